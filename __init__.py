@@ -1,0 +1,1 @@
+"""Marks the checkout as one tree for tools, so that relative imports between folders resolve."""

@@ -1,0 +1,1 @@
+"""The rule and its vocabulary. No I/O, no clock."""

@@ -1,0 +1,10 @@
+"""A warning that travels with a verdict or an analysis."""
+
+from msgspec import Struct
+
+
+class Caveat(Struct, frozen=True):
+    """`code` is for programs and never changes; `message` is for people."""
+
+    code: str
+    message: str

@@ -1,0 +1,1 @@
+"""The settings file, and sample files for the broker and the service."""
