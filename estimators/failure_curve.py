@@ -1,0 +1,128 @@
+"""The product-limit (Kaplan–Meier) curve, from breaks and survivors alike."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.special import betaincinv, ndtri
+
+from ..campaign.errors import InputError
+from .arguments import Floats, Integers, read_alpha, read_floats
+
+# Once both shapes pass this, a closed form gives a beta quantile some fifty times faster.
+_LARGE_SHAPE = 10.5
+
+
+@dataclass(frozen=True, eq=False)
+class ProductLimit:
+    """One row for each distinct value at which a specimen broke, ascending."""
+
+    values: Floats
+    events: Integers
+    at_risk: Integers
+    hazard: Floats
+    """The forward hazard, events / at_risk."""
+    failure_probability: Floats
+    """P(X ≤ value)."""
+    lower: Floats
+    upper: Floats
+    confidence: float
+    """Of the two-sided beta product interval, one row at a time."""
+
+
+def product_limit(
+    values: ArrayLike, broke: ArrayLike, counts: ArrayLike | None = None, confidence: float = 0.95
+) -> ProductLimit:
+    """F(x) = 1 − Π (1 − events / at_risk), over the breaks up to x.
+
+    A survivor at s is still at risk at s. `counts` says how many specimens each entry stands for.
+    With no break the curve has no rows.
+
+    The bounds are those of the beta product procedure, with each product of betas matched to one
+    beta by two moments. With no survivors they are Clopper and Pearson's, so unlike Greenwood's
+    they do not collapse at the first break or at F = 1.
+
+    References: Kaplan and Meier (1958), JASA 53, 457–481; Fay, Brittain and Proschan (2013),
+    Biostatistics 14, 723–736.
+    """
+    alpha = read_alpha(confidence)
+    stresses = read_floats(values, "values")
+    flags = _read_flags(broke, stresses.size)
+    if counts is None:
+        rows, events, at_risk = _risk_table(stresses, flags)
+    else:
+        rows, events, at_risk = _weighted_table(stresses, flags, _read_counts(counts, flags.size))
+    hazard = events / at_risk
+    with np.errstate(divide="ignore"):  # the last hazard may be 1
+        failure = -np.expm1(np.log1p(-hazard).cumsum())
+    lower, upper = _beta_product_bounds(events.astype(float), at_risk.astype(float), alpha)
+    lower, upper = np.minimum(lower, failure), np.maximum(upper, failure)
+    return ProductLimit(rows, events, at_risk, hazard, failure, lower, upper, confidence)
+
+
+def _read_flags(broke: ArrayLike, size: int) -> NDArray[np.bool_]:
+    flags = np.asarray(broke)
+    if flags.shape != (size,) or not (flags.dtype == bool or np.isin(flags, (0, 1)).all()):
+        raise InputError(f"broke must be true or false for each of the {size:,} values")
+    return flags.astype(bool, copy=False)
+
+
+def _read_counts(counts: ArrayLike, size: int) -> Integers:
+    weights = read_floats(counts, "counts")
+    if weights.size != size or ((weights < 0) | (weights > 1e12) | (weights % 1 != 0)).any():
+        raise InputError(
+            f"counts must be a whole number from 0 to 1e12 for each of the {size:,} values"
+        )
+    return weights.astype(np.int64)
+
+
+def _risk_table(values: Floats, broke: NDArray[np.bool_]) -> tuple[Floats, Integers, Integers]:
+    rows, events = np.unique(values[broke], return_counts=True)
+    survivors = np.sort(values[~broke])
+    at_risk = events[::-1].cumsum()[::-1] + survivors.size - survivors.searchsorted(rows)
+    return rows, events, at_risk
+
+
+def _weighted_table(
+    values: Floats, broke: NDArray[np.bool_], weights: Integers
+) -> tuple[Floats, Integers, Integers]:
+    distinct, row = np.unique(values, return_inverse=True)
+    events = np.bincount(row, weights * broke).astype(np.int64)
+    at_risk = np.bincount(row, weights).astype(np.int64)[::-1].cumsum()[::-1]
+    keep = events > 0
+    return distinct[keep], events[keep], at_risk[keep]
+
+
+def _beta_product_bounds(events: Floats, at_risk: Floats, alpha: float) -> tuple[Floats, Floats]:
+    """Quantiles of 1 − Π Beta(left + 1, events); the upper one allows for one break more."""
+    left = at_risk - events
+    log_mean = -np.log1p(events / (left + 1)).cumsum()
+    log_spread = np.log1p(events / ((left + 1) * (at_risk + 2))).cumsum()
+    lower = _beta_quantile(*_matching_shapes(log_mean, log_spread), alpha / 2)
+    some = np.maximum(left, 1)
+    log_mean -= np.log1p(1 / some)
+    log_spread += np.log1p(1 / (some * (some + 2)))
+    upper = _beta_quantile(*_matching_shapes(log_mean, log_spread), 1 - alpha / 2)
+    upper[left == 0] = 1
+    return lower, upper
+
+
+def _matching_shapes(log_mean: Floats, log_spread: Floats) -> tuple[Floats, Floats]:
+    """The beta law of 1 − S, given log E[S] and log(E[S²] / E[S]²)."""
+    failure, survival = -np.expm1(log_mean), np.exp(log_mean)
+    total = failure / (survival * np.expm1(log_spread)) - 1
+    return failure * total, survival * total
+
+
+def _beta_quantile(a: Floats, b: Floats, p: float) -> Floats:
+    """Exact for small shapes; otherwise Abramowitz and Stegun (1964), 26.5.22."""
+    z = -float(ndtri(p))
+    skew = (z * z - 3) / 6
+    inverse_a, inverse_b = 1 / (2 * np.maximum(a, 1) - 1), 1 / (2 * np.maximum(b, 1) - 1)
+    total = inverse_a + inverse_b
+    w = z * np.sqrt(np.maximum(2 / total + skew, 0)) * total / 2
+    w -= (inverse_b - inverse_a) * (skew + 5 / 6 - total / 3)
+    quantile: Floats = a / (a + b * np.exp(2 * w))
+    small = np.minimum(a, b) < _LARGE_SHAPE
+    quantile[small] = betaincinv(a[small], b[small], p)
+    return quantile
