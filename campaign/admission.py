@@ -1,0 +1,94 @@
+"""What to do with a result that arrives: answer it again, hold it, or judge it."""
+
+from collections.abc import Sequence
+
+from msgspec import Struct
+
+from .decimals import plain, with_unit
+from .entries import Entry, Holder, holder
+from .result import Result, Verdict
+from .rule import Rule
+from .standing import Standing
+from .suspect import suspect_record
+from .text import excerpt
+
+
+class Admission(Struct, frozen=True, gc=False):
+    entry: Entry
+    """The entry to append or, for a duplicate, the one that it repeats."""
+    duplicate: bool
+    after: Standing
+
+
+def admit(
+    campaign: str,
+    standing: Standing,
+    result: Result,
+    namesakes: Sequence[Entry],
+    *,
+    logged_at: str,
+    payload: str | None = None,
+) -> Admission:
+    """Decide on a result, given every earlier entry under its specimen's name."""
+    for earlier in namesakes:
+        if earlier.kind == "result" and earlier.result and result.repeats(earlier.result):
+            return Admission(earlier, True, standing)
+    rule, sequence = standing.rule, standing.sequence + 1
+    after = standing.at(sequence)
+    taken = holder(namesakes) if namesakes else None
+    subject = None
+    verdict: Verdict
+    if reason := _doubt(campaign, standing, result, taken):
+        verdict = "held"
+    else:
+        verdict = rule.judge(result, standing.record, standing.target)
+        subject = taken.sequence if taken else None
+        if verdict == "record" and (warning := suspect_record(standing, result, campaign)):
+            reason = warning.message
+        if rule.counts_as_break(result):
+            after = after.with_break(result.value)
+    entry = Entry(
+        sequence, "result", result, verdict, standing.target, subject, reason, logged_at, payload
+    )
+    return Admission(entry, False, after)
+
+
+def describe(result: Result, rule: Rule) -> str:
+    """Such as: broke at 512.3 MPa on rig "press-1"."""
+    where = f" on rig {excerpt(result.rig)}" if result.rig else ""
+    return (
+        f"{'broke at' if result.broke else 'survived'} {with_unit(result.value, rule.unit)}{where}"
+    )
+
+
+def _doubt(campaign: str, standing: Standing, result: Result, taken: Holder | None) -> str | None:
+    rule, rename = standing.rule, ""
+    if taken and not _is_retest(standing, result, taken):
+        rename = " --as NEW-NAME"
+        cause = (
+            f"The name {excerpt(result.specimen)} is taken by entry {taken.sequence}, which "
+            f"{describe(taken.result, rule)}; this one {describe(result, rule)}."
+        )
+    elif standing.closed:
+        cause = "The campaign is closed."
+    elif rule.plausible and not rule.plausible[0] <= result.value <= rule.plausible[1]:
+        cause = (
+            f"The value {with_unit(result.value, rule.unit)} is outside the plausible range, "
+            f"{plain(rule.plausible[0])} to {plain(rule.plausible[1])}."
+        )
+    else:
+        return None
+    arguments = f"DATABASE {standing.sequence + 1} --campaign {campaign} --reason TEXT"
+    return (
+        f"{cause} If it is right, run: deltarec accept {arguments}{rename}; "
+        f"if not: deltarec dismiss {arguments}"
+    )
+
+
+def _is_retest(standing: Standing, result: Result, taken: Holder) -> bool:
+    """A survivor that was stopped short, perhaps by a false target, may be stressed further."""
+    earlier = taken.result
+    if earlier.broke or result.value <= earlier.value:
+        return False
+    verdict_now = standing.rule.judge(earlier, standing.record, standing.target)
+    return "inconclusive" in (taken.verdict, verdict_now)

@@ -1,0 +1,85 @@
+"""The entries of a campaign's log, and what later ones make of earlier ones.
+
+Invariants:
+- Entries are numbered 1, 2, 3, … and never change.
+- The last entry whose `subject` is a result decides that result's fate.
+- A result keeps its place in the test order, however it is amended.
+- An entry that puts a result in force, or takes it out, carries the specimen's name. So the entries
+  under one name are enough to tell who holds that name.
+"""
+
+from collections.abc import Iterable
+from decimal import Decimal
+from typing import Literal
+
+from msgspec import Struct
+
+from .result import Result, Verdict
+from .rule import Rule
+
+Kind = Literal["result", "void", "correct", "accept", "dismiss", "close", "settings"]
+Fate = Literal["in-force", "held", "voided", "dismissed", "replaced"]
+
+_FATE_AFTER: dict[Kind, Fate] = {
+    "correct": "in-force",
+    "accept": "in-force",
+    "void": "voided",
+    "dismiss": "dismissed",
+    "result": "replaced",
+}
+
+
+class Entry(Struct, frozen=True, gc=False):
+    """One line of the log."""
+
+    sequence: int
+    kind: Kind
+    result: Result | None = None
+    """What arrived; in an amendment, the result as it stands afterwards."""
+    verdict: Verdict | None = None
+    """What the rig was told."""
+    target: Decimal | None = None
+    """The target in force when the result arrived."""
+    subject: int | None = None
+    """The result that this amends or, as a retest, replaces."""
+    reason: str | None = None
+    logged_at: str | None = None
+    payload: str | None = None
+    by: str | None = None
+    rule: Rule | None = None
+    """In a change of settings, the rule from here on."""
+
+    @property
+    def revises(self) -> bool:
+        """Whether this does more than add a result."""
+        return self.kind != "result" or self.subject is not None
+
+
+def fate(entry: Entry, revision: Entry | None) -> Fate:
+    """What has become of a result, given the last entry whose subject it is."""
+    if revision is not None:
+        return _FATE_AFTER[revision.kind]
+    return "held" if entry.verdict == "held" else "in-force"
+
+
+class Holder(Struct, frozen=True):
+    """The result in force under a name."""
+
+    sequence: int
+    result: Result
+    verdict: Verdict | None
+
+
+def holder(namesakes: Iterable[Entry]) -> Holder | None:
+    """Who holds a name, given all entries under it in order."""
+    found = None
+    for entry in namesakes:
+        if entry.result is None or entry.verdict == "held" or entry.kind == "dismiss":
+            continue
+        if entry.kind == "void":
+            found = None
+        elif entry.kind == "result":
+            found = Holder(entry.sequence, entry.result, entry.verdict)
+        elif entry.subject is not None:
+            found = Holder(entry.subject, entry.result, None)
+    return found

@@ -1,0 +1,79 @@
+"""The fold: from a log to the specimens in force, each judged afresh."""
+
+from collections import Counter
+from collections.abc import Iterable
+from decimal import Decimal
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from .entries import Entry, Fate, fate
+from .result import Result, Verdict
+from .rule import Rule
+from .standing import Standing
+
+
+class Specimen(Struct, frozen=True, gc=False):
+    """A result in force, as the rule now sees it."""
+
+    entry: Entry
+    result: Result
+    """After any correction."""
+    broke: bool
+    """False for a break in an excluded mode."""
+    verdict: Verdict
+    before: Standing
+    """Where the campaign stood, given the specimens in force before this one."""
+
+    @property
+    def seen_to(self) -> Decimal | None:
+        """How far a break could have been seen: the tightest of the three targets."""
+        return self.before.rule.tightest(self.before.target, self.entry.target, self.result.target)
+
+
+class Fold:
+    """Takes a log's entries in order.
+
+    It is given the revising entries beforehand, since they reach back: a voided record must never
+    have set a target. `exclude_modes` says what the data mean, so its last value also holds from
+    the start; every other setting holds from its place in the log. `delta` narrows the margin.
+    """
+
+    def __init__(
+        self, first_rule: Rule, revisions: Iterable[Entry] = (), delta: Decimal | None = None
+    ) -> None:
+        self._revision_of: dict[int, Entry] = {}
+        last_rule = first_rule
+        for entry in revisions:
+            last_rule = entry.rule or last_rule
+            if entry.subject is not None:
+                self._revision_of[entry.subject] = entry
+        self._throughout = {
+            "exclude_modes": last_rule.exclude_modes,
+            "delta": delta or last_rule.delta,
+        }
+        self.standing = Standing.start(replace(first_rule, **self._throughout))
+        self.out_of_force: Counter[Fate] = Counter()
+
+    def take(self, entry: Entry) -> Specimen | None:
+        before = self.standing
+        self.standing = before.at(entry.sequence)
+        if entry.rule is not None:
+            self.standing = self.standing.under(replace(entry.rule, **self._throughout))
+        elif entry.kind == "close":
+            self.standing = replace(self.standing, closed=True)
+        elif entry.kind == "result" and (result := self._in_force(entry)):
+            broke = before.rule.counts_as_break(result)
+            if broke:
+                self.standing = self.standing.with_break(result.value)
+            verdict = before.rule.judge(result, before.record, before.target)
+            return Specimen(entry, result, broke, verdict, before)
+        return None
+
+    def _in_force(self, entry: Entry) -> Result | None:
+        revision = self._revision_of.get(entry.sequence)
+        outcome = fate(entry, revision)
+        if outcome == "in-force":
+            return (revision or entry).result
+        self.out_of_force[outcome] += 1
+        return None

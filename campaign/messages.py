@@ -1,0 +1,114 @@
+"""The MQTT topics, and the payloads that the daemon sends."""
+
+import re
+from decimal import Decimal
+from typing import Literal
+
+import msgspec
+from msgspec import Struct
+
+from .caveat import Caveat
+from .errors import InputError
+from .result import Verdict
+from .rule import Direction
+from .standing import State
+from .text import excerpt
+
+BEAT_INTERVAL = 2.0
+SILENCE_LIMIT = 2.5 * BEAT_INTERVAL
+"""A daemon that has not been heard for this many seconds counts as gone."""
+
+encode = msgspec.json.Encoder(decimal_format="number").encode
+
+
+def check_name(name: str, what: str) -> str:
+    """Return the name of a campaign or a daemon, if it is safe in a topic and a URL."""
+    if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9._-]{0,127}", name):
+        raise InputError(
+            f"{what} {excerpt(name)} must start with a letter or digit and hold at most 128 "
+            'letters, digits, "-", "_" and "."'
+        )
+    return name
+
+
+def check_topic(topic: str, what: str) -> str:
+    if not topic.isprintable() or not re.fullmatch(r"[^$+#][^+#]{0,1023}", topic):
+        raise InputError(f'{what} {excerpt(topic)} must be a topic with no "+", "#" or leading "$"')
+    return topic
+
+
+class Topics(Struct, frozen=True):
+    prefix: str
+
+    def result(self, campaign: str) -> str:
+        return f"{self.prefix}/{campaign}/result"
+
+    def verdict(self, campaign: str) -> str:
+        return f"{self.prefix}/{campaign}/verdict"
+
+    def target(self, campaign: str) -> str:
+        return f"{self.prefix}/{campaign}/target"
+
+    def estimate(self, campaign: str) -> str:
+        return f"{self.prefix}/{campaign}/estimate"
+
+    def status(self, daemon: str) -> str:
+        return f"{self.prefix}/_daemon/{daemon}"
+
+
+class VerdictMessage(Struct, frozen=True, omit_defaults=True):
+    """The rig's receipt, sent once the result is on disk, with the campaign's current target."""
+
+    specimen: str | None
+    verdict: Verdict
+    delta_record: bool | None
+    duplicate: bool
+    state: State
+    target: Decimal | None
+    record: Decimal | None
+    epoch: int
+    sequence: int
+    rig: str | None = None
+    token: str | None = None
+    reason: str | None = None
+    warnings: tuple[Caveat, ...] = ()
+
+
+class TargetMessage(Struct, frozen=True):
+    """What to do with the next specimen. The greater (epoch, sequence) holds."""
+
+    campaign: str
+    state: State
+    target: Decimal | None
+    record: Decimal | None
+    unit: str | None
+    epoch: int
+    sequence: int
+    daemon: str
+    at: str
+    direction: Direction = "lower"
+    scale: Decimal = Decimal(1)
+
+
+class StatusMessage(Struct, frozen=True, omit_defaults=True):
+    """A daemon's heartbeat, or its farewell."""
+
+    status: Literal["online", "offline"]
+    beat: int | None = None
+    at: str | None = None
+    instance: str | None = None
+
+
+def decode_status(payload: bytes) -> StatusMessage:
+    """Anything unreadable, a cleared topic included, is no sign of life."""
+    try:
+        return msgspec.json.decode(payload, type=StatusMessage)
+    except (msgspec.DecodeError, UnicodeDecodeError):
+        return StatusMessage("offline")
+
+
+def decode_target(payload: bytes) -> TargetMessage | None:
+    try:
+        return msgspec.json.decode(payload, type=TargetMessage)
+    except (msgspec.DecodeError, UnicodeDecodeError):
+        return None

@@ -1,0 +1,57 @@
+"""The payloads' JSON Schema, generated from the types that read and write them."""
+
+from typing import Annotated, Any
+
+import msgspec
+from msgspec import Meta, Struct
+
+from .decimals import MAX_MAGNITUDE
+from .messages import StatusMessage, TargetMessage, VerdictMessage
+from .result import MAX_NAME_LENGTH
+
+_Label = Annotated[str, Meta(min_length=1, max_length=MAX_NAME_LENGTH)]
+_Number = Annotated[float, Meta(ge=-float(MAX_MAGNITUDE), le=float(MAX_MAGNITUDE))]
+
+
+class ResultMessage(Struct):
+    """What a rig should send. The daemon also reads numbers and truth values sent as text."""
+
+    specimen: _Label | int
+    value: _Number
+    broke: bool
+    unit: _Label | None = None
+    target: _Number | None = None
+    rig: _Label | None = None
+    lot: _Label | None = None
+    mode: _Label | None = None
+    at: _Label | None = None
+    token: _Label | None = None
+
+
+def payload_schema(estimate: type[Struct]) -> dict[str, Any]:
+    """One schema whose `$defs` hold a definition for each topic, under the topic's last word."""
+    payloads = {
+        "result": ResultMessage,
+        "verdict": VerdictMessage,
+        "target": TargetMessage,
+        "estimate": estimate,
+        "status": StatusMessage,
+    }
+    references, parts = msgspec.json.schema_components(payloads.values())
+    return {
+        "$schema": "https://json-schema.org/draft/2020-12/schema",
+        "title": "deltarec payloads",
+        "anyOf": [{"$ref": f"#/$defs/{topic}"} for topic in payloads],
+        "$defs": dict(zip(payloads, references, strict=True)) | _decimals_as_numbers(parts),
+    }
+
+
+def _decimals_as_numbers(node: Any) -> Any:
+    """msgspec describes a Decimal as text, but we send it as a number."""
+    if isinstance(node, list):
+        return [_decimals_as_numbers(item) for item in node]
+    if not isinstance(node, dict):
+        return node
+    if node.get("format") == "decimal":
+        return {"type": "number"}
+    return {key: _decimals_as_numbers(value) for key, value in node.items()}

@@ -1,0 +1,59 @@
+"""Where a campaign stands: all that is needed to judge the next result, in constant space."""
+
+from decimal import Decimal
+from typing import Literal, Self
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from .rule import Rule
+
+State = Literal["ready", "to-failure", "closed"]
+
+EXTREMES_KEPT = 10
+
+
+class Standing(Struct, frozen=True, gc=False):
+    """A frozen value, so a failed commit cannot leave it half changed."""
+
+    rule: Rule
+    target: Decimal | None
+    """What the rule asks of the next specimen, closed or not."""
+    sequence: int = 0
+    closed: bool = False
+    extremes: tuple[Decimal, ...] = ()
+    """The most extreme distinct breaks, the record first."""
+
+    @classmethod
+    def start(cls, rule: Rule) -> Self:
+        return cls(rule, rule.target(None))
+
+    @property
+    def record(self) -> Decimal | None:
+        return self.extremes[0] if self.extremes else None
+
+    @property
+    def state(self) -> State:
+        if self.closed:
+            return "closed"
+        return "to-failure" if self.target is None else "ready"
+
+    @property
+    def next_target(self) -> Decimal | None:
+        """What a rig is told."""
+        return None if self.closed else self.target
+
+    def at(self, sequence: int) -> Self:
+        return replace(self, sequence=sequence)
+
+    def under(self, rule: Rule) -> Self:
+        return replace(self, rule=rule, target=rule.target(self.record))
+
+    def with_break(self, value: Decimal) -> Self:
+        full = len(self.extremes) == EXTREMES_KEPT
+        if (full and not self.rule.beyond(value, self.extremes[-1])) or value in self.extremes:
+            return self
+        ordered = sorted((*self.extremes, value), reverse=self.rule.direction == "upper")
+        return replace(
+            self, extremes=tuple(ordered[:EXTREMES_KEPT]), target=self.rule.target(ordered[0])
+        )

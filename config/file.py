@@ -1,0 +1,170 @@
+"""Reading a settings file, as editors on any system save it."""
+
+import codecs
+import re
+import tomllib
+from decimal import Decimal
+from pathlib import Path
+from typing import Any, get_args
+from urllib.parse import urlsplit
+
+from ..campaign.dialect import Dialect, Fields
+from ..campaign.errors import InputError
+from ..campaign.messages import check_topic
+from ..campaign.rule import Direction, Rule
+from ..campaign.text import excerpt, printable
+from .broker import DEFAULT_URL, Broker
+from .section import Section, within
+from .settings import Bound, CampaignSettings, Model, MqttSettings, Protocol, Settings
+
+_TLS_FILES = ("ca_file", "cert_file", "key_file")
+_MQTT_KEYS = ("url", "embedded", "prefix", "protocol", "username", "password_env", *_TLS_FILES)
+_CAMPAIGN_KEYS = (
+    *Rule.__struct_fields__,
+    *Dialect.__struct_fields__,
+    *("resolution", "fit", "bound", "metadata"),
+)
+_SYNTAX_HINTS = {
+    r"=\s*[+-]?\d+,\d": "write numbers with a decimal point and no commas: 0.5, not 0,5",
+    r"=\s*[+-]?[\d.]+\s*[A-Za-z]": 'write the number alone, and its unit as unit = "MPa"',
+    r'=\s*"[^"]*\\': "write a Windows path in 'single quotes'",
+    r"[“”„‘’]": 'use straight quotes (")',
+    r"=\s*(True|False|TRUE|FALSE)": "write true and false in lower case",
+    r"=\s*[A-Za-z]": "put text in quotes",
+}
+
+
+def read_settings(path: Path) -> Settings:
+    """Relative paths in the file start at its folder."""
+    with within(str(path)):
+        top = Section(_parse(_read(path)), ("name", "database", "mqtt", "web", "campaigns"))
+        folder = path.absolute().parent
+        with within("[mqtt]"):
+            mqtt = _mqtt(Section(top.table.get("mqtt", {}), _MQTT_KEYS), folder)
+        with within("[web]"):
+            web = _web(Section(top.table["web"], ("listen",))) if "web" in top.table else None
+        return Settings(
+            _campaigns(top.table.get("campaigns", {})),
+            top.text("name") or "deltarec",
+            _database(top.text("database") or "deltarec.db", folder),
+            mqtt,
+            web,
+        )
+
+
+def listen_address(text: str) -> tuple[str, int]:
+    try:
+        parts = urlsplit(f"//{text}")
+        if parts.hostname and parts.port is not None and not parts.path:
+            return parts.hostname, parts.port
+    except ValueError:
+        pass
+    raise InputError(
+        f'listen must be an address and a port, as "127.0.0.1:8080", not {excerpt(text)}'
+    )
+
+
+def _read(path: Path) -> str:
+    try:
+        data = path.read_bytes()
+        utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        return re.sub(r"\r\n?", "\n", data.decode("utf-16" if utf16 else "utf-8-sig"))
+    except OSError as error:
+        raise InputError(f"{error.strerror}; `deltarec init` writes a settings file") from None
+    except UnicodeDecodeError:
+        raise InputError("the file is not UTF-8; save it again with that encoding") from None
+
+
+def _parse(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text, parse_float=Decimal)
+    except (ValueError, ArithmeticError, RecursionError) as error:
+        # The line itself is never quoted: it may hold a password.
+        place = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1 if place else -1]
+        hints = (hint for pattern, hint in _SYNTAX_HINTS.items() if re.search(pattern, line))
+        remedy = next(hints, "compare it with the file that `deltarec init` writes")
+        raise InputError(f"not valid TOML: {printable(str(error))}; {remedy}") from None
+
+
+def _database(source: str, folder: Path) -> str:
+    scheme, is_url, rest = source.partition(":///")
+    if is_url and scheme.startswith("sqlite") and rest != ":memory:":
+        return f"{scheme}:///{folder / rest}"
+    return source if "://" in source else str(folder / Path(source).expanduser())
+
+
+def _mqtt(section: Section, folder: Path) -> MqttSettings:
+    url, embedded = section.text("url"), section.flag("embedded")
+    embedded = bool(embedded) or url is None
+    files = {key: folder / name for key in _TLS_FILES if (name := section.text(key))}
+    broker = Broker.at(
+        url or DEFAULT_URL,
+        username=section.text("username"),
+        password_env=section.text("password_env"),
+        **files,
+    )
+    protocol = section.choice("protocol", get_args(Protocol)) or "5"
+    prefix = (section.text("prefix") or "deltarec").rstrip("/")
+    return MqttSettings(broker, embedded, prefix, "3.1.1" if embedded else protocol)
+
+
+def _web(section: Section) -> tuple[str, int]:
+    return listen_address(section.text("listen") or "127.0.0.1:8080")
+
+
+def _campaigns(table: object) -> dict[str, CampaignSettings]:
+    with within("[campaigns]"):
+        tables = Section(table).table
+    if not tables:
+        raise InputError("there is no campaign; add [campaigns.NAME] with delta = 50 below it")
+    campaigns = {}
+    for name, keys in tables.items():
+        with within(f"[campaigns.{name}]"):
+            _check_not_split(name, keys)
+            campaigns[name] = _campaign(Section(keys, _CAMPAIGN_KEYS))
+    return campaigns
+
+
+def _check_not_split(name: str, keys: object) -> None:
+    for key, value in Section(keys).table.items():
+        if isinstance(value, dict) and "delta" in value and key not in _CAMPAIGN_KEYS:
+            raise InputError(f'quote a name with a dot: [campaigns."{printable(f"{name}.{key}")}"]')
+
+
+def _campaign(section: Section) -> CampaignSettings:
+    with within("metadata"):
+        metadata = Section(section.table.get("metadata", {})).table
+    return CampaignSettings(
+        _rule(section),
+        section.number("resolution"),
+        section.choice("fit", get_args(Model)),
+        section.choice("bound", get_args(Bound)) or "calibrated",
+        {key: str(value) for key, value in metadata.items()},
+        _dialect(section),
+    )
+
+
+def _rule(section: Section) -> Rule:
+    delta, scale = section.number("delta"), section.number("scale")
+    if delta is None:
+        raise InputError("delta is missing; give the margin beyond the record, such as delta = 50")
+    return Rule(
+        delta=delta.copy_abs(),
+        direction=section.choice("direction", get_args(Direction)) or "lower",
+        unit=section.text("unit"),
+        origin=section.number("origin") or Decimal(0),
+        max_stress=section.number("max_stress"),
+        tolerance=section.number("tolerance"),
+        plausible=section.span("plausible"),
+        exclude_modes=section.texts("exclude_modes"),
+        scale=Decimal(1) if scale is None else scale,
+    )
+
+
+def _dialect(section: Section) -> Dialect:
+    with within("fields"):
+        fields = Section(section.table.get("fields", {}), Fields.__struct_fields__)
+        paths = {key: path for key in fields.table if (path := fields.text(key))}
+    topic = section.text("topic")
+    return Dialect(topic and check_topic(topic, "topic"), Fields(**paths), section.text("rig_unit"))

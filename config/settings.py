@@ -1,0 +1,93 @@
+"""The settings, as checked values."""
+
+from decimal import Decimal
+from typing import Literal
+
+from msgspec import Struct
+
+from ..campaign.dialect import Dialect
+from ..campaign.errors import InputError
+from ..campaign.levels import default_resolution, k_of
+from ..campaign.messages import Topics, check_name, check_topic
+from ..campaign.rule import Rule
+from .broker import Broker, is_loopback
+
+Model = Literal["weibull", "lognormal", "normal", "sev", "best"]
+Bound = Literal["calibrated", "likelihood", "wald"]
+Protocol = Literal["5", "3.1.1"]
+
+
+class CampaignSettings(Struct, frozen=True, omit_defaults=True):
+    """Stored with the campaign as JSON, so a field is never renamed or removed."""
+
+    rule: Rule
+    resolution: Decimal | None = None
+    fit: Model | None = None
+    bound: Bound = "calibrated"
+    metadata: dict[str, str] = {}  # noqa: RUF012  # msgspec copies an empty default
+    dialect: Dialect = Dialect()
+
+    def __post_init__(self) -> None:
+        k_of(self.rule.delta, self.level_width)
+
+    @property
+    def level_width(self) -> Decimal:
+        return default_resolution(self.rule.delta) if self.resolution is None else self.resolution
+
+
+class MqttSettings(Struct, frozen=True):
+    broker: Broker = Broker.at()
+    embedded: bool = True
+    prefix: str = "deltarec"
+    protocol: Protocol = "3.1.1"
+
+    def __post_init__(self) -> None:
+        check_topic(self.prefix, "prefix")
+        if self.embedded and self.broker.tls:
+            raise InputError("the embedded broker has no TLS; use Mosquitto for mqtts://")
+        if self.embedded and not is_loopback(self.broker.host) and not self.broker.password:
+            raise InputError(
+                f"the embedded broker would serve {self.broker} to anyone; "
+                "set username and password_env, or keep it on loopback (127.0.0.1)"
+            )
+
+
+class Settings(Struct, frozen=True):
+    campaigns: dict[str, CampaignSettings]
+    name: str = "deltarec"
+    database: str = "deltarec.db"
+    mqtt: MqttSettings = MqttSettings()
+    web: tuple[str, int] | None = None
+
+    def __post_init__(self) -> None:
+        check_name(self.name, "name")
+        for campaign in self.campaigns:
+            check_name(campaign, "the campaign's name")
+        self.routes()
+
+    def __repr__(self) -> str:
+        return f"Settings(name={self.name!r})"  # the database's URL may hold a password
+
+    @property
+    def topics(self) -> Topics:
+        return Topics(self.mqtt.prefix)
+
+    def routes(self) -> dict[str, str]:
+        """The campaign of each topic that results come in on."""
+        routes: dict[str, str] = {}
+        for name, campaign in self.campaigns.items():
+            topic = campaign.dialect.topic or self.topics.result(name)
+            if topic in routes:
+                raise InputError(
+                    f"campaigns {routes[topic]} and {name} both listen on {topic}; "
+                    "give each its own topic"
+                )
+            if self._is_outgoing(topic):
+                raise InputError(f"the daemon itself writes {topic}; give {name} another topic")
+            routes[topic] = name
+        return routes
+
+    def _is_outgoing(self, topic: str) -> bool:
+        ours = topic.startswith(f"{self.mqtt.prefix}/")
+        replies = ("/verdict", "/target", "/estimate")
+        return topic.startswith(self.topics.status("")) or (ours and topic.endswith(replies))
