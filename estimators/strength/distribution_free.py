@@ -1,0 +1,77 @@
+"""A lower bound on a quantile that assumes no model."""
+
+import math
+from bisect import bisect_left
+from typing import SupportsFloat
+
+import numpy as np
+from msgspec import Struct
+from numpy.typing import ArrayLike
+from scipy.special import betainc
+
+from .sample import Sample, read_confidence, read_number
+
+
+class DistributionFreeBound(Struct, frozen=True):
+    """A one-sided lower bound on the p-quantile, from an order statistic."""
+
+    p: float
+    confidence: float
+    lower: float | None
+    """None while there are fewer than `specimens_needed`."""
+    rank: int | None
+    """Which specimen, counted from the weakest, sets the bound."""
+    stand_in: bool
+    """That specimen's strength was not seen. The last target, or a survivor's stress, stands in for
+    it: safe, but it can be very low."""
+    specimens_needed: int
+
+
+def distribution_free_bound(
+    values: ArrayLike,
+    broke: ArrayLike | None = None,
+    counts: ArrayLike | None = None,
+    *,
+    p: float = 0.01,
+    confidence: float = 0.95,
+    target: SupportsFloat | None = None,
+) -> DistributionFreeBound:
+    """The k-th smallest of n values, for the largest k with P(Binomial(n, p) ≥ k) ≥ confidence.
+
+    A survivor counts as a break at its value, which can only lower the bound. `target` is the last
+    target of a lower campaign: it stands in where the k-th strength lies beyond it, unseen.
+    Reference: Wilks, Annals of Mathematical Statistics 12 (1941).
+
+    >>> distribution_free_bound(range(1, 101), p=0.10).lower
+    5.0
+    >>> distribution_free_bound(range(1, 101), p=0.01).specimens_needed
+    299
+    """
+    return order_bound(
+        Sample.of(values, broke, counts),
+        read_number(p, "p", above=0, below=1),
+        read_confidence(confidence),
+        np.inf if target is None else read_number(target, "target"),
+    )
+
+
+def order_bound(
+    sample: Sample, p: float, confidence: float, target: float
+) -> DistributionFreeBound:
+    needed = math.ceil(math.log1p(-confidence) / math.log1p(-p) - 1e-9)
+    tested = (sample.broken + sample.survived).cumsum()
+    if not len(tested) or tested[-1] < needed:
+        return DistributionFreeBound(p, confidence, None, None, False, needed)
+    rank = _rank(int(tested[-1]), p, confidence)
+    index = tested.searchsorted(rank)
+    value = float(sample.values[index])
+    if sample.broken[: index + 1].sum() >= rank and not sample.survived[:index].any():
+        return DistributionFreeBound(p, confidence, value, rank, False, needed)
+    stand_in = bool(value > target or tested[index] - sample.survived[index] < rank)
+    return DistributionFreeBound(p, confidence, min(value, target), rank, stand_in, needed)
+
+
+def _rank(n: int, p: float, confidence: float) -> int:
+    """Given that rank 1 will do. No rank above the binomial's median can."""
+    ranks = range(2, min(n, math.ceil(n * p)) + 1)
+    return 1 + bisect_left(ranks, True, key=lambda k: betainc(k, n - k + 1, p) < confidence)

@@ -1,0 +1,229 @@
+"""Strength models, and lower bounds on their quantiles."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from decimal import Decimal
+from typing import Literal, SupportsFloat, get_args
+
+import numpy as np
+from msgspec import Struct
+from numpy.typing import ArrayLike
+from scipy.special import ndtri
+
+from ...campaign.caveat import Caveat
+from ...campaign.decimals import EXACT
+from ...campaign.errors import InputError
+from ...campaign.rule import Direction
+from .bootstrap import MAX_BREAKS, Bootstrap, Censoring
+from .caveats import fit_caveats
+from .distribution_free import DistributionFreeBound, order_bound
+from .families import FAMILIES, StrengthFamily
+from .maximum import Maximum
+from .replay import LowerRule
+from .sample import (
+    FitError,
+    Floats,
+    Progress,
+    Sample,
+    read_confidence,
+    read_count,
+    read_numbers,
+    read_probabilities,
+    read_seed,
+    require_choice,
+)
+
+BoundMethod = Literal["calibrated", "likelihood", "wald"]
+
+_CURVE_ANCHORS = 7
+
+
+class QuantileBound(Struct, frozen=True):
+    """The stress at which a share p of specimens has broken, and its one-sided lower bound."""
+
+    p: float
+    estimate: float
+    lower: float
+    confidence: float
+    method: BoundMethod
+    distribution_free: DistributionFreeBound
+
+
+class FamilyScore(Struct, frozen=True):
+    """How well one family fits. A lower AIC is better; a difference under 2 means little."""
+
+    family: StrengthFamily
+    parameters: Mapping[str, float]
+    log_likelihood: float
+    aic: float
+
+
+@dataclass(frozen=True)
+class StrengthFit:
+    """The result of `fit_strength`."""
+
+    family: StrengthFamily
+    parameters: Mapping[str, float]
+    """weibull: shape, scale. lognormal: mu, sigma of the logarithm. Others: location, scale."""
+    log_likelihood: float
+    aic: float
+    quantiles: tuple[QuantileBound, ...]
+    censoring: Censoring | None
+    """How the bootstrap stopped its specimens: by the rule, at fixed limits, or not at all.
+    None unless the bounds are calibrated."""
+    caveats: tuple[Caveat, ...]
+    _maximum: Maximum = field(repr=False, compare=False)
+    _bootstrap: Bootstrap | None = field(repr=False, compare=False)
+
+    def cdf(self, stress: ArrayLike) -> Floats:
+        """The chance that a specimen breaks at or below each stress."""
+        x = read_numbers(np.ravel(stress), "stress")
+        return self._maximum.model.cdf(x.reshape(np.shape(stress)))
+
+    def quantile(self, p: ArrayLike) -> Floats:
+        """The stress at which each share p of specimens has broken."""
+        return self._maximum.model.quantile(read_probabilities(p).reshape(np.shape(p)))
+
+    def lower_curve(self, p: ArrayLike) -> Floats:
+        """Pointwise lower bounds for many p, by the method and confidence of `quantiles`.
+
+        A calibrated curve passes through the bounds in `quantiles`. Its critical value is simulated
+        at a few more p, and interpolated between them.
+        """
+        law, first = self._maximum.model.family.law, self.quantiles[0]
+        z_p = law.quantile(read_probabilities(p))
+        critical = np.full(len(z_p), ndtri(first.confidence))
+        if self._bootstrap:
+            reported = law.quantile(np.array([each.p for each in self.quantiles]))
+            anchors = np.union1d(reported, np.linspace(z_p.min(), z_p.max(), _CURVE_ANCHORS))
+            critical = np.interp(z_p, anchors, self._bootstrap.critical(anchors, first.confidence))
+        return _bounds(self._maximum, first.method, z_p, critical)
+
+
+def fit_strength(
+    values: ArrayLike,
+    broke: ArrayLike | None = None,
+    counts: ArrayLike | None = None,
+    *,
+    family: StrengthFamily | Literal["best"] = "weibull",
+    p: ArrayLike = (0.01, 0.05, 0.10),
+    confidence: float = 0.95,
+    method: BoundMethod = "calibrated",
+    delta: SupportsFloat | None = None,
+    max_stress: SupportsFloat | None = None,
+    direction: Direction = "lower",
+    replicates: int = 2000,
+    seed: int = 0,
+    progress: Progress | None = None,
+) -> StrengthFit:
+    """Fit a strength model by maximum likelihood, and bound its p-quantiles from below.
+
+    Row i stands for `counts[i]` specimens that broke at, or survived, `values[i]`. Order does not
+    matter. The family "best" is the one of lowest AIC.
+
+    With r(q) = √(2 (ℓ̂ − profile ℓ(q))), the "likelihood" bound is the q below the estimate where r
+    equals the normal quantile of `confidence`, and "wald" is its linear approximation. The
+    "calibrated" bound takes that critical value from a parametric bootstrap (Jeng and Meeker,
+    Technometrics 42, 2000), which replays the rule that the rig ran: `delta`, `max_stress` and
+    `direction`. Above 1,000 breaks it is no better than "likelihood", which is given instead.
+
+    Raises FitError where the data cannot carry a fit.
+
+    >>> fit = fit_strength([1, 2, 3, 4, 5, 6], [1, 1, 1, 1, 1, 0], [1, 1, 1, 1, 1, 100])
+    >>> round(fit.parameters["shape"], 5), round(fit.parameters["scale"], 3)
+    (1.21554, 71.832)
+    """
+    require_choice(family, "family", (*FAMILIES, "best"))
+    require_choice(method, "method", get_args(BoundMethod))
+    shares, confidence, seed = read_probabilities(p), read_confidence(confidence), read_seed(seed)
+    rule = _read_rule(delta, max_stress, direction)
+    if method == "calibrated":
+        replicates = _read_replicates(replicates, confidence)
+    sample = Sample.of(values, broke, counts)
+
+    name = _scores(sample)[0].family if family == "best" else family
+    maximum = Maximum.of(sample, FAMILIES[name])
+    z_p = maximum.model.family.law.quantile(shares)
+    bootstrap, critical = None, np.full(len(z_p), ndtri(confidence))
+    if method == "calibrated" and sample.breaks > MAX_BREAKS:
+        method = "likelihood"
+    if method == "calibrated":
+        bootstrap = Bootstrap.of(maximum.model, maximum.sample, rule, replicates, seed)
+        critical = bootstrap.critical(z_p, confidence, progress)
+    estimates, lower = maximum.model.stress(z_p), _bounds(maximum, method, z_p, critical)
+
+    target, score = _last_target(sample, rule), _score(name, maximum)
+    quantiles = tuple(
+        QuantileBound(p, at, low, confidence, method, order_bound(sample, p, confidence, target))
+        for p, at, low in zip(shares.tolist(), estimates.tolist(), lower.tolist(), strict=True)
+    )
+    return StrengthFit(
+        family=name,
+        parameters=score.parameters,
+        log_likelihood=score.log_likelihood,
+        aic=score.aic,
+        quantiles=quantiles,
+        censoring=bootstrap.censoring if bootstrap else None,
+        caveats=tuple(fit_caveats(maximum, shares, estimates, lower)),
+        _maximum=maximum,
+        _bootstrap=bootstrap,
+    )
+
+
+def compare_families(
+    values: ArrayLike, broke: ArrayLike | None = None, counts: ArrayLike | None = None
+) -> tuple[FamilyScore, ...]:
+    """The families that can be fitted, by AIC = 4 − 2ℓ̂, best first. Raises FitError if none can."""
+    return _scores(Sample.of(values, broke, counts))
+
+
+def _scores(sample: Sample) -> tuple[FamilyScore, ...]:
+    scores, refusals = [], []
+    for name, family in FAMILIES.items():
+        try:
+            scores.append(_score(name, Maximum.of(sample, family)))
+        except FitError as refusal:
+            refusals.append(refusal)
+    if not scores:
+        raise refusals[0]
+    return tuple(sorted(scores, key=lambda score: score.aic))
+
+
+def _score(name: StrengthFamily, maximum: Maximum) -> FamilyScore:
+    log_likelihood = maximum.log_likelihood
+    return FamilyScore(name, maximum.model.parameters, log_likelihood, 4 - 2 * log_likelihood)
+
+
+def _bounds(maximum: Maximum, method: BoundMethod, z_p: Floats, critical: Floats) -> Floats:
+    solve = maximum.wald_bounds if method == "wald" else maximum.likelihood_bounds
+    return solve(z_p, critical)
+
+
+def _last_target(sample: Sample, rule: LowerRule | None) -> float:
+    """Summed in decimal, so that it equals the target that the rig was given."""
+    if rule is None:
+        return np.inf
+    record = sample.values[sample.broken > 0][0]
+    return min(float(EXACT.add(Decimal(str(record)), Decimal(str(rule.delta)))), rule.max_stress)
+
+
+def _read_rule(
+    delta: SupportsFloat | None, max_stress: SupportsFloat | None, direction: Direction
+) -> LowerRule | None:
+    """None where no rule stops specimens: an upper campaign sees every value."""
+    require_choice(direction, "direction", get_args(Direction))
+    rule = None if delta is None else LowerRule.of(delta, max_stress)
+    return rule if direction == "lower" else None
+
+
+def _read_replicates(replicates: int, confidence: float) -> int:
+    replicates = read_count(replicates, "replicates", least=1, most=200_000)
+    # Fewer than five beyond the critical value would leave it to chance.
+    least = math.ceil(5 / (1 - confidence) - 1e-6) - 1
+    if replicates < least:
+        raise InputError(
+            f"replicates is {replicates:,}, too few to calibrate a confidence of {confidence:g}; "
+            f"give at least {least:,}, or use the likelihood bound"
+        )
+    return replicates

@@ -1,0 +1,103 @@
+"""The one censored likelihood, maximised for many samples at once.
+
+With z = a·y − b, where a = 1/σ and b = μ/σ,
+
+    ℓ(a, b) = Σ broken · (log a + log f(z)) + Σ survived · log S(z).
+
+A log-concave f makes ℓ concave in (a, b), so Newton's method with step halving finds the one
+maximum from any start (Burridge, JRSS B 43, 1981). Each target is fixed before its specimen is
+tested, so the rule adds no term.
+
+The last axis of an array runs over a sample's values; any axis before it runs over samples.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from .families import Law
+from .sample import FitError, Floats
+
+MIN_BREAKS = 3
+"""Two breaks fix two parameters, and leave nothing by which to judge them."""
+
+MAX_STEPS = 200
+_TOLERANCE = 1e-8
+
+
+class Point(NamedTuple):
+    """ℓ at some parameters, Newton's step from there, and the rise that the step promises."""
+
+    value: Floats
+    step: Floats
+    rise: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Likelihood:
+    law: Law
+    y: Floats
+    broken: Floats
+    survived: Floats
+
+    @cached_property
+    def breaks(self) -> Floats:
+        return np.asarray(self.broken.sum(axis=-1))
+
+    def terms(self, z: Floats) -> tuple[Floats, Floats, Floats]:
+        return self.law.terms(z, self.broken, self.survived)
+
+    def maximum(self, a: Floats, b: Floats) -> tuple[Floats, Floats, Floats]:
+        """The best a and b, searched from those given, and ℓ there."""
+        (a, b), value = _climb(self._point, np.array([a, b]))
+        return a, b, value
+
+    def profile(self, quantile: Floats, z_p: Floats, a: Floats) -> tuple[Floats, Floats]:
+        """The best a among models whose p-quantile is `quantile`, and ℓ there."""
+        y = self.y - quantile[..., None]
+        squares, offset = y * y, z_p[..., None]
+
+        def point(a: Floats) -> Point:
+            value, slope, curvature = self.terms(a[..., None] * y + offset)
+            score = self.breaks / a + np.vecdot(slope, y)
+            step = score / (self.breaks / (a * a) + np.vecdot(curvature, squares))
+            return Point(self.breaks * np.log(a) + value.sum(axis=-1), step, score * step / 2)
+
+        return _climb(point, a)
+
+    def _point(self, parameters: Floats) -> Point:
+        a, b = parameters
+        value, slope, curvature = self.terms(a[..., None] * self.y - b[..., None])
+        # About the curvature's centre, the information is diagonal: no matrix to invert.
+        weight = curvature.sum(axis=-1)
+        centre = np.vecdot(curvature, self.y) / weight
+        y = self.y - centre[..., None]
+        score_a, score_b = self.breaks / a + np.vecdot(slope, y), -slope.sum(axis=-1)
+        step_a = score_a / (self.breaks / (a * a) + np.vecdot(curvature, y * y))
+        step_b = score_b / weight
+        return Point(
+            self.breaks * np.log(a) + value.sum(axis=-1),
+            np.array([step_a, step_b + centre * step_a]),
+            (score_a * step_a + score_b * step_b) / 2,
+        )
+
+
+def _climb(point: Callable[[Floats], Point], start: Floats) -> tuple[Floats, Floats]:
+    """Newton's method on many concave problems at once. SciPy's solvers take only one."""
+    with np.errstate(all="ignore"):  # a step too far gives NaN or −∞, and is halved
+        here, at = start, point(start)
+        for _ in range(MAX_STEPS):
+            if (at.rise < _TOLERANCE).all():
+                return here + at.step, at.value + at.rise
+            step, floor = at.step, at.value - 1e-11 * (1 + abs(at.value))
+            for _ in range(MAX_STEPS):
+                at = point(here + step)
+                higher = at.value >= floor
+                if higher.all():
+                    break
+                step = np.where(higher, step, step / 2)
+            here = here + step
+    raise FitError("the likelihood has no clear maximum; check the values for a stray one")
