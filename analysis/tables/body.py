@@ -1,0 +1,210 @@
+"""Telling the rows of specimens from whatever stands between and below them.
+
+A row is left out only for a reason that shows in it, and a row that could have been a result is
+never left out without a caveat.
+"""
+
+import re
+from array import array
+from collections.abc import Sequence
+
+from ...campaign.caveat import Caveat
+from ...campaign.errors import InputError
+from ...campaign.text import excerpt, plural
+from .columns import Columns
+from .header import Header, could_be_header, is_blank
+from .model import Grid, Row, cell, filled
+from .numerals import is_number
+from .outcomes import states_outcome
+from .units import is_unit_row
+from .vocabulary import MISSING, SUMMARY, SUMMARY_SYMBOLS, key
+from .wording import row_listing
+
+_LOOKAHEAD = 50
+_AFTER_LABEL = re.compile(r"[:=(\[±]| [+-] ")  # as in "Mean (n=5)" and "Mean - 2 SD"
+_SKIPPED = {
+    "summary-rows": "Left out as summary rows, not specimens: {}.",
+    "comment-rows": "Left out as comments, although they hold figures: {}.",
+    "blank-rows": "Left out as blank: {}. If a value is missing there, so is a specimen.",
+    "tables-joined": "The header is repeated in {}; what follows was read as the same table.",
+}
+
+
+class Body:
+    """The rows that are specimens, and what became of the others."""
+
+    def __init__(self, grid: Grid, header: Header, columns: Columns) -> None:
+        self.rows: list[Row] = []
+        self.lines = array("l")
+        self.caveats: list[Caveat] = []
+        self._grid, self._header, self._columns = grid, header, columns
+        self._skipped: dict[str, list[int]] = {code: [] for code in _SKIPPED}
+        self._width = max(
+            columns.value + 1, *(i + 1 for i, name in enumerate(header.names) if name.strip()), 0
+        )
+        self._scan()
+        self._check_commented_out()
+        self.caveats += [
+            Caveat(code, _SKIPPED[code].format(row_listing(lines)))
+            for code, lines in self._skipped.items()
+            if lines
+        ]
+
+    def column(self, column: int) -> list[str]:
+        """The cells as they are, padding included."""
+        return [row[column] if column < len(row) else "" for row in self.rows]
+
+    def _scan(self) -> None:
+        rows, lines, value = self._grid.rows, self._grid.lines, self._columns.value
+        width = len(self._header.names)
+        for index in range(self._header.start, len(rows)):
+            row = rows[index]
+            if len(row) > value and is_number(row[value]):
+                if self._is_summary(row):
+                    self._skipped["summary-rows"].append(lines[index])
+                    continue
+                if len(row) != width:
+                    self._check_width(row, lines[index])
+                self.rows.append(row)
+                self.lines.append(lines[index])
+            elif not self._passes_over(index):
+                self._leave_out_from(index)
+                break
+        self._note_gaps()
+
+    def _label(self, row: Row) -> str:
+        specimen = self._columns.specimen
+        label = "" if specimen is None else cell(row, specimen)
+        return label or cell(row, 0) or next((t for t in filled(row) if not is_number(t)), "")
+
+    def _is_summary(self, row: Row) -> bool:
+        label = self._label(row)
+        if label[-1:].isdigit() and ":" not in label and "=" not in label:
+            return False  # nearly every specimen, and quickly
+        label = _AFTER_LABEL.split(label, maxsplit=1)[0].strip()
+        if label in SUMMARY_SYMBOLS:  # unless the specimens go by letters too
+            is_summary = bool(self.rows) and not re.fullmatch(r"\D", self._label(self.rows[0]))
+        else:
+            is_summary = key(label) in SUMMARY
+        outcome = self._columns.outcome
+        return is_summary and (outcome is None or not states_outcome(cell(row, outcome)))
+
+    def _check_width(self, row: Row, line: int) -> None:
+        """Too many or too few cells can shift a number into the wrong column, or cut it in two."""
+        width, value = len(self._header.names), self._columns.value
+        is_cut = row[value].lstrip("-").isdecimal() and cell(row, value + 1).isdecimal()
+        if len(row) > width and self._grid.separator == "," and is_cut:
+            remedy = "if a number has a comma, put it in quotes or save the file with semicolons"
+        elif self._grid.separator and (len(row) < self._width or filled(row[width:])):
+            remedy = "give every row the same columns"
+        else:
+            return
+        raise InputError(
+            f"row {line} has {plural(len(row), 'cell')} where the table has {width}; {remedy}"
+        )
+
+    def _passes_over(self, index: int) -> bool:
+        """Whether the table may go on after a row that has no value."""
+        row, line = self._grid.rows[index], self._grid.lines[index]
+        if is_blank(row):
+            return True
+        if cell(row, 0).startswith(("#", "//")) and self._is_comment(row):
+            if re.search(r"\d", "".join(row)):
+                self._skipped["comment-rows"].append(line)
+        elif self._is_header(row):
+            self._skipped["tables-joined"].append(line)
+        elif self._is_summary(row):
+            self._skipped["summary-rows"].append(line)
+        else:
+            is_title = len(filled(row)) == 1 and self._is_set_apart(index)
+            is_units = filled(row) == filled(self._header.units)
+            return is_units or (is_title and self._is_header(self._next_filled(index)))
+        return True
+
+    def _is_comment(self, row: Row) -> bool:
+        first = cell(row, 0)
+        is_error = key(first) in MISSING or re.fullmatch(r"#[A-ZÄÖÜ/0]+[!?]|#NV|###+", first)
+        is_name = re.fullmatch(r"#\w+", first) and len(row) > 1
+        return not (is_error or is_name)
+
+    def _is_header(self, row: Row) -> bool:
+        names = filled(self._header.names)
+        return bool(names) and [text.lstrip("\ufeff") for text in filled(row)] == names
+
+    def _is_set_apart(self, index: int) -> bool:
+        above = self._grid.rows[index - 1]
+        return is_blank(above) or self._is_summary(above)
+
+    def _next_filled(self, index: int) -> Row:
+        return next((row for row in self._ahead(index + 1) if not is_blank(row)), ())
+
+    def _ahead(self, index: int) -> Sequence[Row]:
+        return self._grid.rows[index : index + _LOOKAHEAD]
+
+    def _leave_out_from(self, index: int) -> None:
+        """End the table at a row without a value, if that row is not a faulty result."""
+        lines = self._grid.lines
+        if self.rows and self._starts_table(index):
+            code, what = "tables-left-out", "another table or curves"
+        elif self.rows and self._starts_notes(index):
+            code, what = "rows-left-out", "notes below the table"
+        else:
+            raise self._fault(index)
+        message = f"Row {lines[index]} and all below it were left out as {what}."
+        self.caveats.append(Caveat(code, message))
+
+    def _starts_table(self, index: int) -> bool:
+        """Whether a header comes next, with at most titles and notes before it."""
+        ahead = [row for row in self._ahead(index) if not is_blank(row)]
+        if not self._is_set_apart(index):
+            is_titled = self._is_remark(ahead[0])
+            ahead = ahead[: 2 if is_titled else 1]
+        for row, below in zip(ahead, [*ahead[1:], ()], strict=True):
+            if is_number(cell(row, self._columns.value)) and len(filled(row)) > 2:
+                return False
+            names = [text for text in filled(row) if not is_number(text)]
+            if len(names) > 1 and (could_be_header(row) or is_unit_row(below)):
+                return True
+        return False
+
+    def _starts_notes(self, index: int) -> bool:
+        rows, value = self._grid.rows, self._columns.value
+        row = rows[index]
+        is_result = re.search(r"\d", self._label(row)) or key(cell(row, value)) in MISSING
+        if not (self._is_remark(row) or (self._is_set_apart(index) and not is_result)):
+            return False
+        return not any(
+            is_number(cell(rows[i], value)) and not self._is_summary(rows[i])
+            for i in range(index, len(rows))
+        )
+
+    def _is_remark(self, row: Row) -> bool:
+        """Words alone in a row, which are neither a specimen's name nor a mistyped value."""
+        texts = filled(row)
+        if len(texts) != 1 or not re.search(r"[^\W\d]{2}:? [^\W\d]{2}", texts[0]):
+            return False
+        return not cell(row, self._columns.value) or not re.search(r"\d", texts[0])
+
+    def _fault(self, index: int) -> InputError:
+        row, line = self._grid.rows[index], self._grid.lines[index]
+        text, title = cell(row, self._columns.value), self._header.title(self._columns.value)
+        problem = f"{excerpt(text)} in {title} is not a number" if text else f"{title} is blank"
+        return InputError(f"row {line}: {problem}; enter the value, or delete the row")
+
+    def _note_gaps(self) -> None:
+        """In a single column, a blank row is also how a missing value looks."""
+        if len(filled(self._header.names)) > 1 or not self.rows or len(filled(self.rows[0])) > 1:
+            return
+        self._skipped["blank-rows"] = [
+            line
+            for row, line in zip(self._grid.rows, self._grid.lines, strict=True)
+            if self.lines[0] < line < self.lines[-1] and not "".join(row).strip(" -")
+        ]
+
+    def _check_commented_out(self) -> None:
+        marked = [i for i, row in enumerate(self.rows) if row[0].startswith("#")]
+        if self._grid.separator and 0 < len(marked) < len(self.rows):
+            raise InputError(
+                f"row {self.lines[marked[0]]} starts with # and has a value, so it could be a "
+                "comment or a specimen; delete the row, or the #"
+            )

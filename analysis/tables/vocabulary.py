@@ -1,0 +1,117 @@
+"""The words that labs put in tables. All are compared as `key` gives them."""
+
+import re
+import unicodedata
+
+_WORD = re.compile(r"[^\W_]+")
+_ACCENTS = re.compile("[\u0300-\u036f]")
+_CAMEL_HUMP = re.compile(r"(?<=[a-z]{2})(?=[A-Z])")
+
+
+def key(text: str) -> str:
+    """Text without case, accents or punctuation: "Prüf-Nr." gives "pruf nr"."""
+    bare = _ACCENTS.sub("", unicodedata.normalize("NFKD", _CAMEL_HUMP.sub(" ", text)))
+    return " ".join(_WORD.findall(bare.casefold())) or text.strip()
+
+
+def _ranked(words: str) -> tuple[str, ...]:
+    return tuple(key(word) for word in words.split(","))
+
+
+def _words(words: str) -> frozenset[str]:
+    return frozenset(_ranked(words))
+
+
+# Names of columns. Where the order is kept, an earlier name wins over a later one.
+
+SETTINGS = "deltarec settings"
+VALUE = _words("value, values, wert, messwert, valeur, valor, valore, значение, 数值, 值")
+QUANTITY = VALUE | _words(
+    """strength, force, load, stress, peak, voltage, pressure, torque, fmax, rm, uts, kraft,
+    höchstkraft, maximalkraft, bruchkraft, bruchlast, festigkeit, zugfestigkeit, druckfestigkeit,
+    biegefestigkeit, spannung, bruchspannung, charge, contrainte, résistance, fuerza, carga,
+    resistencia, forza, carico, resistenza, força, нагрузка, сила, усилие, прочность, напряжение,
+    强度, 抗拉强度, 抗压强度, 最大力, 载荷, 力, 应力"""
+)
+QUALIFIER = _words(
+    """max, maximum, maximal, maximale, máxima, ultimate, tensile, compressive, flexural, shear,
+    breaking, breakdown, break, failure, fracture, rupture, burst, at, de, measured, test,
+    максимальная, разрушающая, предел"""
+)
+SPECIMEN = _ranked(
+    """specimen, specimen id, specimen name, specimen label, specimen no, specimen number,
+    specimen nr, sample id, sample name, sample no, sample number, coupon, coupon id, serial,
+    serial no, serial number, probe, proben nr, probe nr, probennummer, probenname,
+    probenbezeichnung, probenkennung, prüfling, éprouvette, échantillon, probeta, muestra, provino,
+    campione, amostra, образец, номер образца, 试样, 试样编号, 样品, 样品编号, sample, id, name,
+    label, no, nr, n°, number, nummer, номер, 编号, 序号, #"""
+)
+DETAILS = {
+    "target": _ranked("target"),
+    "rig": _ranked("rig, machine, prüfmaschine"),
+    "lot": _ranked("lot, batch, los, lote, партия, 批次"),
+    "mode": _ranked("mode, failure mode, fracture mode, bruchart"),
+    "at": _ranked("at, timestamp, date time, datetime, date, datum, fecha, дата, 日期"),
+    "unit": _ranked("unit, units, einheit, unité, unidad, единица, 单位"),
+    "sequence": _ranked("sequence, seq, order, test order, index, row"),
+    "settings": (SETTINGS,),
+}
+CURVE_AXIS = _words(
+    """time, test time, zeit, prüfzeit, temps, tiempo, время, 时间, displacement, extension, strain,
+    position, travel, stroke, weg, standardweg, dehnung, déplacement, перемещение, 位移, 应变"""
+)
+
+# Outcomes. A word in the first two sets serves as a column's name and as a cell.
+
+BROKE = _words(
+    """broke, broken, break, failed, failure, fractured, fracture, ruptured, rupture, burst, event,
+    bruch, gebrochen, ausgefallen, ausfall, versagt, rompu, rompue, cassé, cassée, roto, rota,
+    rotura, rotto, rompeu, gebroken, разрушен, разрушился, разрушение, 断裂, 破坏, 失效"""
+)
+SURVIVED = _words(
+    """survived, survivor, survive, censored, right censored, runout, run out, suspended,
+    suspension, intact, unbroken, not broken, no break, no failure, not failed, did not break,
+    durchläufer, überlebt, zensiert, intakt, kein bruch, nicht gebrochen, censuré, non rompu,
+    survécu, censurado, intacto, sobrevivió, не разрушен, не разрушился, цел, 未断, 未断裂, 完好"""
+)
+OUTCOME = _words(
+    """status, outcome, result, state, ergebnis, zustand, état, résultat, estado, resultado, esito,
+    статус, результат, 状态, 结果"""
+)
+# In a proof test these say whether it broke; in a tensile test, whether it met a specification.
+PASSED = _words("pass, passed, bestanden")
+FAILED = _words("fail, nicht bestanden")
+OUTCOME_HINT = BROKE | SURVIVED | OUTCOME | PASSED | FAILED | _words("censor, cens, censoring")
+FILLER = _words("is, has, was, did, it, specimen, sample, test, flag")
+TICK = _words("x, ✓, ✔")
+YES = TICK | _words(
+    """yes, y, true, t, 1, 1.0, 1.00, ja, j, wahr, oui, vrai, sí, s, sim, verdadero, vero,
+    verdadeiro, waar, tak, да, истина, 是, はい"""
+)
+NO = _words(
+    """no, n, false, f, 0, 0.0, 0.00, nein, falsch, non, faux, não, falso, nee, nej, onwaar, nie,
+    нет, ложь, 否, いいえ"""
+)
+
+# Rows.
+
+SUMMARY = _words(
+    """mean, mean value, average, avg, median, min, minimum, max, maximum, range, sum, total,
+    totals, subtotal, grand total, count, sd, std, stdev, stddev, std dev, st dev, std deviation,
+    standard deviation, variance, cv, cov, coefficient of variation, mittelwert, mittel,
+    durchschnitt, standardabweichung, stabw, variationskoeffizient, spannweite, summe, gesamt,
+    anzahl, moyenne, médiane, écart type, somme, media, promedio, mediana, desviación estándar,
+    desvio padrão, deviazione standard, suma, totale, среднее, среднее значение, медиана, ско, мин,
+    макс, минимум, максимум, итого, всего, сумма, 平均, 平均值, 标准差, 标准偏差, 最大值, 最小值,
+    中位数, 合计, 总计"""
+)
+SUMMARY_SYMBOLS = frozenset(["x", "x̄", "x̅", "Ø", "ø", "s", "σ", "v", "ν", "n", "Σ"])
+MISSING = _words("n/a, na, nan, null, none, inf, infinity, #DIV/0!, #REF!, #NUM!, error, k.A.")
+
+KNOWN = QUANTITY | BROKE | SURVIVED | OUTCOME | YES | NO | SUMMARY | CURVE_AXIS | set(SPECIMEN)
+
+
+def is_quantity(name: str) -> bool:
+    """Whether a key names what a rig measures: "maximum force" does, "load cell" does not."""
+    words = set(name.split()) - QUALIFIER
+    return bool(words) and words <= QUANTITY
