@@ -1,6 +1,8 @@
 """Strength models with lower bounds, checks of their assumptions, and a planner for δ."""
 
+from .checks import AssumptionCheck
 from .distribution_free import DistributionFreeBound, distribution_free_bound
+from .drift import check_drift, check_drift_from_breaks
 from .families import StrengthFamily
 from .fit import (
     BoundMethod,
@@ -10,12 +12,17 @@ from .fit import (
     compare_families,
     fit_strength,
 )
+from .groups import check_groups
+from .planning import CampaignPlan, DeltaPlan, plan_campaign
 from .replay import CensoredStrengths, apply_rule
 from .sample import FitError
 
 __all__ = [
+    "AssumptionCheck",
     "BoundMethod",
+    "CampaignPlan",
     "CensoredStrengths",
+    "DeltaPlan",
     "DistributionFreeBound",
     "FamilyScore",
     "FitError",
@@ -23,7 +30,11 @@ __all__ = [
     "StrengthFamily",
     "StrengthFit",
     "apply_rule",
+    "check_drift",
+    "check_drift_from_breaks",
+    "check_groups",
     "compare_families",
     "distribution_free_bound",
     "fit_strength",
+    "plan_campaign",
 ]

@@ -11,10 +11,11 @@ from typing import Literal
 
 import numpy as np
 
+from ..arguments import Floats, Progress
 from .families import Model
 from .likelihood import Likelihood
 from .replay import Campaigns, LowerRule, replay
-from .sample import FitError, Floats, Progress, Sample
+from .sample import FitError, Sample
 
 Censoring = Literal["rule", "fixed", "none"]
 

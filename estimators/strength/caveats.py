@@ -7,13 +7,15 @@ from scipy.special import gammainc
 
 from ...campaign.caveat import Caveat
 from ...campaign.text import plural
+from ..arguments import Floats
 from .maximum import Maximum
-from .sample import Floats
 
 FEW_BREAKS = 10
 _FAR = 2
 """A scale is far beyond the data at this many times the highest stress reached."""
-_TAIL_CHANCE = 0.02
+_TOO_MANY, _TOO_FEW = 0.1, 0.01
+"""Chances shared among the ranks compared. The fit leans towards the data, so that together they
+raise a false alarm in about 5% of campaigns at most; nearly all goes to the unsafe side."""
 _TAIL_RANKS = 2.0 ** np.arange(40)
 
 
@@ -45,11 +47,10 @@ def tail_misfit(maximum: Maximum) -> Iterator[Caveat]:
     # Rounding ties values. Give the model the benefit of the doubt about their order.
     too_many = gammainc(seen[index] - sample.broken[index] + 1, expected[index])
     too_few = 1 - gammainc(seen[index], expected[index])
-    chances = np.minimum(too_many, too_few)
-    worst = chances.argmin()
-    if chances[worst] < _TAIL_CHANCE:
-        at = index[worst]
-        side = "too high" if too_many[worst] < too_few[worst] else "needlessly low"
+    unsafe = too_many.min() * len(index) < _TOO_MANY
+    if unsafe or too_few.min() * len(index) < _TOO_FEW:
+        at = index[(too_many if unsafe else too_few).argmin()]
+        side = "too high" if unsafe else "needlessly low"
         yield Caveat(
             "tail-misfit",
             f"The data contradict the {model.family.title} fit in the weak tail: "

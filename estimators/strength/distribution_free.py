@@ -74,4 +74,4 @@ def order_bound(
 def _rank(n: int, p: float, confidence: float) -> int:
     """Given that rank 1 will do. No rank above the binomial's median can."""
     ranks = range(2, min(n, math.ceil(n * p)) + 1)
-    return 1 + bisect_left(ranks, True, key=lambda k: betainc(k, n - k + 1, p) < confidence)
+    return 1 + bisect_left(ranks, True, key=lambda k: float(betainc(k, n - k + 1, p)) < confidence)

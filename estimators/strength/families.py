@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import log_ndtr, ndtri
 
-from .sample import Floats
+from ..arguments import Floats
 
 StrengthFamily = Literal["weibull", "lognormal", "normal", "sev"]
 

@@ -15,24 +15,14 @@ from ...campaign.caveat import Caveat
 from ...campaign.decimals import EXACT
 from ...campaign.errors import InputError
 from ...campaign.rule import Direction
+from ..arguments import Floats, Progress, check_choice, read_floats, read_whole
 from .bootstrap import MAX_BREAKS, Bootstrap, Censoring
 from .caveats import fit_caveats
 from .distribution_free import DistributionFreeBound, order_bound
 from .families import FAMILIES, StrengthFamily
 from .maximum import Maximum
 from .replay import LowerRule
-from .sample import (
-    FitError,
-    Floats,
-    Progress,
-    Sample,
-    read_confidence,
-    read_count,
-    read_numbers,
-    read_probabilities,
-    read_seed,
-    require_choice,
-)
+from .sample import FitError, Sample, read_confidence, read_count, read_probabilities
 
 BoundMethod = Literal["calibrated", "likelihood", "wald"]
 
@@ -78,7 +68,7 @@ class StrengthFit:
 
     def cdf(self, stress: ArrayLike) -> Floats:
         """The chance that a specimen breaks at or below each stress."""
-        x = read_numbers(np.ravel(stress), "stress")
+        x = read_floats(np.ravel(stress), "stress")
         return self._maximum.model.cdf(x.reshape(np.shape(stress)))
 
     def quantile(self, p: ArrayLike) -> Floats:
@@ -134,9 +124,13 @@ def fit_strength(
     >>> round(fit.parameters["shape"], 5), round(fit.parameters["scale"], 3)
     (1.21554, 71.832)
     """
-    require_choice(family, "family", (*FAMILIES, "best"))
-    require_choice(method, "method", get_args(BoundMethod))
-    shares, confidence, seed = read_probabilities(p), read_confidence(confidence), read_seed(seed)
+    check_choice(family, "family", *FAMILIES, "best")
+    check_choice(method, "method", *get_args(BoundMethod))
+    shares, confidence, seed = (
+        read_probabilities(p),
+        read_confidence(confidence),
+        read_whole(seed, "seed", 0),
+    )
     rule = _read_rule(delta, max_stress, direction)
     if method == "calibrated":
         replicates = _read_replicates(replicates, confidence)
@@ -212,7 +206,7 @@ def _read_rule(
     delta: SupportsFloat | None, max_stress: SupportsFloat | None, direction: Direction
 ) -> LowerRule | None:
     """None where no rule stops specimens: an upper campaign sees every value."""
-    require_choice(direction, "direction", get_args(Direction))
+    check_choice(direction, "direction", *get_args(Direction))
     rule = None if delta is None else LowerRule.of(delta, max_stress)
     return rule if direction == "lower" else None
 

@@ -18,14 +18,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..arguments import Floats
 from .families import Law
-from .sample import FitError, Floats
+from .sample import FitError
 
 MIN_BREAKS = 3
 """Two breaks fix two parameters, and leave nothing by which to judge them."""
 
 MAX_STEPS = 200
-_TOLERANCE = 1e-8
 
 
 class Point(NamedTuple):
@@ -42,6 +42,8 @@ class Likelihood:
     y: Floats
     broken: Floats
     survived: Floats
+    tolerance: float = 1e-8
+    """A search ends with one last step once that promises a smaller rise than this."""
 
     @cached_property
     def breaks(self) -> Floats:
@@ -52,7 +54,7 @@ class Likelihood:
 
     def maximum(self, a: Floats, b: Floats) -> tuple[Floats, Floats, Floats]:
         """The best a and b, searched from those given, and ℓ there."""
-        (a, b), value = _climb(self._point, np.array([a, b]))
+        (a, b), value = _climb(self._point, np.array([a, b]), self.tolerance)
         return a, b, value
 
     def profile(self, quantile: Floats, z_p: Floats, a: Floats) -> tuple[Floats, Floats]:
@@ -66,7 +68,7 @@ class Likelihood:
             step = score / (self.breaks / (a * a) + np.vecdot(curvature, squares))
             return Point(self.breaks * np.log(a) + value.sum(axis=-1), step, score * step / 2)
 
-        return _climb(point, a)
+        return _climb(point, a, self.tolerance)
 
     def _point(self, parameters: Floats) -> Point:
         a, b = parameters
@@ -85,12 +87,14 @@ class Likelihood:
         )
 
 
-def _climb(point: Callable[[Floats], Point], start: Floats) -> tuple[Floats, Floats]:
+def _climb(
+    point: Callable[[Floats], Point], start: Floats, tolerance: float
+) -> tuple[Floats, Floats]:
     """Newton's method on many concave problems at once. SciPy's solvers take only one."""
     with np.errstate(all="ignore"):  # a step too far gives NaN or −∞, and is halved
         here, at = start, point(start)
         for _ in range(MAX_STEPS):
-            if (at.rise < _TOLERANCE).all():
+            if (at.rise < tolerance).all():
                 return here + at.step, at.value + at.rise
             step, floor = at.step, at.value - 1e-11 * (1 + abs(at.value))
             for _ in range(MAX_STEPS):

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...campaign.text import plural
+from ..arguments import Floats
 from .families import Family, Model
 from .likelihood import MAX_STEPS, MIN_BREAKS, Likelihood
-from .sample import FitError, Floats, Sample
+from .sample import FitError, Sample
 
 _MAX_CELLS = 2**20
 
@@ -88,7 +89,7 @@ class Maximum:
             step = np.log(critical**2 / deviance) * deviance / (2 * slope * distance)
             distance = distance * np.exp(np.minimum(np.maximum(step, -1), 1))
             if abs(step).max() < 1e-4:  # what remains is of the order of its square
-                return distance
+                return np.asarray(distance)
         raise FitError("the likelihood is too flat to bound the quantile; break more specimens")
 
 
@@ -116,4 +117,4 @@ def _rough_scale(y: Floats, sample: Sample) -> tuple[float, float]:
     centre = (sample.broken + sample.survived) @ y / sample.specimens
     offsets = y - sample.broken @ y / sample.breaks
     scatter = sample.broken @ abs(offsets) / sample.breaks
-    return centre, max(scatter, offsets[-1] / 4, (y[-1] - centre) / 4)
+    return float(centre), max(float(scatter), offsets[-1] / 4, (y[-1] - centre) / 4)

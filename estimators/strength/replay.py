@@ -8,12 +8,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...campaign.errors import InputError
+from ..arguments import Floats, Integers, read_floats
 from .families import Law, Model
 from .likelihood import MIN_BREAKS, Likelihood
-from .sample import Flags, Floats, Integers, read_number, read_numbers
+from .sample import Flags, read_number
 
 _BATCH_CELLS = 12_000
 """Small enough for the working arrays to stay in the processor's cache."""
+_TOLERANCE = 1e-3
+"""The last step leaves an error in ℓ of about 1e-5, far below a simulation's noise."""
 
 
 @dataclass(frozen=True)
@@ -50,7 +53,7 @@ def apply_rule(
     >>> apply_rule([512, 700, 530, 498, 560], delta=50).values.tolist()
     [512.0, 562.0, 530.0, 498.0, 548.0]
     """
-    x, rule = read_numbers(strengths, "strengths"), LowerRule.of(delta, max_stress)
+    x, rule = read_floats(strengths, "strengths"), LowerRule.of(delta, max_stress)
     # The weakest so far is the record, unless it outlasted max_stress: then that cap applies.
     targets = rule.target(np.minimum.accumulate(np.r_[np.inf, x])[:-1])
     # In binary, 0.7 + 0.1 falls just short of 0.8.
@@ -108,7 +111,7 @@ class Campaigns:
         u = np.hstack([drawn, self.high[:, stopped]])
         # Padding has no weight, and repeats a real value so that it cannot overflow.
         u = np.where(broken + survived > 0, u, u[:, :1])
-        return Likelihood(law, law.quantile(u), broken, survived)
+        return Likelihood(law, law.quantile(u), broken, survived, _TOLERANCE)
 
 
 def replay(

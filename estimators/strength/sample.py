@@ -1,8 +1,6 @@
 """Reading the caller's data and arguments, and grouping specimens that share a value."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from numbers import Integral
 from typing import SupportsFloat
 
 import numpy as np
@@ -10,11 +8,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from ...campaign.errors import InputError
 from ...campaign.text import excerpt
+from ..arguments import Floats, read_floats, read_whole
 
-Floats = NDArray[np.float64]
-Integers = NDArray[np.int64]
 Flags = NDArray[np.bool_]
-Progress = Callable[[int, int], object]
 
 
 class FitError(InputError):
@@ -76,7 +72,7 @@ def read_rows(
     values: ArrayLike, broke: ArrayLike | None, counts: ArrayLike | None = None
 ) -> tuple[Floats, Flags, Floats | None]:
     """The caller's columns as arrays. With no `broke`, every specimen broke."""
-    x = read_numbers(values, "values")
+    x = read_floats(values, "values")
     flags = np.ones(len(x), dtype=bool) if broke is None else _read_flags(broke)
     require_length(flags, "broke", len(x))
     if counts is None:
@@ -86,20 +82,8 @@ def read_rows(
     return x, flags, weights
 
 
-def read_numbers(numbers: ArrayLike, name: str) -> Floats:
-    try:
-        array = np.asarray(numbers, dtype=np.float64)
-    except (TypeError, ValueError):
-        raise InputError(f"{name} must hold numbers only; remove or correct the rest") from None
-    if array.ndim != 1:
-        raise InputError(f"{name} must be a flat sequence of numbers; pass a list or a column")
-    if not np.isfinite(array).all():
-        raise InputError(f"{name} holds a missing or infinite number; remove that entry")
-    return array
-
-
 def read_whole_numbers(numbers: ArrayLike, name: str) -> Floats:
-    array = read_numbers(numbers, name)
+    array = read_floats(numbers, name)
     if ((array < 0) | (array != np.floor(array))).any():
         raise InputError(f"{name} holds a fraction or a negative number; use whole numbers from 0")
     return array
@@ -118,7 +102,7 @@ def require_length(array: NDArray[np.generic], name: str, length: int) -> None:
 
 
 def read_probabilities(p: ArrayLike, name: str = "p") -> Floats:
-    array = read_numbers(np.atleast_1d(p), name)
+    array = read_floats(np.atleast_1d(p), name)
     if not len(array) or array.min() <= 0 or array.max() >= 1:
         raise InputError(f"{name} must lie strictly between 0 and 1; for B1, give 0.01")
     return array
@@ -141,26 +125,12 @@ def read_number(
     return number
 
 
-def read_count(value: object, name: str, *, least: int, most: int = 10**12) -> int:
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, Integral)
-        or not least <= int(value) <= most
-    ):
-        raise InputError(
-            f"{name} must be a whole number from {least:,} to {most:,}, not {excerpt(value)}"
-        )
-    return int(value)
-
-
-def read_seed(seed: object) -> int:
-    return read_count(seed, "seed", least=0, most=2**64 - 1)
+def read_count(value: object, name: str, *, least: int, most: int) -> int:
+    count = read_whole(value, name, least)
+    if count > most:
+        raise InputError(f"{name} is {excerpt(count)}, too many to simulate; give at most {most:,}")
+    return count
 
 
 def read_confidence(confidence: float) -> float:
     return read_number(confidence, "confidence", above=0.5, below=1)
-
-
-def require_choice(value: object, name: str, choices: tuple[str, ...]) -> None:
-    if value not in choices:
-        raise InputError(f"{name} {excerpt(value)} is unknown; choose from {', '.join(choices)}")
