@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import betaln, expit
 
 from .arguments import Estimates, Floats, Integers, masked_unless, read_alpha
-from .counts import Counts
+from .counts import Counts, check_counts
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +29,7 @@ def anytime_intervals(counts: Counts, confidence: float = 0.95) -> Intervals:
 
     Reference: Robbins (1970), Ann. Math. Statist. 41, 1397–1409.
     """
+    check_counts(counts)
     at_risk = counts.at_risk_open
     lower, upper = anytime_bounds(counts.events, at_risk, read_alpha(confidence))
     seen = at_risk > 0

@@ -69,5 +69,10 @@ def check_choice(choice: object, name: str, *choices: str) -> None:
         raise InputError(f"{name} must be {options}, not {excerpt(choice)}")
 
 
-def masked_unless(known: NDArray[np.bool_], values: Floats) -> Estimates:
-    return np.ma.MaskedArray(values, mask=~known)
+def is_closed(last_record: LastRecord) -> bool:
+    check_choice(last_record, "last_record", "open", "closed")
+    return last_record == "closed"
+
+
+def masked_unless(known: NDArray[np.bool_], values: ArrayLike) -> Estimates:
+    return np.ma.MaskedArray(np.asarray(values, dtype=np.float64), mask=~known)

@@ -18,7 +18,15 @@ from ..campaign.decimals import plain
 from ..campaign.errors import InputError
 from ..campaign.levels import level_of, lower_edge
 from ..campaign.rule import Direction
-from .arguments import Estimates, Floats, Integers, LastRecord, check_choice, masked_unless
+from .arguments import (
+    Estimates,
+    Floats,
+    Integers,
+    LastRecord,
+    check_choice,
+    is_closed,
+    masked_unless,
+)
 
 MAX_LEVELS = 100_000
 
@@ -67,9 +75,14 @@ class Counts:
         """Each level's lower edge, exactly."""
         return [lower_edge(level, self.resolution) for level in self.levels]
 
+    @property
+    def at_origin(self) -> bool:
+        """Whether a lower record has reached the origin's level, so that none can follow it."""
+        floor = level_of(self.origin, self.resolution)
+        return self.direction == "lower" and self.record_level == floor
+
     def at_risk(self, last_record: LastRecord = "open") -> Integers:
-        check_choice(last_record, "last_record", "open", "closed")
-        return self.at_risk_open if last_record == "open" else self.at_risk_closed
+        return self.at_risk_closed if is_closed(last_record) else self.at_risk_open
 
     def hazards(self, last_record: LastRecord = "open") -> Estimates:
         """The maximum likelihood estimates V / N, masked where N = 0."""
@@ -163,10 +176,14 @@ def tabulate(
     return np.array(events, dtype=np.int64), np.cumsum(steps[:-1], dtype=np.int64)
 
 
-def check_whole_table(counts: Counts) -> None:
-    """Refuse counts that a method which links neighbouring levels cannot use."""
+def check_counts(counts: object) -> None:
     if not isinstance(counts, Counts):
         raise InputError("counts must be a Counts, such as delta_records(...).counts()")
+
+
+def check_whole_table(counts: Counts) -> None:
+    """Refuse counts that a method which links neighbouring levels cannot use."""
+    check_counts(counts)
     if counts.sparse:
         raise TooManyLevelsError(
             "counts lists only the levels that hold events, and this method needs them all; "
