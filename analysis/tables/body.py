@@ -42,6 +42,8 @@ class Body:
         self._width = max(
             columns.value + 1, *(i + 1 for i, name in enumerate(header.names) if name.strip()), 0
         )
+        is_last_named = columns.value + 1 == self._width < len(header.names)
+        self._has_room_to_cut = is_last_named and bool(cell(header.names, columns.value))
         self._scan()
         self._check_commented_out()
         self.caveats += [
@@ -63,7 +65,7 @@ class Body:
                 if self._is_summary(row):
                     self._skipped["summary-rows"].append(lines[index])
                     continue
-                if len(row) != width:
+                if len(row) != width or self._has_room_to_cut:
                     self._check_width(row, lines[index])
                 self.rows.append(row)
                 self.lines.append(lines[index])
@@ -93,15 +95,17 @@ class Body:
         """Too many or too few cells can shift a number into the wrong column, or cut it in two."""
         width, value = len(self._header.names), self._columns.value
         is_cut = row[value].lstrip("-").isdecimal() and cell(row, value + 1).isdecimal()
-        if len(row) > width and self._grid.separator == "," and is_cut:
-            remedy = "if a number has a comma, put it in quotes or save the file with semicolons"
-        elif self._grid.separator and (len(row) < self._width or filled(row[width:])):
-            remedy = "give every row the same columns"
-        else:
-            return
-        raise InputError(
-            f"row {line} has {plural(len(row), 'cell')} where the table has {width}; {remedy}"
-        )
+        if self._grid.separator == "," and is_cut and (len(row) > width or self._has_room_to_cut):
+            raise InputError(
+                f"row {line} has more cells than the header has names, as if a comma had cut "
+                f"{excerpt(','.join(row[value : value + 2]))} in two; put such numbers in quotes, "
+                "or name every column"
+            )
+        if self._grid.separator and (len(row) < self._width or filled(row[width:])):
+            raise InputError(
+                f"row {line} has {plural(len(row), 'cell')} where the table has {width}; "
+                "give every row the same columns"
+            )
 
     def _passes_over(self, index: int) -> bool:
         """Whether the table may go on after a row that has no value."""
@@ -195,10 +199,11 @@ class Body:
         """In a single column, a blank row is also how a missing value looks."""
         if len(filled(self._header.names)) > 1 or not self.rows or len(filled(self.rows[0])) > 1:
             return
+        first, last = self._grid.lines[self._header.start], self.lines[-1]
         self._skipped["blank-rows"] = [
             line
             for row, line in zip(self._grid.rows, self._grid.lines, strict=True)
-            if self.lines[0] < line < self.lines[-1] and not "".join(row).strip(" -")
+            if first <= line < last and not "".join(row).strip(" -")
         ]
 
     def _check_commented_out(self) -> None:

@@ -22,8 +22,7 @@ _MARKS = {
 _LEGACY = ("windows-1252", "windows-1251", "gb18030")  # the last includes GBK
 _FOREIGN = re.compile(rb"[\x80-\xff][^\r\n]{0,200}")
 _FOREIGN_WORD = re.compile(rb"[\x80-\xff]{3}")
-_CONTROL = re.compile("[\x01-\x08\x0e-\x1f]")
-_NOT_TEXT = "it is neither text nor a workbook; save the table as CSV or .xlsx"
+_CONTROL = re.compile("[\x00-\x08\x0e-\x1f]")
 
 
 def decode(data: bytes, layout: Layout) -> tuple[str, list[Caveat]]:
@@ -85,6 +84,9 @@ def _decode(data: bytes, encoding: str) -> str:
 def _checked(text: str) -> str:
     text = text.lstrip("\ufeff").rstrip("\0\x1a")  # DOS programs end a file with these
     sample = text[:_SAMPLE]
-    if "\0" in text or len(_CONTROL.findall(sample)) > len(sample) / 20:
-        raise InputError(_NOT_TEXT)
+    if len(_CONTROL.findall(sample)) > len(sample) / 20:
+        raise InputError("it is neither text nor a workbook; save the table as CSV or .xlsx")
+    if "\0" in text:
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(f"row {line} holds a NUL, so the file is damaged or is not text")
     return text

@@ -96,6 +96,9 @@ class _Trial:
                 self.is_headed = True
                 break
 
+    def richness(self) -> tuple[int, int]:
+        return self.numeric, self.widest
+
     def splits_numbers(self) -> bool:
         """Whether the rows are also single numbers: 512,3 or 1 234 or 512.3 N."""
         whole = sum(is_number(self.separator.join(filled(row))) for row in self.data)
@@ -103,21 +106,23 @@ class _Trial:
 
 
 def _choose_separator(sample: str, layout: Layout) -> str:
-    trials = [_Trial(sample, separator) for separator in _SEPARATORS]
-    most = max(len(trial.data) for trial in trials)
-    one_column = max(trials[:-1], key=lambda trial: (trial.numeric, trial.widest))
+    """Take the first separator that splits the rows with numbers, and the header above alike."""
+    *sure, comma, space = trials = [_Trial(sample, separator) for separator in _SEPARATORS]
+    most = max(len(trial.data) for trial in (*sure, comma))  # any sentence splits at spaces
     fitting = [trial for trial in trials if len(trial.data) >= max(most / 2, 1)]
-    if not fitting:
-        return one_column.separator
-    # Any title has spaces in it, so they part the columns only under a header that agrees.
+    if not fitting:  # one column, perhaps among empty ones, or a header alone
+        return max((*sure, comma), key=_Trial.richness).separator
     best = max(fitting, key=lambda trial: trial.is_headed and _is_credible(trial))
     if best.splits_numbers():
         return best.separator if _parts_columns(best, layout) else _ONE_COLUMN
-    is_stray = not best.is_headed and len(best.data) <= trials[0].numeric
-    return _ONE_COLUMN if is_stray or best.numeric < one_column.numeric / 2 else best.separator
+    # In one column, a comma or a space may split a faulty cell, or the numbers themselves.
+    rival = max(sure, key=_Trial.richness)
+    is_doubtful = best is space or (best is comma and not best.is_headed)
+    return rival.separator if is_doubtful and len(best.data) <= rival.numeric else best.separator
 
 
 def _is_credible(trial: _Trial) -> bool:
+    """Spaces do not part the names of a header that has a better separator in it."""
     return trial.separator != " " or not any(c in "".join(trial.above) for c in _SEPARATORS)
 
 

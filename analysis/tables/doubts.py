@@ -49,6 +49,6 @@ def _ends_in_summary(values: Sequence[Decimal]) -> bool:
     last = values[-1]
     _, digits, exponent = last.as_tuple()
     total, half_step = sum(map(float, values[:-1])), 10.0 ** int(exponent) / 2
-    is_sum = abs(total - float(last)) <= half_step and total != 0
+    is_sum = abs(total - float(last)) <= half_step and len(digits) > 2
     is_mean = abs(total / (len(values) - 1) - float(last)) <= half_step and len(digits) > 4
     return is_sum or (is_mean and len(set(values)) > 1)

@@ -148,7 +148,9 @@ def _block(grid: Grid, texts: list[int], data: list[int], layout: Layout) -> _Bl
         row = grid.rows[index]
         words = _words(row, layout.column)
         spans = len(row) > last_number and not is_unit_row(row)
-        return words.asked, spans, words.specimen + words.quantity, len(filled(row)), index
+        known = words.specimen + words.quantity
+        # With no numbers in sight, take the first: the rows below it must then explain themselves.
+        return words.asked, spans, known, len(filled(row)), index if data else -index
 
     header = max(wide if data else texts, key=suitability, default=None)
     return _Block(header, _words(() if header is None else grid.rows[header], layout.column), data)

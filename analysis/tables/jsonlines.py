@@ -1,5 +1,6 @@
 """JSON Lines: an object for each result."""
 
+import io
 import json
 import re
 from array import array
@@ -8,7 +9,8 @@ from ...campaign.errors import InputError
 from .escaping import escape
 from .model import MAX_CELLS, Grid, Row, StoredNumber, check_size
 
-_START = re.compile(r'\s*\{\s*"')
+_START = re.compile(r'(?:\s|(?:#|//|```)[^\r\n]*+)*+(?:\[\s*)?\{\s*"')
+_REMARKS = ("#", "//", "```")
 _DECODER = json.JSONDecoder(parse_float=StoredNumber, parse_int=StoredNumber, parse_constant=str)
 
 
@@ -21,8 +23,8 @@ def read_json_lines(text: str) -> Grid:
     names: dict[str, None] = {}
     rows: list[Row] = []
     lines = array("l", [1])
-    for line, source in enumerate(text.split("\n"), 1):
-        if source.strip():
+    for line, source in enumerate(io.StringIO(text, newline=None), 1):
+        if source.strip() and not source.startswith(_REMARKS):
             fields = _parse(source, line)
             names.update(dict.fromkeys(fields))
             check_size(len(names) * len(lines), MAX_CELLS, "cells")
