@@ -81,7 +81,12 @@ def _trend(
     mean = sets.at_risk(total) / at_risk
     spread = sets.at_risk(squares) / at_risk - mean**2
     score = total @ broke - events @ mean
-    variance = (events * (at_risk - events) / np.maximum(at_risk - 1, 1)) @ spread
+    pairs = events * (at_risk - events)
+    if events.sum() < count.sum():
+        variance = (pairs / np.maximum(at_risk - 1, 1)) @ spread
+    else:
+        # With no survivors, U's variance over all orders is known, and holds the level better.
+        variance = (pairs / at_risk).sum() * spread[0] * at_risk[0] / (at_risk[0] - 1)
     if variance <= 0:
         return AssumptionCheck(None, "every specimen that reached a break broke at that one value")
     p_value = math.erfc(abs(score) / math.sqrt(2 * variance))

@@ -25,7 +25,7 @@ from .sample import FitError
 MIN_BREAKS = 3
 """Two breaks fix two parameters, and leave nothing by which to judge them."""
 
-MAX_STEPS = 200
+MAX_STEPS = 500
 
 
 class Point(NamedTuple):
@@ -93,15 +93,15 @@ def _climb(
     """Newton's method on many concave problems at once. SciPy's solvers take only one."""
     with np.errstate(all="ignore"):  # a step too far gives NaN or −∞, and is halved
         here, at = start, point(start)
+        length = np.ones_like(at.value)
         for _ in range(MAX_STEPS):
             if (at.rise < tolerance).all():
                 return here + at.step, at.value + at.rise
-            step, floor = at.step, at.value - 1e-11 * (1 + abs(at.value))
-            for _ in range(MAX_STEPS):
-                at = point(here + step)
-                higher = at.value >= floor
-                if higher.all():
-                    break
-                step = np.where(higher, step, step / 2)
-            here = here + step
+            there = here + length * at.step
+            trial = point(there)
+            higher = trial.value >= at.value - 1e-11 * (1 + abs(at.value))
+            if not higher.all():
+                there = np.where(higher, there, here)
+                trial = Point(*(np.where(higher, *pair) for pair in zip(trial, at, strict=True)))
+            here, at, length = there, trial, np.where(higher, 1, length / 2)
     raise FitError("the likelihood has no clear maximum; check the values for a stray one")

@@ -86,7 +86,7 @@ def plan_campaign(
 
     >>> plan = plan_campaign(480, weibull=(10, 700), deltas=[100])
     >>> round(plan.plans[0].broken), round(plan.plans[0].b1_rmse)
-    (30, 16)
+    (31, 16)
     """
     specimens = read_count(specimens, "specimens", least=MIN_BREAKS, most=10**9)
     campaigns = read_count(campaigns, "campaigns", least=_FEWEST_CAMPAIGNS, most=200_000)

@@ -15,6 +15,8 @@ from .sample import Flags, read_number
 
 _BATCH_CELLS = 12_000
 """Small enough for the working arrays to stay in the processor's cache."""
+_TINY = 1e-300
+"""Stands for a probability that underflowed."""
 _TOLERANCE = 1e-3
 """The last step leaves an error in ℓ of about 1e-5, far below a simulation's noise."""
 
@@ -110,7 +112,7 @@ class Campaigns:
         broken = np.hstack([real, np.zeros((len(real), stopped.sum()))])
         u = np.hstack([drawn, self.high[:, stopped]])
         # Padding has no weight, and repeats a real value so that it cannot overflow.
-        u = np.where(broken + survived > 0, u, u[:, :1])
+        u = np.clip(np.where(broken + survived > 0, u, u[:, :1]), _TINY, 1 - 2**-53)
         return Likelihood(law, law.quantile(u), broken, survived, _TOLERANCE)
 
 
@@ -126,13 +128,13 @@ def replay(
     record = target = model.cdf(rule.target(np.full(campaigns, np.inf)))
     bands: list[tuple[Floats, Floats, Integers, Integers]] = []
     while left.any():
-        waited = np.minimum(rng.geometric(np.maximum(record, 1e-300)) - 1, left)
-        chance = (target - record) / np.maximum(1 - record, 1e-300)
+        waited = np.minimum(rng.geometric(np.maximum(record, _TINY)) - 1, left)
+        chance = (target - record) / np.maximum(1 - record, _TINY)
         near = rng.binomial(waited, np.clip(chance, 0, 1))
         bands.append((record, target, near, waited - near))
         found = (waited < left).astype(np.int64)
         left = left - waited - found
-        record = np.maximum(record * rng.random(campaigns), 1e-300)
+        record = np.maximum(record * rng.random(campaigns), _TINY)
         target = model.cdf(rule.target(model.quantile(record)))
         bands.append((record, record, found, np.zeros_like(found)))
     return Campaigns(*(np.column_stack(column) for column in zip(*bands, strict=True)))
