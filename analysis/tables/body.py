@@ -15,12 +15,13 @@ from .columns import Columns
 from .header import Header, could_be_header, is_blank
 from .model import Grid, Row, cell, filled
 from .numerals import is_number
-from .outcomes import states_outcome
+from .outcomes import is_outcome_word
 from .units import is_unit_row
 from .vocabulary import MISSING, SUMMARY, SUMMARY_SYMBOLS, key
 from .wording import row_listing
 
 _LOOKAHEAD = 50
+_NUMBERED = re.compile(r"(?:[A-Za-z]+[-_ ]?)?[0-9][-.,0-9]*")  # as most labels, and no summary
 _AFTER_LABEL = re.compile(r"[:=(\[±]| [+-] ")  # as in "Mean (n=5)" and "Mean - 2 SD"
 _SKIPPED = {
     "summary-rows": "Left out as summary rows, not specimens: {}.",
@@ -56,40 +57,44 @@ class Body:
         """The cells as they are, padding included."""
         return [row[column] if column < len(row) else "" for row in self.rows]
 
+    def states_outcome(self, row: Row) -> bool:
+        """A row that says in words whether it broke is a specimen, whatever its name."""
+        outcome = self._columns.outcome
+        return outcome is not None and is_outcome_word(cell(row, outcome))
+
     def _scan(self) -> None:
         rows, lines, value = self._grid.rows, self._grid.lines, self._columns.value
-        width = len(self._header.names)
+        width, specimen = len(self._header.names), self._columns.specimen
         for index in range(self._header.start, len(rows)):
             row = rows[index]
-            if len(row) > value and is_number(row[value]):
-                if self._is_summary(row):
-                    self._skipped["summary-rows"].append(lines[index])
+            if len(row) <= value or not is_number(row[value]):
+                if self._passes_over(index):
                     continue
-                if len(row) != width or self._has_room_to_cut:
-                    self._check_width(row, lines[index])
-                self.rows.append(row)
-                self.lines.append(lines[index])
-            elif not self._passes_over(index):
                 self._leave_out_from(index)
                 break
+            label = row[specimen] if specimen is not None and len(row) == width else ",".join(row)
+            if not _NUMBERED.fullmatch(label) and self._is_summary(row):
+                self._skipped["summary-rows"].append(lines[index])
+                continue
+            if len(row) != width or self._has_room_to_cut:
+                self._check_width(row, lines[index])
+            self.rows.append(row)
+            self.lines.append(lines[index])
         self._note_gaps()
 
     def _label(self, row: Row) -> str:
         specimen = self._columns.specimen
         label = "" if specimen is None else cell(row, specimen)
-        return label or cell(row, 0) or next((t for t in filled(row) if not is_number(t)), "")
+        return label or next((text for text in filled(row) if not is_number(text)), "")
 
     def _is_summary(self, row: Row) -> bool:
         label = self._label(row)
-        if label[-1:].isdigit() and ":" not in label and "=" not in label:
-            return False  # nearly every specimen, and quickly
         label = _AFTER_LABEL.split(label, maxsplit=1)[0].strip()
         if label in SUMMARY_SYMBOLS:  # unless the specimens go by letters too
             is_summary = bool(self.rows) and not re.fullmatch(r"\D", self._label(self.rows[0]))
         else:
             is_summary = key(label) in SUMMARY
-        outcome = self._columns.outcome
-        return is_summary and (outcome is None or not states_outcome(cell(row, outcome)))
+        return is_summary and not self.states_outcome(row)
 
     def _check_width(self, row: Row, line: int) -> None:
         """Too many or too few cells can shift a number into the wrong column, or cut it in two."""
@@ -174,8 +179,9 @@ class Body:
     def _starts_notes(self, index: int) -> bool:
         rows, value = self._grid.rows, self._columns.value
         row = rows[index]
-        is_result = re.search(r"\d", self._label(row)) or key(cell(row, value)) in MISSING
-        if not (self._is_remark(row) or (self._is_set_apart(index) and not is_result)):
+        label, text = self._label(row), cell(row, value)
+        is_note = re.fullmatch(r"\D{3,}", label) and label != text and key(text) not in MISSING
+        if not (self._is_remark(row) or (is_note and self._is_set_apart(index))):
             return False
         return not any(
             is_number(cell(rows[i], value)) and not self._is_summary(rows[i])
@@ -199,11 +205,13 @@ class Body:
         """In a single column, a blank row is also how a missing value looks."""
         if len(filled(self._header.names)) > 1 or not self.rows or len(filled(self.rows[0])) > 1:
             return
-        first, last = self._grid.lines[self._header.start], self.lines[-1]
+        # Text often ends in blank lines. A sheet does so only if its last cell holds an error.
+        first = self._grid.lines[self._header.start]
+        last = (self.lines if self._grid.separator else self._grid.lines)[-1]
         self._skipped["blank-rows"] = [
             line
             for row, line in zip(self._grid.rows, self._grid.lines, strict=True)
-            if first <= line < last and not "".join(row).strip(" -")
+            if first <= line <= last and not "".join(row).strip(" -")
         ]
 
     def _check_commented_out(self) -> None:

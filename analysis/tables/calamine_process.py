@@ -11,6 +11,7 @@ from contextlib import suppress
 
 TOO_LARGE = 3
 LOCKED = 4
+SCATTERED = 5
 
 
 def _limit_memory(size: int) -> None:
@@ -39,8 +40,11 @@ def main(memory: int, max_cells: int) -> int:
         cells += sheet.height * sheet.width
         if cells > max_cells:
             return TOO_LARGE
+        rows, area = sheet.to_python(), sheet.height * sheet.width
+        if area > 10**6 and sum(len(row) - row.count("") for row in rows) < area / 1000:
+            return SCATTERED
         visible = about.visible == SheetVisibleEnum.Visible
-        fields = [about.name, visible, *(sheet.start or (0, 0)), sheet.to_python()]
+        fields = [about.name, visible, *(sheet.start or (0, 0)), rows]
         print(json.dumps(fields, default=str))
     return 0
 

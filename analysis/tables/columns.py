@@ -1,6 +1,6 @@
 """Which column holds what."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from itertools import islice, takewhile
 
 from msgspec import Struct
@@ -72,13 +72,13 @@ def _asked(header: Header, flag: str, wanted: str | None) -> int | None:
     if len(found) == 1:
         return found[0]
     if found:
-        numbers = series([str(i + 1) for i in found])
+        numbers = series((str(i + 1) for i in found), len(found))
         raise InputError(f"columns {numbers} are all {excerpt(wanted)}; give {flag} a number")
     if wanted in map(str, range(1, len(header.names) + 1)):
         return int(wanted) - 1
     if wanted.lower() == _NONE and flag != "--column":
         return None
-    titles = _titles(header, range(len(header.names)))
+    titles = header.titles(range(len(header.names)))
     raise InputError(f"{flag} {excerpt(wanted)} is not among the columns: {titles}")
 
 
@@ -102,12 +102,12 @@ def _value_column(header: Header, free: dict[int, str], sample: list[Row]) -> in
         return candidates[0]
     if candidates:
         raise InputError(
-            f"several columns could hold the values: {_titles(header, candidates)}; "
+            f"several columns could hold the values: {header.titles(candidates)}; "
             "pick one with --column"
         )
     if len(free) == 1 and not is_flags(_cells(sample, next(iter(free)))):
         return next(iter(free))  # its cells will be refused by row
-    titles = _titles(header, range(len(header.names)))
+    titles = header.titles(range(len(header.names)))
     raise InputError(f"none of the columns holds values: {titles}; pick one with --column")
 
 
@@ -131,7 +131,3 @@ def _row_labels(names: dict[int, str], unused: list[int], sample: list[Row]) -> 
     cells = _cells(sample, first)
     is_measured = any(is_number(text) and not text.isdecimal() for text in cells)
     return None if is_measured or (is_flags(cells) and not _counts(cells)) else first
-
-
-def _titles(header: Header, columns: Iterable[int]) -> str:
-    return series([header.title(column) for column in columns])

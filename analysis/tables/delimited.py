@@ -131,7 +131,7 @@ def _parts_columns(trial: _Trial, layout: Layout) -> bool:
     first = filled(trial.data[0])
     if UNIT.fullmatch(first[-1]) and trial.separator == " ":
         return False
-    if trial.is_headed and trial.separator == ",":
+    if len(trial.above) > 1 and trial.separator == ",":
         return not UNIT.fullmatch(trial.above[-1].strip())  # as in "Force, N"
     if (trial.is_headed and key(trial.above[0]) in SPECIMEN) or (layout.column or "").isdecimal():
         return True

@@ -36,9 +36,7 @@ def unknown_summary(
         count -= 1
     if count == len(names) and count > _FEWEST_ABOVE and _ends_in_summary(values):
         count -= 1
-    elif count == len(names) or not all(re.search(r"\d", name) for name in names[:count]):
-        return []
-    if count < _FEWEST_ABOVE:
+    elif count in (0, len(names)) or not all(re.search(r"\d", name) for name in names[:count]):
         return []
     message = f"Read as specimens, but perhaps summaries or notes: {row_listing(lines[count:])}."
     return [Caveat("possible-summary", message)]

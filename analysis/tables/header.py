@@ -1,7 +1,8 @@
 """Finding where the table starts, below titles and notes about the test."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import islice
 from typing import NamedTuple
 
 from msgspec import Struct
@@ -13,7 +14,7 @@ from .model import Grid, Layout, Row, cell, filled
 from .numerals import is_number
 from .units import is_unit_row, split_name
 from .vocabulary import CURVE_AXIS, MISSING, SPECIMEN, is_quantity, key
-from .wording import row_listing
+from .wording import row_listing, series
 
 _SEARCHED_ROWS = 500
 _SEARCHED_COLUMNS = 200
@@ -31,7 +32,12 @@ class Header(Struct, frozen=True):
     def title(self, column: int) -> str:
         """A column, as a message calls it."""
         name = cell(self.names, column)
-        return excerpt(name, 60) if name else f"column {column + 1}"
+        if name and filled(self.names).count(name) == 1:
+            return excerpt(name, 60)
+        return f"column {column + 1}" + (f" ({excerpt(name, 60)})" if name else "")
+
+    def titles(self, columns: Sequence[int]) -> str:
+        return series(map(self.title, columns), len(columns))
 
     def matching(self, wanted: str) -> list[int]:
         """The columns of a name: as written or, failing that, without case and unit."""
@@ -173,7 +179,9 @@ def _is_called(name: str, wanted: str) -> bool:
 
 def _units_below(grid: Grid, header: int) -> tuple[Row, int]:
     below = (i for i in range(header + 1, len(grid.rows)) if not is_blank(grid.rows[i]))
-    index = next(below, None)
-    if index is not None and is_unit_row(grid.rows[index]):
-        return grid.rows[index], index + 1
+    for index in islice(below, 2):  # a row of symbols may come between the names and the units
+        if is_unit_row(grid.rows[index]):
+            return grid.rows[index], index + 1
+        if _is_data(grid.rows[index], Layout()):
+            break
     return (), header + 1

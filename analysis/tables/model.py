@@ -11,6 +11,7 @@ from ...campaign.errors import InputError
 from ...campaign.result import Result
 
 MAX_ROWS = 2_000_000
+MAX_COLUMNS = 16_384
 MAX_CELLS = 40_000_000
 MAX_BYTES = 512 * 2**20
 

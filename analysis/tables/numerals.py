@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
+from itertools import filterfalse
 from typing import NamedTuple
 
 from ...campaign.caveat import Caveat
@@ -15,6 +16,7 @@ from .units import UNIT
 # Nearly every cell is such a number, and none of them can exceed the bounds of `to_decimal`.
 PLAIN = re.compile(r"-?[0-9]{1,15}(?:\.[0-9]{1,30})?")
 
+_BARE = re.compile(r"-?[0-9]+(?:[.,][0-9]+)?")
 _LONGEST = 200
 _TYPOGRAPHY = str.maketrans("−–\xa0\u202f\u2009’０１２３４５６７８９．，－", "--   '0123456789.,-")
 _SEPARATORS = str.maketrans("", "", " '.,")
@@ -50,7 +52,7 @@ def _match(text: str, mark: Mark) -> re.Match[str] | None:
 
 def is_number(text: str) -> bool:
     """Whether a cell is a number under either decimal mark."""
-    return bool(PLAIN.fullmatch(text) or _match(text, "comma") or _match(text, "point"))
+    return bool(_BARE.fullmatch(text) or _match(text, "comma") or _match(text, "point"))
 
 
 def read_number(text: str, mark: Mark, name: str) -> Reading:
@@ -65,7 +67,7 @@ def read_number(text: str, mark: Mark, name: str) -> Reading:
 
 def shown_mark(cells: Iterable[str]) -> Mark | None:
     """The decimal mark of the first cell that can be read in one way only."""
-    for text in cells:
+    for text in filterfalse(_EITHER.fullmatch, cells):
         if ("." in text or "," in text) and not isinstance(text, StoredNumber):
             point, comma = _match(text, "point"), _match(text, "comma")
             if bool(point) != bool(comma):

@@ -11,6 +11,7 @@ from .model import cell
 from .numerals import is_number
 from .vocabulary import (
     BROKE,
+    DETAILS,
     FAILED,
     FILLER,
     NO,
@@ -22,7 +23,6 @@ from .vocabulary import (
     YES,
     key,
 )
-from .wording import series
 
 _LEGEND = re.compile(r"[(\[]?\b(?:y(?:es)?/no?|ja?/n(?:ein)?|1/0|0/1|t(?:rue)?/f(?:alse)?)\b", re.I)
 _STATUS = dict.fromkeys(BROKE, True) | dict.fromkeys(SURVIVED, False)
@@ -36,7 +36,7 @@ def is_flags(cells: Collection[str]) -> bool:
     return bool(cells) and all(_word(text) in _OUTCOMES for text in cells)
 
 
-def states_outcome(text: str) -> bool:
+def is_outcome_word(text: str) -> bool:
     """True of "yes" but not of "1", which could be a column's sum."""
     return _word(text) in _OUTCOMES and not is_number(text)
 
@@ -54,7 +54,7 @@ def find_outcome_column(header: Header, columns: Mapping[int, list[str]]) -> int
     )
     if len(found) > 1:
         raise InputError(
-            f"several columns could say which broke: {series([header.title(i) for i in found])}; "
+            f"several columns could say which broke: {header.titles(found)}; "
             "pick one with --broke-column"
         )
     return found[0] if found else None
@@ -83,11 +83,11 @@ def read_outcomes(
 
 def ignored_outcomes(header: Header, columns: Iterable[tuple[int, set[str]]]) -> list[Caveat]:
     """With no outcome column, name any other that might have told of survivors."""
-    titles = [header.title(i) for i, cells in columns if _might_tell(_name(header, i), cells)]
-    if not titles:
+    found = [i for i, cells in columns if _might_tell(_name(header, i), cells)]
+    if not found:
         return []
     message = (
-        f"Every specimen was taken as broken, although {series(titles)} may say otherwise; "
+        f"Every specimen was taken as broken, although {header.titles(found)} may say otherwise; "
         f"name the right column with --broke-column, or give {_ALL_BROKE}."
     )
     return [Caveat("outcome-ignored", message)]
@@ -99,7 +99,11 @@ def _might_tell(name: str, cells: set[str]) -> bool:
         return True
     if not texts or _is_measured(texts[:200]):
         return False
-    return _hints(name) or any(f" {w} " in t for t in map(_padded, texts) for w in SURVIVED)
+    if _hints(name) and name not in DETAILS["mode"]:
+        return True
+    phrases = set(re.sub(r"\d+", " ", "\0".join(texts)).split("\0"))
+    words = f" {' | '.join(map(key, phrases))} "
+    return any(f" {word} " in words for word in SURVIVED)
 
 
 def _meanings(name: str, words: set[str], vouched: bool) -> dict[str, bool]:
@@ -115,7 +119,7 @@ def _meanings(name: str, words: set[str], vouched: bool) -> dict[str, bool]:
 
 
 def _name(header: Header, column: int) -> str:
-    """ "Is broken? (y/n)" gives "broken"."""
+    """The gist of a column's name: "Is broken? (y/n)" gives "broken"."""
     name = key(_LEGEND.sub("", cell(header.names, column)))
     return name if name in _STATUS else " ".join(w for w in name.split() if w not in FILLER)
 
@@ -132,7 +136,3 @@ def _is_measured(cells: list[str]) -> bool:
 def _word(text: str) -> str:
     # `key` drops a sign, and -1 marks a suspension in some programs and "true" in others.
     return text.strip() if text.lstrip().startswith(("-", "−")) else key(text)
-
-
-def _padded(text: str) -> str:
-    return f" {key(text)} "

@@ -19,7 +19,7 @@ from .escaping import unescape
 from .header import Header, find_header
 from .jsonlines import is_json_lines, read_json_lines
 from .labels import name_specimens, read_labels
-from .model import MAX_BYTES, MAX_ROWS, Grid, Layout, Table, check_size
+from .model import MAX_BYTES, MAX_COLUMNS, MAX_ROWS, Grid, Layout, Table, check_size
 from .outcomes import ignored_outcomes, read_outcomes
 from .values import Numbers, decimal_mark
 from .workbook import is_workbook, read_workbook
@@ -76,6 +76,7 @@ def _to_grid(data: bytes, layout: Layout) -> Grid:
 
 
 def _to_table(grid: Grid, layout: Layout) -> Table:
+    check_size(max(map(len, grid.rows), default=0), MAX_COLUMNS, "columns")
     header = find_header(grid, layout)
     columns = assign_columns(grid, header, layout)
     body = Body(grid, header, columns)
@@ -92,7 +93,7 @@ def _to_table(grid: Grid, layout: Layout) -> Table:
     extras = [_detail(body, columns, role) for role in ("rig", "lot", "mode", "at")]
 
     caveats = [*grid.caveats, *header.caveats, *body.caveats, *on_mark, *on_names, *on_broke]
-    if columns.outcome is None:  # a row with an outcome is a specimen
+    if not body.rows or not body.states_outcome(body.rows[-1]):
         caveats += unknown_summary(names, values, body.lines)
     caveats += sorted_by_value(values, _texts(body, details.get("sequence")))
     settings = enumerate(_texts(body, details.get("settings")))

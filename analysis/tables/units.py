@@ -17,7 +17,8 @@ _FACTOR = rf"(?:{_BASE})(?:\^?[23]|[²³])?"
 UNIT = re.compile(rf"{_FACTOR}(?:[/·*.-]{_FACTOR}){{0,2}}")
 
 _BRACKETED = re.compile(r"(.*)[(\[（]([^()\[\]]*)[)\]）]", re.DOTALL)
-_SUFFIXED = re.compile(r"(.+?)(?: in |[,/_ ] ?)(" + UNIT.pattern + ")")
+# Without brackets, "Force min" and "Load A" are likelier to be names than minutes and amperes.
+_SUFFIXED = re.compile(rf"(.+?)(?: in |[,/] ?|[_ ](?!(?:min|in|[a-zAJKW])$))({UNIT.pattern})")
 _NO_UNIT = frozenset(["-", "–", "—", "unit", "units", "einheit", "text"])
 _LONGEST_NAME = 200
 

@@ -44,7 +44,7 @@ SPECIMEN = _ranked(
     serial no, serial number, probe, proben nr, probe nr, probennummer, probenname,
     probenbezeichnung, probenkennung, prüfling, éprouvette, échantillon, probeta, muestra, provino,
     campione, amostra, образец, номер образца, 试样, 试样编号, 样品, 样品编号, sample, id, name,
-    label, no, nr, n°, number, nummer, номер, 编号, 序号, #"""
+    label, no, nr, number, nummer, номер, 编号, 序号, #"""
 )
 DETAILS = {
     "target": _ranked("target"),

@@ -1,23 +1,21 @@
 """Lists in messages, kept short however long the table is."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from itertools import islice
 
 from ...campaign.text import excerpt
 
-_SHOWN = 20
+_SHOWN = 30
 
 
 def listing(names: Sequence[str]) -> str:
-    return series([excerpt(name, 60) for name in names[:_SHOWN]], len(names))
+    return series((excerpt(name, 60) for name in names), len(names))
 
 
 def row_listing(lines: Sequence[int]) -> str:
-    if len(lines) == 1:
-        return f"row {lines[0]}"
-    return "rows " + series([str(line) for line in lines[:_SHOWN]], len(lines))
+    return ("row " if len(lines) == 1 else "rows ") + series(map(str, lines), len(lines))
 
 
-def series(items: Sequence[str], total: int | None = None) -> str:
-    """Join the first items, and count the rest of `total`."""
-    more = (total or len(items)) - len(items[:_SHOWN])
-    return ", ".join(items[:_SHOWN]) + (f" and {more:,} more" if more else "")
+def series(items: Iterable[str], total: int) -> str:
+    more = f" and {total - _SHOWN:,} more" if total > _SHOWN else ""
+    return ", ".join(islice(items, _SHOWN)) + more

@@ -118,6 +118,7 @@ def test_every_way_of_saving_gives_the_same_results(read, surrounding):
         (TABLE + "Std. Dev. (n=3):,558\nMean - 2 SD,-248\n", {"summary-rows"}),
         ("id,value\n1,1512.3\nSubtotal,1512.3\n2,562.25\n3,530\n", {"summary-rows"}),
         ("value\n1512.3\n562.25\n530\nMean: 868\n", {"summary-rows"}),
+        ("Force,\n1512.3,\n562.25,\n530,\n868,Mean\n", {"summary-rows"}),
         (TABLE + "# 17 more to come\n", {"comment-rows"}),
         (TABLE + "Time,Force\n0,0.1\n1,0.7\n", {"tables-left-out"}),
         (TABLE + "\nSpecimen,A1\nTime,Force\n0,0.1\n1,0.7\n", {"tables-left-out"}),
@@ -180,7 +181,9 @@ def test_legacy_encodings(read, encoding, header, name):
         ("id,Force\n,(kN)\n1,5\n", "kN"),
         ("id,Force\n-,kN\n1,5 kN\n2,6\n", "kN"),
         ("value,unit\n5,ksi\n", "ksi"),
+        ("Probe;Höchstkraft\n;Fmax\n;N\n1;5\n", "N"),
         ("Force (max)\n5\n", None),
+        ("Force min\n5\n", None),
     ],
 )
 def test_units(read, text, unit):

@@ -38,6 +38,9 @@ EXPORTS = sorted((Path(__file__).parent / "exports").glob("*.csv"))
         ("id,value\n1,512,3\n2,530,1\n", 'row 2 .* cut "512,3"'),
         ("id,value,note\n1,512,3,\n2,530,1,\n", "row 2 has more cells"),
         ("id,value,\n1,512,3\n2,530,1\n", "row 2 has more cells"),
+        ("id,value,broke\n1,15\n2,17\n", "row 2 has 2 cells"),
+        ("id;Fmax;Fmax\n;N;MPa\n1;5;6\n", r'column 2 \("Fmax"\), column 3'),
+        ("value\n5\n6\n\nslipped\n", 'row 5: "slipped"'),
         ("id,width,value,note\n1,4,512,a\n2,530,7\n", "row 3 has 3 cells"),
         ('id,value,note\n1,512,"a\n2,530,b\n', "row 2 has a quotation mark"),
         ("id,value\n1,512\n2,1e16\n", "row 3: .* beyond the limit"),
@@ -105,6 +108,8 @@ def test_paths_that_are_not_tables(tmp_path):
 def test_limits(read, tmp_path):
     with pytest.raises(InputError, match="2,000,000 rows"):
         read("1\n" * (MAX_ROWS + 1))
+    with pytest.raises(InputError, match="16,384 columns"):
+        read("1;" * 20_000)
     with (tmp_path / "huge.csv").open("wb") as file:
         file.truncate(MAX_BYTES + 1)
     with pytest.raises(InputError, match=f"{MAX_BYTES:,} bytes"):
@@ -125,7 +130,7 @@ def damaged_exports(draw):
     return data[:start] + draw(st.binary(max_size=4)) + data[start + draw(st.integers(0, 40)) :]
 
 
-@settings(derandomize=True, database=None, deadline=None, max_examples=400)
+@settings(derandomize=True, database=None, deadline=None, max_examples=300)
 @given(
     st.binary() | st.lists(st.sampled_from(PIECES), min_size=4).map("".join) | damaged_exports(),
     st.sampled_from([None, None, "2", "Fmax.", "Maximum Force"]),

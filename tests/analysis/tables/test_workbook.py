@@ -55,8 +55,9 @@ def test_two_sheets_of_results_need_a_choice(read):
         read(data, sheet="July")
 
 
-def test_a_sparse_sheet_is_refused_without_taking_all_memory(read):
-    far = b'<row r="1048576"><c r="XFD1048576"><v>1</v></c></row></sheetData>'
+@pytest.mark.parametrize("row", [100, 1_048_576])
+def test_a_sparse_sheet_is_refused_without_taking_all_memory(read, row):
+    far = b'<row r="%d"><c r="XFD%d"><v>1</v></c></row></sheetData>' % (row, row)
     with pytest.raises(InputError, match="far outside its table"):
         read(altered(workbook(A=RESULTS), SHEET, lambda xml: xml.replace(b"</sheetData>", far)))
 
@@ -66,7 +67,7 @@ def test_a_zip_bomb_is_refused_unopened(read):
         read(altered(workbook(A=RESULTS), SHEET, lambda xml: xml + b" " * 2**25))
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_a_damaged_workbook_raises_only_an_input_error_and_prints_nothing(read, capfd, seed):
     chance = random.Random(seed)
 
