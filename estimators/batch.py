@@ -12,7 +12,10 @@ from numpy.typing import NDArray
 from ..campaign.decimals import plain
 from .arguments import Floats, Integers
 from .counts import Counts, TooManyLevelsError, max_log_likelihood
-from .masses import MAX_POSITION, Axis
+from .masses import Axis
+
+_FARTHEST_LEVEL = 10**8
+"""A level's mass is a difference of two tails, which loses too many digits beyond it."""
 
 
 class Tally(NamedTuple):
@@ -39,10 +42,10 @@ class Batch:
     def of(cls, counts: Counts) -> "Batch":
         """The batch that holds one observed sample, which must have a break."""
         axis = Axis(counts.direction, counts.resolution, counts.origin)
-        if max(abs(counts.levels[0]), abs(counts.levels[-1])) > MAX_POSITION:
+        if max(abs(counts.levels[0]), abs(counts.levels[-1])) > _FARTHEST_LEVEL:
             raise TooManyLevelsError(
                 f"resolution {plain(counts.resolution)} is too fine for values of this size; "
-                "use a coarser resolution"
+                "use a coarser resolution, or subtract an offset from the values"
             )
 
         def positions(*levels: int | None) -> Floats:

@@ -9,8 +9,10 @@ from scipy.special import betaincinv, ndtri
 from ..campaign.errors import InputError
 from .arguments import Floats, Integers, read_alpha, read_floats
 
-# Once both shapes pass this, a closed form gives a beta quantile some fifty times faster.
+# Once both shapes pass this, a closed form gives a beta quantile much faster, and at 95%
+# confidence to within 0.3%.
 _LARGE_SHAPE = 10.5
+_BLOCK = 4096  # rows at a time, so that the temporaries stay in the processor's cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,36 +95,37 @@ def _weighted_table(
     return distinct[keep], events[keep], at_risk[keep]
 
 
-def _beta_product_bounds(events: Floats, at_risk: Floats, alpha: float) -> tuple[Floats, Floats]:
+def _beta_product_bounds(events: Floats, at_risk: Floats, alpha: float) -> Floats:
     """Quantiles of 1 − Π Beta(left + 1, events); the upper one allows for one break more."""
-    left = at_risk - events
-    log_mean = -np.log1p(events / (left + 1)).cumsum()
-    log_spread = np.log1p(events / ((left + 1) * (at_risk + 2))).cumsum()
-    lower = _beta_quantile(*_matching_shapes(log_mean, log_spread), alpha / 2)
-    some = np.maximum(left, 1)
-    log_mean -= np.log1p(1 / some)
-    log_spread += np.log1p(1 / (some * (some + 2)))
-    upper = _beta_quantile(*_matching_shapes(log_mean, log_spread), 1 - alpha / 2)
-    upper[left == 0] = 1
-    return lower, upper
+    bounds = np.empty((2, events.size))
+    chances = np.array([[alpha / 2], [1 - alpha / 2]])
+    mean, log_spread = 1.0, 0.0
+    for start in range(0, events.size, _BLOCK):
+        rows = slice(start, start + _BLOCK)
+        broken, entered = events[rows], at_risk[rows]
+        left = entered - broken
+        means = mean * ((left + 1) / (entered + 1)).cumprod()
+        spreads = log_spread + np.log1p(broken / ((left + 1) * (entered + 2))).cumsum()
+        mean, log_spread = means[-1], spreads[-1]
+        some = np.maximum(left, 1)  # where none is left the upper bound is 1, as set below
+        survival = np.array([means, means * some / (some + 1)])
+        spread = np.expm1([spreads, spreads + np.log1p(1 / (some * (some + 2)))])
+        total = (1 - survival) / (survival * spread) - 1
+        bounds[:, rows] = _beta_quantile(total - survival * total, survival * total, chances)
+    bounds[1, events == at_risk] = 1
+    return bounds
 
 
-def _matching_shapes(log_mean: Floats, log_spread: Floats) -> tuple[Floats, Floats]:
-    """The beta law of 1 − S, given log E[S] and log(E[S²] / E[S]²)."""
-    failure, survival = -np.expm1(log_mean), np.exp(log_mean)
-    total = failure / (survival * np.expm1(log_spread)) - 1
-    return failure * total, survival * total
-
-
-def _beta_quantile(a: Floats, b: Floats, p: float) -> Floats:
+def _beta_quantile(a: Floats, b: Floats, p: Floats) -> Floats:
     """Exact for small shapes; otherwise Abramowitz and Stegun (1964), 26.5.22."""
-    z = -float(ndtri(p))
+    z = -ndtri(p)
     skew = (z * z - 3) / 6
-    inverse_a, inverse_b = 1 / (2 * np.maximum(a, 1) - 1), 1 / (2 * np.maximum(b, 1) - 1)
-    total = inverse_a + inverse_b
-    w = z * np.sqrt(np.maximum(2 / total + skew, 0)) * total / 2
-    w -= (inverse_b - inverse_a) * (skew + 5 / 6 - total / 3)
-    quantile: Floats = a / (a + b * np.exp(2 * w))
-    small = np.minimum(a, b) < _LARGE_SHAPE
-    quantile[small] = betaincinv(a[small], b[small], p)
+    with np.errstate(all="ignore"):  # at small shapes, which are replaced
+        inverse_a, inverse_b = 1 / (2 * a - 1), 1 / (2 * b - 1)
+        total = inverse_a + inverse_b
+        w = z * np.sqrt(2 / total + skew) * total
+        w -= (inverse_b - inverse_a) * (2 * skew + 5 / 3 - total * (2 / 3))
+        quantile: Floats = a / (a + b * np.exp(w))
+    side, row = np.nonzero(np.minimum(a, b) < _LARGE_SHAPE)
+    quantile[side, row] = betaincinv(a[side, row], b[side, row], p[side, 0])
     return quantile

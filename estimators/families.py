@@ -49,6 +49,7 @@ def read_family(
 ) -> tuple[Family, dict[str, float]]:
     """A hypothesis as a family, and the parameters that it fixes, as in "poisson:4.1"."""
     if isinstance(family, Family):
+        _check_names(family)
         return family, {}
     if isinstance(family, Distribution):
         check_distribution(family, "family")
@@ -65,6 +66,15 @@ def read_family(
             f"not {excerpt(family)}"
         )
     return _fix(named, text) if colon else (named, {})
+
+
+def _check_names(family: Family) -> None:
+    try:
+        family.distribution(**family.parameters(np.zeros((1, len(family.bounds)))))
+    except TypeError as error:
+        raise InputError(
+            f"family {family.name} must name its distribution's parameters in bounds: {error}"
+        ) from None
 
 
 def _fix(family: Family, text: str) -> tuple[Family, dict[str, float]]:

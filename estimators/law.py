@@ -17,7 +17,7 @@ from scipy.special import betainc, rel_entr, spence
 
 from ..campaign.errors import InputError
 from ..campaign.text import excerpt
-from .arguments import Floats, read_hazards
+from .arguments import Floats, Integers, read_hazards
 
 _EXACT_TERMS = 400_000
 """Enough for ten digits of the CDF down to ρ = 1e-4."""
@@ -170,24 +170,27 @@ class SamplingDistribution:
         # The sum is at least ρ, so terms beyond this one are below 1e-11 of it.
         last = min(2 + (25 - self._log_rho) / decay, _LARGEST_N)
         n = np.arange(1, min(ceil(last), exact_terms) + 1)
-        whole = n.astype(object) if x.denominator > 2**40 else n
-        most = ((whole * x.numerator - strict) // x.denominator).astype(np.float64)
-        total = (
-            self.rho * np.exp((1 - n) * decay) @ self._binomial_cdf(most, n.astype(np.float64) - 1)
-        )
+        chances = self._binomial_cdf(_most_events(n, x, strict), n.astype(np.float64) - 1)
+        total = self.rho * np.exp((1 - n) * decay) @ chances
         if last > exact_terms:
             total += self._blocks(x, strict, exact_terms, last, decay)
         return min(float(total), 1.0)
 
     def _blocks(self, x: Fraction, strict: bool, first: int, last: float, decay: float) -> float:
-        """The terms after the first ones, in blocks that each take the value at their middle."""
-        growth = min(0.05, 3 / first**0.5)
-        ends = np.geomspace(first, last, 2 + int(log(last / first) / growth), dtype=np.float64)
+        """The terms after the first ones, in blocks that each take the value at their middle.
+
+        Rounding n x down makes the terms a sawtooth. Its first teeth, which are tall, get blocks of
+        their own; later ones are averaged, at a cost of (b ∓ 1) / 2b events for x = a / b.
+        """
+        teeth = np.arange(1, first // 20) / max(float(min(x, 1 - x)), 1 / _LARGEST_N)
+        growing = np.geomspace(first, last, 2 + int(log(last / first) * first**0.5 / 2))
+        cuts = np.concatenate((growing, np.floor(teeth), np.ceil(teeth) - 1))
+        ends = np.unique(cuts.clip(first, last).astype(np.int64))
+        n = np.append((ends[:-1] + ends[1:] + 1) // 2, ends[-1])
+        averaged = n * float(x) - 0.5 - (1 if strict else -1) / (2 * x.denominator)
+        most = np.where(n < teeth[-1], _most_events(n, x, strict), averaged)
         weights = -np.diff(np.exp(-decay * ends), append=0)
-        n: Floats = np.append((ends[:-1] + ends[1:] + 1) / 2, last)
-        # Across a block, rounding n x down costs (b ∓ 1) / 2b on average, for x = a / b.
-        rounding = 0.5 + (1 if strict else -1) / (2 * x.denominator)
-        return float(weights @ self._binomial_cdf(n * float(x) - rounding, n - 1))
+        return float(weights @ self._binomial_cdf(most, n.astype(np.float64) - 1))
 
     def _binomial_cdf(self, most: Floats, trials: Floats) -> Floats:
         inside = (most > -1) & (most < trials)
@@ -200,6 +203,12 @@ def tail_chance(hazard: float, k: int, x: Fraction, *, strict: bool) -> float:
     """P(estimate < x) or P(estimate ≤ x) under k + 1 equal hazards, quickly and to about 1e-4."""
     law = SamplingDistribution(hazard, k * log1p(-hazard))
     return law._below(x, strict=strict, exact_terms=2_000)
+
+
+def _most_events(n: Integers, x: Fraction, strict: bool) -> Floats:
+    """The largest V for which V / n is below x, or at most x, exactly."""
+    whole = n if int(n[-1]) * x.denominator < 2**62 else n.astype(object)
+    return ((whole * x.numerator - strict) // x.denominator).astype(np.float64)
 
 
 def _as_fraction(x: float | Fraction) -> Fraction:
