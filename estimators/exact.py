@@ -1,17 +1,17 @@
 """The paper's intervals, which invert the estimator's exact CDF."""
 
 from fractions import Fraction
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import expit, logit
 
 from .anytime import Intervals
 from .arguments import Integers, LastRecord, Progress, is_closed, masked_unless, read_alpha
 from .counts import Counts, check_whole_table, tabulate
 from .law import tail_chance
 
-_REACH = 35.0
+_REACH = 30.0
 """Bounds are sought among log odds up to this size."""
 
 
@@ -23,8 +23,9 @@ def exact_intervals(
 ) -> Intervals:
     """All h under which the estimate lies in neither tail of its law, each of size α/2.
 
-    Assumption: the k hazards beyond a level equal its own. Where the hazard drops sharply, the
-    intervals cover less often than they claim; nor do they allow for stopping at will.
+    Assumption: the k hazards beyond a level equal its own. Only V / N is used, and not N. Where the
+    hazard drops sharply, the intervals cover less often than they claim; nor do they allow for
+    stopping at will.
 
     The law holds only for counts that are final, so a level nearer the record than k uses the
     largest k for which they are. In an open sample that leaves out what came after the last
@@ -76,11 +77,15 @@ def exact_bounds(estimate: Fraction, k: int, alpha: float) -> tuple[float, float
 def _solve(estimate: Fraction, k: int, chance: float, *, strict: bool) -> float:
     from scipy.optimize import brentq
 
+    @cache
     def excess(log_odds: float) -> float:
         return tail_chance(float(expit(log_odds)), k, estimate, strict=strict) - chance
 
-    if excess(-_REACH) <= 0:
-        return 0.0
-    if excess(_REACH) >= 0:
-        return 1.0
-    return float(expit(brentq(excess, -_REACH, _REACH, xtol=1e-9)))
+    # Widen from the estimate, since the sum is longest at the far hazards that are seldom needed.
+    near = float(np.clip(logit(float(estimate)), -_REACH, _REACH)) if estimate else 0.0
+    step = 0.5 if excess(near) > 0 else -0.5
+    while excess(near + step) * step > 0:
+        near, step = near + step, min(max(2 * step, -4), 4)
+        if abs(near) > _REACH:
+            return float(near > 0)
+    return float(expit(brentq(excess, near, near + step, xtol=1e-8)))

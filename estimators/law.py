@@ -202,7 +202,7 @@ class SamplingDistribution:
 def tail_chance(hazard: float, k: int, x: Fraction, *, strict: bool) -> float:
     """P(estimate < x) or P(estimate ≤ x) under k + 1 equal hazards, quickly and to about 1e-4."""
     law = SamplingDistribution(hazard, k * log1p(-hazard))
-    return law._below(x, strict=strict, exact_terms=2_000)
+    return law._below(x, strict=strict, exact_terms=1_000)
 
 
 def _most_events(n: Integers, x: Fraction, strict: bool) -> Floats:

@@ -59,14 +59,11 @@ class Sampler:
         paths = self._closed_paths(size) if self.closed else self._open_paths(size)
         stages = list(paths)
         sample, record, edge, near = map(np.concatenate, zip(*stages, strict=True))
+        # Keep the closed samples that reached their last record, or the open ones with a first.
         kept = stages[-1 if self.closed else 0][0][:wanted]
         rows = np.isin(sample, kept)
-        sample, record, edge, near = (
-            kept.searchsorted(sample[rows]),
-            record[rows],
-            edge[rows],
-            near[rows],
-        )
+        sample = kept.searchsorted(sample[rows])
+        record, edge, near = record[rows], edge[rows], near[rows]
         last = np.full(kept.size, -np.inf)
         np.maximum.at(last, sample, record)
         groups = [(sample, record, edge, np.ones_like(near)), *self._spread(sample, record, near)]
