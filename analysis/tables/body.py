@@ -16,7 +16,7 @@ from .header import Header, could_be_header, is_blank
 from .model import Grid, Row, cell, filled
 from .numerals import is_number
 from .outcomes import is_outcome_word
-from .units import is_unit_row
+from .units import is_unit_row, unit_in_cell
 from .vocabulary import MISSING, SUMMARY, SUMMARY_SYMBOLS, key
 from .wording import row_listing
 
@@ -40,11 +40,11 @@ class Body:
         self.caveats: list[Caveat] = []
         self._grid, self._header, self._columns = grid, header, columns
         self._skipped: dict[str, list[int]] = {code: [] for code in _SKIPPED}
-        self._width = max(
-            columns.value + 1, *(i + 1 for i, name in enumerate(header.names) if name.strip()), 0
-        )
-        is_last_named = columns.value + 1 == self._width < len(header.names)
-        self._has_room_to_cut = is_last_named and bool(cell(header.names, columns.value))
+        named = [i for i, name in enumerate(header.names) if name.strip()]
+        self._width = max([columns.value, *named]) + 1
+        # As in "specimen,value,": a nameless column would hide the second half of 512,3.
+        self._has_room_to_cut = named[-1:] == [columns.value] and self._width < len(header.names)
+        self._check_unit_row()
         self._scan()
         self._check_commented_out()
         self.caveats += [
@@ -61,6 +61,15 @@ class Body:
         """A row that says in words whether it broke is a specimen, whatever its name."""
         outcome = self._columns.outcome
         return outcome is not None and is_outcome_word(cell(row, outcome))
+
+    def _check_unit_row(self) -> None:
+        """A first result with no value can pass for units, if its outcome is "N" for no."""
+        units, columns = self._header.units, self._columns
+        telling = (columns.specimen, columns.outcome, columns.details.get("unit"))
+        texts = [cell(units, column) for column in telling if column is not None]
+        is_result = any(unit_in_cell(text) == text for text in texts)
+        if is_result and not unit_in_cell(cell(units, columns.value)):
+            raise self._fault(self._header.start - 1)
 
     def _scan(self) -> None:
         rows, lines, value = self._grid.rows, self._grid.lines, self._columns.value
@@ -88,8 +97,7 @@ class Body:
         return label or next((text for text in filled(row) if not is_number(text)), "")
 
     def _is_summary(self, row: Row) -> bool:
-        label = self._label(row)
-        label = _AFTER_LABEL.split(label, maxsplit=1)[0].strip()
+        label = _AFTER_LABEL.split(self._label(row), maxsplit=1)[0].strip()
         if label in SUMMARY_SYMBOLS:  # unless the specimens go by letters too
             is_summary = bool(self.rows) and not re.fullmatch(r"\D", self._label(self.rows[0]))
         else:

@@ -11,6 +11,7 @@ from .wording import row_listing
 # Five distinct values fall in order by chance once in 60 times; four, once in 12.
 _FEWEST_SORTED = 5
 _FEWEST_ABOVE = 3
+_LAST_ROWS = 3
 
 
 def sorted_by_value(values: Sequence[Decimal], sequence: Sequence[str]) -> list[Caveat]:
@@ -30,23 +31,33 @@ def sorted_by_value(values: Sequence[Decimal], sequence: Sequence[str]) -> list[
 def unknown_summary(
     names: Sequence[str], values: Sequence[Decimal], lines: Sequence[int]
 ) -> list[Caveat]:
-    """Summary rows without a label that we know: words after numbered names, or a sum."""
-    count = len(names)
-    while count and not re.search(r"\d", names[count - 1]):
-        count -= 1
-    if count == len(names) and count > _FEWEST_ABOVE and _ends_in_summary(values):
-        count -= 1
-    elif count in (0, len(names)) or not all(re.search(r"\d", name) for name in names[:count]):
+    """Summary rows without a label that we know: words after numbered names, a sum, a mean."""
+    start = _first_unnumbered(names) or _first_aggregate(values)
+    if not start:
         return []
-    message = f"Read as specimens, but perhaps summaries or notes: {row_listing(lines[count:])}."
+    message = f"Read as specimens, but perhaps summaries or notes: {row_listing(lines[start:])}."
     return [Caveat("possible-summary", message)]
 
 
-def _ends_in_summary(values: Sequence[Decimal]) -> bool:
-    """Whether the last value is the others' sum or mean, to more figures than chance gives."""
-    last = values[-1]
-    _, digits, exponent = last.as_tuple()
-    total, half_step = sum(map(float, values[:-1])), 10.0 ** int(exponent) / 2
-    is_sum = abs(total - float(last)) <= half_step and len(digits) > 2
-    is_mean = abs(total / (len(values) - 1) - float(last)) <= half_step and len(digits) > 4
-    return is_sum or (is_mean and len(set(values)) > 1)
+def _first_unnumbered(names: Sequence[str]) -> int | None:
+    start = len(names)
+    while start and not re.search(r"\d", names[start - 1]):
+        start -= 1
+    is_odd = start < len(names) and all(re.search(r"\d", name) for name in names[:start])
+    return start if is_odd else None
+
+
+def _first_aggregate(values: Sequence[Decimal]) -> int | None:
+    """A late value that is the sum or mean of those above, to more figures than chance gives."""
+    first = max(len(values) - _LAST_ROWS, _FEWEST_ABOVE)
+    total = sum(map(float, values[:first]))
+    for index in range(first, len(values)):
+        value = float(values[index])
+        _, digits, exponent = values[index].as_tuple()
+        half_step = 10.0 ** int(exponent) / 2
+        is_sum = len(digits) > 2 and abs(total - value) <= half_step
+        is_mean = len(digits) > 4 and abs(total / index - value) <= half_step
+        if (is_sum or is_mean) and values[index] != values[0]:
+            return index
+        total += value
+    return None

@@ -43,7 +43,12 @@ def is_unit_row(row: Row) -> bool:
     # "A", "-" could be a specimen that has no value, so dashes alone do not make the case.
     if len(cells) > 1 and row[0].strip() and all(unit_in_cell(c) is None for c in cells[1:]):
         return not UNIT.fullmatch(cells[0]) and _is_unit(cells[0])
-    return bool(cells) and all(map(_is_unit, cells))
+    others = [text for text in cells if not _is_unit(text)]
+    if not others:
+        return bool(cells)
+    # A stray word may stand among the units, but no name or number.
+    is_nameless = not row[0].strip() and not re.search(r"\d", "".join(others))
+    return is_nameless and len(others) <= len(cells) / 2
 
 
 def _is_unit(text: str) -> bool:

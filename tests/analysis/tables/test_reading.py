@@ -182,6 +182,7 @@ def test_legacy_encodings(read, encoding, header, name):
         ("id,Force\n-,kN\n1,5 kN\n2,6\n", "kN"),
         ("value,unit\n5,ksi\n", "ksi"),
         ("Probe;Höchstkraft\n;Fmax\n;N\n1;5\n", "N"),
+        ("id,Force,note\n,N,free text\n1,5,\n", "N"),
         ("Force (max)\n5\n", None),
         ("Force min\n5\n", None),
     ],
@@ -263,7 +264,7 @@ def test_renamed_labels_avoid_those_in_the_file(read):
         ("sequence,value\n7,9\n11,7\n9,5\n10,4\n8,2\n", {"sorted-by-value"}),
         (TABLE + "Keskiarvo,868\n", {"possible-summary"}),
         ("1512.3\n562.25\n530\n2604.55\n", {"possible-summary"}),
-        ("1512.3\n562.25\n530\n868.18\n", {"possible-summary"}),
+        ("1512.3\n562.25\n530\n868.18\n558.05\n", {"possible-summary"}),
         ("3\n1\n2\n6\n", set()),
     ],
 )

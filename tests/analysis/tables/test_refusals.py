@@ -53,6 +53,8 @@ EXPORTS = sorted((Path(__file__).parent / "exports").glob("*.csv"))
         ("value,unit\n512,N\n0.5,kN\n", "units are mixed"),
         ("value (N),target (kN)\n512,0.6\n", "units are mixed"),
         ("id,value\n,N\n1,512\nid,value\n,kN\n2,0.5\n", "row 5"),
+        ("value,broke\n,N\n6,Y\n", 'row 2: "value" is blank'),
+        ("value,unit\n,N\n6,N\n", 'row 2: "value" is blank'),
         ("value,broke\n5,yes\n6,maybe\n", 'row 3: "maybe"'),
         ("value,broke\n5,yes\n6,\n", "row 3: a blank"),
         ("value,event\n5,1\n6,-1\n", 'row 3: "-1"'),
