@@ -50,3 +50,8 @@ def plain(number: Decimal) -> str:
 
 def with_unit(number: Decimal, unit: str | None) -> str:
     return f"{plain(number)} {unit}" if unit else plain(number)
+
+
+def tidy(number: Decimal) -> Decimal:
+    """The same number with no trailing zeros, so that it is written one way."""
+    return Decimal(plain(number))

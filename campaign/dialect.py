@@ -4,7 +4,7 @@ from decimal import ROUND_UP, Context, Decimal
 
 from msgspec import Struct
 
-from .decimals import plain
+from .decimals import tidy
 from .rule import Rule
 
 # Up, so that a rig which reaches a rounded target has reached the true one.
@@ -42,4 +42,4 @@ def for_rig(value: Decimal | None, rule: Rule) -> Decimal | None:
         return value
     if rule.scale == -1:
         return value.copy_negate() if value else value
-    return Decimal(plain(_RIG_PRECISION.divide(value, rule.scale)))
+    return tidy(_RIG_PRECISION.divide(value, rule.scale))

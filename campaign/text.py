@@ -1,5 +1,6 @@
 """Showing users' text without letting it act on a terminal or forge a log line."""
 
+import json
 import shlex
 
 
@@ -8,6 +9,13 @@ def printable(text: str) -> str:
     if text.isprintable():
         return text
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def printable_json(text: str) -> str:
+    """The same JSON, with the invisible characters that it may hold raw written as escapes."""
+    if text.replace("\n", "").isprintable():
+        return text
+    return "".join(c if c == "\n" or c.isprintable() else json.dumps(c)[1:-1] for c in text)
 
 
 def excerpt(value: object, length: int = 40) -> str:

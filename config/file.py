@@ -104,7 +104,7 @@ def _mqtt(section: Section, folder: Path) -> MqttSettings:
         password_env=section.text("password_env"),
         **files,
     )
-    protocol = section.choice("protocol", get_args(Protocol)) or "5"
+    protocol: Protocol = section.choice("protocol", get_args(Protocol)) or "5"
     prefix = (section.text("prefix") or "deltarec").rstrip("/")
     return MqttSettings(broker, embedded, prefix, "3.1.1" if embedded else protocol)
 

@@ -24,7 +24,7 @@ class CampaignSettings(Struct, frozen=True, omit_defaults=True):
     resolution: Decimal | None = None
     fit: Model | None = None
     bound: Bound = "calibrated"
-    metadata: dict[str, str] = {}  # noqa: RUF012  # msgspec copies an empty default
+    metadata: dict[str, str] = {}
     dialect: Dialect = Dialect()
 
     def __post_init__(self) -> None:

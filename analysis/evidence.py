@@ -1,0 +1,34 @@
+"""What a log or a table holds, counted and ready for any estimate."""
+
+from msgspec import Struct
+
+from ..campaign.caveat import Caveat
+from ..campaign.standing import Standing
+from ..campaign.text import plural
+from ..config.settings import CampaignSettings
+from .tally import Tally
+
+
+class LeftOut(Struct, frozen=True, omit_defaults=True):
+    voided: int = 0
+    held: int = 0
+    rejected: int = 0
+
+
+class Evidence(Struct, frozen=True):
+    campaign: str
+    settings: CampaignSettings
+    """As the campaign ran. An analysis at a smaller δ has that δ in `standing` only."""
+    standing: Standing
+    tally: Tally
+    left_out: LeftOut
+    caveats: tuple[Caveat, ...] = ()
+    """What the reader of a table has to say."""
+
+
+def held_warning(left_out: LeftOut) -> list[Caveat]:
+    message = (
+        f"{plural(left_out.held, 'result')} held, and so left out, though a held specimen may be "
+        "the weakest of all. See `deltarec history --brief`, then accept or dismiss each."
+    )
+    return [Caveat("held", message)] if left_out.held else []

@@ -1,0 +1,135 @@
+"""The δ-record hazard table of an analysis, and the test of fit that rests on it."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+from msgspec import UNSET
+
+from .. import estimators
+from ..campaign.caveat import Caveat
+from ..campaign.decimals import plain
+from ..campaign.errors import InputError
+from ..campaign.levels import k_of, level_of
+from ..estimators import Counts
+from ..estimators.counts import count_windows, window_edge
+from .evidence import Evidence
+from .model import Estimate, Hazard, Level, LogLikelihood, Test, Totals
+from .options import Options
+
+Progress = Callable[[int, int], None]
+
+LIVE_LEVELS = 2000
+
+
+def level_counts(evidence: Evidence, totals: Totals, *, live: bool) -> tuple[Counts, list[Caveat]]:
+    """Offline, too long a table is refused. Live, it shrinks to the levels that hold events."""
+    tally, standing, rule = evidence.tally, evidence.standing, evidence.standing.rule
+    width = tally.resolution
+    first, record = (
+        None if x is None else level_of(x, width) for x in (tally.first_break, standing.record)
+    )
+    k, origin = k_of(rule.delta, width), level_of(rule.origin, width)
+    if any(level < origin for level, _ in tally.windows):
+        raise InputError(
+            f"a value lies below the origin {plain(rule.origin)}; give a lower --origin"
+        )
+    tabulate = partial(
+        count_windows,
+        tally.windows,
+        direction=rule.direction,
+        k=k,
+        resolution=width,
+        origin=rule.origin,
+        first_level=first,
+        record_level=record,
+        last_edge=window_edge(standing.target, width, rule.direction),
+        specimens=totals.specimens - totals.inconclusive,
+        records=totals.records,
+    )
+    span = 0
+    if first is not None and record is not None:
+        span = 1 + (record - origin if rule.direction == "upper" else first + k - record)
+    if not live or span <= LIVE_LEVELS:
+        return tabulate(), []
+    warning = Caveat(
+        "too-many-levels",
+        f"The hazard table would have {span:,} levels, so it lists only those that hold a break, "
+        f"up to {LIVE_LEVELS:,} nearest the record. Void any false value, or use a coarser "
+        "resolution.",
+    )
+    return tabulate(sparse=True), [warning]
+
+
+def hazard_table(counts: Counts, options: Options, progress: Progress | None) -> Hazard:
+    last, seen = options.last_record, bool(counts.events.any())
+    rows = slice(None)
+    if counts.sparse:
+        rows = slice(LIVE_LEVELS) if counts.direction == "lower" else slice(-LIVE_LEVELS, None)
+    if options.interval == "exact" and seen:
+        intervals = estimators.exact_intervals(counts, options.confidence, last, progress)
+    else:
+        intervals = estimators.anytime_intervals(counts, options.confidence)
+    arrays = (
+        counts.events,
+        counts.at_risk(last),
+        counts.hazards(last),
+        intervals.lower,
+        intervals.upper,
+    )
+    columns: list[Sequence[Any]] = [counts.edges[rows], *(array[rows].tolist() for array in arrays)]
+    extras, notes = _extras(counts, options) if seen else ({}, {})
+    for name in ("monotone", "posterior", "smooth"):
+        columns.append(extras.get(name) or [UNSET] * len(columns[0]))
+    likelihood = LogLikelihood(None, None)
+    if seen:
+        likelihood = LogLikelihood(
+            *(counts.max_log_likelihood(end) + 0.0 for end in ("open", "closed"))
+        )
+    levels = [Level(*row) for row in zip(*columns, strict=True)]
+    return Hazard(counts.kind, last, likelihood, levels, options.interval, **notes)
+
+
+def _extras(counts: Counts, options: Options) -> tuple[dict[str, list[Any]], dict[str, Any]]:
+    """The columns that were asked for, and what the table says of each."""
+    last, confidence = options.last_record, options.confidence
+    columns: dict[str, list[Any]] = {}
+    notes: dict[str, Any] = {}
+    if options.monotone:
+        columns["monotone"] = estimators.monotone_hazards(counts, options.monotone, last).tolist()
+        notes["monotone"] = options.monotone
+    if options.prior:
+        posterior = estimators.posterior_hazards(counts, options.prior, confidence, last)
+        credible = posterior.intervals
+        columns["posterior"] = _estimates(posterior.mean, credible.lower, credible.upper)
+        notes["prior"] = options.prior
+    if options.smooth or options.bandwidth is not None:
+        smooth = estimators.smooth_hazard(counts, options.bandwidth, confidence, last)
+        columns["smooth"] = _estimates(smooth.rate, smooth.lower, smooth.upper)
+        notes["bandwidth"] = smooth.bandwidth
+    return columns, notes
+
+
+def _estimates(*arrays: Any) -> list[Estimate]:
+    return [Estimate(*row) for row in zip(*(array.tolist() for array in arrays), strict=True)]
+
+
+def test_of_fit(
+    counts: Counts, options: Options, progress: Progress | None
+) -> tuple[Test | None, list[Caveat]]:
+    assert options.test is not None
+    if not counts.events.any():
+        return None, [Caveat("no-test", "There is no test of fit, since there is no δ-record yet.")]
+    replicates = {} if options.replicates is None else {"replicates": options.replicates}
+    test = estimators.goodness_of_fit(
+        counts,
+        options.test,
+        last_record=options.last_record,
+        seed=options.seed,
+        progress=progress,
+        **replicates,
+    )
+    statistic = test.statistic if math.isfinite(test.statistic) else None
+    facts = (test.p_value, test.monte_carlo_error, test.replicates, test.seed)
+    return Test(test.family, test.parameters, statistic, *facts), []

@@ -1,0 +1,130 @@
+"""An analysis, as its JSON shows it. None means that the data carry no such number."""
+
+from decimal import Decimal
+from typing import Literal
+
+from msgspec import UNSET, Struct, UnsetType
+
+from ..campaign.caveat import Caveat
+from ..campaign.messages import encode
+from ..campaign.rule import Direction
+from ..campaign.standing import State
+from ..estimators.strength import DistributionFreeBound, FamilyScore, QuantileBound
+from .options import Interval, LastRecord, Trend
+
+
+class Totals(Struct, frozen=True):
+    specimens: int
+    broken: int
+    records: int
+    delta_records: int
+    inconclusive: int
+    voided: int
+    held: int
+    rejected: int
+    excluded: int
+    """Breaks in an excluded mode. They count as survivors, and not among `broken`."""
+
+
+class Estimate(Struct, frozen=True):
+    estimate: float | None
+    lower: float | None
+    upper: float | None
+
+
+class Level(Struct, frozen=True):
+    value: Decimal
+    """The level's lower edge."""
+    events: int
+    at_risk: int
+    estimate: float | None
+    lower: float | None
+    upper: float | None
+    monotone: float | UnsetType | None = UNSET
+    posterior: Estimate | UnsetType = UNSET
+    smooth: Estimate | UnsetType = UNSET
+    """A rate for each unit of value, at the middle of the level."""
+
+
+class LogLikelihood(Struct, frozen=True):
+    open: float | None
+    closed: float | None
+
+
+class Hazard(Struct, frozen=True):
+    kind: Literal["forward", "reversed"]
+    last_record: LastRecord
+    log_likelihood: LogLikelihood
+    levels: list[Level]
+    interval: Interval
+    monotone: Trend | UnsetType = UNSET
+    prior: tuple[float, float] | UnsetType = UNSET
+    bandwidth: float | UnsetType = UNSET
+
+
+class Step(Struct, frozen=True, gc=False):
+    """One step of the product-limit curve."""
+
+    value: float
+    events: int
+    at_risk: int
+    estimate: float
+    lower: float
+    upper: float
+    hazard: float
+    """The forward hazard, from all specimens."""
+
+
+class Test(Struct, frozen=True):
+    family: str
+    parameters: dict[str, float]
+    statistic: float | None
+    """−2 log LR; None where the sample is impossible under the hypothesis."""
+    p_value: float
+    monte_carlo_error: float
+    replicates: int
+    seed: int
+
+
+class Fit(Struct, frozen=True):
+    family: str
+    parameters: dict[str, float]
+    log_likelihood: float
+    aic: float
+    quantiles: list[QuantileBound]
+    comparison: list[FamilyScore]
+    seed: int
+
+
+class Check(Struct, frozen=True):
+    p_value: float | None
+    reason: str | None
+    """Why there is no p-value."""
+
+
+class Analysis(Struct, frozen=True, kw_only=True):
+    campaign: str
+    direction: Direction
+    delta: Decimal
+    resolution: Decimal
+    k: int
+    unit: str | None
+    sequence: int
+    state: State
+    confidence: float
+    counts: Totals
+    record: Decimal | None
+    target: Decimal | None
+    delta_records: list[float] | UnsetType
+    hazard: Hazard
+    failure_probability: list[Step] | UnsetType
+    next_break: Estimate | None
+    """The chance that the next specimen is a δ-record, with its credible interval."""
+    distribution_free: list[DistributionFreeBound]
+    checks: dict[str, Check]
+    test: Test | UnsetType | None = UNSET
+    fit: Fit | UnsetType | None = UNSET
+    warnings: list[Caveat]
+
+    def to_json(self) -> bytes:
+        return encode(self)

@@ -1,0 +1,37 @@
+"""What an export notes beside its rows, so that it reads back to the same analysis."""
+
+import msgspec
+from msgspec import Struct
+
+from ..campaign.errors import InputError
+from ..campaign.rule import Rule
+from ..config.settings import CampaignSettings
+from .evidence import LeftOut
+
+COLUMN = "deltarec_settings"
+
+
+class Stamp(Struct, frozen=True, omit_defaults=True):
+    """On the first row, and with only its `rule` wherever the rule changed."""
+
+    rule: Rule
+    """In force from this row on."""
+    campaign: str | None = None
+    settings: CampaignSettings | None = None
+    """As they were at the end."""
+    left_out: LeftOut = LeftOut()
+    closed: bool = False
+    sequence: int | None = None
+
+    def __str__(self) -> str:
+        return msgspec.json.encode(self).decode()
+
+
+def read_stamp(text: str, row: int) -> Stamp:
+    try:
+        return msgspec.json.decode(text, type=Stamp)
+    except (msgspec.DecodeError, ArithmeticError):
+        raise InputError(
+            f"row {row}: the {COLUMN} cell is not as deltarec wrote it; "
+            "export again, or delete that column and give --delta"
+        ) from None

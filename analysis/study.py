@@ -1,0 +1,139 @@
+"""From evidence to an analysis. The daemon and `deltarec analyze` both come through here."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from msgspec import UNSET
+from msgspec.structs import replace
+
+from ..campaign.caveat import Caveat
+from ..campaign.decimals import tidy
+from ..campaign.text import plural
+from ..estimators import Counts, TooManyLevelsError, chance_of_next_break
+from ..estimators.strength import StrengthFit
+from .evidence import Evidence, held_warning
+from .hazard import Progress, hazard_table, level_counts, test_of_fit
+from .model import Analysis, Check, Estimate, Totals
+from .options import Options
+from .strength import assumption_checks, failure_curve, model_free_bounds, strength_model
+from .tally import INCONCLUSIVE, NEAR_RECORD, RECORD, Runs
+
+LIVE_ROWS = 1000
+"""A live estimate leaves out its lists of breaks once more than this many have broken."""
+
+_DEFAULTS = Options()
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """An `analysis`, with what plots and reports need beside it. Only `analysis` is public."""
+
+    analysis: Analysis
+    evidence: Evidence
+    options: Options
+    runs: Runs
+    model: StrengthFit | None
+
+
+def study(
+    evidence: Evidence,
+    options: Options = _DEFAULTS,
+    *,
+    live: bool = False,
+    progress: Progress | None = None,
+) -> Study:
+    """`live` bounds the size of the analysis, whatever the data."""
+    options = replace(options, fit=options.fit or evidence.settings.fit)
+    runs, standing, rule = evidence.tally.runs(), evidence.standing, evidence.standing.rule
+    totals = _totals(evidence, runs)
+    counts, warnings = _counts(evidence, totals, live)
+    checks = assumption_checks(runs)
+    warnings += [check.caveat for check in checks.values() if check.caveat]
+    asked: dict[str, Any] = {}
+    model = None
+    if options.test is not None:
+        asked["test"], caveats = test_of_fit(counts, options, progress)
+        warnings += caveats
+    if options.fit is not None:
+        model, asked["fit"], caveats = strength_model(evidence, runs, options, progress)
+        warnings += caveats
+    brief = live and totals.broken > LIVE_ROWS
+    analysis = Analysis(
+        campaign=evidence.campaign,
+        direction=rule.direction,
+        delta=tidy(rule.delta),
+        resolution=tidy(counts.resolution),
+        k=counts.k,
+        unit=rule.unit,
+        sequence=standing.sequence,
+        state=standing.state,
+        confidence=options.confidence,
+        counts=totals,
+        record=standing.record,
+        target=standing.next_target,
+        delta_records=UNSET if brief else runs.values[runs.outcomes <= NEAR_RECORD].tolist(),
+        hazard=hazard_table(counts, options, progress),
+        failure_probability=UNSET if brief else failure_curve(runs, options.confidence),
+        next_break=_next_break(evidence, runs, counts, options),
+        distribution_free=model_free_bounds(evidence, runs, options),
+        checks={name: Check(check.p_value, check.reason) for name, check in checks.items()},
+        warnings=[*_data_warnings(evidence, totals), *warnings],
+        **asked,
+    )
+    return Study(analysis, evidence, options, runs, model)
+
+
+def _totals(evidence: Evidence, runs: Runs) -> Totals:
+    by_outcome = np.bincount(runs.outcomes, runs.counts, INCONCLUSIVE + 1).astype(int).tolist()
+    left_out = evidence.left_out
+    return Totals(
+        specimens=sum(by_outcome),
+        broken=int(runs.broke.sum()),
+        records=by_outcome[RECORD],
+        delta_records=by_outcome[RECORD] + by_outcome[NEAR_RECORD],
+        inconclusive=by_outcome[INCONCLUSIVE],
+        voided=left_out.voided,
+        held=left_out.held,
+        rejected=left_out.rejected,
+        excluded=evidence.tally.excluded,
+    )
+
+
+def _counts(evidence: Evidence, totals: Totals, live: bool) -> tuple[Counts, list[Caveat]]:
+    try:
+        return level_counts(evidence, totals, live=live)
+    except TooManyLevelsError as error:  # a false value is the likely cause
+        suspects = "".join(f". {warning.message}" for warning in evidence.tally.suspects)
+        raise TooManyLevelsError(f"{error}{suspects}") from None
+
+
+def _next_break(
+    evidence: Evidence, runs: Runs, counts: Counts, options: Options
+) -> Estimate | None:
+    target = evidence.standing.next_target
+    if target is None or not counts.events.any() or counts.sparse:
+        return None
+    breaks = runs.values[runs.broke]
+    inside = breaks < float(target) if counts.direction == "lower" else breaks > float(target)
+    prior = options.prior or (0.5, 0.5)
+    chance = chance_of_next_break(
+        counts, prior, options.confidence, inside_target=int(inside.sum())
+    )
+    return Estimate(chance.probability, chance.lower, chance.upper)
+
+
+def _data_warnings(evidence: Evidence, totals: Totals) -> list[Caveat]:
+    warnings = [*held_warning(evidence.left_out), *evidence.tally.suspects, *evidence.caveats]
+    if totals.inconclusive:
+        message = (
+            f"{plural(totals.inconclusive, 'specimen')} inconclusive: stopped short of the target "
+            "with no break that counts. Each is censored where it stopped, and may hide a "
+            "δ-record. One that is still whole may be tested again under the same name."
+        )
+        warnings.append(Caveat("inconclusive", message))
+    if not totals.broken:
+        cause = "No specimen has broken" if totals.specimens else "There is no specimen yet"
+        message = f"{cause}, so there is no record, no hazard and no failure probability."
+        warnings.append(Caveat("no-breaks", message))
+    return warnings

@@ -1,0 +1,146 @@
+"""Running counts over the specimens in force: all that any estimate needs."""
+
+from array import array
+from collections import Counter, deque
+from dataclasses import dataclass
+from decimal import Decimal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..campaign.caveat import Caveat
+from ..campaign.fold import Specimen
+from ..campaign.levels import level_of
+from ..campaign.result import Verdict
+from ..campaign.suspect import suspect_record
+from ..estimators.counts import window_edge
+
+RECORD, NEAR_RECORD, ORDINARY_BREAK, SURVIVOR, INCONCLUSIVE = range(5)
+_BREAKS: dict[Verdict, int] = {
+    "record": RECORD,
+    "near-record": NEAR_RECORD,
+    "ordinary": ORDINARY_BREAK,
+}
+_SUSPECTS_KEPT = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Runs:
+    """The specimens in test order. A row is one break, or a run of like survivors."""
+
+    values: NDArray[np.float64]
+    counts: NDArray[np.int64]
+    outcomes: NDArray[np.int8]
+    """RECORD, NEAR_RECORD, ORDINARY_BREAK, SURVIVOR or INCONCLUSIVE."""
+    groups: NDArray[np.int64]
+    """An index into `labels`."""
+    labels: list[tuple[str | None, str | None]]
+    """Each lot and rig that occur together."""
+    target_from: NDArray[np.int64]
+    """The number of specimens before each change of target."""
+    targets: NDArray[np.float64]
+    """Infinite where there was none."""
+
+    @property
+    def broke(self) -> NDArray[np.bool_]:
+        return self.outcomes <= ORDINARY_BREAK
+
+    @property
+    def positions(self) -> NDArray[np.int64]:
+        """The number of specimens before each row."""
+        return np.asarray(self.counts.cumsum() - self.counts)
+
+
+class Tally:
+    """Its size follows the breaks, not the specimens, since survivors share their values."""
+
+    def __init__(self, resolution: Decimal, campaign: str | None) -> None:
+        self.resolution = resolution
+        self.windows: Counter[tuple[int, int | None]] = Counter()
+        self.first_break: Decimal | None = None
+        self.excluded = 0
+        self.suspects: deque[Caveat] = deque(maxlen=_SUSPECTS_KEPT)
+        self._campaign = campaign
+        self._values, self._counts = array("d"), array("I")
+        self._outcomes, self._groups = array("b"), array("I")
+        self._labels: dict[tuple[str | None, str | None], int] = {}
+        self._target_rows, self._targets = array("I"), array("d")
+        self._target: object = object()
+        self._run: dict[int, int] = {}
+        """The row of each group in the current run of survivors."""
+        self._run_value: Decimal | None = None
+        self._stopped_short: dict[int, int] = {}
+        """The row of each specimen that a retest may yet replace, by sequence."""
+
+    def add(self, specimen: Specimen) -> None:
+        result = specimen.result
+        if specimen.before.target != self._target:
+            self._note_target(specimen.before.target)
+        group = self._labels.setdefault((result.lot, result.rig), len(self._labels))
+        self.excluded += result.broke and not specimen.broke
+        if specimen.broke:
+            self._add_break(specimen, group)
+        elif specimen.verdict == "inconclusive":
+            self._run_value = None
+            row = self._append(result.value, INCONCLUSIVE, group)
+            self._stopped_short[specimen.entry.sequence] = row
+        else:
+            self._add_survivor(result.value, group)
+
+    def withdraw(self, sequence: int) -> bool:
+        """Take out an inconclusive specimen, which no other depends on. False for any other."""
+        row = self._stopped_short.pop(sequence, None)
+        if row is not None:
+            self._counts[row] = 0
+        return row is not None
+
+    def runs(self) -> Runs:
+        counts = np.array(self._counts, dtype=np.int64)
+        kept = counts > 0
+        return Runs(
+            np.array(self._values, dtype=np.float64)[kept],
+            counts[kept],
+            np.array(self._outcomes, dtype=np.int8)[kept],
+            np.array(self._groups, dtype=np.int64)[kept],
+            list(self._labels),
+            (counts.cumsum() - counts)[np.array(self._target_rows, dtype=np.int64)],
+            np.array(self._targets, dtype=np.float64),
+        )
+
+    def _note_target(self, target: Decimal | None) -> None:
+        self._target, self._run_value = target, None
+        self._target_rows.append(len(self._values))
+        self._targets.append(np.inf if target is None else float(target))
+
+    def _add_break(self, specimen: Specimen, group: int) -> None:
+        value, verdict = specimen.result.value, specimen.verdict
+        self._run_value = None
+        self._append(value, _BREAKS[verdict], group)
+        if verdict == "ordinary":
+            return
+        if self.first_break is None:
+            self.first_break = value
+        direction = specimen.before.rule.direction
+        level = level_of(value, self.resolution)
+        edge = window_edge(specimen.seen_to, self.resolution, direction)
+        if edge is None or (level <= edge if direction == "lower" else level >= edge):
+            self.windows[level, edge] += 1
+        if verdict == "record" and (
+            warning := suspect_record(specimen.before, specimen.result, self._campaign)
+        ):
+            self.suspects.append(warning)
+
+    def _add_survivor(self, value: Decimal, group: int) -> None:
+        if value != self._run_value:
+            self._run, self._run_value = {}, value
+        if group in self._run:
+            self._counts[self._run[group]] += 1
+        else:
+            self._run[group] = self._append(value, SURVIVOR, group)
+
+    def _append(self, value: Decimal, outcome: int, group: int) -> int:
+        self._values.append(float(value))
+        self._counts.append(1)
+        self._outcomes.append(outcome)
+        self._groups.append(group)
+        return len(self._values) - 1

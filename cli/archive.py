@@ -1,0 +1,103 @@
+"""Moving data in and out: `export`, `import`, `backup` and `copy`."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+from typer import Argument, Option
+
+from ..campaign.errors import InputError
+from ..campaign.text import plural, printable
+from . import terminal
+from .flags import (
+    AsOf,
+    Campaign,
+    DatabaseArgument,
+    LayoutFlags,
+    OverrideFlags,
+    Source,
+    text_option,
+)
+
+
+def export(
+    source: Source,
+    *,
+    campaign: Campaign = None,
+    rejects: Annotated[bool, Option("--rejects", help="The rejected payloads instead.")] = False,
+    output: Annotated[
+        Path | None, text_option("FILE", "Its suffix sets the format.", "-o", "--output")
+    ] = None,
+    form: Annotated[Literal["csv", "tsv", "xlsx", "jsonl"] | None, Option("--format")] = None,
+    as_of: AsOf = None,
+    overrides: OverrideFlags,
+    layout: LayoutFlags,
+) -> None:
+    """Write the specimens in force as CSV, Excel or JSON Lines."""
+    from ..analysis.export import export_rejects, export_specimens
+
+    check_not_source(output, source)
+    if rejects:
+        caveats = export_rejects(source, campaign, output, form)
+    else:
+        caveats = export_specimens(source, campaign, overrides, layout, as_of, output, form)
+    terminal.note_caveats(caveats)
+
+
+def check_not_source(output: Path | None, source: str) -> None:
+    """No slip of the hand may replace a database, or the table that is being read."""
+    from ..storage.location import is_database
+
+    if output is None or not output.is_file():
+        return
+    if is_database(output) or (Path(source).is_file() and output.samefile(source)):
+        raise InputError(f"{printable(str(output))} holds source data; write to another file")
+
+
+def import_(
+    file: Annotated[Path, Argument(metavar="FILE", help="A table of results, in test order.")],
+    database: DatabaseArgument,
+    *,
+    campaign: Campaign = None,
+    name_prefix: Annotated[str, text_option("TEXT", "Put before each specimen's name.")] = "",
+    overrides: OverrideFlags,
+    layout: LayoutFlags,
+) -> None:
+    """Add a table's results to a campaign: all or none, and safe to repeat."""
+    from ..analysis.importing import import_table
+    from ..analysis.tables import read_table
+
+    table = read_table(file, layout)
+    name, verdicts = import_table(table, database, campaign, overrides, name_prefix)
+    terminal.note_caveats(table.caveats)
+    repeats = verdicts.pop("duplicate", 0)
+    kinds = ", ".join(f"{count:,} {verdict}" for verdict, count in verdicts.most_common())
+    terminal.say(
+        f"Imported {plural(verdicts.total(), 'result')} into {name}{f': {kinds}' if kinds else ''}."
+        + (f" {repeats:,} were there already." if repeats else "")
+    )
+
+
+def backup(database: DatabaseArgument, file: Annotated[Path, Argument(metavar="FILE")]) -> None:
+    """Make a consistent copy of a database, even while it is in use."""
+    from ..storage.backup import back_up
+    from ..storage.opening import open_as_it_is
+
+    with open_as_it_is(database) as source:
+        back_up(source, file)
+        terminal.say(f"Backed up {source.location} to {file}.")
+
+
+def copy(
+    database: DatabaseArgument,
+    destination: Annotated[str, Argument(metavar="DESTINATION", help="A path or a URL.")],
+    campaign: Campaign = None,
+) -> None:
+    """Copy a campaign whole to another database, as from SQLite to PostgreSQL."""
+    from ..storage.bulk import copy_campaign
+
+    name, entries = copy_campaign(database, destination, campaign)
+    terminal.say(
+        f"The destination holds all of {name} already."
+        if entries is None
+        else f"Copied {name}, with {entries:,} log entries. The source is unchanged."
+    )

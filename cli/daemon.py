@@ -1,0 +1,104 @@
+"""`run`, and the two commands that help to set a lab up: `init` and `schema`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+from typer import Argument, Option
+
+from ..campaign.decimals import to_decimal
+from ..campaign.errors import InputError
+from ..campaign.text import printable, shell_word
+from . import terminal
+from .flags import Group, text_option
+
+if TYPE_CHECKING:
+    from ..config.settings import Settings
+
+DEFAULT_FILE = Path("deltarec.toml")
+
+LogFormat = Annotated[Literal["console", "json"], Option(help="Of the log on standard error.")]
+
+
+def _without_file(
+    campaign: Annotated[str | None, text_option("NAME", "With no file: the campaign.")] = None,
+    delta: Annotated[str | None, text_option("D", "With no file: its margin.")] = None,
+    direction: Annotated[Literal["lower", "upper"] | None, Option(help="With no file.")] = None,
+    unit: Annotated[str | None, text_option("TEXT", "With no file: its unit.")] = None,
+    database: Annotated[
+        str | None, text_option("PATH", "With no file. [default: deltarec.db]")
+    ] = None,
+    broker: Annotated[str | None, text_option("URL", "With no file. [default: embedded]")] = None,
+    web: Annotated[str | None, text_option("HOST:PORT", "With no file: serve the page.")] = None,
+) -> "Settings | None":
+    from ..campaign.rule import Rule
+    from ..config.broker import Broker
+    from ..config.file import listen_address
+    from ..config.settings import CampaignSettings, MqttSettings, Settings
+
+    if not any((campaign, delta, direction, unit, database, broker, web)):
+        return None
+    if campaign is None or delta is None:
+        raise InputError("give --config FILE alone, or else both --campaign NAME and --delta D")
+    rule = Rule(to_decimal(delta, "--delta").copy_abs(), direction or "lower", unit or None)
+    return Settings(
+        {campaign: CampaignSettings(rule)},
+        database=database or "deltarec.db",
+        mqtt=MqttSettings(Broker.at(broker), False, protocol="5") if broker else MqttSettings(),
+        web=listen_address(web) if web else None,
+    )
+
+
+def run(
+    *,
+    config: Annotated[
+        Path | None, text_option("FILE", f"Settings. [default: {DEFAULT_FILE}]")
+    ] = None,
+    log_format: LogFormat = "console",
+    settings: Annotated["Settings | None", Group(_without_file)],
+) -> None:
+    """Run the daemon until SIGINT or SIGTERM."""
+    _exit_cleanly_on_signals()
+    from ..config.file import read_settings
+    from ..daemon import service
+    from ..daemon.logs import logging_to_stderr
+
+    if settings and config:
+        raise InputError("give --config FILE alone: the file holds all the settings")
+    if settings is None:
+        config = config or DEFAULT_FILE
+        settings = read_settings(config)
+    with logging_to_stderr(log_format) as log:
+        service.run(settings, log, settings_file=config)
+
+
+def _exit_cleanly_on_signals() -> None:
+    """For the second before the daemon's own handlers are in place."""
+    import signal
+    import sys
+
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: sys.exit(0))
+
+
+def init(file: Annotated[Path, Argument(metavar="[FILE]")] = DEFAULT_FILE) -> None:
+    """Write a commented settings file."""
+    from importlib.resources import files
+
+    example = files("deltarec.config").joinpath("example.toml").read_text(encoding="utf-8")
+    try:
+        with file.open("x", encoding="utf-8") as new:
+            new.write(example)
+    except OSError as error:
+        raise InputError(
+            f"cannot write {printable(str(file))} ({error.strerror}); name another file"
+        ) from None
+    terminal.say(f"Wrote {file}. Edit it, then: deltarec run --config {shell_word(str(file))}")
+
+
+def schema() -> None:
+    """Write the JSON Schema of the MQTT payloads."""
+    from ..analysis.model import Analysis
+    from ..campaign.messages import encode
+    from ..campaign.schema import payload_schema
+
+    terminal.write_json(encode(payload_schema(Analysis)))

@@ -1,0 +1,99 @@
+"""`demo`: broker, daemon and a simulated rig in one process."""
+
+from decimal import Decimal
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from ..campaign.text import shell_word
+from . import terminal
+from .analyze import say_summary
+from .daemon import LogFormat
+
+if TYPE_CHECKING:
+    from ..config.settings import Settings
+    from ..daemon.board import Board
+
+CAMPAIGN = "demo"
+SHAPE, SCALE, SPECIMENS, SEED = 10.0, 700.0, 300, 1
+DELTA = Decimal(100)
+
+
+def demo(
+    then_exit: Annotated[bool, Option("--exit", help="Run at full speed, then end.")] = False,
+    log_format: LogFormat = "console",
+) -> None:
+    """Watch a whole campaign: broker, daemon and a simulated rig at once."""
+    import asyncio
+    import tempfile
+
+    from ..daemon import service
+    from ..daemon.logs import logging_to_stderr
+
+    database = Path(tempfile.mkdtemp(prefix="deltarec-demo-")) / "demo.db"
+    told = False
+
+    async def companion(board: "Board") -> None:
+        nonlocal told
+        terminal.say(f"Watch it live at {board.page}")
+        await _test_specimens(board, paced=not then_exit)
+        if not then_exit:
+            await asyncio.to_thread(_conclude, database)
+            told = True
+            terminal.say(f"The page stays up at {board.page} until you press Ctrl-C.")
+            await asyncio.Event().wait()
+
+    with logging_to_stderr(log_format) as log:
+        service.run(_settings(database), log, companion=companion)
+    if not told:
+        _conclude(database)
+
+
+def _settings(database: Path) -> "Settings":
+    import socket
+
+    from ..campaign.rule import Rule
+    from ..config.broker import Broker
+    from ..config.settings import CampaignSettings, MqttSettings, Settings
+
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        broker = Broker(*probe.getsockname())
+    campaign = CampaignSettings(Rule(DELTA, unit="MPa"), fit="weibull")
+    return Settings(
+        {CAMPAIGN: campaign}, "demo", str(database), MqttSettings(broker), ("127.0.0.1", 0)
+    )
+
+
+async def _test_specimens(board: "Board", *, paced: bool) -> None:
+    import asyncio
+
+    from ..rig import AsyncRig
+    from ..rig.simulator import play, weibull_specimens
+
+    specimens = weibull_specimens(SHAPE, SCALE, SPECIMENS, SEED)
+    async with AsyncRig(CAMPAIGN, board.settings.mqtt.broker) as rig:
+        async for broke, _ in play(rig, specimens, stem="A", timeout=60):
+            if paced:  # linger on the breaks, which are the news
+                await asyncio.sleep(0.8 if broke else 0.08)
+
+
+def _conclude(database: Path) -> None:
+    import math
+    import shutil
+    import sys
+
+    from ..analysis.figures import figure
+    from ..analysis.library import analyze
+
+    analysis = analyze(database).analysis
+    terminal.heading("What was learnt")
+    say_summary(analysis)
+    whole = analysis.counts.specimens - analysis.counts.broken
+    true_b1 = SCALE * (-math.log(0.99)) ** (1 / SHAPE)
+    terminal.say(
+        f"{whole} specimens are still whole. The strengths were drawn from a Weibull of shape "
+        f"{SHAPE:g} and scale {SCALE:g}, whose true B1 is {figure(true_b1)} MPa."
+    )
+    program = "deltarec" if shutil.which("deltarec") else shell_word(sys.argv[0])
+    print(f"\nAnalyse it again with:\n  {program} analyze {shell_word(str(database))}", flush=True)

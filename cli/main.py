@@ -1,0 +1,55 @@
+"""The `deltarec` command. A subcommand imports what it needs when it runs, to keep --help quick."""
+
+import io
+import os
+import sys
+
+import typer
+
+from ..campaign.errors import InputError, ServiceError
+from . import amend, analyze, archive, daemon, demo, plan, report, simulate
+from .flags import with_groups
+
+app = typer.Typer(
+    help="Run a stress rig by δ-records, and learn the weak tail from the few that break.",
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+
+_COMMANDS = (
+    *(demo.demo, daemon.init, daemon.run, simulate.simulate, plan.plan),
+    *(analyze.campaigns, analyze.analyze, report.report, archive.export, archive.import_),
+    *(amend.void, amend.correct, amend.accept, amend.dismiss, amend.close, amend.history),
+    *(archive.backup, archive.copy, daemon.schema),
+)
+for _command in _COMMANDS:
+    app.command(_command.__name__.rstrip("_"))(with_groups(_command))
+
+
+@app.callback(invoke_without_command=True)
+def _version(version: bool = typer.Option(False, "--version", help="Show the version.")) -> None:
+    if version:
+        from importlib.metadata import version as version_of
+
+        print(f"deltarec {version_of('deltarec')}")
+        raise typer.Exit
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):  # a pipe on Windows could not carry a δ
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    try:
+        app(prog_name="deltarec")
+    except (InputError, ServiceError) as error:
+        print(f"deltarec: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)
+    except BrokenPipeError:  # as under `| head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)
+    except OSError as error:
+        print(f"deltarec: {error}", file=sys.stderr)
+        sys.exit(1)

@@ -1,0 +1,5 @@
+"""`report`: one HTML file to print and sign."""
+
+
+def report() -> None:
+    """Write a report."""

@@ -1,0 +1,101 @@
+"""Writing for a person at a terminal. All text passes through `printable` here."""
+
+import shutil
+import sys
+import textwrap
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+
+from ..campaign.caveat import Caveat
+from ..campaign.text import printable
+
+_PROSE_WIDTH = 100
+
+
+def say(text: str = "", indent: str = "") -> None:
+    """A paragraph on standard output. It is wrapped only on a terminal, so that grep finds it."""
+    text = printable(text)
+    if sys.stdout.isatty():
+        width = min(_PROSE_WIDTH, shutil.get_terminal_size().columns)
+        lines = textwrap.wrap(
+            text, width, subsequent_indent=indent, break_on_hyphens=False, break_long_words=False
+        )
+        text = "\n".join(lines)
+    print(text)
+
+
+def note(text: str) -> None:
+    print(printable(text), file=sys.stderr)
+
+
+def note_caveats(caveats: Iterable[Caveat]) -> None:
+    for caveat in caveats:
+        note(f"Warning ({caveat.code}): {caveat.message}")
+
+
+def say_caveats(caveats: Iterable[Caveat]) -> None:
+    for caveat in caveats:
+        say(f"Warning ({caveat.code}): {caveat.message}", indent="  ")
+
+
+def table(columns: Sequence[str], rows: Iterable[Sequence[str]], *, left: int = 0) -> None:
+    """The first `left` columns are text. A cell is never cut to fit: that could change a number."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    rows = list(rows)
+    grid = Table(
+        box=box.SIMPLE_HEAD if columns else None,
+        show_header=bool(columns),
+        show_edge=False,
+        pad_edge=False,
+    )
+    for index, name in enumerate(columns or [""] * len(rows[0])):
+        grid.add_column(Text(printable(name)), justify="left" if index < left else "right")
+    for row in rows:
+        grid.add_row(*(Text(printable(cell)) for cell in row))
+    console = Console(width=10_000)
+    with console.capture() as capture:
+        console.print(grid)
+    print("\n".join(line.rstrip() for line in capture.get().splitlines()))
+
+
+def heading(text: str) -> None:
+    from rich.console import Console
+    from rich.text import Text
+
+    Console(width=10_000).print(Text(f"\n{printable(text)}", style="bold"))
+
+
+def write_json(payload: bytes) -> None:
+    """Indented, and with nothing in it that a terminal would obey."""
+    import msgspec
+
+    from ..campaign.text import printable_json
+
+    print(printable_json(msgspec.json.format(payload).decode()))
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
+    """A callback of (done, total). The bar shows on standard error, from its first call."""
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+    bar = Progress(
+        *columns, console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()
+    )
+    task = bar.add_task(label, total=None)
+
+    def advance(done: int, total: int) -> None:
+        bar.start()
+        bar.update(task, completed=done, total=total)
+
+    try:
+        yield advance
+    finally:
+        if not bar.disable:
+            bar.stop()

@@ -1,0 +1,116 @@
+"""The embedded broker: amqtt, behind a door that we keep.
+
+The door reads each client's first packet. It turns away an MQTT 5 client, which amqtt would leave
+hanging, and a wrong password, before amqtt lets it displace the session of the same id.
+"""
+
+import asyncio
+import hmac
+import logging
+import socket
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, suppress
+from io import BytesIO
+
+from amqtt.adapters import BufferReader, StreamReaderAdapter, StreamWriterAdapter
+from amqtt.broker import Broker as AmqttBroker
+from amqtt.errors import AMQTTError, CodecError, MQTTError, NoDataError
+from amqtt.mqtt.connect import ConnectPacket
+from amqtt.session import Session
+
+from ..config.broker import Broker
+from .journal import Journal
+
+_MQTT_3_1_1 = b"\x00\x04MQTT\x04"
+_WRONG_VERSION = b"\x20\x02\x00\x01"
+_NOT_AUTHORISED = b"\x20\x02\x00\x05"
+_MAX_CONNECT = 2**18
+
+
+class _Amqtt(AmqttBroker):
+    async def _publish_retained_messages_for_subscription(
+        self, subscription: tuple[str, int], session: Session
+    ) -> None:
+        """amqtt calls this for everybody's subscriptions when a client connects.
+
+        A rig would be sent, and might obey, another campaign's target.
+        """
+        subscribers = self._subscriptions.get(subscription[0], [])
+        if any(subscriber.client_id == session.client_id for subscriber, _ in subscribers):
+            await super()._publish_retained_messages_for_subscription(subscription, session)
+
+
+class _Rewound(StreamReaderAdapter):
+    """A stream whose first packet has been read once already."""
+
+    def __init__(self, first: bytes, reader: asyncio.StreamReader) -> None:
+        super().__init__(reader)
+        self._first = BytesIO(first)
+
+    async def read(self, n: int = -1) -> bytes:
+        return self._first.read(n) or await super().read(n)
+
+
+@asynccontextmanager
+async def embedded_broker(
+    listener: socket.socket, broker: Broker, journal: Journal
+) -> AsyncIterator[None]:
+    for name in ("amqtt", "transitions"):  # they report each client that hangs up as an error
+        logging.getLogger(name).setLevel(logging.CRITICAL)
+    amqtt = _Amqtt(
+        {
+            "listeners": {"default": {"type": "external"}},
+            "plugins": {"amqtt.plugins.authentication.AnonymousAuthPlugin": {}},
+        }
+    )
+
+    async def admit(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        faults = (OSError, EOFError, ValueError, AMQTTError, CodecError, MQTTError, NoDataError)
+        with suppress(asyncio.CancelledError, *faults):
+            first, body = await asyncio.wait_for(_first_packet(reader), 10)
+            if refusal := await _refusal(first, body, broker):
+                journal.turned_away(writer.get_extra_info("peername")[0], refusal[1])
+                writer.write(refusal[0])
+            else:
+                streams = _Rewound(first, reader), StreamWriterAdapter(writer)
+                await amqtt.external_connected(*streams, "default")
+        writer.close()
+
+    await amqtt.start()
+    server = await asyncio.start_server(admit, sock=listener)
+    try:
+        yield
+    finally:
+        server.close()
+        with suppress(TimeoutError):
+            await asyncio.wait_for(amqtt.shutdown(), 2)
+
+
+async def _first_packet(reader: asyncio.StreamReader) -> tuple[bytes, bytes]:
+    """The whole packet, and its part after the fixed header."""
+    header, length = await reader.readexactly(1), 0
+    for shift in (0, 7, 14, 21):
+        header += await reader.readexactly(1)
+        length |= (header[-1] & 0x7F) << shift
+        if header[-1] < 0x80:
+            break
+    if header[0] != 0x10 or length > _MAX_CONNECT:
+        raise ValueError("not a CONNECT")
+    body = await reader.readexactly(length)
+    return header + body, body
+
+
+async def _refusal(packet: bytes, body: bytes, broker: Broker) -> tuple[bytes, str] | None:
+    """What to answer and what to log, if the client may not come in."""
+    if not body.startswith(_MQTT_3_1_1):
+        version = "5" if body.startswith(b"\x00\x04MQTT\x05") else "3.1"
+        return _WRONG_VERSION, (
+            f"it speaks MQTT {version} and the embedded broker only 3.1.1; "
+            "set the client to 3.1.1, or use Mosquitto"
+        )
+    if broker.password:
+        connect = await ConnectPacket.from_stream(BufferReader(packet))
+        given, right = (f"{x.username}\0{x.password}".encode() for x in (connect, broker))
+        if not hmac.compare_digest(given, right):
+            return _NOT_AUTHORISED, "its username or password is wrong"
+    return None

@@ -1,0 +1,43 @@
+"""Deliveries that wait for their commit. A full inbox stops the reading; it drops nothing."""
+
+import asyncio
+from collections import deque
+
+from .link import Delivery, Link
+
+BATCH = 256
+MAX_COUNT = 32_000
+MAX_BYTES = 32 * 2**20
+
+
+class Inbox:
+    def __init__(self) -> None:
+        self.ready = asyncio.Event()
+        self._deliveries: deque[Delivery] = deque()
+        self._bytes = 0
+        self._link: Link | None = None
+        self._paused = False
+
+    def __len__(self) -> int:
+        return len(self._deliveries)
+
+    def put(self, delivery: Delivery) -> None:
+        if delivery.link is not self._link:
+            self._link, self._paused = delivery.link, False
+        self._deliveries.append(delivery)
+        self._bytes += len(delivery.payload)
+        self.ready.set()
+        if len(self._deliveries) > MAX_COUNT or self._bytes > MAX_BYTES:
+            self._paused = True
+            delivery.link.pause()
+
+    def take(self) -> list[Delivery]:
+        """Whatever has arrived, up to a batch."""
+        batch = [self._deliveries.popleft() for _ in range(min(len(self), BATCH))]
+        self._bytes -= sum(len(delivery.payload) for delivery in batch)
+        if not self._deliveries:
+            self.ready.clear()
+        if self._paused and self._link and len(self) < MAX_COUNT and self._bytes < MAX_BYTES:
+            self._paused = False
+            self._link.resume()
+        return batch

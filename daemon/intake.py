@@ -1,0 +1,161 @@
+"""The live loop: commit, then answer, then acknowledge."""
+
+import asyncio
+import time
+from bisect import bisect_left
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+from ..campaign.errors import InputError, ServiceError
+from ..campaign.messages import encode
+from ..config.settings import Settings
+from ..storage.recorder import Arrival, Outcome, Recorder
+from .announcer import Announcer, verdict_message
+from .board import COMMIT_BUCKETS, Board
+from .estimates import Estimates
+from .journal import Journal
+from .link import Delivery
+
+SYNC_INTERVAL = 0.5
+"""How often to look for amendments, and for campaigns that have lost their owner."""
+
+T = TypeVar("T")
+
+
+class Intake:
+    """The one task that uses the recorder, on a thread so that a slow disk stops no heartbeat."""
+
+    def __init__(
+        self,
+        board: Board,
+        recorder: Recorder,
+        announcer: Announcer,
+        estimates: Estimates,
+        journal: Journal,
+    ) -> None:
+        self._board, self._recorder = board, recorder
+        self._announcer, self._estimates, self._journal = announcer, estimates, journal
+        self._thread = ThreadPoolExecutor(1, "recorder")
+        self._sync_due = False
+        self._stopping = False
+        self._outbid: dict[str, int] = {}
+
+    async def start(self) -> None:
+        """Take the campaigns up. Settings that contradict the database are an error."""
+        stored = await self.check(self._board.settings)
+        self._board.abandoned = set(stored) - self._board.settings.campaigns.keys()
+        await self._sync()
+        self._journal.standing_by(self._board.settings.campaigns.keys() - self._board.owned.keys())
+
+    async def check(self, settings: Settings) -> list[str]:
+        return await asyncio.to_thread(self._recorder.check, settings.campaigns)
+
+    async def run(self) -> None:
+        inbox = self._board.inbox
+        ticker = asyncio.create_task(self._tick(), name="tick")
+        try:
+            while not self._stopping:
+                await inbox.ready.wait()
+                if self._sync_due:
+                    await self._sync()
+                if batch := inbox.take():
+                    await self._take_in(batch)
+                if not inbox:
+                    self._announcer.catch_up()
+        finally:
+            ticker.cancel()
+        self._announcer.catch_up()
+
+    def stop(self) -> None:
+        """End after the batch in hand. The rest is unacknowledged, so the broker keeps it."""
+        self._stopping = True
+        self._board.inbox.ready.set()
+
+    def close(self) -> None:
+        self._thread.submit(self._recorder.close)
+        self._thread.shutdown()
+
+    def outbid(self, campaign: str, epoch: int) -> None:
+        self._outbid[campaign] = epoch
+        self.sync_soon()
+
+    def sync_soon(self) -> None:
+        self._sync_due = True
+        self._board.inbox.ready.set()
+
+    async def _tick(self) -> None:
+        while True:
+            await asyncio.sleep(SYNC_INTERVAL)
+            self.sync_soon()
+
+    async def _sync(self) -> None:
+        self._sync_due = False
+        board, recorder = self._board, self._recorder
+        wanted, outbid, self._outbid = board.settings.campaigns, self._outbid, {}
+        began = time.monotonic()
+        await self._insist(lambda: recorder.sync(wanted, outbid))
+        before, board.owned, board.synced_at = board.owned, dict(recorder.owned), began
+        changed = [name for name, owned in board.owned.items() if before.get(name) is not owned]
+        if before.keys() != board.owned.keys():
+            board.duties_changed.set()
+        self._journal.changes(before, board.owned, recorder.refused)
+        self._announcer.note_changes(changed)
+        self._estimates.outdate(changed)
+
+    async def _take_in(self, batch: Sequence[Delivery]) -> None:
+        routes = self._board.routes
+        results = [delivery for delivery in batch if delivery.payload]
+        arrivals = [Arrival(routes.get(d.topic, ""), d.topic, d.payload, d.size) for d in results]
+        if not self._board.owned.keys() >= {arrival.campaign for arrival in arrivals}:
+            await self._sync()  # it may be a campaign that the settings have just gained
+        began = time.monotonic()
+        outcomes = await self._insist(lambda: self._recorder.commit(arrivals)) if arrivals else []
+        if outcomes is None:
+            return
+        self._time_commit(time.monotonic() - began)
+        self._answer(results, outcomes)
+        for delivery in batch:
+            delivery.link.acknowledge(delivery)
+        batch[-1].link.flush()
+        self._account(results, outcomes)
+
+    def _answer(self, results: Sequence[Delivery], outcomes: Sequence[Outcome | None]) -> None:
+        latest = {outcome.campaign: outcome.owned for outcome in outcomes if outcome}
+        self._board.owned.update(latest)
+        self._announcer.note_changes(latest)
+        topics = self._board.settings.topics
+        for delivery, outcome in zip(results, outcomes, strict=True):
+            if outcome:
+                link = self._board.link or delivery.link
+                link.send(topics.verdict(outcome.campaign), encode(verdict_message(outcome)))
+        self._estimates.outdate(latest)
+
+    def _account(self, results: Sequence[Delivery], outcomes: Sequence[Outcome | None]) -> None:
+        for delivery, outcome in zip(results, outcomes, strict=True):
+            if outcome is None:
+                self._journal.stray(delivery)
+            else:
+                self._board.verdicts[outcome.campaign, outcome.label] += 1
+                self._journal.outcome(outcome)
+
+    def _time_commit(self, seconds: float) -> None:
+        self._board.commits[bisect_left(COMMIT_BUCKETS, seconds)] += 1
+        self._board.commit_seconds += seconds
+
+    async def _insist(self, work: Callable[[], T]) -> T | None:
+        """Try until the database obliges. None only if the daemon is told to stop first."""
+        while True:
+            try:
+                result = await asyncio.get_running_loop().run_in_executor(self._thread, work)
+            except (ServiceError, InputError) as error:
+                self._board.database_fault = str(error)
+                self._journal.database_failed(str(error), len(self._board.inbox))
+                if self._stopping:
+                    return None
+                await asyncio.sleep(SYNC_INTERVAL / 2)
+                continue
+            if self._board.database_fault:
+                self._board.database_fault = None
+                self._journal.database_recovered()
+            return result

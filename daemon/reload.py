@@ -1,0 +1,53 @@
+"""Following the settings file. A file that cannot be used is reported, and changes nothing."""
+
+import asyncio
+from pathlib import Path
+
+from msgspec.structs import replace
+
+from ..campaign.errors import InputError, ServiceError
+from ..config.file import read_settings
+from .board import Board
+from .intake import Intake
+from .journal import Journal
+
+POLL_INTERVAL = 0.25
+
+
+async def follow_settings(path: Path, board: Board, intake: Intake, journal: Journal) -> None:
+    previous = applied = None
+    while True:
+        await asyncio.sleep(POLL_INTERVAL)
+        content = await asyncio.to_thread(_content, path)
+        # Only what has stood still for one look: half a file may be valid, and lack a guard.
+        if content == previous and content != applied:
+            try:
+                await _apply(path, board, intake, journal)
+                applied = content
+            except InputError as error:
+                journal.log.error(f"the running settings stay: {error}")
+                applied = content
+            except ServiceError:
+                pass  # the database is away, which intake reports; look again
+        previous = content
+
+
+def _content(path: Path) -> bytes:
+    try:
+        return path.read_bytes()
+    except OSError as error:
+        return str(error).encode()
+
+
+async def _apply(path: Path, board: Board, intake: Intake, journal: Journal) -> None:
+    running, saved = board.settings, await asyncio.to_thread(read_settings, path)
+    fixed = ("name", "database", "mqtt", "web")
+    if waiting := [key for key in fixed if getattr(saved, key) != getattr(running, key)]:
+        journal.log.warning(f"the change to {', '.join(waiting)} takes effect at the next start")
+    if saved.campaigns != running.campaigns:
+        settings = replace(running, campaigns=saved.campaigns)
+        settings.routes()
+        await intake.check(settings)
+        board.adopt(settings)
+        intake.sync_soon()
+        journal.log.info("the changed settings are in force")

@@ -1,0 +1,269 @@
+"""The rig's client, for asyncio programs."""
+
+import asyncio
+import logging
+import random
+import secrets
+import time
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from decimal import Decimal
+from pathlib import Path
+from typing import Self, TypeAlias
+
+import aiomqtt
+import msgspec
+
+from ..campaign.decimals import to_decimal
+from ..campaign.dialect import Dialect
+from ..campaign.errors import InputError
+from ..campaign.messages import (
+    Topics,
+    VerdictMessage,
+    check_name,
+    check_topic,
+    decode_status,
+    decode_target,
+    encode,
+)
+from ..campaign.payload import Rejection, read_payload
+from ..campaign.result import check_label
+from ..campaign.rule import Rule
+from ..config.broker import DEFAULT_URL, Broker, client_options
+from ..storage.clock import now
+from .errors import (
+    BrokerRefusedError,
+    CampaignClosedError,
+    DaemonUnavailableError,
+    ResultRejectedError,
+    refusal,
+)
+from .outbox import Outbox
+from .view import Target, View
+
+Number: TypeAlias = float | Decimal | str
+
+RESEND_INTERVAL = 2.0
+
+_log = logging.getLogger("deltarec.rig")
+
+
+class AsyncRig:
+    """One rig's link to one campaign. It reconnects by itself.
+
+    `name` goes with each result as `rig`. With an `outbox` file, a result that has no verdict when
+    the computer loses power is sent at the next start.
+
+        async with AsyncRig("lot-7", "mqtt://127.0.0.1:1883") as rig:
+            target = await rig.target()
+            receipt = await rig.report("A-017", 512.3, broke=True)
+    """
+
+    def __init__(
+        self,
+        campaign: str,
+        broker: str | Broker = DEFAULT_URL,
+        *,
+        name: str | None = None,
+        prefix: str = "deltarec",
+        outbox: str | Path | None = None,
+    ) -> None:
+        self._campaign = check_name(campaign, "the campaign's name")
+        self._broker = Broker.at(broker) if isinstance(broker, str) else broker
+        self._name = None if name is None else check_label(name, "name")
+        self._topics = Topics(check_topic(prefix, "prefix"))
+        self._outbox = Outbox(campaign, None if outbox is None else Path(outbox))
+        self._view = View(campaign)
+        self._receipts: dict[str, VerdictMessage | None] = {}
+        """For each result that a caller waits on."""
+        self._used: Decimal | None = None
+        self._fault: BrokerRefusedError | str | None = f"{self._broker} does not answer"
+        self._changed = asyncio.Event()
+        self._task: asyncio.Task[None] | None = None
+
+    async def __aenter__(self) -> Self:
+        self._task = asyncio.create_task(self._stay_connected(), name="deltarec rig")
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        task, self._task = self._task, None
+        while task and not task.done():  # aiomqtt can swallow a cancellation
+            task.cancel()
+            await asyncio.wait([task], timeout=1)
+
+    async def target(self, timeout: float | None = 15) -> Target:
+        """The target for the next specimen, once every earlier result has its verdict.
+
+        Raises DaemonUnavailableError if no live daemon vouches for one within `timeout` seconds.
+        """
+        await self._until(self._obstacle_to_testing, timeout, "Test nothing until it is back")
+        message = self._view.current(time.monotonic())
+        if isinstance(message, str):  # the heartbeat ran out this very instant
+            return await self.target(timeout)
+        if message.state == "closed":
+            raise CampaignClosedError(f"campaign {self._campaign} is closed; test nothing more")
+        self._used = message.target
+        fields = ("record", "unit", "direction", "scale", "epoch", "sequence")
+        return Target(message.state, message.target, *(getattr(message, name) for name in fields))
+
+    async def report(
+        self,
+        specimen: str,
+        value: Number,
+        broke: bool,
+        *,
+        details: Mapping[str, object] | None = None,
+        timeout: float | None = None,
+    ) -> VerdictMessage:
+        """Send a result, again and again, until its verdict says that it is on disk.
+
+        `details` holds the optional fields, such as `lot`, `mode` and `unit`, and any of your own.
+        After a `timeout` the result is still being sent: do not report it a second time.
+        """
+        token = secrets.token_hex(8)
+        self._outbox.add(token, self._payload(specimen, value, broke, details or {}, token))
+        self._receipts[token], self._used = None, None
+        self._notify()
+        try:
+            await self._until(
+                lambda: None if self._receipts[token] else self._obstacle_to_verdict(),
+                timeout,
+                f"The result of {specimen!r} has no verdict yet, and is still in the outbox",
+            )
+        finally:
+            receipt = self._receipts.pop(token)
+        assert receipt is not None
+        if receipt.verdict == "rejected":
+            raise ResultRejectedError(f"the result of {specimen!r} was rejected: {receipt.reason}")
+        return receipt
+
+    def _payload(
+        self, specimen: str, value: Number, broke: bool, details: Mapping[str, object], token: str
+    ) -> bytes:
+        if broke not in (True, False):
+            raise InputError(f"broke must be True or False, not {broke!r}")
+        defaults = {"target": self._used, "rig": self._name, "at": now()}
+        result = {
+            "specimen": check_label(str(specimen), "specimen"),
+            "value": to_decimal(value, "value"),
+            "broke": bool(broke),
+            "token": token,
+        }
+        try:
+            given = {key: item for key, item in defaults.items() if item is not None}
+            payload = encode({**result, **given, **details, **result})
+        except (TypeError, ValueError) as error:
+            raise InputError(f"details must hold plain JSON values ({error})") from None
+        _check_readable(payload, token)
+        return payload
+
+    def _obstacle_to_testing(self) -> str | None:
+        current = self._view.current(time.monotonic())
+        if self._fault or isinstance(current, str):
+            return str(self._fault or current)
+        return "an earlier result has no verdict" if self._outbox.payloads else None
+
+    def _obstacle_to_verdict(self) -> str:
+        current = self._view.current(time.monotonic())
+        return str(self._fault or (current if isinstance(current, str) else "no verdict came"))
+
+    async def _until(
+        self, obstacle: Callable[[], str | None], timeout: float | None, advice: str
+    ) -> None:
+        if self._task is None:
+            raise InputError("the rig is not connected; use it in a `with` block")
+        try:
+            async with asyncio.timeout(timeout):
+                while obstacle():
+                    if isinstance(self._fault, BrokerRefusedError):
+                        raise BrokerRefusedError(str(self._fault))
+                    if self._task.done():
+                        raise DaemonUnavailableError(advice) from self._task.exception()
+                    await self._changed.wait()
+        except TimeoutError:
+            raise DaemonUnavailableError(f"{obstacle()}. {advice}") from None
+
+    def _notify(self) -> None:
+        self._changed.set()
+        self._changed = asyncio.Event()
+
+    async def _stay_connected(self) -> None:
+        try:
+            while True:
+                try:
+                    await self._converse()
+                except* (aiomqtt.MqttError, BrokerRefusedError) as errors:
+                    self._on_fault(errors.exceptions[0])
+                await asyncio.sleep(random.uniform(0.2, 1.0))
+        finally:
+            self._notify()
+
+    def _on_fault(self, error: Exception) -> None:
+        refused = refusal(error, self._broker) if isinstance(error, aiomqtt.MqttError) else error
+        self._fault = (
+            refused
+            if isinstance(refused, BrokerRefusedError)
+            else f"cannot reach the broker at {self._broker} ({error})"
+        )
+        self._view.on_disconnect()
+        self._notify()
+
+    async def _converse(self) -> None:
+        topics, campaign = self._topics, self._campaign
+        wanted = [topics.verdict(campaign), topics.status("+"), topics.target(campaign)]
+        identifier = f"rig-{secrets.token_hex(8)}"
+        async with aiomqtt.Client(identifier=identifier, **client_options(self._broker)) as client:
+            codes = await client.subscribe([(topic, 1) for topic in wanted])
+            if any(getattr(code, "is_failure", False) for code in codes):
+                raise BrokerRefusedError(
+                    f"{self._broker} does not let this rig read {', '.join(wanted)}; "
+                    "grant that in the broker's access list"
+                )
+            self._fault = None
+            async with asyncio.TaskGroup() as tasks:
+                tasks.create_task(self._send(client), name="send")
+                async for message in client.messages:
+                    self._receive(message)
+                    self._notify()
+
+    async def _send(self, client: aiomqtt.Client) -> None:
+        """Send the oldest result only, so that results reach the log in the order of testing."""
+        sent, due = None, 0.0
+        while True:
+            changed = self._changed
+            token = next(iter(self._outbox.payloads), None)
+            if token and (token != sent or time.monotonic() >= due):
+                sent, due = token, time.monotonic() + RESEND_INTERVAL
+                topic = self._topics.result(self._campaign)
+                await client.publish(topic, self._outbox.payloads[token], qos=1)
+            with suppress(TimeoutError):
+                async with asyncio.timeout(due - time.monotonic() if token else None):
+                    await changed.wait()
+
+    def _receive(self, message: aiomqtt.Message) -> None:
+        topic, payload = message.topic.value, message.payload
+        if topic == self._topics.target(self._campaign):
+            self._view.on_target(decode_target(payload))
+        elif topic == self._topics.verdict(self._campaign):
+            with suppress(msgspec.DecodeError, UnicodeDecodeError):
+                self._on_verdict(msgspec.json.decode(payload, type=VerdictMessage))
+        elif topic.startswith(self._topics.status("")):
+            daemon = topic.rpartition("/")[2]
+            self._view.on_status(daemon, decode_status(payload), message.retain, time.monotonic())
+
+    def _on_verdict(self, verdict: VerdictMessage) -> None:
+        self._view.on_verdict(verdict, time.monotonic())
+        if verdict.token is None or verdict.token not in self._outbox.payloads:
+            return
+        self._outbox.remove(verdict.token)
+        if verdict.token in self._receipts:
+            self._receipts[verdict.token] = verdict
+        elif verdict.reason:  # nobody waits for this one, so nobody else would hear of it
+            _log.warning("%r is %s: %s", verdict.specimen, verdict.verdict, verdict.reason)
+
+
+def _check_readable(payload: bytes, token: str) -> None:
+    """A payload whose token the daemon cannot read would be sent for ever."""
+    parsed = read_payload(payload, Rule(Decimal(1)), Dialect())
+    if isinstance(parsed, Rejection) and parsed.token != token:
+        raise InputError(parsed.reason)

@@ -1,0 +1,73 @@
+"""Results that have no verdict yet, kept on disk if the rig names a file."""
+
+import json
+import os
+from pathlib import Path
+
+from ..campaign.errors import InputError
+from ..campaign.text import printable
+
+
+class Outbox:
+    """Payloads by token, oldest first. The file has one JSON object a line."""
+
+    def __init__(self, campaign: str, path: Path | None) -> None:
+        self.payloads: dict[str, bytes] = {}
+        self._campaign, self._path = campaign, path
+        if path is not None:
+            try:
+                self._load(path)
+                self._save()  # find out now, not after a specimen has broken, that we cannot write
+            except OSError as error:
+                raise InputError(
+                    f"cannot use the outbox {printable(str(path))} ({error.strerror}); "
+                    "name a file in a folder that this user may write to"
+                ) from None
+
+    def add(self, token: str, payload: bytes) -> None:
+        self.payloads[token] = payload
+        self._save()
+
+    def remove(self, token: str) -> None:
+        del self.payloads[token]
+        self._save()
+
+    def _load(self, path: Path) -> None:
+        lines = path.read_bytes().splitlines() if path.exists() else []
+        for number, line in enumerate(lines, 1):
+            if not line.strip():
+                continue
+            place = f"line {number} of the outbox {printable(str(path))}"
+            try:
+                item = json.loads(line)
+                campaign, payload = item["campaign"], item["payload"].encode()
+                token = json.loads(payload)["token"]
+            except (ValueError, KeyError, TypeError, AttributeError):
+                raise InputError(
+                    f"{place} is no saved result; the file was left as it is. Name another"
+                ) from None
+            if campaign != self._campaign:
+                raise InputError(
+                    f"{place} waits for campaign {campaign!r}; give each campaign its own outbox"
+                )
+            self.payloads[token] = payload
+
+    def _save(self) -> None:
+        """Replace the file whole, so that a power cut leaves the old one or the new."""
+        if self._path is None:
+            return
+        partial = self._path.with_name(f"{self._path.name}.partial")
+        with partial.open("w", encoding="utf-8") as file:
+            for payload in self.payloads.values():
+                print(
+                    json.dumps({"campaign": self._campaign, "payload": payload.decode()}), file=file
+                )
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(self._path)
+        if os.name == "posix":  # where a rename is durable only once its folder is
+            folder = os.open(self._path.parent, os.O_RDONLY)
+            try:
+                os.fsync(folder)
+            finally:
+                os.close(folder)

@@ -1,0 +1,55 @@
+"""A rig with no specimens: it obeys each target, on strengths that are known in advance."""
+
+import math
+import random
+from collections.abc import AsyncIterator, Iterable
+from decimal import Decimal
+
+from ..campaign.decimals import EXACT
+from ..campaign.errors import InputError, ServiceError
+from ..campaign.messages import VerdictMessage
+from ..campaign.result import Result
+from .client import AsyncRig
+from .view import Target
+
+
+def weibull_specimens(shape: float, scale: float, n: int, seed: int) -> list[Result]:
+    """Specimens with no names, read to six digits as an instrument would."""
+    if not (0 < shape < math.inf and 0 < scale < math.inf):
+        raise InputError("--weibull takes a shape and a scale above 0, such as --weibull 10 700")
+    draw = random.Random(seed).weibullvariate
+    try:
+        return [Result("", Decimal(f"{draw(scale, shape):.6g}"), True) for _ in range(n)]
+    except OverflowError:
+        raise InputError("--weibull: that shape gives absurd strengths; use a larger one") from None
+
+
+async def play(
+    rig: AsyncRig, specimens: Iterable[Result], *, stem: str, timeout: float
+) -> AsyncIterator[tuple[bool, VerdictMessage]]:
+    """Test each specimen; yield whether it broke, and its verdict.
+
+    A specimen with no name is named after the stem and its place in the log.
+    """
+    for specimen in specimens:
+        target = await rig.target(timeout)
+        value, broke = _load(specimen, target)
+        labels = {"lot": specimen.lot, "mode": specimen.mode if broke else None}
+        receipt = await rig.report(
+            specimen.specimen or f"{stem}-{target.sequence + 1}",
+            value,
+            broke,
+            details={key: label for key, label in labels.items() if label},
+            timeout=timeout,
+        )
+        if receipt.verdict == "held" and "is taken" in (receipt.reason or ""):
+            raise ServiceError(f"stopped, since the campaign has these specimens. {receipt.reason}")
+        yield broke, receipt
+
+
+def _load(specimen: Result, target: Target) -> tuple[Decimal, bool]:
+    """Where the test of a specimen ends, and whether it broke."""
+    if target.value is None or target.direction == "upper":
+        return specimen.value, specimen.broke
+    strength, limit = (EXACT.multiply(x, target.scale) for x in (specimen.value, target.value))
+    return (specimen.value, specimen.broke) if strength <= limit else (target.value, False)

@@ -1,0 +1,85 @@
+"""What a rig knows of its campaign, and whether it may act on it. No I/O."""
+
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Literal
+
+from msgspec.structs import replace
+
+from ..campaign.messages import SILENCE_LIMIT, StatusMessage, TargetMessage, VerdictMessage
+from ..campaign.rule import Direction
+
+
+@dataclass(frozen=True)
+class Target:
+    """What to do with the next specimen, in the rig's own sign and unit."""
+
+    state: Literal["ready", "to-failure"]
+    value: Decimal | None
+    """Where to stop; None when the state is `to-failure`."""
+    record: Decimal | None
+    unit: str | None
+    direction: Direction
+    scale: Decimal
+    """What the campaign multiplies the rig's values by."""
+    epoch: int
+    sequence: int
+
+
+class View:
+    def __init__(self, campaign: str) -> None:
+        self.campaign = campaign
+        self._announced: TargetMessage | None = None
+        self._latest: TargetMessage | VerdictMessage | None = None
+        self._heard: dict[str, float | None] = {}
+        """When each daemon was last heard live; None once it has said that it is offline."""
+
+    def on_target(self, message: TargetMessage | None) -> None:
+        """None is a cleared topic: the daemon has given the campaign up."""
+        if message is None or self._announced is None or _rank(message) >= _rank(self._announced):
+            self._announced = message
+        if message is not None:
+            self._advance(message)
+
+    def on_verdict(self, message: VerdictMessage, now: float) -> None:
+        self._advance(message)
+        if self._announced and message.epoch == self._announced.epoch:
+            self._hear(self._announced.daemon, now)
+
+    def on_status(self, daemon: str, message: StatusMessage, retained: bool, now: float) -> None:
+        if message.status == "offline":
+            self._heard[daemon] = None
+        elif not retained:  # a retained "online" may have outlived its daemon by months
+            self._heard[daemon] = now
+
+    def on_disconnect(self) -> None:
+        self._announced = None
+        self._heard.clear()
+
+    def current(self, now: float) -> TargetMessage | str:
+        """The target that holds, or why there is none."""
+        announced, latest = self._announced, self._latest
+        if announced is None or latest is None:
+            return f"no daemon has announced a target for campaign {self.campaign}"
+        if announced.epoch < latest.epoch:
+            return f"the target of daemon {announced.daemon} is out of date"
+        heard = self._heard.get(announced.daemon, -SILENCE_LIMIT)
+        if heard is None:
+            return f"daemon {announced.daemon} is offline"
+        if now - heard >= SILENCE_LIMIT:
+            return f"daemon {announced.daemon} sends no heartbeat"
+        fields = ("state", "target", "record", "sequence")
+        return replace(announced, **{name: getattr(latest, name) for name in fields})
+
+    def _advance(self, message: TargetMessage | VerdictMessage) -> None:
+        if self._latest is None or _rank(message) >= _rank(self._latest):
+            self._latest = message
+
+    def _hear(self, daemon: str, now: float) -> None:
+        # A verdict may be delivered after its sender's farewell.
+        if self._heard.get(daemon, now) is not None:
+            self._heard[daemon] = now
+
+
+def _rank(message: TargetMessage | VerdictMessage) -> tuple[int, int]:
+    return message.epoch, message.sequence

@@ -1,0 +1,152 @@
+"""What a person can do to a campaign's history. Each act is appended; nothing is overwritten."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from decimal import Decimal
+
+from msgspec.structs import replace
+from sqlalchemy import Connection
+
+from ..campaign.admission import describe
+from ..campaign.decimals import plain
+from ..campaign.entries import Entry, Fate, Holder, Kind, fate, holder
+from ..campaign.errors import InputError
+from ..campaign.result import Result, check_label
+from ..campaign.standing import Standing
+from ..campaign.text import excerpt, printable
+from . import campaigns, log
+from .clock import now
+from .database import Database
+from .standing import standing_of
+
+
+class Amender:
+    """Amends one campaign, under its lock, in one person's name and for one reason."""
+
+    def __init__(self, connection: Connection, campaign: str | None, by: str, reason: str) -> None:
+        if not reason.strip():
+            raise InputError("the reason is blank; say why, for the audit trail")
+        self._connection = connection
+        self._by, self._reason = check_label(by, "--by"), printable(reason)
+        self.campaign = campaigns.choose(connection, campaign).name
+        campaigns.lock(connection, [self.campaign])
+
+    def standing(self) -> Standing:
+        return standing_of(self._connection, self._stored())
+
+    def void(self, specimen: str) -> Entry:
+        current = self._in_force(specimen)
+        return self._append("void", current.sequence, current.result)
+
+    def correct(
+        self,
+        specimen: str,
+        *,
+        value: Decimal | None = None,
+        broke: bool | None = None,
+        mode: str | None = None,
+    ) -> Entry:
+        """Replace what is given. An empty mode removes the mode."""
+        current = self._in_force(specimen)
+        rule, result = self._stored().settings.rule, current.result
+        if value is not None and value < rule.origin:
+            raise InputError(f"--value is below the origin, {plain(rule.origin)}; check its sign")
+        if value is not None:
+            result = replace(result, value=value)
+        if broke is not None:
+            result = replace(result, broke=broke)
+        if mode is not None:
+            result = replace(result, mode=check_label(mode, "--mode") if mode else None)
+        if result == current.result:
+            raise InputError(
+                f"nothing would change: {excerpt(specimen)} {describe(result, rule)}; "
+                "give another --value, --broke, --survived or --mode"
+            )
+        return self._append("correct", current.sequence, result)
+
+    def accept(self, sequence: int, name: str | None = None) -> Entry:
+        result, state = self._result(sequence)
+        if state == "in-force":
+            raise InputError(f"entry {sequence} is in force already; there is nothing to accept")
+        if name is not None:
+            result = replace(result, specimen=check_label(name, "--as"))
+        if taken := holder(self._namesakes(result.specimen)):
+            raise InputError(
+                f"the name {excerpt(result.specimen)} is taken by entry {taken.sequence}; "
+                "give a new one with --as NAME, or void the other result first"
+            )
+        return self._append("accept", sequence, result)
+
+    def dismiss(self, sequence: int) -> Entry:
+        result, state = self._result(sequence)
+        if state != "held":
+            raise InputError(
+                f"entry {sequence} is {state.replace('-', ' ')}, not held; "
+                "`deltarec void` withdraws a result that is in force"
+            )
+        return self._append("dismiss", sequence, result)
+
+    def close(self) -> Entry:
+        if any(entry.kind == "close" for entry in log.revisions(self._connection, self.campaign)):
+            raise InputError(f"campaign {self.campaign} is closed already")
+        return self._append("close", None, None)
+
+    def _stored(self) -> campaigns.Stored:
+        return campaigns.choose(self._connection, self.campaign)
+
+    def _namesakes(self, specimen: str) -> list[Entry]:
+        key = (self.campaign, check_label(specimen, "the specimen"))
+        return log.namesakes(self._connection, [key])[key]
+
+    def _in_force(self, specimen: str) -> Holder:
+        namesakes = self._namesakes(specimen)
+        if current := holder(namesakes):
+            return current
+        if not namesakes:
+            raise InputError(
+                f"campaign {self.campaign} has no specimen {excerpt(specimen)}; "
+                "`deltarec export` lists them"
+            )
+        sequence = (
+            namesakes[-1].sequence if namesakes[-1].kind == "result" else namesakes[-1].subject
+        )
+        raise InputError(
+            f"{excerpt(specimen)} has no result in force: entry {sequence} is held or withdrawn. "
+            "See `deltarec history`, and use `deltarec accept` or `deltarec dismiss`"
+        )
+
+    def _result(self, sequence: int) -> tuple[Result, Fate]:
+        """A result as it last stood, and what has become of it."""
+        entry = None
+        if 0 < sequence <= self._stored().sequence:
+            [entry] = log.entries(self._connection, self.campaign, sequence - 1, sequence)
+        if entry is None or entry.kind != "result" or entry.result is None:
+            raise InputError(
+                f"entry {sequence} of {self.campaign} is no result; see `deltarec history`"
+            )
+        result, last = entry.result, None
+        for revision in log.revisions(self._connection, self.campaign):
+            if revision.subject == sequence:
+                last = revision
+                if revision.kind != "result" and revision.result:
+                    result = revision.result
+        return result, fate(entry, last)
+
+    def _append(self, kind: Kind, subject: int | None, result: Result | None) -> Entry:
+        entry = Entry(
+            self._stored().sequence + 1,
+            kind,
+            result,
+            subject=subject,
+            reason=self._reason,
+            by=self._by,
+            logged_at=now(),
+        )
+        log.append(self._connection, [(self.campaign, entry)])
+        return entry
+
+
+@contextmanager
+def amending(database: Database, campaign: str | None, by: str, reason: str) -> Iterator[Amender]:
+    with database.writing() as connection:
+        yield Amender(connection, campaign, by, reason)

@@ -1,0 +1,62 @@
+"""A consistent copy of a database that may be in use."""
+
+import os
+import sqlite3
+import subprocess
+from contextlib import closing
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from sqlalchemy import URL
+
+from ..campaign.errors import InputError, ServiceError
+from ..campaign.text import printable
+from .database import Database
+
+
+def back_up(database: Database, destination: Path) -> None:
+    """The copy gets its name only once it is whole, and never replaces a file."""
+    shown = printable(str(destination))
+    if destination.exists():
+        raise InputError(f"{shown} exists, and a backup replaces nothing; choose a new name")
+    if not destination.parent.is_dir():
+        raise InputError(f"the folder of {shown} does not exist; make it first")
+    try:
+        with TemporaryDirectory(dir=destination.parent, prefix=".deltarec-") as folder:
+            partial = Path(folder) / "partial"
+            if database.location.url is None:
+                copy_sqlite(database, partial)
+            else:
+                _dump(database.location.url, partial)
+            partial.rename(destination)
+    except (OSError, sqlite3.Error) as error:
+        raise ServiceError(f"cannot write {shown} ({error}); check its disk and rights") from None
+
+
+def copy_sqlite(database: Database, destination: Path) -> None:
+    with database.reading() as connection, closing(sqlite3.connect(destination)) as copy:
+        source = connection.connection.driver_connection
+        assert source is not None
+        source.backup(copy)
+
+
+def _dump(url: URL, destination: Path) -> None:
+    # The password goes by the environment, since anyone can read a command line.
+    password = url.password or url.query.get("password")
+    public = url.difference_update_query(["password"])._replace(
+        drivername="postgresql", password=None
+    )
+    try:
+        done = subprocess.run(
+            ["pg_dump", "--format=custom", "--no-password", f"--file={destination}", str(public)],
+            env=os.environ | ({"PGPASSWORD": str(password)} if password else {}),
+            capture_output=True,
+            text=True,
+            check=False,
+        )
+    except FileNotFoundError:
+        raise ServiceError(
+            "backing up PostgreSQL needs pg_dump; install its client tools"
+        ) from None
+    if done.returncode:
+        raise ServiceError(f"pg_dump failed: {printable(done.stderr.strip())}")

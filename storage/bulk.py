@@ -1,0 +1,105 @@
+"""Adding many entries at once: a table's results, or a campaign from another database.
+
+Each is one transaction, and safe to repeat.
+"""
+
+from collections import Counter
+from collections.abc import Sequence
+
+from sqlalchemy import Connection, select
+
+from ..campaign.admission import admit, describe
+from ..campaign.decimals import plain
+from ..campaign.entries import Entry, holder
+from ..campaign.errors import InputError
+from ..campaign.result import Result
+from ..campaign.standing import Standing
+from ..campaign.text import excerpt
+from . import campaigns, log, ownership, schema
+from .clock import now
+from .opening import open_to_read, open_to_write
+from .standing import standing_of
+
+_CHUNK = 2000
+
+
+def import_results(
+    connection: Connection, campaign: str, results: Sequence[Result], rows: Sequence[int]
+) -> Counter[str]:
+    """Judge results as if a rig had sent them. Counts the verdicts, and `duplicate`."""
+    campaigns.lock(connection, [campaign])
+    standing = standing_of(connection, campaigns.choose(connection, campaign))
+    logged_at = now()
+    verdicts: Counter[str] = Counter()
+    for start in range(0, len(results), _CHUNK):
+        chunk = results[start : start + _CHUNK]
+        namesakes = log.namesakes(connection, {(campaign, result.specimen) for result in chunk})
+        additions = []
+        for result, row in zip(chunk, rows[start : start + _CHUNK], strict=True):
+            earlier = namesakes[campaign, result.specimen]
+            admission = admit(campaign, standing, result, earlier, logged_at=logged_at)
+            verdicts["duplicate" if admission.duplicate else str(admission.entry.verdict)] += 1
+            if not admission.duplicate:
+                _check_row(row, admission.entry, earlier, standing)
+                earlier.append(admission.entry)
+                additions.append((campaign, admission.entry))
+                standing = admission.after
+        log.append(connection, additions)
+    return verdicts
+
+
+def _check_row(row: int, entry: Entry, earlier: Sequence[Entry], standing: Standing) -> None:
+    """A rig's result cannot wait and is held; a file can be mended, so it is refused."""
+    result, rule = entry.result, standing.rule
+    assert result is not None
+    if result.value < rule.origin:
+        cause = f"{plain(result.value)} is below the origin; check --scale and --origin"
+    elif standing.closed:
+        cause = "the campaign is closed; import into a new one"
+    elif entry.verdict == "held" and (taken := holder(earlier)):
+        cause = (
+            f"specimen {excerpt(result.specimen)} {describe(result, rule)}, but in entry "
+            f"{taken.sequence} it {describe(taken.result, rule)}; if these are other "
+            "specimens, give --name-prefix; if not, use `deltarec correct`"
+        )
+    else:
+        return
+    raise InputError(f"row {row}: {cause}. Nothing was imported")
+
+
+def copy_campaign(source: str, destination: str, campaign: str | None) -> tuple[str, int | None]:
+    """Copy a campaign as it is. Returns its name, and its entries unless it was there already."""
+    with open_to_read(source) as origin:
+        with origin.reading() as reader:
+            name = campaigns.choose(reader, campaign).name
+        with (
+            ownership.no_daemon(origin, name),  # or later results would stay behind
+            origin.reading() as reader,
+            open_to_write(destination, create=True) as target,
+            target.writing() as writer,
+        ):
+            return name, None if _is_there(reader, writer, name) else _copy(reader, writer, name)
+
+
+def _is_there(source: Connection, destination: Connection, name: str) -> bool:
+    there = campaigns.find(destination, name)
+    if there is None:
+        return False
+    length = campaigns.choose(source, name).sequence
+    pairs = zip(log.entries(source, name), log.entries(destination, name), strict=False)
+    if there.sequence >= length and all(ours == theirs for ours, theirs in pairs):
+        return True
+    raise InputError(
+        f"the destination has another campaign named {name}, so nothing was copied; "
+        "copy a campaign before any daemon runs it there"
+    )
+
+
+def _copy(source: Connection, destination: Connection, name: str) -> int:
+    for table in (schema.campaigns, schema.log, schema.rejects):
+        key = table.c.name if table is schema.campaigns else table.c.campaign
+        query = select(table).where(key == name).order_by(*table.primary_key)
+        with source.execute(query, execution_options={"yield_per": _CHUNK}) as rows:
+            for chunk in rows.mappings().partitions():
+                destination.execute(table.insert(), [dict(row) for row in chunk])
+    return campaigns.choose(destination, name).sequence

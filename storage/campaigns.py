@@ -1,0 +1,163 @@
+"""Campaigns and their settings."""
+
+import time
+from collections.abc import Collection
+from decimal import Decimal
+from difflib import get_close_matches
+
+import msgspec
+from msgspec import Struct
+from sqlalchemy import Connection, bindparam, func, select
+
+from ..campaign.decimals import plain
+from ..campaign.entries import Entry
+from ..campaign.errors import InputError
+from ..campaign.rule import Rule
+from ..campaign.text import excerpt
+from ..config.settings import CampaignSettings
+from . import log, schema
+from .clock import now
+from .schema import campaigns
+
+_FIXED = ("delta", "direction", "unit", "scale")
+
+_LENGTH = (
+    select(func.coalesce(func.max(schema.log.c.sequence), 0))
+    .where(schema.log.c.campaign == campaigns.c.name)
+    .scalar_subquery()
+)
+_NAMED = campaigns.c.name.in_(bindparam("names", expanding=True))
+_HEADS = select(campaigns.c.name, campaigns.c.epoch, _LENGTH).where(_NAMED)
+_LOCK = select(campaigns.c.name).where(_NAMED).order_by(campaigns.c.name).with_for_update()
+_STORED = select(campaigns.c.settings, campaigns.c.first_rule, campaigns.c.epoch, _LENGTH).where(
+    campaigns.c.name == bindparam("name")
+)
+
+
+class Stored(Struct, frozen=True):
+    name: str
+    settings: CampaignSettings
+    first_rule: Rule
+    epoch: int
+    sequence: int
+
+    def up_to(self, as_of: int | None) -> int:
+        """The last entry to read."""
+        if as_of is not None and not 0 <= as_of <= self.sequence:
+            raise InputError(f"--as-of must be from 0 to {self.sequence}, the length of the log")
+        return self.sequence if as_of is None else as_of
+
+
+def names(connection: Connection) -> list[str]:
+    return sorted(connection.scalars(select(campaigns.c.name)))
+
+
+def find(connection: Connection, name: str) -> Stored | None:
+    row = connection.execute(_STORED, {"name": name}).first()
+    if row is None:
+        return None
+    settings = msgspec.json.decode(row[0], type=CampaignSettings)
+    return Stored(name, settings, msgspec.json.decode(row[1], type=Rule), row[2], row[3])
+
+
+def choose(connection: Connection, name: str | None) -> Stored:
+    """The named campaign, or the only one."""
+    if name is not None and name.isprintable() and (stored := find(connection, name)):
+        return stored
+    known = names(connection)
+    if not known:
+        raise InputError("the database holds no campaign yet; run the daemon or import a table")
+    if name is None and len(known) == 1:
+        return choose(connection, known[0])
+    cause = (
+        "there are several campaigns" if name is None else f"there is no campaign {excerpt(name)}"
+    )
+    likely = known[:10] if name is None else get_close_matches(name, known, n=10, cutoff=0)
+    more = ", … (`deltarec campaigns` lists all)" if len(known) > 10 else ""
+    raise InputError(f"{cause}; give --campaign with one of {', '.join(likely)}{more}")
+
+
+def lock(connection: Connection, wanted: Collection[str]) -> None:
+    """Keep other writers off these logs until the transaction ends. SQLite has done so already."""
+    if connection.dialect.name != "sqlite":
+        connection.execute(_LOCK, {"names": list(wanted)})
+
+
+def heads(connection: Connection, wanted: Collection[str]) -> dict[str, tuple[int, int]]:
+    """Each campaign's epoch, and the length of its log."""
+    rows = connection.execute(_HEADS, {"names": list(wanted)})
+    return {name: (epoch, sequence) for name, epoch, sequence in rows}
+
+
+def check_settings(connection: Connection, name: str, settings: CampaignSettings) -> None:
+    """Refuse settings that would change the meaning of results already stored."""
+    stored = find(connection, name)
+    if stored is None or not stored.sequence:
+        return
+    for key in _FIXED:
+        old, new = getattr(stored.settings.rule, key), getattr(settings.rule, key)
+        if old != new:
+            raise InputError(
+                f"campaign {name} has results with {key} = {_show(old)}, but the settings say "
+                f"{key} = {_show(new)}; set it back, or start a campaign under a new name"
+            )
+    if settings.rule.origin > stored.settings.rule.origin:
+        least = select(func.min(schema.log.c.value)).where(schema.log.c.campaign == name)
+        value = connection.scalar(least)
+        if value is not None and value < float(settings.rule.origin):
+            raise InputError(
+                f"campaign {name} has a result at {value}, below the new origin "
+                f"{plain(settings.rule.origin)}; set origin back to {stored.settings.rule.origin}"
+            )
+
+
+def save(connection: Connection, name: str, settings: CampaignSettings, by: str) -> None:
+    """Create a campaign or change its settings. Once it has results, a new rule is logged."""
+    lock(connection, [name])
+    check_settings(connection, name, settings)
+    stored = find(connection, name)
+    values = {"settings": _json(settings)}
+    if stored is None or not stored.sequence:
+        values["first_rule"] = _json(settings.rule)
+    elif settings.rule != stored.settings.rule:
+        reason = changes(stored.settings.rule, settings.rule)
+        entry = Entry(
+            stored.sequence + 1,
+            "settings",
+            rule=settings.rule,
+            reason=reason,
+            by=by,
+            logged_at=now(),
+        )
+        log.append(connection, [(name, entry)])
+    if stored is None:
+        connection.execute(
+            campaigns.insert(), {"name": name, "epoch": 0, "created_at": now(), **values}
+        )
+    elif settings != stored.settings:
+        connection.execute(campaigns.update().where(campaigns.c.name == name), values)
+
+
+def raise_epoch(connection: Connection, name: str, above: int = 0) -> int:
+    """Begin a new epoch. It follows the clock, so it rises even after a backup was restored."""
+    stored_epoch, _ = heads(connection, [name])[name]
+    epoch = max(stored_epoch + 1, above + 1, int(time.time()))
+    connection.execute(campaigns.update().where(campaigns.c.name == name), {"epoch": epoch})
+    return epoch
+
+
+def changes(old: Rule, new: Rule) -> str:
+    pairs = ((key, getattr(old, key), getattr(new, key)) for key in Rule.__struct_fields__)
+    return "; ".join(f"{key}: {_show(a)} to {_show(b)}" for key, a, b in pairs if a != b)
+
+
+def _show(value: object) -> str:
+    if isinstance(value, tuple):
+        return f"[{', '.join(map(_show, value))}]"
+    if isinstance(value, Decimal):
+        return plain(value)
+    return "(not set)" if value is None else excerpt(value)
+
+
+def _json(value: Struct) -> str:
+    return msgspec.json.encode(value).decode()

@@ -1,0 +1,76 @@
+"""Where a database is: a path, or an SQLAlchemy URL for SQLite or PostgreSQL."""
+
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Self
+
+from sqlalchemy import URL, make_url
+from sqlalchemy.exc import ArgumentError
+
+from ..campaign.errors import InputError
+from ..campaign.text import printable
+from ..config.secrets import without_password
+
+_SQLITE_MAGIC = b"SQLite format 3\0"
+_SQLITE_SUFFIXES = (".db", ".sqlite", ".sqlite3")
+
+
+@dataclass(frozen=True)
+class Location:
+    """Exactly one of `path` and `url` is set. Its text never shows a password."""
+
+    shown: str
+    path: Path | None = None
+    url: URL | None = field(default=None, repr=False)
+
+    @classmethod
+    def of(cls, source: str | Path) -> Self:
+        text = str(source)
+        shown = printable(without_password(text))
+        if "://" not in text:
+            return cls(shown, path=_file(text))
+        url = _parse(text, shown)
+        if url.get_backend_name() == "sqlite":
+            return cls(shown, path=_file(url.database or ""))
+        return cls(shown, url=url.set(drivername="postgresql+psycopg"))
+
+    def __str__(self) -> str:
+        return self.shown
+
+
+def is_database(source: str | Path) -> bool:
+    """Whether a source is a database, as opposed to a table of values."""
+    path = Path(source)
+    if "://" in str(source) or path.suffix.lower() in _SQLITE_SUFFIXES:
+        return True
+    # A file with a write-ahead log may be open in this very process, and on POSIX closing any
+    # descriptor of it would drop SQLite's locks.
+    if os.path.exists(f"{path}-wal"):  # noqa: PTH110  # Path.exists raises on a name too long
+        return True
+    try:
+        with path.open("rb") as file:
+            return file.read(len(_SQLITE_MAGIC)) == _SQLITE_MAGIC
+    except OSError:
+        return False
+
+
+def _file(name: str) -> Path:
+    if name in ("", ":memory:"):
+        raise InputError("a database in memory would lose every result; name a file")
+    return Path(name).resolve()
+
+
+def _parse(text: str, shown: str) -> URL:
+    try:
+        url = make_url(text)
+        # A second "@" would put part of the password into the host's name, and so into errors.
+        split_well = "@" not in f"{url.host}{url.database if url.host else ''}"
+        if split_well and url.get_backend_name() in ("sqlite", "postgresql", "postgres"):
+            return url
+    except (ArgumentError, ValueError):
+        pass  # its message could quote the password
+    raise InputError(
+        f"the database {shown} must be a path, sqlite:///PATH or postgresql://USER@HOST/NAME, "
+        'with any "@" or "/" in a password written as %40 or %2F'
+    )

@@ -1,0 +1,130 @@
+"""Reading and appending log entries."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from decimal import Decimal
+from typing import Any
+
+import msgspec
+from sqlalchemy import Connection, Select, bindparam, null, select
+
+from ..campaign.entries import Entry
+from ..campaign.result import Result
+from ..campaign.rule import Rule
+from .schema import NAME_KEY, REVISES, log
+
+LAST = 2**62
+"""A sequence number beyond every log."""
+
+_CHUNK = 2000
+
+_FOLDED = [
+    log.c[name]
+    for name in (
+        *("sequence", "kind", "subject", "specimen", "value_exact", "broke", "verdict"),
+        *("target_exact", "rig_target_exact", "rig", "lot", "mode", "rule"),
+    )
+]
+_DETAILS = [log.c[name] for name in ("rig_at", "reason", "logged_at", "author", "payload")]
+
+_IN_RANGE = (
+    (log.c.campaign == bindparam("campaign"))
+    & (log.c.sequence > bindparam("after"))
+    & (log.c.sequence <= bindparam("upto"))
+)
+_FULL = select(*_FOLDED, *_DETAILS).where(_IN_RANGE).order_by(log.c.sequence)
+_BRIEF = _FULL.with_only_columns(*_FOLDED, *(null().label(c.name) for c in _DETAILS))
+_REVISIONS = _FULL.where(REVISES)
+_NAMESAKES = select(*_FOLDED, *_DETAILS, log.c.campaign).where(
+    NAME_KEY.in_(bindparam("keys", expanding=True))
+)
+
+
+def entries(
+    connection: Connection, campaign: str, after: int = 0, upto: int = LAST, *, brief: bool = False
+) -> Iterator[Entry]:
+    """Entries in order, in constant memory. `brief` leaves out what no fold needs."""
+    return _stream(connection, _BRIEF if brief else _FULL, campaign, after, upto)
+
+
+def revisions(connection: Connection, campaign: str, upto: int = LAST) -> list[Entry]:
+    """The entries that do more than add a result."""
+    return list(_stream(connection, _REVISIONS, campaign, 0, upto))
+
+
+def held(connection: Connection, campaign: str, upto: int = LAST) -> list[Entry]:
+    """The results that were held on arrival, settled since or not."""
+    return list(_stream(connection, _FULL.where(log.c.verdict == "held"), campaign, 0, upto))
+
+
+def namesakes(
+    connection: Connection, names: Collection[tuple[str, str]]
+) -> defaultdict[tuple[str, str], list[Entry]]:
+    """All entries, in order, under each (campaign, specimen)."""
+    found: defaultdict[tuple[str, str], list[Entry]] = defaultdict(list)
+    if names:
+        keys = [f"{campaign}/{specimen}" for campaign, specimen in names]
+        for row in sorted(connection.execute(_NAMESAKES, {"keys": keys}), key=lambda row: row[0]):
+            found[row.campaign, row.specimen].append(_entry(row[:-1]))
+    return found
+
+
+def append(connection: Connection, additions: Iterable[tuple[str, Entry]]) -> None:
+    if rows := [_row(campaign, entry) for campaign, entry in additions]:
+        connection.execute(log.insert(), rows)
+
+
+def _stream(
+    connection: Connection, query: Select[Any], campaign: str, after: int, upto: int
+) -> Iterator[Entry]:
+    bounds = {"campaign": campaign, "after": after, "upto": min(upto, LAST)}
+    with connection.execute(query, bounds, execution_options={"yield_per": _CHUNK}) as rows:
+        for chunk in rows.partitions():
+            yield from map(_entry, chunk)
+
+
+def _entry(row: Sequence[Any]) -> Entry:
+    (
+        sequence, kind, subject, specimen, value, broke, verdict, target, rig_target,
+        rig, lot, mode, rule, at, reason, logged_at, author, payload,
+    ) = row  # fmt: skip
+    result = None
+    if specimen is not None:
+        rig_target = rig_target and Decimal(rig_target)
+        result = Result(specimen, Decimal(value), broke, rig_target, rig, lot, mode, at)
+    target = target and Decimal(target)
+    rule = rule and msgspec.json.decode(rule, type=Rule)
+    return Entry(
+        sequence, kind, result, verdict, target, subject, reason, logged_at, payload, author, rule
+    )
+
+
+def _row(campaign: str, entry: Entry) -> dict[str, object]:
+    result, target = entry.result, entry.target
+    return {
+        "campaign": campaign,
+        "sequence": entry.sequence,
+        "kind": entry.kind,
+        "subject": entry.subject,
+        "specimen": result and result.specimen,
+        "value": result and float(result.value),
+        "value_exact": result and f"{result.value:f}",
+        "broke": result and result.broke,
+        "verdict": entry.verdict,
+        "target": None if target is None else float(target),
+        "target_exact": _exact(target),
+        "rig_target_exact": result and _exact(result.target),
+        "rig": result and result.rig,
+        "lot": result and result.lot,
+        "mode": result and result.mode,
+        "rig_at": result and result.at,
+        "logged_at": entry.logged_at,
+        "author": entry.by,
+        "reason": entry.reason,
+        "rule": entry.rule and msgspec.json.encode(entry.rule).decode(),
+        "payload": entry.payload,
+    }
+
+
+def _exact(number: Decimal | None) -> str | None:
+    return None if number is None else f"{number:f}"

@@ -1,0 +1,103 @@
+"""Opening a database. Nothing is written until the file has proved to be ours, whole and known."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from sqlalchemy import Connection, inspect
+
+from ..campaign.errors import InputError
+from . import schema
+from .backup import copy_sqlite
+from .database import Database
+from .location import Location
+
+
+@contextmanager
+def open_as_it_is(source: str | Path, *, verify: bool = True) -> Iterator[Database]:
+    """Read-only, in this schema or an older one. `verify` reads every page."""
+    with closing(Database(_existing(source), writable=False)) as database:
+        if _version(database, verify=verify) is None:
+            raise _empty(database.location)
+        yield database
+
+
+@contextmanager
+def open_to_read(source: str | Path, *, verify: bool = True) -> Iterator[Database]:
+    """Never writes: an older file is migrated in a temporary copy."""
+    with ExitStack() as stack:
+        database = stack.enter_context(open_as_it_is(source, verify=verify))
+        version = _version(database, verify=False)
+        if version != schema.VERSION and database.is_sqlite:
+            copy = Path(stack.enter_context(TemporaryDirectory())) / "copy.db"
+            copy_sqlite(database, copy)
+            database = stack.enter_context(closing(Database(Location.of(copy), writable=True)))
+            _migrate(database, version, backup=False)
+        elif version != schema.VERSION:
+            raise InputError(
+                f"{database.location} has the older schema {version}; "
+                "start this version's daemon on it once, to migrate it"
+            )
+        yield database
+
+
+@contextmanager
+def open_to_write(source: str | Path, *, create: bool = False) -> Iterator[Database]:
+    location = Location.of(source) if create else _existing(source)
+    version = None
+    if location.path is None or location.path.exists():
+        with closing(Database(location, writable=False)) as database:
+            version = _version(database, verify=True)
+    if version is None and not create:
+        raise _empty(location)
+    with closing(Database(location, writable=True)) as database:
+        if version != schema.VERSION:
+            _migrate(database, version, backup=version is not None)
+        yield database
+
+
+def _existing(source: str | Path) -> Location:
+    location = Location.of(source)
+    if location.path is not None and not location.path.is_file():
+        raise InputError(f"there is no database at {location}; check the path")
+    return location
+
+
+def _empty(location: Location) -> InputError:
+    return InputError(f"{location} is empty; `deltarec run` or `deltarec import` fills a database")
+
+
+def _version(database: Database, *, verify: bool) -> str | None:
+    """The schema's version, or None for an empty database."""
+    with database.reading() as connection:
+        version = _stamp(connection, database.location)
+        if verify and database.is_sqlite:
+            finding = connection.exec_driver_sql("PRAGMA quick_check(1)").scalar_one()
+            if finding != "ok":
+                raise database.damaged(finding.splitlines()[-1])
+    if version is not None and (len(version), version) > (len(schema.VERSION), schema.VERSION):
+        raise InputError(
+            f"{database.location} was written by a newer deltarec (schema {version!r}; this one "
+            f"knows {schema.VERSION}) and was left as it is. Upgrade deltarec"
+        )
+    return version
+
+
+def _stamp(connection: Connection, location: Location) -> str | None:
+    tables = inspect(connection).get_table_names()
+    if not tables:
+        return None
+    if schema.VERSION_TABLE in tables:
+        query = f"SELECT version_num FROM {schema.VERSION_TABLE}"
+        if version := connection.exec_driver_sql(query).scalar():
+            return str(version)
+    raise InputError(
+        f"{location} is another program's database and was left as it is; name a different one"
+    )
+
+
+def _migrate(database: Database, version: str | None, *, backup: bool) -> None:
+    from .migrate import migrate  # Alembic is slow to import and seldom needed
+
+    migrate(database, version, backup=backup)

@@ -1,0 +1,104 @@
+"""The locks that give each campaign one owner. The system frees them when their holder dies.
+
+On SQLite one daemon owns the whole file, by a lock on a file beside it. On PostgreSQL a daemon
+holds an advisory lock for each campaign, on the session that it commits on. The server ends a
+session that falls silent, and a new owner raises the epoch, which every commit checks.
+"""
+
+import os
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from hashlib import blake2b
+
+from filelock import FileLock, Timeout
+from sqlalchemy import Connection, text
+
+from ..campaign.errors import InputError
+from .database import Database
+from .location import Location
+
+LEASE = 5
+"""Seconds of silence after which an owner on PostgreSQL counts as frozen."""
+
+_OWNER = "deltarec owner"
+
+# The server's idle timeouts miss a client that froze in the middle of sending a statement.
+_END_FROZEN_OWNERS = text(f"""
+    SELECT pg_terminate_backend(pid) FROM pg_stat_activity
+    WHERE application_name = '{_OWNER}' AND datname = current_database() AND usename = current_user
+    AND wait_event IN ('ClientRead', 'ClientWrite')
+    AND state_change < clock_timestamp() - interval '{LEASE + 1} seconds'
+""")
+_TRY = text("SELECT key FROM unnest(CAST(:keys AS bigint[])) key WHERE pg_try_advisory_lock(key)")
+_FREE = text("SELECT pg_advisory_unlock(key) FROM unnest(CAST(:keys AS bigint[])) key")
+
+
+@contextmanager
+def sole_daemon(location: Location) -> Iterator[None]:
+    if location.path is None:
+        yield
+        return
+    if not location.path.parent.is_dir():
+        raise InputError(f"the folder of the database {location} does not exist; make it first")
+    lock = FileLock(f"{location.path}.lock", thread_local=False)
+    try:
+        lock.acquire(blocking=False)
+    except Timeout:
+        raise InputError(
+            f"a daemon is already running on {location}; stop it first, or name another database"
+        ) from None
+    except OSError as error:
+        raise InputError(
+            f"cannot lock {location} ({error.strerror}); let this user write to its folder"
+        ) from None
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+@contextmanager
+def no_daemon(database: Database, campaign: str) -> Iterator[None]:
+    """Keep daemons off a campaign for a while."""
+    path = database.location.path
+    if path is not None and not os.access(path.parent, os.W_OK):  # an archive
+        yield
+        return
+    with sole_daemon(database.location), database.explained(), database.engine.connect() as session:
+        if not acquire(session, [campaign]):
+            raise InputError(f"a daemon is running campaign {campaign}; stop it first")
+        yield
+        release(session, [campaign])
+
+
+def prepare(connection: Connection) -> None:
+    """Set up an owner's session. It waits briefly for locks, so that it can report the wait."""
+    if connection.dialect.name == "sqlite":
+        connection.exec_driver_sql("PRAGMA busy_timeout = 1000")
+    else:
+        connection.exec_driver_sql(
+            f"SET application_name = '{_OWNER}'; SET lock_timeout = '1s'; "
+            f"SET idle_session_timeout = '{LEASE}s'; "
+            f"SET idle_in_transaction_session_timeout = '{LEASE}s'"
+        )
+    connection.commit()
+
+
+def acquire(connection: Connection, campaigns: Collection[str]) -> set[str]:
+    """Lock those of the campaigns that have no live owner."""
+    if connection.dialect.name == "sqlite" or not campaigns:
+        return set(campaigns)
+    names = {_key(name): name for name in campaigns}
+    with connection.begin():
+        connection.execute(_END_FROZEN_OWNERS)
+        return {names[key] for key in connection.scalars(_TRY, {"keys": list(names)})}
+
+
+def release(connection: Connection, campaigns: Collection[str]) -> None:
+    if connection.dialect.name != "sqlite" and campaigns:
+        with connection.begin():
+            connection.execute(_FREE, {"keys": [_key(name) for name in campaigns]})
+
+
+def _key(campaign: str) -> int:
+    return int.from_bytes(blake2b(campaign.encode(), digest_size=8).digest(), signed=True)

@@ -1,0 +1,236 @@
+"""The daemon's hand on the database: it takes campaigns up, judges what arrives, and commits it.
+
+Invariants:
+- `owned` changes only after a commit has succeeded, so memory never runs ahead of the disk.
+- Before it appends, a transaction checks under lock that the epoch is still ours and that nobody
+  else has appended. So no result is judged against a stale target.
+- Any method may raise a ServiceError, and may then simply be called again.
+"""
+
+import time
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+
+from msgspec import Struct
+from msgspec.structs import replace
+from sqlalchemy import Connection
+
+from ..campaign.admission import Admission, admit
+from ..campaign.errors import InputError, ServiceError
+from ..campaign.payload import Reading, Rejection, read_payload
+from ..campaign.standing import Standing
+from ..config.settings import CampaignSettings
+from . import campaigns, log, ownership, rejects
+from .clock import now
+from .database import Database, write_on
+from .standing import standing_of
+
+_DEFERENCE = 3.0
+"""Seconds that a standby gives an owner to come back, after the database itself was away."""
+
+
+class Owned(Struct, frozen=True, gc=False):
+    settings: CampaignSettings
+    epoch: int
+    standing: Standing
+
+
+class Arrival(Struct, frozen=True, gc=False):
+    campaign: str
+    topic: str
+    payload: bytes
+    size: int
+    """Before an oversized payload was cut."""
+
+
+class Outcome(Struct, frozen=True, gc=False):
+    """What was committed for an arrival, and where its campaign stood just after."""
+
+    campaign: str
+    owned: Owned
+    parsed: Reading | Rejection
+    admission: Admission | None
+
+    @property
+    def label(self) -> str:
+        """The verdict, or `duplicate`."""
+        if self.admission is None:
+            return "rejected"
+        return "duplicate" if self.admission.duplicate else str(self.admission.entry.verdict)
+
+
+class Recorder:
+    """Blocking, and for one thread at a time."""
+
+    def __init__(self, database: Database, daemon: str) -> None:
+        self.owned: dict[str, Owned] = {}
+        self.refused: dict[str, tuple[CampaignSettings, str]] = {}
+        """Settings that results stored since `check` contradict, and why."""
+        self._database = database
+        self._author = f"daemon {daemon}"
+        self._connection: Connection | None = None
+        self._locked: set[str] = set()
+        self._was_away = False
+        self._defer_until = 0.0
+
+    def check(self, wanted: Mapping[str, CampaignSettings]) -> list[str]:
+        """Refuse settings that contradict stored results. Returns every stored campaign's name."""
+        with self._database.reading() as connection:
+            for name, settings in wanted.items():
+                campaigns.check_settings(connection, name, settings)
+            return campaigns.names(connection)
+
+    def sync(
+        self, wanted: Mapping[str, CampaignSettings], outbid: Mapping[str, int] | None = None
+    ) -> None:
+        """Own just the wanted campaigns that are free, under these settings, and up to date.
+
+        `outbid` gives epochs to go above: ones that rigs may hold from before a clock was set back.
+        """
+        with self._session() as connection:
+            self.refused = {n: r for n, r in self.refused.items() if wanted.get(n) == r[0]}
+            self._relock(connection, wanted.keys() - self.refused.keys())
+            due = [
+                name
+                for name in sorted(self._locked)
+                if name not in self.owned or self.owned[name].settings != wanted[name]
+            ]
+            if due:
+                self._take_up(connection, {name: wanted[name] for name in due})
+            for name, epoch in (outbid or {}).items():
+                if name in self.owned:
+                    self._outbid(connection, name, epoch)
+            with connection.begin():
+                current = self._current(connection, self.owned)
+            self.owned = current
+
+    def commit(self, arrivals: Sequence[Arrival]) -> list[Outcome | None]:
+        """Store a batch in one transaction. None stands for a campaign that is not ours."""
+        with self._session() as connection:
+            names = {arrival.campaign for arrival in arrivals} & self.owned.keys()
+            with write_on(connection):
+                campaigns.lock(connection, names)
+                current = self._current(connection, names)
+                outcomes = _record(connection, arrivals, current)
+            self.owned.update(current)
+            for name in names - current.keys():
+                del self.owned[name]
+            return outcomes
+
+    def close(self) -> None:
+        if self._connection is not None:
+            self._connection.invalidate()  # back in the pool, it would keep its locks
+            self._connection.close()
+            self._connection = None
+
+    @contextmanager
+    def _session(self) -> Iterator[Connection]:
+        try:
+            with self._database.explained():
+                if self._connection is None:
+                    self._connection = self._database.engine.connect()
+                    ownership.prepare(self._connection)
+                    self._defer_until = time.monotonic() + _DEFERENCE * self._was_away
+                yield self._connection
+        except (ServiceError, InputError):
+            lost = self._connection is None or self._connection.invalidated
+            if self._database.is_sqlite or lost:
+                self.close()
+            if lost and not self._database.is_sqlite:
+                self._locked, self._was_away = set(), True
+            raise
+
+    def _relock(self, connection: Connection, wanted: set[str]) -> None:
+        ownership.release(connection, self._locked - wanted)
+        self._locked &= wanted
+        if time.monotonic() < self._defer_until:
+            wanted = wanted & self.owned.keys()
+        self._locked |= ownership.acquire(connection, wanted - self._locked)
+        self.owned = {name: owned for name, owned in self.owned.items() if name in self._locked}
+
+    def _take_up(self, connection: Connection, due: Mapping[str, CampaignSettings]) -> None:
+        taken = {}
+        with write_on(connection):
+            for name, settings in due.items():
+                try:
+                    campaigns.save(connection, name, settings, self._author)
+                except InputError as error:
+                    self.refused[name] = (settings, str(error))
+                    continue
+                # Before the first result a new rule moves no sequence, so the epoch must say it.
+                if name not in self.owned or not self.owned[name].standing.sequence:
+                    campaigns.raise_epoch(connection, name)
+                stored = campaigns.choose(connection, name)
+                taken[name] = Owned(settings, stored.epoch, standing_of(connection, stored))
+        self.owned.update(taken)
+
+    def _outbid(self, connection: Connection, name: str, epoch: int) -> None:
+        with write_on(connection):
+            campaigns.lock(connection, [name])
+            current = self._current(connection, [name])
+            if name not in current or current[name].epoch > epoch:
+                return
+            raised = campaigns.raise_epoch(connection, name, epoch)
+        self.owned[name] = replace(current[name], epoch=raised)
+
+    def _current(self, connection: Connection, names: Collection[str]) -> dict[str, Owned]:
+        """Those of the campaigns that are still ours, with what others have appended."""
+        current = {}
+        for name, (epoch, sequence) in campaigns.heads(connection, names).items():
+            owned = self.owned[name]
+            if epoch != owned.epoch:
+                continue
+            if sequence != owned.standing.sequence:
+                stored = campaigns.choose(connection, name)
+                owned = replace(owned, standing=standing_of(connection, stored))
+            current[name] = owned
+        return current
+
+
+def _record(
+    connection: Connection, arrivals: Sequence[Arrival], current: dict[str, Owned]
+) -> list[Outcome | None]:
+    """Judge and append the arrivals in order, moving `current` along."""
+    logged_at = now()
+    readings = [_read(arrival, current.get(arrival.campaign)) for arrival in arrivals]
+    pairs = list(zip(arrivals, readings, strict=True))
+    namesakes = log.namesakes(
+        connection, {(a.campaign, r.result.specimen) for a, r in pairs if isinstance(r, Reading)}
+    )
+    outcomes: list[Outcome | None] = []
+    additions, junk = [], defaultdict(list)
+    for arrival, parsed in pairs:
+        name, admission = arrival.campaign, None
+        if parsed is None:
+            outcomes.append(None)
+            continue
+        owned = current[name]
+        if isinstance(parsed, Rejection):
+            facts = (arrival.topic, parsed.reason, arrival.size, arrival.payload)
+            junk[name].append(rejects.Reject(owned.standing.sequence, logged_at, *facts))
+        else:
+            earlier = namesakes[name, parsed.result.specimen]
+            admission = admit(
+                name,
+                owned.standing,
+                parsed.result,
+                earlier,
+                logged_at=logged_at,
+                payload=parsed.text,
+            )
+            if not admission.duplicate:
+                earlier.append(admission.entry)
+                additions.append((name, admission.entry))
+                owned = current[name] = Owned(owned.settings, owned.epoch, admission.after)
+        outcomes.append(Outcome(name, owned, parsed, admission))
+    log.append(connection, additions)
+    for name, rejected in junk.items():
+        rejects.keep(connection, name, rejected)
+    return outcomes
+
+
+def _read(arrival: Arrival, owned: Owned | None) -> Reading | Rejection | None:
+    if owned is None:
+        return None
+    return read_payload(arrival.payload, owned.standing.rule, owned.settings.dialect)

@@ -1,0 +1,109 @@
+import os
+from contextlib import ExitStack
+from itertools import count
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from support.daemon import Daemon
+from support.peer import Peer
+from support.servers import Mosquitto, Postgres, find_mosquitto, find_postgres
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+def _need(found, program):
+    if not found and os.environ.get("CI"):
+        pytest.fail(f"CI must install {program}")
+    if not found:
+        pytest.skip(f"{program} is not installed")
+
+
+@pytest.fixture(scope="session")
+def need():
+    """Skip a test for want of a program, but never in CI."""
+    return _need
+
+
+@pytest.fixture
+def cleanup():
+    with ExitStack() as stack:
+        yield stack
+
+
+@pytest.fixture
+def make_broker(tmp_path, cleanup):
+    """Make a Mosquitto, not yet started."""
+    _need(find_mosquitto(), "Mosquitto")
+    numbers = count()
+
+    def make(**options):
+        broker = Mosquitto(tmp_path / f"broker-{next(numbers)}", **options)
+        cleanup.callback(broker.kill)
+        return broker
+
+    return make
+
+
+@pytest.fixture
+def broker(make_broker):
+    return make_broker().start()
+
+
+@pytest.fixture
+def make_daemon(tmp_path, cleanup):
+    """Make a Daemon, not yet started."""
+
+    def make(url, *campaigns, folder=".", **options):
+        daemon = Daemon(tmp_path / folder, url, *campaigns, **options)
+        cleanup.callback(daemon.kill)
+        return daemon
+
+    return make
+
+
+@pytest.fixture
+def make_peer(cleanup):
+    def make(port, *filters, **options):
+        peer = Peer(port, *filters, **options)
+        cleanup.callback(peer.close)
+        return peer
+
+    return make
+
+
+@pytest.fixture
+def peer(broker, make_peer):
+    return make_peer(broker.port)
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    _need(find_postgres(), "PostgreSQL")
+    with Postgres() as server:
+        yield server
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def database(request, tmp_path):
+    """The path or URL of an empty database, of each kind."""
+    if request.param == "sqlite":
+        return str(tmp_path / "lab.db")
+    return request.getfixturevalue("postgres").new_database()
+
+
+@pytest.fixture(scope="session")
+def ceramic():
+    """NIST's 480 ceramic strengths, which the project does not ship."""
+    path = Path(__file__).resolve().parents[2] / "shared" / "data" / "ceramic.csv"
+    if not path.exists():
+        pytest.skip("the ceramic data are not beside this checkout")
+    return path

@@ -1,0 +1,105 @@
+"""A real Mosquitto and a real PostgreSQL, each private to its user and on loopback."""
+
+import os
+import shutil
+import subprocess
+import tempfile
+from importlib.resources import files
+from itertools import count
+from pathlib import Path
+
+from .waiting import accepts, free_port, wait_for
+
+IS_ROOT = hasattr(os, "geteuid") and os.geteuid() == 0
+
+
+def find_mosquitto():
+    return shutil.which("mosquitto") or shutil.which("mosquitto", path="/usr/sbin:/usr/local/sbin")
+
+
+def find_postgres():
+    installed = sorted(Path("/usr/lib/postgresql").glob("*/bin/initdb"))
+    found = installed[-1] if installed else shutil.which("initdb")
+    return found and Path(found).parent
+
+
+class Mosquitto:
+    """Runs on the shipped mosquitto.conf; `settings` add to it or replace its lines."""
+
+    def __init__(self, folder, **settings):
+        self.folder, self.port, self.process = Path(folder), free_port(), None
+        self.url = f"mqtt://127.0.0.1:{self.port}"
+        self.folder.mkdir(parents=True, exist_ok=True)
+        shipped = files("deltarec.config").joinpath("mosquitto.conf").read_text()
+        lines = [line for line in shipped.splitlines() if line and not line.startswith("#")]
+        chosen = dict(line.split(" ", 1) for line in lines)
+        chosen |= {"listener": f"{self.port} 127.0.0.1", **settings}
+        if IS_ROOT:
+            chosen["user"] = "root"
+        text = "".join(f"{key} {value}\n" for key, value in chosen.items() if value is not None)
+        (self.folder / "mosquitto.conf").write_text(text)
+
+    def start(self):
+        with (self.folder / "mosquitto.log").open("a") as log:
+            command = [find_mosquitto(), "-c", "mosquitto.conf"]
+            self.process = subprocess.Popen(command, cwd=self.folder, stdout=log, stderr=log)
+        wait_for(lambda: accepts(self.port), what=(self.folder / "mosquitto.log").read_text)
+        return self
+
+    def kill(self):
+        if self.process:
+            self.process.kill()
+            self.process.wait()
+
+    def __enter__(self):
+        return self.start()
+
+    def __exit__(self, *_):
+        self.kill()
+
+
+class Postgres:
+    PASSWORD = "s3cret-of-the-lab"
+
+    def __init__(self):
+        self.port, self._numbers = free_port(), count(1)
+        self._folder = Path(tempfile.mkdtemp(prefix="deltarec-postgres-"))
+        self._user = "postgres" if IS_ROOT else None  # PostgreSQL will not run as root
+
+    def __enter__(self):
+        (self._folder / "password").write_text(self.PASSWORD)
+        if self._user:
+            shutil.chown(self._folder, self._user)
+        self._run(
+            "initdb", "-U", "lab", "-A", "scram-sha-256", "--pwfile=password", "-N", "-E", "UTF8"
+        )
+        self.start()
+        return self
+
+    def __exit__(self, *_):
+        self.crash()
+        shutil.rmtree(self._folder)
+
+    def start(self):
+        options = f"-p {self.port} -h 127.0.0.1 -k '' -c recovery_init_sync_method=syncfs"
+        self._run("pg_ctl", "start", "-w", "-l", "log", "-o", options)
+
+    def crash(self):
+        self._run("pg_ctl", "stop", "-m", "immediate")
+
+    def url(self, database):
+        return f"postgresql://lab:{self.PASSWORD}@127.0.0.1:{self.port}/{database}"
+
+    def new_database(self):
+        import psycopg
+
+        name = f"lab{next(self._numbers)}"
+        with psycopg.connect(self.url("postgres"), autocommit=True) as connection:
+            connection.execute(f"CREATE DATABASE {name}")
+        return self.url(name)
+
+    def _run(self, program, *arguments):
+        command = [find_postgres() / program, "-D", "data", *arguments]
+        subprocess.run(
+            command, cwd=self._folder, user=self._user, check=True, stdout=subprocess.DEVNULL
+        )
