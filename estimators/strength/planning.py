@@ -46,7 +46,7 @@ class DeltaPlan(Struct, frozen=True):
     no_fit: float
     """The share of campaigns with too few breaks to fit."""
     campaigns: int
-    """How many were simulated."""
+    """How many were run for the errors: fewer than asked for, where each breaks very many."""
 
 
 class CampaignPlan(Struct, frozen=True):

@@ -84,8 +84,8 @@ def read_rows(
 
 def read_whole_numbers(numbers: ArrayLike, name: str) -> Floats:
     array = read_floats(numbers, name)
-    if ((array < 0) | (array != np.floor(array))).any():
-        raise InputError(f"{name} holds a fraction or a negative number; use whole numbers from 0")
+    if ((array < 0) | (array > 1e12) | (array != np.floor(array))).any():
+        raise InputError(f"{name} must hold whole numbers from 0 to 1e12; correct the rest")
     return array
 
 

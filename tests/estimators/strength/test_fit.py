@@ -169,6 +169,7 @@ def test_data_that_cannot_carry_a_fit_are_told_why(values, broke, why):
         ("broke", [2] * 6),
         ("counts", [1.5] * 6),
         ("counts", [-1] * 6),
+        ("counts", [1e300] * 6),
         ("family", "gamma"),
         ("method", "exact"),
         ("p", 1),
