@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 
 from .coverage import coverage
+from .cross_check import cross_check
 from .examples import bias, data, draw, increasing, intervals
 from .rejection import rejection
 from .smoothing import smoothing
@@ -11,7 +12,17 @@ from .speed import speed
 
 PARTS = {
     part.__name__: part
-    for part in (data, bias, intervals, increasing, rejection, coverage, smoothing, speed)
+    for part in (
+        data,
+        bias,
+        intervals,
+        increasing,
+        rejection,
+        cross_check,
+        coverage,
+        smoothing,
+        speed,
+    )
 }
 
 

@@ -37,9 +37,8 @@ def clopper_pearson_covers(events, at_risk, truth):
 
 
 def exact_covers(events, at_risk, truth):
-    """On V / N as it stands; a level with N = V has no such interval and counts as covered."""
     pairs = zip(events.tolist(), at_risk.tolist(), strict=True)
-    bounds = [exact_bounds(Fraction(v, n), K, 0.05) if v < n else (0, 1) for v, n in pairs]
+    bounds = [exact_bounds(Fraction(v, n), K, 0.05) for v, n in pairs]
     lower, upper = np.array(bounds).T
     return (lower <= truth) & (truth <= upper)
 
@@ -49,6 +48,7 @@ METHODS = {
     "exact": exact_covers,
     "Clopper–Pearson": clopper_pearson_covers,
 }
+ON_RUNNING_COUNTS = (anytime_covers, clopper_pearson_covers)
 
 
 def final_counts(first: float, later: float) -> list[float]:
@@ -69,7 +69,7 @@ def peeking_under_the_rule(p: float, level: int) -> list[float]:
         seen = values[(values >= level) & (level >= record - K)]
         if seen.size:
             events, at_risk = np.cumsum(seen == level), np.arange(1, seen.size + 1)
-            held.append([covers(events, at_risk, p).all() for covers in METHODS.values()])
+            held.append([covers(events, at_risk, p).all() for covers in ON_RUNNING_COUNTS])
     return np.mean(held, axis=0).tolist()
 
 
@@ -78,8 +78,9 @@ def peeking_at_a_growing_level(p: float) -> list[float]:
     rng = np.random.default_rng(3)
     at_risk = np.arange(1, LOOKS + 1)
     paths = [np.cumsum(rng.random(LOOKS) < p) for _ in range(CAMPAIGNS)]
-    methods = (anytime_covers, clopper_pearson_covers)
-    return [np.mean([covers(path, at_risk, p).all() for path in paths]) for covers in methods]
+    return [
+        np.mean([covers(path, at_risk, p).all() for path in paths]) for covers in ON_RUNNING_COUNTS
+    ]
 
 
 def next_to_the_record(p: float) -> list[float]:
@@ -110,16 +111,22 @@ def coverage() -> None:
     def cells(values):
         return numbers(values).split()
 
-    anytime, clopper_pearson = cells(peeking_at_a_growing_level(0.3))
+    def without_exact(values):
+        anytime, clopper_pearson = cells(values)
+        return anytime, "–", clopper_pearson
+
     rows = [
         ("constant hazard 0.3, final counts", *cells(final_counts(0.3, 0.3))),
         ("hazard drops from 0.5 to 0.05, final counts", *cells(final_counts(0.5, 0.05))),
         ("constant hazard 0.3, level under the record", *cells(next_to_the_record(0.3)), "–"),
         (
             "constant hazard 0.5, level 6, a look after each specimen",
-            *cells(peeking_under_the_rule(0.5, 6)),
+            *without_exact(peeking_under_the_rule(0.5, 6)),
         ),
-        ("hazard 0.3, a look after each of 1,000 specimens at risk", anytime, "–", clopper_pearson),
+        (
+            "hazard 0.3, a look after each of 1,000 specimens at risk",
+            *without_exact(peeking_at_a_growing_level(0.3)),
+        ),
     ]
     show(f"Coverage of 95% hazard intervals, k = {K}", ("setting", *METHODS), rows)
     rows = [(specimens, *cells(failure_curve(specimens))) for specimens in (20, 480)]

@@ -103,14 +103,19 @@ def poisson_campaigns() -> tuple[list[Counts], list[Counts]]:
     return samples, [counts for counts in samples if counts.record_level == 18]
 
 
-def increasing() -> None:
-    def error(counts: Counts, estimates) -> float:
-        return np.sqrt(np.mean((estimates - hazard(POISSON, np.array(counts.levels))) ** 2))
+def error(counts: Counts, estimates) -> float:
+    return np.sqrt(np.mean((estimates - hazard(POISSON, np.array(counts.levels))) ** 2))
 
+
+def increasing_error(counts: Counts) -> float:
+    return error(counts, monotone_hazards(counts, "increasing", "closed"))
+
+
+def increasing() -> None:
     rows = []
     for label, samples in zip(("all", "last record 18"), poisson_campaigns(), strict=True):
         free = [error(c, c.hazards("closed")) for c in samples]
-        rising = [error(c, monotone_hazards(c, "increasing", "closed")) for c in samples]
+        rising = [increasing_error(c) for c in samples]
         rows.append((label, len(samples), *numbers(np.median([free, rising], axis=1)).split()))
     header = ("campaigns", "number", "V / N", "increasing")
     show("Poisson(6), five records, k = 3: median root mean squared error", header, rows)
@@ -128,7 +133,8 @@ def draw(path: Path) -> None:
     mean.set(title="Geometric values", xlabel="hazard", ylabel="mean of the estimate")
     mean.legend()
 
-    counts = poisson_campaigns()[1][0]
+    ranked = sorted(poisson_campaigns()[1], key=increasing_error)
+    counts = ranked[len(ranked) // 2]  # a typical one
     levels = np.array(counts.levels)
     rising.plot(levels, hazard(POISSON, levels), "k", label="true")
     rising.plot(levels, monotone_hazards(counts, "increasing", "closed"), "o", label="increasing")

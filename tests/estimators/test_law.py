@@ -19,7 +19,13 @@ def test_three_equal_hazards():
 
 
 def test_the_mse_that_the_paper_misprints():
-    assert sampling_distribution([0.1, 1 - 0.7 / 0.9]).mse() == pytest.approx(0.025375, abs=5e-7)
+    h, rho, d, c = 0.1, 0.7, 0.8, 0.3
+    first_terms = rho * (h + d - 1) * h * float(mpmath.polylog(2, c)) / c**3 + (h * rho / c) ** 2
+    last_term = rho * (2 * h * rho - (1 - d)) * h * np.log(rho)
+    mse = sampling_distribution([h, 1 - rho / (1 - h)]).mse()
+    assert first_terms + last_term / c**2 == pytest.approx(-0.0135, abs=5e-5)
+    assert first_terms + last_term / c**3 == pytest.approx(mse)
+    assert mse == pytest.approx(0.025375, abs=5e-7)
 
 
 @pytest.mark.parametrize("hazards", [*EXTREMES, [1e-12] * 2, [0.5] * 100, [0.4]])
