@@ -5,11 +5,19 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from .library import analyze as analyze
+    from .report.plots import plot_failure_probability as plot_failure_probability
+    from .report.plots import plot_hazard as plot_hazard
+    from .report.plots import plot_specimens as plot_specimens
 
 # Loaded on first use: the daemon and `simulate` pass through this package, and need no SciPy.
-_HOMES = {"analyze": ".library"}
+_HOMES = {
+    "analyze": ".library",
+    "plot_failure_probability": ".report.plots",
+    "plot_hazard": ".report.plots",
+    "plot_specimens": ".report.plots",
+}
 
-__all__ = ["analyze"]
+__all__ = ["analyze", "plot_failure_probability", "plot_hazard", "plot_specimens"]
 
 
 def __getattr__(name: str) -> object:

@@ -1,0 +1,75 @@
+"""The helper process's side of the page: all that needs the log, NumPy or Matplotlib."""
+
+from ...analysis.evidence import Evidence
+from ...analysis.options import Options
+from ...analysis.report.defaults import with_default_fit
+from ...analysis.sections import sections
+from ...analysis.study import Study, study
+from ...analysis.summary import summary
+from ...campaign.entries import fate
+from ...storage import log, rejects
+from ..analyst import Analyst
+from .panel import Panel, render
+
+LATEST_ENTRIES = 10
+LATEST_REJECTS = 4
+
+_PANELS = "log_panels.html"
+
+
+class Illustrator(Analyst):
+    def __init__(self, source: str) -> None:
+        super().__init__(source)
+        self._studied: Study | None = None
+        self._analyses: dict[str, tuple[object, bytes]] = {}
+
+    def latest(self, campaign: str) -> list[Panel]:
+        """The panels that need no estimate."""
+        with self.database.reading() as connection:
+            evidence = self.follower(campaign).advance(connection)
+            after = evidence.standing.sequence - LATEST_ENTRIES
+            entries = list(log.entries(connection, campaign, after))
+            refused = rejects.kept(connection, campaign, LATEST_REJECTS)[::-1]
+        revisions = {entry.subject: entry for entry in entries}
+        rows = [(entry, fate(entry, revisions.get(entry.sequence))) for entry in reversed(entries)]
+        runs, unit = evidence.tally.runs(), evidence.standing.rule.unit
+        return [
+            render(_PANELS, "verdict", rows, refused, unit),
+            render(_PANELS, "count", runs.broke.sum(), runs.counts.sum(), evidence.left_out),
+            render(_PANELS, "results", rows, unit),
+            render(_PANELS, "rejects", refused),
+        ]
+
+    def findings(self, campaign: str) -> list[Panel]:
+        evidence = self._evidence(campaign)
+        self._studied = study(evidence, with_default_fit(Options(), evidence), live=True)
+        analysis = self._studied.analysis
+        strength = [each for each in sections(analysis) if each.title.startswith("Strength")]
+        return [
+            render(_PANELS, "warnings", analysis.warnings),
+            render(_PANELS, "findings", analysis, summary(analysis), strength),
+        ]
+
+    def plot(self, campaign: str, name: str) -> list[Panel]:
+        """Drawn from the last `findings`, so that the plots and the figures agree."""
+        # Imported here, so that the first verdict on a page does not wait for Matplotlib.
+        from ...analysis.report.canvas import COLUMN_WIDE
+        from ...analysis.report.plots import picture
+
+        if self._studied is None or self._studied.analysis.campaign != campaign:
+            self.findings(campaign)  # this process is new, after a crash
+        assert self._studied is not None
+        return [render("parts.html", name, picture(name, self._studied, COLUMN_WIDE), macro="plot")]
+
+    def analysis(self, campaign: str) -> bytes:
+        evidence = self._evidence(campaign)
+        version = (evidence.settings, evidence.standing, evidence.left_out)
+        known = self._analyses.get(campaign)
+        if known is None or known[0] != version:
+            known = version, study(evidence, live=True).analysis.to_json()
+            self._analyses[campaign] = known
+        return known[1]
+
+    def _evidence(self, campaign: str) -> Evidence:
+        with self.database.reading() as connection:
+            return self.follower(campaign).advance(connection)

@@ -1,0 +1,23 @@
+"""A panel is one part of a page, which a browser replaces whole when it changes."""
+
+import hashlib
+from pathlib import Path
+from typing import NamedTuple
+
+from ...analysis.report.markup import templates
+
+TEMPLATES = templates(Path(__file__).parent)
+
+
+class Panel(NamedTuple):
+    name: str
+    tag: str
+    """Changes with the content, so a browser can say what it already has."""
+    html: str
+
+
+def render(template: str, name: str, *arguments: object, macro: str | None = None) -> Panel:
+    """Fill a panel from the template's macro of the same name, unless another is named."""
+    content = getattr(TEMPLATES.get_template(template).module, macro or name)(*arguments)
+    tag = hashlib.blake2s(f"{name}{content}".encode(), digest_size=6).hexdigest()
+    return Panel(name, tag, f'<div id="{name}" data-tag="{tag}">{content}</div>')

@@ -1,0 +1,110 @@
+"""The daemon's side of the page's helper process: what to ask it for, and when.
+
+Work is done only when a viewer asks, and only if the campaign has changed since the last time.
+The helper takes one call at a time. Each lane has at most one call with it, and slow work goes in
+several calls, so the latest results never wait for more than a step of it.
+"""
+
+import asyncio
+import time
+from dataclasses import dataclass, field
+
+from ...campaign.errors import ServiceError
+from ..board import Board
+from ..worker import Worker
+from .lane import Lane
+from .panel import Panel
+
+FORGET_AFTER = 30.0
+"""Seconds for which the panels of a campaign outlast its last viewer."""
+BRIEF_WAIT = 0.15
+"""Seconds that a new target may wait, in order to be shown together with its verdict."""
+ANALYSIS_TIMEOUT = 120.0
+RETRY_PAUSE = 2.0
+
+_ILLUSTRATOR = "deltarec.daemon.web.illustrator:Illustrator"
+_PLOTS = ("specimens", "hazard", "probability")
+
+
+@dataclass
+class View:
+    """What the helper last made of a campaign."""
+
+    panels: dict[str, Panel] = field(default_factory=dict)
+    failures: dict[str, str] = field(default_factory=dict)
+    """Why a step's panels are out of date."""
+    version: object = None
+    """Of the campaign, when a refresh was last asked for."""
+    asked_at: float = 0.0
+    seen_at: float = 0.0
+
+
+class Studio:
+    def __init__(self, board: Board) -> None:
+        self._board = board
+        self._worker = Worker(_ILLUSTRATOR, board.settings.database, niceness=15)
+        self._views: dict[str, View] = {}
+        self._latest = Lane(self._refresh_latest, rest=(0.1, 0.3))
+        self._findings = Lane(self._refresh_findings, rest=(1.0, 3.0))
+        self._analyses = Lane(self._analyse, rest=(0.05, 1.0))
+
+    async def view(self, campaign: str) -> View:
+        """What is at hand for a campaign that we own. If that is outdated, a refresh begins."""
+        now, version = time.monotonic(), self._version(campaign)
+        self._views = {n: v for n, v in self._views.items() if now - v.seen_at < FORGET_AFTER}
+        view = self._views.setdefault(campaign, View())
+        view.seen_at = now
+        if version != view.version or (view.failures and now - view.asked_at > RETRY_PAUSE):
+            view.version, view.asked_at = version, now
+            latest = self._latest.ask(campaign)
+            self._findings.ask(campaign)
+            await asyncio.wait([latest], timeout=BRIEF_WAIT)
+        return view
+
+    async def analysis(self, campaign: str) -> bytes:
+        """As JSON, from the log as it is now. Raises ServiceError."""
+        run = self._analyses.ask(campaign)
+        await asyncio.wait([run], timeout=ANALYSIS_TIMEOUT)
+        if not run.done() or run.cancelled():
+            raise ServiceError("the analysis did not finish in time; try again")
+        if isinstance(answer := run.result(), str):
+            raise ServiceError(answer)
+        return answer
+
+    def close(self) -> None:
+        for lane in (self._latest, self._findings, self._analyses):
+            lane.cancel()
+        self._worker.close()
+
+    def _version(self, campaign: str) -> object:
+        owned, rejects = self._board.owned[campaign], self._board.verdicts[campaign, "rejected"]
+        return owned.epoch, owned.standing.sequence, rejects, owned.settings
+
+    async def _refresh_latest(self, campaign: str) -> None:
+        await self._step(campaign, "latest")
+
+    async def _refresh_findings(self, campaign: str) -> None:
+        if await self._step(campaign, "findings"):
+            for plot in _PLOTS:
+                await self._step(campaign, "plot", plot)
+
+    async def _step(self, campaign: str, method: str, *arguments: str) -> bool:
+        """Whether it went well. If not, the page says why, and keeps what it had."""
+        view, step = self._views.get(campaign), " ".join((method, *arguments))
+        if view is None:
+            return False
+        try:
+            panels: list[Panel] = await self._worker.call(method, campaign, *arguments)
+        except ServiceError as error:
+            view.failures[step] = str(error)
+            return False
+        view.failures.pop(step, None)
+        view.panels |= {panel.name: panel for panel in panels}
+        return True
+
+    async def _analyse(self, campaign: str) -> bytes | str:
+        """A failure comes back as text, since nobody may be left to catch it."""
+        try:
+            return bytes(await self._worker.call("analysis", campaign))
+        except ServiceError as error:
+            return str(error)
