@@ -14,6 +14,7 @@ from ..campaign.errors import InputError
 from ..campaign.levels import k_of, level_of
 from ..estimators import Counts
 from ..estimators.counts import count_windows, window_edge
+from ..estimators.smoothing import LEAST_EVENTS
 from .evidence import Evidence
 from .model import Estimate, Hazard, Level, LogLikelihood, Test, Totals
 from .options import Options
@@ -104,11 +105,21 @@ def _extras(counts: Counts, options: Options) -> tuple[dict[str, list[Any]], dic
         credible = posterior.intervals
         columns["posterior"] = _estimates(posterior.mean, credible.lower, credible.upper)
         notes["prior"] = options.prior
-    if options.smooth or options.bandwidth is not None:
+    if _wants_smooth(options) and counts.events.sum() >= LEAST_EVENTS:
         smooth = estimators.smooth_hazard(counts, options.bandwidth, confidence, last)
         columns["smooth"] = _estimates(smooth.rate, smooth.lower, smooth.upper)
         notes["bandwidth"] = smooth.bandwidth
     return columns, notes
+
+
+def smoothing_warning(counts: Counts, options: Options) -> list[Caveat]:
+    message = f"There is no smooth hazard: the table has fewer than {LEAST_EVENTS} events."
+    too_few = _wants_smooth(options) and counts.events.sum() < LEAST_EVENTS
+    return [Caveat("no-smooth-hazard", message)] if too_few else []
+
+
+def _wants_smooth(options: Options) -> bool:
+    return options.smooth or options.bandwidth is not None
 
 
 def _estimates(*arrays: Any) -> list[Estimate]:

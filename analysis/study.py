@@ -13,7 +13,7 @@ from ..campaign.text import plural
 from ..estimators import Counts, TooManyLevelsError, chance_of_next_break
 from ..estimators.strength import StrengthFit
 from .evidence import Evidence, held_warning
-from .hazard import Progress, hazard_table, level_counts, test_of_fit
+from .hazard import Progress, hazard_table, level_counts, smoothing_warning, test_of_fit
 from .model import Analysis, Check, Estimate, Totals
 from .options import Options
 from .strength import assumption_checks, failure_curve, model_free_bounds, strength_model
@@ -48,6 +48,7 @@ def study(
     runs, standing, rule = evidence.tally.runs(), evidence.standing, evidence.standing.rule
     totals = _totals(evidence, runs)
     counts, warnings = _counts(evidence, totals, live)
+    warnings += smoothing_warning(counts, options)
     checks = assumption_checks(runs)
     warnings += [check.caveat for check in checks.values() if check.caveat]
     asked: dict[str, Any] = {}

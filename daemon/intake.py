@@ -150,7 +150,7 @@ class Intake:
                 result = await asyncio.get_running_loop().run_in_executor(self._thread, work)
             except (ServiceError, InputError) as error:
                 self._board.database_fault = str(error)
-                self._journal.database_failed(str(error), len(self._board.inbox))
+                self._journal.database_failed(str(error))
                 if self._stopping:
                     return None
                 await asyncio.sleep(SYNC_INTERVAL / 2)

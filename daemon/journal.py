@@ -131,9 +131,9 @@ class Journal:
             "if no results arrive, grant it readwrite there"
         )
 
-    def database_failed(self, cause: str, waiting: int) -> None:
+    def database_failed(self, cause: str) -> None:
         if self._may_say("database"):
-            self.log.error(f"no verdicts until this is mended: {cause}", backlog=waiting)
+            self.log.error(f"no verdicts until this is mended: {cause}")
 
     def database_recovered(self) -> None:
         self._said["database"] = 0

@@ -34,7 +34,13 @@ _IN_RANGE = (
 )
 _FULL = select(*_FOLDED, *_DETAILS).where(_IN_RANGE).order_by(log.c.sequence)
 _BRIEF = _FULL.with_only_columns(*_FOLDED, *(null().label(c.name) for c in _DETAILS))
-_REVISIONS = _FULL.where(REVISES)
+# By way of a subquery that the index covers; otherwise SQLite prefers to scan the campaign.
+_REVISING = select(log.c.sequence).where(_IN_RANGE, REVISES).correlate(None)
+_REVISIONS = (
+    select(*_FOLDED, *_DETAILS)
+    .where(log.c.campaign == bindparam("campaign"), log.c.sequence.in_(_REVISING))
+    .order_by(log.c.sequence)
+)
 _NAMESAKES = select(*_FOLDED, *_DETAILS, log.c.campaign).where(
     NAME_KEY.in_(bindparam("keys", expanding=True))
 )

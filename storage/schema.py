@@ -78,5 +78,8 @@ REVISES = text("(kind <> 'result' OR subject IS NOT NULL)")
 
 Index("log_by_name", NAME_KEY, _table=log)
 Index(
-    "log_revisions", log.c.campaign, log.c.sequence, sqlite_where=REVISES, postgresql_where=REVISES
+    "log_revisions",
+    *log.c["campaign", "sequence", "kind", "subject"],
+    sqlite_where=REVISES,
+    postgresql_where=REVISES,
 )

@@ -7,6 +7,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from support.daemon import Daemon
+from support.lab import Lab
 from support.peer import Peer
 from support.servers import Mosquitto, Postgres, find_mosquitto, find_postgres
 
@@ -97,7 +98,7 @@ def database(request, tmp_path):
     """The path or URL of an empty database, of each kind."""
     if request.param == "sqlite":
         return str(tmp_path / "lab.db")
-    return request.getfixturevalue("postgres").new_database()
+    return request.getfixturevalue("postgres").empty_database()
 
 
 @pytest.fixture(scope="session")
@@ -107,3 +108,10 @@ def ceramic():
     if not path.exists():
         pytest.skip("the ceramic data are not beside this checkout")
     return path
+
+
+@pytest.fixture
+def lab(tmp_path):
+    """Campaign lot-7, with δ = 50 MPa, in an SQLite file."""
+    with Lab(tmp_path / "lab.db") as lab:
+        yield lab

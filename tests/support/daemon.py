@@ -6,7 +6,7 @@ import os
 import signal
 import subprocess
 import sys
-from contextlib import redirect_stderr, redirect_stdout
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from dataclasses import dataclass
 from pathlib import Path
 from unittest import mock
@@ -14,7 +14,7 @@ from unittest import mock
 from sqlalchemy import text
 
 from deltarec.cli.main import main
-from deltarec.storage.opening import open_to_read
+from deltarec.storage.opening import open_to_read, open_to_write
 
 from .waiting import wait_for
 
@@ -58,6 +58,15 @@ def deltarec(*arguments):
 def sql(database, query, **parameters):
     with open_to_read(database, verify=False) as opened, opened.reading() as connection:
         return [tuple(row) for row in connection.execute(text(query), parameters)]
+
+
+@contextmanager
+def holding_write_lock(database):
+    """Be another program that keeps everybody from appending."""
+    with open_to_write(database) as opened, opened.writing() as connection:
+        if not opened.is_sqlite:
+            connection.execute(text("LOCK TABLE log IN EXCLUSIVE MODE"))
+        yield
 
 
 class Daemon:

@@ -5,8 +5,9 @@ import shutil
 import subprocess
 import tempfile
 from importlib.resources import files
-from itertools import count
 from pathlib import Path
+
+import psycopg
 
 from .waiting import accepts, free_port, wait_for
 
@@ -62,7 +63,7 @@ class Postgres:
     PASSWORD = "s3cret-of-the-lab"
 
     def __init__(self):
-        self.port, self._numbers = free_port(), count(1)
+        self.port = free_port()
         self._folder = Path(tempfile.mkdtemp(prefix="deltarec-postgres-"))
         self._user = "postgres" if IS_ROOT else None  # PostgreSQL will not run as root
 
@@ -87,16 +88,16 @@ class Postgres:
     def crash(self):
         self._run("pg_ctl", "stop", "-m", "immediate")
 
-    def url(self, database):
-        return f"postgresql://lab:{self.PASSWORD}@127.0.0.1:{self.port}/{database}"
-
-    def new_database(self):
-        import psycopg
-
-        name = f"lab{next(self._numbers)}"
-        with psycopg.connect(self.url("postgres"), autocommit=True) as connection:
-            connection.execute(f"CREATE DATABASE {name}")
-        return self.url(name)
+    def empty_database(self):
+        """The URL of the server's one database, wiped of what it held and of who was using it."""
+        url = f"postgresql://lab:{self.PASSWORD}@127.0.0.1:{self.port}/postgres"
+        with psycopg.connect(url, autocommit=True) as connection:
+            connection.execute(
+                "SELECT pg_terminate_backend(pid, 5000) FROM pg_stat_activity "
+                "WHERE backend_type = 'client backend' AND pid <> pg_backend_pid()"
+            )
+            connection.execute("DROP SCHEMA public CASCADE; CREATE SCHEMA public")
+        return url
 
     def _run(self, program, *arguments):
         command = [find_postgres() / program, "-D", "data", *arguments]

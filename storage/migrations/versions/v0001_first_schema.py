@@ -72,7 +72,7 @@ def _create_log() -> None:
     )
     op.execute("CREATE INDEX log_by_name ON log ((campaign || '/' || specimen))")
     op.execute(
-        "CREATE INDEX log_revisions ON log (campaign, sequence) "
+        "CREATE INDEX log_revisions ON log (campaign, sequence, kind, subject) "
         "WHERE (kind <> 'result' OR subject IS NOT NULL)"
     )
 

@@ -1,0 +1,139 @@
+import json
+from decimal import Decimal
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from deltarec.campaign.dialect import Dialect, Fields, for_rig
+from deltarec.campaign.messages import encode
+from deltarec.campaign.payload import MAX_PAYLOAD, Reading, Rejection, read_payload
+from deltarec.campaign.result import Result
+from deltarec.campaign.rule import Rule
+
+RULE = Rule(Decimal(50), unit="MPa")
+
+
+def read(payload, rule=RULE, **dialect):
+    return read_payload(payload, rule, Dialect(**dialect))
+
+
+def payload(**raw):
+    """Each field is JSON text; None leaves it out."""
+    fields = {"specimen": '"A"', "value": "512.3", "broke": "true"} | raw
+    return ("{" + ",".join(f'"{k}":{v}' for k, v in fields.items() if v is not None) + "}").encode()
+
+
+@pytest.mark.parametrize(
+    "sent",
+    [
+        payload(),
+        payload(value='" 512.3 "'),
+        payload(value="5.123e2"),
+        payload(broke="1"),
+        payload(broke='"true"'),
+        payload(broke='"TRUE"'),
+        payload(unit='"MPa"', rig='""', target="null", curve="[[1, 2], {}]"),
+        payload(specimen='"A\\u0000\\u0000"'),
+        payload(note='"' + "[{" * 40 + '"'),
+        b"\xef\xbb\xbf" + payload(),
+        payload() + b"\r\n\0\0\0",
+    ],
+)
+def test_what_plcs_send_is_read_as_meant(sent):
+    assert read(sent).result == Result("A", Decimal("512.3"), True)
+
+
+def test_false_in_its_spellings_and_a_numbered_specimen():
+    assert {read(payload(broke=x)).result.broke for x in ("false", "0", '"False"', '"0"')} == {
+        False
+    }
+    assert read(payload(specimen="17")).result.specimen == "17"
+
+
+def test_a_value_never_passes_through_a_float():
+    digits = "0.1000000000000000000000001"
+    assert read(payload(value=digits)).result.value == Decimal(digits)
+
+
+BAD_VALUES = ['"N"', "null", "NaN", "-Infinity", "true", '"1,234"', '"1_0"', '"٣"', "[1]", None]
+
+
+@pytest.mark.parametrize(
+    ("field", "raw"),
+    [
+        *(("value", raw) for raw in BAD_VALUES),
+        *(("value", raw) for raw in (str(2**70), "-1", "1e-999", "1e99999999999999", "9" * 5000)),
+        *(("broke", raw) for raw in (None, "null", "2", '"maybe"', '""')),
+        *(("specimen", raw) for raw in (None, '" "', "true", '"a\\u0000b"', '"\\ud800"', "{}")),
+        ("specimen", f'"{"x" * 129}"'),
+        ("unit", '"mPa"'),
+        ("target", '"high"'),
+        ("lot", "[7]"),
+    ],
+)
+def test_a_rejection_names_the_field(field, raw):
+    rejection = read(payload(**{field: raw}))
+    assert rejection.reason.startswith(field)
+    assert rejection.specimen == (None if field == "specimen" else "A")
+    assert len(rejection.reason) < 250
+
+
+@pytest.mark.parametrize(
+    ("sent", "words"),
+    [
+        (b"True", "not JSON"),
+        (b"[1]", "not a JSON object"),
+        (b"\xff\xfe{", "not UTF-8"),
+        (b"[" * 60_000, "deeper than 32"),
+        (payload(note=f'"{"x" * MAX_PAYLOAD}"'), "64 KiB"),
+        (payload()[:-1] + b',"value":5}', "value appears twice"),
+    ],
+    ids=lambda item: item if isinstance(item, str) else "",
+)
+def test_a_payload_that_is_no_result(sent, words):
+    assert words in read(sent).reason
+
+
+def test_a_rig_with_its_own_fields_sign_and_unit():
+    rule = Rule(Decimal(1), unit="kN", scale=Decimal("-0.001"))
+    fields = Fields("SpecimenID", "data.peaks.1", "ruptured")
+    sent = {
+        "SpecimenID": 4,
+        "data": {"peaks": [0, -3120.45]},
+        "ruptured": 1,
+        "unit": "N",
+        "target": -4000,
+    }
+    result = read(json.dumps(sent).encode(), rule, fields=fields, rig_unit="N").result
+    assert result == Result("4", Decimal("3.12045"), True, Decimal(4))
+    assert for_rig(rule.target(result.value), rule) == Decimal("-4120.45")
+    assert read(payload(), rule, fields=fields).reason.startswith("SpecimenID is missing")
+
+
+def test_a_target_that_does_not_convert_exactly_is_never_short():
+    rule = Rule(Decimal(1), scale=Decimal(3))
+    assert 0 < for_rig(Decimal(10), rule) * 3 - 10 < 1e-13
+
+
+json_values = st.recursive(
+    st.none() | st.booleans() | st.integers() | st.floats() | st.text(st.characters()),
+    lambda inner: (
+        st.lists(inner, max_size=3) | st.dictionaries(st.text(max_size=3), inner, max_size=3)
+    ),
+    max_leaves=4,
+)
+near_results = st.dictionaries(
+    st.sampled_from(Fields.__struct_fields__), json_values, max_size=3
+).map(lambda changes: json.dumps({"specimen": "A", "value": 1, "broke": True} | changes).encode())
+damaged = st.tuples(st.integers(0, 45), st.binary(max_size=4)).map(
+    lambda change: payload()[: change[0]] + change[1] + payload()[change[0] + 1 :]
+)
+
+
+@settings(max_examples=400)
+@given(st.binary() | near_results | damaged)
+def test_any_bytes_give_an_answer_that_can_be_stored_and_sent(sent):
+    parsed = read(sent)
+    assert isinstance(parsed, Reading | Rejection)
+    assert b"\\u0000" not in encode(parsed.result if isinstance(parsed, Reading) else parsed)

@@ -1,0 +1,73 @@
+import getpass
+
+import pytest
+
+from support.daemon import deltarec
+from support.lab import Lab
+
+
+@pytest.fixture
+def run(database):
+    with Lab(database) as lab:
+        lab.example()
+        lab.report("A-1", 480, rig="\x1b[2J")
+        yield lambda command, *arguments: deltarec(command, database, *arguments)
+
+
+def test_amendments_are_appended_with_who_when_and_why(run):
+    assert "target is 548.7 MPa" in run("void", "A-4", "--reason", "cracked", "--by", "AB").out
+    assert (
+        "target is 562.3 MPa" in run("correct", "A-7", "--value", "518.70", "--reason", "typo").out
+    )
+    assert "target is 530 MPa" in run("accept", 9, "--as", "B-1", "--reason", "renamed").out
+    assert run("accept", 4, "--reason", "it was sound").status == 0
+    assert run("correct", "B-1", "--survived", "--mode", "slip", "--reason", "whole").status == 0
+    assert "closed" in run("close").out
+
+    events = run("history", "--json").json()
+    assert [(e["kind"], e["subject"]) for e in events[9:]] == [
+        *(
+            ("void", 4),
+            ("correct", 7),
+            ("accept", 9),
+            ("accept", 4),
+            ("correct", 9),
+            ("close", None),
+        )
+    ]
+    assert (events[9]["by"], events[9]["reason"], events[10]["by"]) == (
+        "AB",
+        "cracked",
+        getpass.getuser(),
+    )
+    assert events[9]["logged_at"] >= events[8]["logged_at"]
+    assert (events[6]["value"], events[6]["verdict"]) == (498.7, "near-record")
+    brief = run("history", "--brief").out
+    assert ("A-2" in brief, "\x1b" in brief, "by AB. Reason: cracked" in brief) == (
+        False,
+        False,
+        True,
+    )
+    states = [run("analyze", "--as-of", n, "--json").json() for n in (9, 11, 12, 15)]
+    assert [(a["target"], a["counts"]["held"], a["counts"]["voided"]) for a in states] == [
+        *((548.7, 1, 0), (562.3, 1, 1), (530, 0, 1), (None, 0, 0))
+    ]
+
+
+def test_what_cannot_be_done_is_refused_with_the_remedy(run):
+    why = ("--reason", "x")
+    assert run("void", "Z", *why).refused('no specimen "Z"')
+    assert run("void", "A-1", "--reason", " ").refused("reason is blank")
+    assert run("correct", "A-1", "--value", "512.30", *why).refused("nothing would change")
+    assert run("correct", "A-1", "--value", -1, *why).refused("below the origin")
+    assert run("accept", 9, *why).refused("taken by entry 1", "--as")
+    assert run("accept", 2, *why).refused("in force already")
+    assert run("accept", 10**30, *why).refused("is no result")
+    assert run("dismiss", 2, *why).refused("not held")
+    assert len(run("history", "--json").json()) == 9
+    assert [run(*step, *why).status for step in (("dismiss", 9), ("void", "A-2"), ("close",))] == [
+        0
+    ] * 3
+    assert run("dismiss", 9, *why).refused("dismissed")
+    assert run("void", "A-2", *why).refused("no result in force")
+    assert run("close").refused("closed already")

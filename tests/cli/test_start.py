@@ -1,0 +1,56 @@
+"""What a newcomer types first."""
+
+import shlex
+import subprocess
+import sys
+
+from deltarec.config.file import read_settings
+from support.daemon import COMMAND, deltarec
+
+
+def test_the_demo_ends_with_a_command_that_works(tmp_path, monkeypatch):
+    monkeypatch.setenv("TMPDIR", str(tmp_path))
+    done = subprocess.run(
+        [*COMMAND, "demo", "--exit"], capture_output=True, encoding="utf-8", check=True
+    )
+    assert "http://127.0.0.1:" in done.stdout
+    assert "NEW RECORD" in done.stderr
+    assert "ERROR" not in done.stderr
+    again = deltarec(*shlex.split(done.stdout.splitlines()[-1])[1:])
+    assert again.out.startswith("Campaign demo has 300 specimens")
+    assert again.out.splitlines()[1] in done.stdout
+
+
+def test_init_writes_settings_once(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert "deltarec run --config deltarec.toml" in deltarec("init").out
+    assert list(read_settings(tmp_path / "deltarec.toml").campaigns) == ["lot-7"]
+    assert deltarec("init").refused("exists")
+
+
+def test_run_needs_no_file(broker, peer, tmp_path):
+    command = [*COMMAND, "run", "--campaign", "c", "--delta", "0.2", "--broker", broker.url]
+    with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.DEVNULL) as daemon:
+        try:
+            peer.latest("_daemon/deltarec", status="online")
+            assert peer.report("A", 0.1, campaign="c")["target"] == 0.3
+        finally:
+            daemon.terminate()
+    assert daemon.returncode == 0
+    assert (tmp_path / "deltarec.db").exists()
+
+
+def test_run_with_nothing_to_run_says_what_to_do(tmp_path):
+    done = subprocess.run(
+        [*COMMAND, "run"], cwd=tmp_path, capture_output=True, text=True, check=False
+    )
+    assert (done.returncode, done.stderr.count("\n")) == (2, 1)
+    assert "deltarec init" in done.stderr
+
+
+def test_help_and_the_daemon_load_no_heavy_library():
+    for module, heavy in [("cli.main", "{'sqlalchemy', 'numpy'}"), ("daemon.service", "{'numpy'}")]:
+        program = f"import sys, deltarec.{module}; print({heavy} & sys.modules.keys())"
+        assert (
+            subprocess.check_output([sys.executable, "-P", "-c", program], text=True) == "set()\n"
+        )

@@ -1,0 +1,161 @@
+import shutil
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+import psycopg
+import pytest
+from alembic.autogenerate import compare_metadata
+from alembic.migration import MigrationContext
+from alembic.script import ScriptDirectory
+
+from deltarec.campaign.errors import InputError, ServiceError
+from deltarec.storage import migrate, schema
+from deltarec.storage.opening import open_to_read, open_to_write
+from support.daemon import deltarec, sql
+from support.lab import Lab
+
+FIXTURES = Path(__file__).parent / "fixtures"
+VERSIONS = [script.revision for script in ScriptDirectory(migrate.MIGRATIONS).walk_revisions()]
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir() if path.is_file()}
+
+
+def run_sql(path, statement):
+    with closing(sqlite3.connect(path)) as connection, connection:
+        connection.execute(statement)
+
+
+@pytest.fixture
+def path(tmp_path):
+    (tmp_path / "data").mkdir()
+    with Lab(tmp_path / "data" / "lab.db") as lab:
+        lab.example()
+    return Path(lab.source)
+
+
+@pytest.mark.filterwarnings("ignore:.*expression-based")
+def test_the_migrations_build_the_schema_that_the_code_uses(database):
+    assert VERSIONS[0] == schema.VERSION
+    with open_to_write(database, create=True) as opened, opened.reading() as connection:
+        options = {
+            "version_table": schema.VERSION_TABLE,
+            # Alembic cannot compare an index on an expression.
+            "include_object": lambda _, name, *rest: name != "log_by_name",
+        }
+        context = MigrationContext.configure(connection, opts=options)
+        assert compare_metadata(context, schema.metadata) == []
+
+
+def test_sqlite_commits_to_disk(lab):
+    with lab.database.writing() as connection:
+        pragmas = [
+            connection.exec_driver_sql(f"PRAGMA {p}").scalar()
+            for p in ("journal_mode", "synchronous")
+        ]
+    assert pragmas == ["wal", 2]
+
+
+@pytest.mark.parametrize("version", VERSIONS)
+def test_a_database_of_every_version_opens_whole(version, tmp_path):
+    path = shutil.copy(FIXTURES / f"schema-{version}.db", tmp_path / "lab.db")
+    analysis = deltarec("analyze", path, "--campaign", "lot-7", "--json").json()
+    expected = {"specimens": 10, "broken": 6, "voided": 1, "held": 1, "rejected": 1, "excluded": 1}
+    assert expected.items() <= analysis["counts"].items()
+    assert (analysis["record"], analysis["target"]) == (498.7, 548.7)
+    assert deltarec("void", path, "A-4", "--campaign", "lot-7", "--reason", "x").status == 0
+    kinds = {kind for (kind,) in sql(path, "SELECT kind FROM log")}
+    assert kinds == {"result", "void", "correct", "accept", "dismiss", "close", "settings"}
+
+
+def spoil_a_page(path):
+    with path.open("r+b") as file:
+        file.seek(4096 * 4)
+        file.write(b"\xaa" * 8192)
+
+
+@pytest.mark.parametrize(
+    ("spoil", "words"),
+    [
+        (
+            lambda p: run_sql(p, "UPDATE deltarec_version SET version_num = '9999'"),
+            "newer deltarec",
+        ),
+        (lambda p: (p.unlink(), run_sql(p, "CREATE TABLE log (x)")), "another program's"),
+        (lambda p: p.write_bytes(b"specimen,value\n" * 100), "no database"),
+        (lambda p: p.write_bytes(p.read_bytes()[:10_000]), "damaged"),
+        (spoil_a_page, "damaged"),
+    ],
+    ids=["newer", "foreign", "text", "cut short", "corrupt"],
+)
+def test_a_file_that_cannot_be_trusted_is_refused_untouched(path, spoil, words):
+    spoil(path)
+    before = contents(path.parent)
+    for opening in (open_to_read(path), open_to_write(path, create=True)):
+        with pytest.raises(InputError, match=words), opening:
+            pass
+    assert contents(path.parent) == before
+
+
+def test_reading_leaves_no_trace(path):
+    before = contents(path.parent)
+    assert deltarec("analyze", path).status == 0
+    assert deltarec("analyze", path.with_name("missing.db")).refused("no database", "missing.db")
+    assert contents(path.parent) == before
+
+
+@pytest.fixture
+def next_version(tmp_path, monkeypatch):
+    """Make this deltarec a later one, whose migration runs the given statements."""
+
+    def install(*statements):
+        folder = shutil.copytree(migrate.MIGRATIONS, tmp_path / "migrations")
+        body = "".join(f"    op.execute({statement!r})\n" for statement in statements)
+        (folder / "versions" / "next.py").write_text(
+            f"from alembic import op\nrevision, down_revision = '9000', '{schema.VERSION}'\n"
+            f"def upgrade():\n{body}"
+        )
+        monkeypatch.setattr(migrate, "MIGRATIONS", folder)
+        monkeypatch.setattr(schema, "VERSION", "9000")
+
+    return install
+
+
+def test_a_migration_takes_a_backup_first_and_a_reader_migrates_a_copy(path, next_version):
+    before = contents(path.parent)
+    next_version("CREATE TABLE added (x int)")
+    assert sql(path, "SELECT count(*) FROM added") == [(0,)]
+    assert contents(path.parent) == before
+    with open_to_write(path):
+        pass
+    [backup] = path.parent.glob("*.bak")
+    for file, version in ((backup, VERSIONS[0]), (path, "9000")):
+        with closing(sqlite3.connect(file)) as connection:
+            facts = "SELECT version_num, (SELECT count(*) FROM log) FROM deltarec_version"
+            assert connection.execute(facts).fetchone() == (version, 8)
+
+
+def test_a_failed_migration_changes_nothing(path, next_version):
+    next_version("CREATE TABLE added (x int)", "nonsense")
+    with pytest.raises(ServiceError), open_to_write(path):
+        pass
+    with closing(sqlite3.connect(path)) as connection:
+        assert not connection.execute("SELECT * FROM sqlite_master WHERE name = 'added'").fetchall()
+
+
+def test_somebody_elses_postgresql_database_is_refused(postgres):
+    url = postgres.empty_database()
+    with psycopg.connect(url) as connection:
+        connection.execute("CREATE TABLE orders (x int)")
+    with pytest.raises(InputError, match="another program's"), open_to_write(url, create=True):
+        pass
+
+
+def test_no_error_shows_a_database_password(postgres):
+    for password in ("hunter2", "hun@ter2", "hun/ter2"):
+        done = deltarec("campaigns", postgres.empty_database().replace(postgres.PASSWORD, password))
+        assert done.status in (1, 2)
+        assert "***" in done.err
+        assert "ter2" not in done.err
