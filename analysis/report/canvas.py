@@ -18,15 +18,18 @@ from ...campaign.text import printable
 from ...estimators.arguments import Floats
 
 # Shape and dash tell things apart too, so that a plot can be read in grey.
-INK, GREY, BLUE, PALE_BLUE, RED = "#1b2430", "#7c8796", "#1763a6", "#cfe1f2", "#c2410c"
+INK, GREY, PALE_GREY = "#1b2430", "#7c8796", "#aab3bf"
+BLUE, MID_BLUE, PALE_BLUE, RED = "#1763a6", "#8db4db", "#d3e3f3", "#c2410c"
 
 Size = tuple[float, float]
-PAGE_WIDE: Size = (7.2, 4.0)
-COLUMN_WIDE: Size = (4.9, 4.2)
+PAGE_WIDE: Size = (7.4, 4.6)
+COLUMN_WIDE: Size = (4.7, 4.1)
 
 _MAX_VECTOR_MARKS = 600
 _CELLS = 400
+"""Along each axis. Marks in one cell cannot be told apart."""
 _WILD = 50
+"""In spreads from the median."""
 _SVG: Any = {
     "svg.fonttype": "none",
     "svg.hashsalt": "deltarec",  # the same data give the same bytes
@@ -100,7 +103,7 @@ def add_legend(axes: Axes, notes: Sequence[str] = (), columns: int = 1) -> None:
         columnspacing=1.2,
     )
     if notes:
-        lines = "\n".join(textwrap.fill(note, 62) for note in notes)
+        lines = "\n".join(textwrap.fill(note, 58) for note in notes)
         axes.set_title(lines, loc="left", fontsize=8.5, style="italic")
 
 

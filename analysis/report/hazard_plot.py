@@ -10,7 +10,7 @@ from ..model import Analysis, Level
 from ..sections import MAX_ROWS
 from ..study import Study
 from . import canvas
-from .canvas import BLUE, RED
+from .canvas import BLUE, MID_BLUE, RED
 
 _METHODS = {"anytime": "anytime-valid", "exact": "exact (the paper's)"}
 _MEANINGS = {"reversed": "P(X = level | X ≤ level)", "forward": "P(X = level | X ≥ level)"}
@@ -36,10 +36,12 @@ def draw(study: Study, axes: Axes) -> None:
     name = f"{_name(analysis)}, {_MEANINGS[hazard.kind]}"
     axes.plot(x, estimate, "o", ms=size, color=BLUE, zorder=3, label=name)
     interval = f"{percent(analysis.confidence)} two-sided {_METHODS[hazard.interval]} interval"
-    axes.vlines(x, lower, upper, color="#9dbfe0", lw=size / 2, label=f"{interval}, per level")
+    axes.vlines(x, lower, upper, color=MID_BLUE, lw=size / 2, label=f"{interval}, per level")
     if hazard.monotone is not UNSET:
         constrained = np.array([level.monotone for level in levels], dtype=float)
-        axes.step(x, constrained, where="mid", color=RED, label=f"Held {hazard.monotone}")
+        axes.step(
+            x, constrained, where="mid", color=RED, label=f"Constrained to be {hazard.monotone}"
+        )
 
     axes.set_xlim(canvas.padded(x[0], x[-1], float(analysis.resolution) / 2))
     axes.set_ylim(-0.03, 1.03)

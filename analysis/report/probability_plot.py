@@ -41,7 +41,7 @@ def draw(study: Study, axes: Axes) -> None:
     fits[0] |= not (curve.failure_probability[fits] < 1).any()
     x, estimate = curve.values[fits], curve.failure_probability[fits]
     placed = estimate < 1
-    shares = _lay_out_shares(axes, study, estimate[placed])
+    shares = _lay_out_shares(axes, study, estimate[placed], curve.upper[fits].max())
     notes = _lay_out_values(axes, study, x)
 
     marks = {"marker": "o", "ms": 4, "mew": 0, "color": BLUE, "zorder": 3}
@@ -49,7 +49,7 @@ def draw(study: Study, axes: Axes) -> None:
         axes, x[placed], _paper(estimate[placed]), label="Product-limit estimate", **marks
     )
     name = f"{percent(analysis.confidence)} two-sided beta product interval, pointwise"
-    _band(axes, x, curve.lower[fits], curve.upper[fits], name)
+    _band(axes, x, curve.lower[fits], curve.upper[fits], runs.values.max(), name)
     if study.model:
         _model(axes, study.model, shares)
     elif study.options.fit:
@@ -66,10 +66,10 @@ def _paper(share: ArrayLike) -> Floats:
     return np.asarray(np.log(-np.log1p(-np.clip(share, 1e-15, 1 - 1e-15))))
 
 
-def _lay_out_shares(axes: Axes, study: Study, estimates: Floats) -> Floats:
+def _lay_out_shares(axes: Axes, study: Study, estimates: Floats, upper: float) -> Floats:
     """Returns shares spread evenly up the axis, among them those of the quantiles."""
-    asked = study.options.quantiles if study.model else ()
-    marked = _paper([estimates[0], estimates[-1], *asked])
+    asked = study.options.quantiles
+    marked = _paper([estimates[0], estimates[-1], min(upper, 0.8), *asked])
     low, high = marked.min() - 0.8, min(marked.max() + 0.6, _paper(1 - 1e-9).item())
     axes.set_ylim(low, high)
     ticks: list[float] = []
@@ -114,17 +114,20 @@ def _lay_out_values(axes: Axes, study: Study, values: Floats) -> list[str]:
     return ["The value axis is linear, since a break lies at or below 0."]
 
 
-def _band(axes: Axes, x: Floats, lower: Floats, upper: Floats, name: str) -> None:
+def _band(axes: Axes, x: Floats, lower: Floats, upper: Floats, end: float, name: str) -> None:
+    """The last step holds up to `end`, the highest value at which a specimen was at risk."""
     kept = canvas.column_ends(axes, x)
-    bounds = _paper(lower[kept]), _paper(upper[kept])
-    axes.fill_between(x[kept], *bounds, step="post", color=PALE_BLUE, lw=1.5, label=name)
+    edges = np.append(x[kept], min(end, axes.get_xlim()[1]))
+    bounds = (_paper(np.append(side[kept], side[-1])) for side in (lower, upper))
+    axes.fill_between(edges, *bounds, step="post", color=PALE_BLUE, lw=1.5, label=name)
 
 
 def _model(axes: Axes, model: StrengthFit, shares: Floats) -> None:
     first = model.quantiles[0]
     family = FAMILIES[model.family]
     fit = f"{family[0].upper()}{family[1:]} fit: {parameters(model.parameters)}"
-    method = f"{percent(first.confidence)} one-sided lower bound, {METHODS[first.method]}"
+    method = f"{percent(first.confidence)} one-sided lower bound on each quantile"
+    method += f"\n({METHODS[first.method]})"
     left, right = axes.get_xlim()
     lines: tuple[tuple[Floats, dict[str, Any]], ...] = (
         (model.quantile(shares), {"color": INK, "label": fit}),

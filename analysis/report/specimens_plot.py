@@ -11,7 +11,7 @@ from ...estimators.arguments import Floats
 from ..study import Study
 from ..tally import INCONCLUSIVE, NEAR_RECORD, ORDINARY_BREAK, RECORD, SURVIVOR
 from . import canvas
-from .canvas import BLUE, GREY, INK, RED
+from .canvas import BLUE, GREY, INK, PALE_GREY, RED
 
 _LINEAR_UP_TO = 2000
 """Beyond this many specimens the axis is logarithmic, since records come ever more rarely."""
@@ -20,7 +20,7 @@ _MARKS: dict[int, dict[str, Any]] = {
     RECORD: {"label": "Record", "marker": "D", "ms": 5.5, "color": RED, "mec": "white", "mew": 0.5},
     NEAR_RECORD: {"label": "Near-record", "marker": "o", "ms": 4, "color": BLUE, "mew": 0},
     ORDINARY_BREAK: {"label": "Other break", "marker": "x", "ms": 3.5, "color": GREY, "mew": 0.8},
-    SURVIVOR: {"label": "Survived", "marker": "|", "ms": 6, "color": "#a9b2be", "mew": 0.9},
+    SURVIVOR: {"label": "Survived", "marker": "o", "ms": 4.5, "color": PALE_GREY, "mfc": "white"},
     INCONCLUSIVE: {"label": "Inconclusive", "marker": "s", "ms": 4.5, "color": INK, "mfc": "none"},
 }
 

@@ -44,10 +44,9 @@ class Illustrator(Analyst):
         evidence = self._evidence(campaign)
         self._studied = study(evidence, with_default_fit(Options(), evidence), live=True)
         analysis = self._studied.analysis
-        strength = [each for each in sections(analysis) if each.title.startswith("Strength")]
         return [
             render(_PANELS, "warnings", analysis.warnings),
-            render(_PANELS, "findings", analysis, summary(analysis), strength),
+            render(_PANELS, "findings", analysis, summary(analysis), sections(analysis)),
         ]
 
     def plot(self, campaign: str, name: str) -> list[Panel]:

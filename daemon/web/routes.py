@@ -24,7 +24,7 @@ from .studio import Studio
 
 def application(board: Board, studio: Studio) -> Starlette:
     site = _Site(board, studio)
-    for name in ("campaign.html", "list.html", "board_panels.html", "page.html"):
+    for name in ("page.html", "campaign.html", "list.html", "board_panels.html", "big.html"):
         TEMPLATES.get_template(name)  # compiled now, and not while a rig waits
     routes = {
         "/": site.home,
@@ -139,7 +139,8 @@ def _start(request: Request) -> int:
 
 
 def _file(media_type: str, *names: str) -> Callable[[Request], Awaitable[Response]]:
-    text = "\n".join(TEMPLATES.get_template(name).render() for name in names)
+    assert TEMPLATES.loader is not None
+    text = "\n".join(TEMPLATES.loader.get_source(TEMPLATES, name)[0] for name in names)
 
     async def answer(_: Request) -> Response:
         return Response(text, media_type=media_type)

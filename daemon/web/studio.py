@@ -45,7 +45,7 @@ class Studio:
         self._worker = Worker(_ILLUSTRATOR, board.settings.database, niceness=15)
         self._views: dict[str, View] = {}
         self._latest = Lane(self._refresh_latest, rest=(0.1, 0.3))
-        self._findings = Lane(self._refresh_findings, rest=(1.0, 3.0))
+        self._findings = Lane(self._refresh_findings, rest=(0.5, 3.0))
         self._analyses = Lane(self._analyse, rest=(0.05, 1.0))
 
     async def view(self, campaign: str) -> View:

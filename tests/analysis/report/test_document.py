@@ -1,0 +1,132 @@
+import hashlib
+import re
+import shlex
+from html.parser import HTMLParser
+from importlib.metadata import version
+
+import pytest
+from msgspec.structs import replace
+
+from support.daemon import deltarec
+from support.lab import Lab, settings
+
+HOSTILE = "</style><script>alert(1)</script>"
+
+
+class Report(HTMLParser):
+    def __init__(self, html):
+        super().__init__()
+        self.html, self.tags, self.addresses, self._pieces = html, set(), [], []
+        self.feed(html)
+        self.text = " ".join(" ".join(self._pieces).split())
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.add(tag)
+        self.addresses += [value for name, value in attributes if name in ("src", "href")]
+
+    def handle_data(self, data):
+        if self.cdata_elem != "style":
+            self._pieces.append(data)
+
+    @property
+    def command(self):
+        return shlex.split(self.text[self.text.rindex("deltarec report ") :])
+
+    @property
+    def undated(self):
+        return re.sub(r"Written [-0-9: ]+ UTC", "", self.html)
+
+
+@pytest.fixture
+def report(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def write(*arguments):
+        done = deltarec("report", *arguments, "-o", "report.html")
+        assert done.status == 0, done.err
+        return Report((tmp_path / "report.html").read_text(encoding="utf-8"))
+
+    return write
+
+
+def table(path, values):
+    path.write_text("\n".join(map(str, ["value", *values])))
+    return path
+
+
+def test_a_report_is_whole_and_its_own_command_makes_it_again(lab, report):
+    lab.sync(replace(lab.settings, metadata={"machine": "Press 3"}))
+    lab.example()
+    lab.amend("void", "A-6")
+    first = report(lab.source, "--seed", 7, "--replicates", 200, "--quantile", 0.02, "--smooth")
+    for words in (
+        "By a Weibull model",
+        "(one-sided, calibrated likelihood ratio)",
+        "Reversed hazard from δ-records",
+        "machine Press 3",
+        "Signature",
+        "void AB entry 6: A-6 broke at 541.2 MPa a test",
+        "7 A-7 498.7 broke near-record",
+        "Last sequence number 9 Seed 7",
+        f"deltarec {version('deltarec')}",
+    ):
+        assert words in first.text
+    assert [address[:18] for address in first.addresses] == ["data:image/svg+xml"] * 3
+
+    lab.report("A-9", 400)
+    assert report(*first.command[2:-2]).undated == first.undated
+
+
+def test_it_is_a_draft_while_a_result_is_held(lab, report):
+    lab.report("A-1", 500)
+    assert lab.report("A-1", 300) == "held"
+    assert "DRAFT. 1 result held" in report(lab.source).text
+    lab.amend("dismiss", 2)
+    assert "DRAFT" not in report(lab.source).html
+
+
+def test_users_text_stays_text_and_no_password_shows(database, report):
+    hostile = replace(settings(unit=HOSTILE), metadata={HOSTILE: f"{HOSTILE}\u202e"})
+    with Lab(database, hostile) as lab:
+        lab.report(HOSTILE, 500, rig=HOSTILE, mode=HOSTILE)
+        lab.amend("void", HOSTILE)
+        lab.send(HOSTILE.encode())
+    written = report(database)
+    assert "script" not in written.tags
+    assert f"{HOSTILE} {HOSTILE}\\u202e" in written.text
+    assert "No specimen has been tested yet." in written.text
+    assert "s3cret" not in written.html
+
+
+def test_the_campaigns_own_model_wins_over_the_default(lab, report):
+    lab.sync(replace(lab.settings, fit="lognormal", bound="wald"))
+    lab.example()
+    assert "By a lognormal model" in report(lab.source).text
+
+
+def test_a_long_table_with_a_wild_value_is_shortened_and_says_so(tmp_path, report):
+    source = table(tmp_path / "a b.csv", [*(n * 37 % 1201 for n in range(1, 1201)), 1e14])
+    written = report(source, "--delta", 2, "--direction", "upper", "--campaign", HOSTILE)
+    for words in (
+        "Of 1,201 specimens, only the 100 breaks nearest the record",
+        "1201 1201 100000000000000 broke record",
+        "The lowest 200 of 1,201 values are shown",
+        "Warning (too-many-levels)",
+        "A table has no log",
+        hashlib.sha256(source.read_bytes()).hexdigest(),
+    ):
+        assert words in written.text
+    assert "Weibull model" not in written.text
+    assert "script" not in written.tags
+    assert written.command[2:5] == [str(source), "--campaign", HOSTILE]
+
+
+def test_a_refusal_leaves_every_file_as_it_was(lab, tmp_path):
+    source, old = table(tmp_path / "values.csv", [3, 1, 2]), tmp_path / "old.html"
+    old.write_text("signed")
+    assert deltarec("report", source, "--delta", 1, "-o", source).refused("holds source data")
+    assert deltarec("report", lab.source, "-o", tmp_path / "a.pdf").refused(".html", "print")
+    assert deltarec("report", lab.source, "-o", tmp_path / "no" / "a.html").refused("cannot write")
+    assert deltarec("report", lab.source, "--sheet", 1, "-o", old).refused("table flags")
+    assert deltarec("report", source, "-o", old).refused("--delta")
+    assert (source.read_text(), old.read_text()) == ("value\n3\n1\n2", "signed")

@@ -1,0 +1,182 @@
+"""The web server over real sockets, on a board whose state each test sets."""
+
+import asyncio
+import json
+import re
+import socket
+import time
+from contextlib import AsyncExitStack, closing
+from http.client import HTTPConnection
+from types import SimpleNamespace
+
+import pytest
+import structlog
+from prometheus_client.parser import text_string_to_metric_families
+
+from deltarec.config.settings import Settings
+from deltarec.daemon.board import Board
+from deltarec.daemon.journal import Journal
+from deltarec.daemon.web.server import MAX_CONNECTIONS, web_server
+from deltarec.storage.ownership import LEASE
+from support.daemon import deltarec
+
+
+class Site:
+    def __init__(self, lab):
+        campaigns = {"lot-7": lab.settings, "elsewhere": lab.settings}
+        self.board, self.lab = Board(Settings(campaigns, database=lab.source)), lab
+        self.board.online.set()
+        self.listener = socket.create_server(("127.0.0.1", 0))
+        self.address = self.listener.getsockname()
+        self.sync()
+
+    def sync(self):
+        self.board.owned, self.board.synced_at = dict(self.lab.recorder.owned), time.monotonic()
+
+    def serving(self):
+        return web_server(self.listener, self.board, Journal(structlog.get_logger()))
+
+    async def get(self, path, method="GET", **headers):
+        return await asyncio.to_thread(self._request, method, path, headers)
+
+    async def json(self, path):
+        return json.loads((await self.get(path)).text)
+
+    def _request(self, method, path, headers):
+        with closing(HTTPConnection(*self.address, timeout=60)) as connection:
+            connection.request(method, path, headers=headers)
+            answer = connection.getresponse()
+            text = answer.read().decode()
+        return SimpleNamespace(status=answer.status, headers=answer.headers, text=text)
+
+
+@pytest.fixture
+async def site(lab):
+    lab.example()
+    site = Site(lab)
+    async with site.serving():
+        yield site
+
+
+async def test_the_analysis_is_that_of_analyze_and_never_stale(site, lab):
+    assert (
+        await site.json("/api/campaigns/lot-7") == deltarec("analyze", lab.source, "--json").json()
+    )
+    lab.amend("void", "A-6")  # of which the board knows nothing yet
+    lab.send(b"junk")
+    counts = (await site.json("/api/campaigns/lot-7"))["counts"]
+    assert (counts["specimens"], counts["voided"], counts["rejected"]) == (7, 1, 1)
+
+
+async def test_a_campaign_that_is_run_elsewhere_shows_no_target(site):
+    standby, owned = await site.json("/api/campaigns")
+    assert (owned["campaign"], owned["target"], owned["sequence"]) == ("lot-7", 548.7, 8)
+    assert (standby["state"], standby["target"]) == ("standby", None)
+    assert "Standing by." in (await site.get("/campaigns/elsewhere")).text
+    assert "standing by" in (await site.get("/")).text
+    assert "Not run here." in (await site.get("/panels/removed")).text
+
+
+async def test_a_browser_is_sent_only_the_panels_that_changed(site, lab):
+    tags = re.findall(r'data-tag="(\w+)"', (await site.get("/campaigns")).text)
+    feed = f"/panels?have={'-'.join(tags)}"
+    assert (await site.get(feed)).text == ""
+    lab.report("A-9", 400)
+    site.sync()
+    changes = (await site.get(feed)).text
+    assert re.findall(r'<div id="(\w+)"', changes) == ["campaigns"]
+    assert "450 MPa" in changes
+
+
+async def test_a_long_list_comes_in_pages(site, lab):
+    site.board.adopt(Settings({f"lot-{n:03}": lab.settings for n in range(150)}))
+    pages = [(await site.get(path)).text for path in ("/", "/campaigns?from=100")]
+    assert [page.count('href="/campaigns/lot-') for page in pages] == [100, 50]
+    assert 'href="/campaigns?from=100"' in pages[0]
+
+
+async def test_metrics(site):
+    site.board.verdicts.update({("lot-7", "record"): 2, ("lot-7", "rejected"): 3})
+    site.board.commits[0], site.board.commits[-1], site.board.commit_seconds = 4, 1, 7.5
+    site.board.online.clear()
+    families = text_string_to_metric_families((await site.get("/metrics")).text)
+    found = {
+        (sample.name.removeprefix("deltarec_"), *sample.labels.values()): sample.value
+        for family in families
+        for sample in family.samples
+    }
+    expected = {
+        ("results_total", "lot-7", "record"): 2,
+        ("results_total", "lot-7", "held"): 0,
+        ("rejects_total", "lot-7"): 3,
+        ("commit_seconds_bucket", "5.0"): 4,
+        ("commit_seconds_count",): 5,
+        ("commit_seconds_sum",): 7.5,
+        ("backlog",): 0,
+        ("broker_up",): 0,
+        ("database_up",): 1,
+        ("campaign_owned", "elsewhere"): 0,
+        ("target", "lot-7"): 548.7,
+        ("target", "elsewhere"): None,
+    }
+    assert {key: found.get(key) for key in expected} == expected
+
+
+@pytest.mark.parametrize(
+    ("harm", "cause"),
+    [
+        (lambda board: board.online.clear(), "no link to its broker"),
+        (lambda board: setattr(board, "database_fault", "the disk is full"), "the disk is full"),
+        (lambda board: setattr(board, "synced_at", board.synced_at - LEASE), "has not answered"),
+    ],
+)
+async def test_health_and_page_name_a_fault(site, harm, cause):
+    assert await site.json("/healthz") == {"status": "ok", "faults": []}
+    harm(site.board)
+    health = await site.get("/healthz")
+    assert (health.status, cause in health.text) == (503, True)
+    assert cause in (await site.get("/")).text
+
+
+async def test_only_reading_is_allowed_and_only_under_a_local_name(site):
+    for host, status in {
+        "localhost:9000": 200,
+        "[::1]:9000": 200,
+        "lab.example": 421,
+        "localhost.lab.example:80": 421,
+    }.items():
+        answer = await site.get("/api/campaigns", Host=host)
+        assert answer.status == status, host
+        assert "default-src 'none'" in answer.headers["Content-Security-Policy"]
+    statuses = [(await site.get("/", method)).status for method in ("HEAD", "POST", "DELETE")]
+    assert statuses == [200, 405, 405]
+    assert (await site.get("/campaigns?from=x")).status == 400
+    unknown = await site.get("/api/campaigns/lot-8")
+    assert (unknown.status, "no campaign" in json.loads(unknown.text)["error"]) == (404, True)
+
+
+async def test_abandoned_connections_give_way(site):
+    async with AsyncExitStack() as stack:
+        readers = []
+        for _ in range(MAX_CONNECTIONS):
+            reader, writer = await asyncio.open_connection(*site.address)
+            stack.callback(writer.close)
+            readers.append(reader)
+        assert (await site.get("/api/campaigns")).status == 200
+        assert await readers[0].read() == b""
+
+
+async def test_a_failing_helper_is_explained_with_no_password(lab):
+    site = Site(lab)
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        url = f"postgresql://lab:hunter2@127.0.0.1:{deaf.getsockname()[1]}/lab"
+        site.board.adopt(Settings(site.board.settings.campaigns, database=url))
+        async with site.serving():
+            await site.get("/campaigns/lot-7")
+            analysis = await site.get("/api/campaigns/lot-7")  # it is served after that page's call
+            page = await site.get("/campaigns/lot-7")
+    assert (analysis.status, "the database postgresql://" in analysis.text) == (503, True)
+    assert "may be out of date" in page.text
+    assert "To failure" in page.text
+    assert "hunter2" not in analysis.text + page.text

@@ -1,0 +1,72 @@
+"""When the helper process is put to work, seen through a stand-in that notes its calls."""
+
+import asyncio
+
+import pytest
+
+from deltarec.config.settings import Settings
+from deltarec.daemon.board import Board
+from deltarec.daemon.web import studio as module
+
+
+class NotingWorker:
+    def __init__(self):
+        self.calls = []
+        self.may_answer = {"findings": asyncio.Event(), "analysis": asyncio.Event()}
+
+    async def call(self, method, *_):
+        self.calls.append(method)
+        if method in self.may_answer:
+            await self.may_answer[method].wait()
+        return b"%d" % len(self.calls) if method == "analysis" else []
+
+    async def called(self, method, times):
+        while self.calls.count(method) < times:  # noqa: ASYNC110 (a test's wait for a condition)
+            await asyncio.sleep(0.01)
+
+    def close(self):
+        pass
+
+
+@pytest.fixture
+def board(lab):
+    board = Board(Settings({lab.name: lab.settings}))
+    board.owned = dict(lab.recorder.owned)
+    return board
+
+
+@pytest.fixture
+def worker():
+    return NotingWorker()
+
+
+@pytest.fixture
+async def studio(board, worker, monkeypatch):
+    monkeypatch.setattr(module, "Worker", lambda *_, **__: worker)
+    studio = module.Studio(board)
+    yield studio
+    studio.close()
+
+
+async def test_viewers_of_an_unchanged_campaign_share_one_computation(studio, worker):
+    worker.may_answer["findings"].set()
+    await asyncio.gather(*(studio.view("lot-7") for _ in range(20)))
+    await worker.called("plot", 3)
+    await studio.view("lot-7")
+    assert sorted(worker.calls) == ["findings", "latest", "plot", "plot", "plot"]
+
+
+async def test_slow_work_neither_piles_up_nor_holds_back_the_latest(studio, worker, board):
+    for times in (1, 2, 3):
+        await studio.view("lot-7")
+        await worker.called("latest", times)
+        board.verdicts["lot-7", "rejected"] += 1
+    assert worker.calls.count("findings") == 1
+
+
+async def test_requests_share_an_analysis_only_if_it_begins_after_them(studio, worker):
+    first = asyncio.create_task(studio.analysis("lot-7"))
+    await worker.called("analysis", 1)
+    later = asyncio.gather(*(studio.analysis("lot-7") for _ in range(3)))
+    worker.may_answer["analysis"].set()
+    assert (await first, await later) == (b"1", [b"2"] * 3)
