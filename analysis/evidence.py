@@ -22,6 +22,8 @@ class Evidence(Struct, frozen=True):
     standing: Standing
     tally: Tally
     left_out: LeftOut
+    running: bool
+    """Whether more results may come, and so more looks at the analysis."""
     caveats: tuple[Caveat, ...] = ()
     """What the reader of a table has to say."""
 

@@ -72,6 +72,7 @@ def _rows(evidence: Evidence, specimens: Iterable[Specimen]) -> Iterator[list[Ce
         evidence.settings,
         evidence.left_out,
         standing.closed,
+        evidence.running,
         standing.sequence,
     )
     for specimen in specimens:

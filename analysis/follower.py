@@ -44,7 +44,7 @@ class Follower:
         )
         if self._overrides.origin is not None:
             standing = standing.under(replace(standing.rule, origin=self._overrides.origin))
-        return Evidence(stored.name, settings, standing, tally, left_out)
+        return Evidence(stored.name, settings, standing, tally, left_out, not standing.closed)
 
     def _rebuild(self, connection: Connection, stored: Stored, upto: int) -> tuple[Fold, Tally]:
         delta, resolution = _margin(stored, self._overrides)

@@ -57,8 +57,8 @@ def table_evidence(name: str, table: Table, overrides: Overrides, as_of: int | N
     if as_of is None:
         standing = standing.under(settings.rule)
         standing = replace(standing, closed=stamp.closed, sequence=stamp.sequence or total)
-    campaign = stamp.campaign or name
-    return Evidence(campaign, settings, standing, tally, stamp.left_out, table.caveats)
+    campaign, running = stamp.campaign or name, stamp.running
+    return Evidence(campaign, settings, standing, tally, stamp.left_out, running, table.caveats)
 
 
 def table_specimens(table: Table, overrides: Overrides, fold: Fold) -> Iterator[Specimen]:

@@ -21,6 +21,7 @@ class Stamp(Struct, frozen=True, omit_defaults=True):
     """As they were at the end."""
     left_out: LeftOut = LeftOut()
     closed: bool = False
+    running: bool = False
     sequence: int | None = None
 
     def __str__(self) -> str:

@@ -84,7 +84,10 @@ def strength_model(
     return model, fit, list(model.caveats)
 
 
-def assumption_checks(runs: Runs) -> dict[str, AssumptionCheck]:
+def assumption_checks(runs: Runs, *, running: bool) -> dict[str, AssumptionCheck]:
+    # A running campaign is looked at after every specimen. At 5% a look, some 40% of steady
+    # campaigns would be warned of drift at one time or another; at 0.5%, about 3% are.
+    significance = 0.005 if running else 0.05
     broke, positions = runs.broke, runs.positions
     # Each run of survivors stands for its own stopping stress, whatever set it.
     drift = check_drift_from_breaks(
@@ -93,11 +96,13 @@ def assumption_checks(runs: Runs) -> dict[str, AssumptionCheck]:
         int(runs.counts.sum()),
         positions[~broke],
         runs.values[~broke],
+        significance=significance,
     )
-    return {"drift": drift, "lot": _by_label(runs, "lot", 0), "rig": _by_label(runs, "rig", 1)}
+    lot, rig = _by_label(runs, "lot", 0, significance), _by_label(runs, "rig", 1, significance)
+    return {"drift": drift, "lot": lot, "rig": rig}
 
 
-def _by_label(runs: Runs, kind: str, part: int) -> AssumptionCheck:
+def _by_label(runs: Runs, kind: str, part: int, significance: float) -> AssumptionCheck:
     """Compare the specimens that name a lot, or a rig."""
     names = sorted({name for label in runs.labels if (name := label[part]) is not None})
     if len(names) < 2:
@@ -106,4 +111,6 @@ def _by_label(runs: Runs, kind: str, part: int) -> AssumptionCheck:
     codes = np.array([index.get(label[part], -1) for label in runs.labels])[runs.groups]
     named = codes >= 0
     rows = (runs.values[named], runs.broke[named], runs.counts[named])
-    return check_groups(*rows, groups=codes[named], names=names, kind=kind)
+    return check_groups(
+        *rows, groups=codes[named], names=names, kind=kind, significance=significance
+    )

@@ -49,7 +49,7 @@ def study(
     totals = _totals(evidence, runs)
     counts, warnings = _counts(evidence, totals, live)
     warnings += smoothing_warning(counts, options)
-    checks = assumption_checks(runs)
+    checks = assumption_checks(runs, running=evidence.running)
     warnings += [check.caveat for check in checks.values() if check.caveat]
     asked: dict[str, Any] = {}
     model = None

@@ -1,11 +1,11 @@
 """One connection to the broker, and the only module that reaches inside aiomqtt and Paho.
 
-It adds what the daemon needs and aiomqtt does not offer:
+They connect, subscribe and keep the connection alive. Messages pass through here instead, for what
+the daemon needs and aiomqtt does not offer:
 - A message is acknowledged when we say so, not on receipt.
-- Publications and acknowledgements leave in the order given, within the broker's quota, and
-  with no task for each.
+- Publications and acknowledgements leave in the order given, within the broker's quota.
 - Reading can be paused.
-- A burst costs one system call each way, not four for each packet.
+- A burst costs one system call each way, and no task or lock for each message.
 
 A Link is used once. Message ids mean nothing on another connection, so whatever is given to a dead
 Link is dropped.
@@ -20,13 +20,14 @@ from typing import Any, Self
 
 import aiomqtt
 from msgspec import Struct
-from paho.mqtt.client import Client, MQTTMessage
+from paho.mqtt.client import Client
 
 from ..campaign.payload import MAX_PAYLOAD
+from . import packets
 
 _WINDOW = 1000
 _MAX_WAITING = 100_000
-_READ_SIZE = 65_536
+_READ_SIZE = 65_536  # more than a TLS record, so none is left half read
 
 
 class Delivery(Struct, frozen=True, gc=False):
@@ -46,40 +47,32 @@ class HandshakeError(aiomqtt.MqttError):
 
 class Link(aiomqtt.Client):
     def __init__(self, receive: Callable[[Delivery], None], **options: Any) -> None:
-        super().__init__(max_inflight_messages=0, **options)
+        super().__init__(**options)
         self.refused: set[str] = set()
         """Topics that the broker would not let us write; only MQTT 5 says so."""
         self.max_packet = 2**28
         self._receive = receive
+        self._v5 = options.get("protocol") == aiomqtt.ProtocolVersion.V5
+        self._framer = packets.Framer()
         self._window = _WINDOW
         self._waiting: deque[tuple[str, bytes, bool] | int] = deque()
         self._in_flight: dict[int, str] = {}
         self._idle = asyncio.Event()
         self._socket: int | None = None
-        self._unread, self._unread_size, self._may_read = BytesIO(), 0, False
         self._flush_due = self._blocked = False
-        self._client.manual_ack_set(True)
         self._client.disable_logger()
         self._client.connect_timeout = 3
+        self._client.on_socket_open = self._client.on_socket_register_write = None
+        self._client.on_socket_unregister_write = None
 
     async def __aenter__(self) -> Self:
         try:
-            await super().__aenter__()
+            return await super().__aenter__()
         except aiomqtt.MqttError:
             self._client._sock_close()
             raise
-        socket = self._client.socket()
-        if socket is None:
-            raise HandshakeError("the broker hung up")
-        self._socket = socket.fileno()
-        self._client._sock_recv = self._recv  # type: ignore[method-assign]
-        self._loop.remove_writer(self._socket)
-        self.resume()
-        self.flush()
-        return self
 
     async def __aexit__(self, *details: Any) -> None:
-        self.resume()
         self.timeout = 1
         with suppress(aiomqtt.MqttError):
             await super().__aexit__(*details)
@@ -98,6 +91,25 @@ class Link(aiomqtt.Client):
             self._waiting.append(delivery.mid)
             self._flush_soon()
 
+    def flush(self) -> None:
+        """Write what is queued now, as far as the quota and the socket allow."""
+        if self._socket is None:
+            self._waiting.clear()
+            return
+        self._flush_due = True  # or Paho would ask for another
+        if data := b"".join(iter(self._next_packet, b"")):
+            self._client._packet_queue(0, data, 0, 0)
+        self._client.loop_write()
+        self._flush_due = False
+        if self._socket is not None and self._blocked != self._client.want_write():
+            self._blocked = not self._blocked
+            if self._blocked:
+                self._loop.add_writer(self._socket, self.flush)
+            else:
+                self._loop.remove_writer(self._socket)
+        if not self._waiting and not self._in_flight:
+            self._idle.set()
+
     def pause(self) -> None:
         if self._socket is not None:
             self._loop.remove_reader(self._socket)
@@ -107,7 +119,7 @@ class Link(aiomqtt.Client):
             self._loop.add_reader(self._socket, self._read)
 
     async def drained(self) -> None:
-        """Wait until the broker has confirmed all that was queued."""
+        """Wait until the broker has confirmed all that was queued, or is gone."""
         while self._socket is not None and (self._waiting or self._in_flight):
             self._idle.clear()
             await self._idle.wait()
@@ -117,65 +129,68 @@ class Link(aiomqtt.Client):
         await asyncio.wait([self._disconnected])
         raise aiomqtt.MqttError(str(self._disconnected.exception() or "the broker hung up"))
 
-    def _flush_soon(self) -> None:
+    def _flush_soon(self, *_: object) -> None:
         if not self._flush_due:
             self._flush_due = True
-            self._loop.call_soon(self._flush_if_due)
+            self._loop.call_soon(lambda: self.flush() if self._flush_due else None)
 
-    def _flush_if_due(self) -> None:
-        if self._flush_due:
-            self.flush()
-
-    def flush(self) -> None:
-        """Write what is queued now, as far as the quota and the socket allow."""
-        if self._socket is None:
-            self._flush_due = False
-            return
-        self._flush_due = True  # Paho asks for a flush with each packet
-        paho, waiting = self._client, self._waiting
-        while waiting and len(self._in_flight) < self._window:
-            item = waiting.popleft()
-            if isinstance(item, int):
-                paho.ack(item, 1)
-            else:
-                self._in_flight[paho.publish(item[0], item[1], 1, item[2]).mid] = item[0]
-        _join_packets(paho)
-        paho.loop_write()
-        self._flush_due = False
-        self._watch_writability()
-        if not waiting and not self._in_flight:
-            self._idle.set()
-
-    def _watch_writability(self) -> None:
-        blocked = self._client.want_write()
-        if self._socket is not None and blocked != self._blocked:
-            self._blocked = blocked
-            if blocked:
-                self._loop.add_writer(self._socket, self.flush)
-            else:
-                self._loop.remove_writer(self._socket)
+    def _next_packet(self) -> bytes:
+        if not self._waiting or len(self._in_flight) >= self._window:
+            return b""
+        item = self._waiting.popleft()
+        if isinstance(item, int):
+            return packets.puback(item)
+        (topic, payload, retain), mid = item, self._client._mid_generate()
+        self._in_flight[mid] = topic
+        return packets.publish(topic, payload, mid, retain, self._v5)
 
     def _read(self) -> None:
-        self._may_read = True
         try:
-            while self._client.loop_read() == 0 and self._unread.tell() < self._unread_size:
-                pass
-        except Exception as error:  # as aiomqtt does: whatever it is, this connection is over
-            if not self._disconnected.done():
-                self._disconnected.set_exception(error)
+            data = Client._sock_recv(self._client, _READ_SIZE)
+            for first, body, length in self._framer.feed(data):
+                self._handle(first, body, length)
+        except BlockingIOError:
+            return
+        except (OSError, ValueError, IndexError):
+            data = b""
+        if not data:
+            self._hand_to_paho(b"")  # the end of the stream
 
-    def _recv(self, bufsize: int) -> bytes:
-        """Paho reads a byte or a packet at a time; serve those from one read of the socket."""
-        if data := self._unread.read(bufsize):
-            return data
-        if not self._may_read:
-            raise BlockingIOError
-        self._may_read = False
-        data = Client._sock_recv(self._client, _READ_SIZE)
-        self._unread, self._unread_size = BytesIO(data), len(data)
-        return self._unread.read(bufsize)
+    def _handle(self, first: int, body: bytes, length: int) -> None:
+        if first >> 4 == packets.PUBLISH:
+            topic, mid, start = packets.read_publish(first, body, self._v5)
+            payload = body[start : start + MAX_PAYLOAD + 1]
+            self._receive(Delivery(self, mid, topic, payload, length - start, bool(first & 1)))
+        elif first >> 4 == packets.PUBACK:
+            mid, refused = packets.read_puback(body)
+            topic = self._in_flight.pop(mid, "")
+            if refused:
+                self.refused.add(topic)
+            if self._waiting:
+                self._flush_soon()
+            elif not self._in_flight:
+                self._idle.set()
+        else:
+            self._hand_to_paho(packets.packet(first, body))
 
-    # aiomqtt's callbacks from Paho
+    def _hand_to_paho(self, packet: bytes) -> None:
+        self._client._sock_recv = BytesIO(packet).read  # type: ignore[method-assign, assignment]
+        self._client.loop_read()
+
+    # In place of aiomqtt's own
+
+    def _client_connect(self) -> None:
+        """On another thread, where Paho sends CONNECT itself. From then on, all I/O is ours."""
+        super()._client_connect()
+        self._loop.call_soon_threadsafe(self._take_over)
+
+    def _take_over(self) -> None:
+        if socket := self._client.socket():
+            self._socket = socket.fileno()
+            self._client.on_socket_register_write = self._flush_soon
+            self._misc_task = self._loop.create_task(self._misc_loop())
+            self.resume()
+            self.flush()
 
     def _on_connect(self, *arguments: Any) -> None:
         properties = arguments[-1]
@@ -185,49 +200,17 @@ class Link(aiomqtt.Client):
 
     def _on_disconnect(self, *arguments: Any) -> None:
         if not self._connected.done():
-            self._connected.set_exception(HandshakeError("the broker hung up"))
+            error = HandshakeError("the broker hung up")
+            self._loop.call_soon_threadsafe(self._fail_handshake, error)
         super()._on_disconnect(*arguments)
 
-    def _on_message(self, client: Client, userdata: Any, message: MQTTMessage) -> None:
-        payload, mid = message.payload, message.mid if message.qos == 1 else 0
-        cut = bytes(payload[: MAX_PAYLOAD + 1])
-        self._receive(Delivery(self, mid, message.topic, cut, len(payload), bool(message.retain)))
-
-    def _on_publish(self, _: Client, __: Any, mid: int, reason: Any, ___: Any) -> None:
-        topic = self._in_flight.pop(mid, "")
-        if reason.is_failure:
-            self.refused.add(topic)
-        if self._waiting:
-            self._flush_soon()
-        elif not self._in_flight:
-            self._idle.set()
-
-    def _on_socket_register_write(self, *arguments: Any) -> None:
-        if self._socket is None:  # still connecting, on another thread
-            super()._on_socket_register_write(*arguments)
-        else:
-            self._flush_soon()
-
-    def _on_socket_unregister_write(self, *arguments: Any) -> None:
-        if self._socket is None or self._blocked:
-            self._blocked = False
-            super()._on_socket_unregister_write(*arguments)
+    def _fail_handshake(self, error: HandshakeError) -> None:
+        if not self._connected.done():
+            self._connected.set_exception(error)
 
     def _on_socket_close(self, *arguments: Any) -> None:
-        self._socket = None
-        self._waiting.clear()
-        self._in_flight.clear()
-        self._idle.set()
-        super()._on_socket_close(*arguments)
-
-
-def _join_packets(paho: Client) -> None:
-    """Merge Paho's queue of small packets into its first, to be sent with one call."""
-    queue = paho._out_packet
-    if len(queue) < 2 or any(packet["command"] == 0xE0 for packet in queue):  # a DISCONNECT
-        return
-    first = queue[0]
-    first["packet"] = b"".join(packet["packet"] for packet in queue)
-    first["to_process"] = len(first["packet"]) - first["pos"]
-    queue.clear()
-    queue.append(first)
+        if self._socket is not None:
+            self._loop.remove_writer(self._socket)
+            self._socket = None
+            self._idle.set()
+            super()._on_socket_close(*arguments)

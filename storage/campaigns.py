@@ -7,7 +7,7 @@ from difflib import get_close_matches
 
 import msgspec
 from msgspec import Struct
-from sqlalchemy import Connection, bindparam, func, select
+from sqlalchemy import Connection, bindparam, func, literal_column, select
 
 from ..campaign.decimals import plain
 from ..campaign.entries import Entry
@@ -17,18 +17,19 @@ from ..campaign.text import excerpt
 from ..config.settings import CampaignSettings
 from . import log, schema
 from .clock import now
+from .prepared import Prepared, among
 from .schema import campaigns
 
 _FIXED = ("delta", "direction", "unit", "scale")
 
 _LENGTH = (
-    select(func.coalesce(func.max(schema.log.c.sequence), 0))
+    select(func.coalesce(func.max(schema.log.c.sequence), literal_column("0")))
     .where(schema.log.c.campaign == campaigns.c.name)
     .scalar_subquery()
 )
-_NAMED = campaigns.c.name.in_(bindparam("names", expanding=True))
-_HEADS = select(campaigns.c.name, campaigns.c.epoch, _LENGTH).where(_NAMED)
-_LOCK = select(campaigns.c.name).where(_NAMED).order_by(campaigns.c.name).with_for_update()
+_NAMED = select(campaigns.c.name).where(among(campaigns.c.name))
+_HEADS = Prepared(_NAMED.add_columns(campaigns.c.epoch, _LENGTH))
+_LOCK = Prepared(_NAMED.order_by(campaigns.c.name).with_for_update())
 _STORED = select(campaigns.c.settings, campaigns.c.first_rule, campaigns.c.epoch, _LENGTH).where(
     campaigns.c.name == bindparam("name")
 )
@@ -80,12 +81,12 @@ def choose(connection: Connection, name: str | None) -> Stored:
 def lock(connection: Connection, wanted: Collection[str]) -> None:
     """Keep other writers off these logs until the transaction ends. SQLite has done so already."""
     if connection.dialect.name != "sqlite":
-        connection.execute(_LOCK, {"names": list(wanted)})
+        _LOCK.find(connection, wanted)
 
 
 def heads(connection: Connection, wanted: Collection[str]) -> dict[str, tuple[int, int]]:
     """Each campaign's epoch, and the length of its log."""
-    rows = connection.execute(_HEADS, {"names": list(wanted)})
+    rows = _HEADS.find(connection, wanted)
     return {name: (epoch, sequence) for name, epoch, sequence in rows}
 
 

@@ -11,6 +11,7 @@ from sqlalchemy import Connection, Select, bindparam, null, select
 from ..campaign.entries import Entry
 from ..campaign.result import Result
 from ..campaign.rule import Rule
+from .prepared import Prepared, among
 from .schema import NAME_KEY, REVISES, log
 
 LAST = 2**62
@@ -41,9 +42,8 @@ _REVISIONS = (
     .where(log.c.campaign == bindparam("campaign"), log.c.sequence.in_(_REVISING))
     .order_by(log.c.sequence)
 )
-_NAMESAKES = select(*_FOLDED, *_DETAILS, log.c.campaign).where(
-    NAME_KEY.in_(bindparam("keys", expanding=True))
-)
+_NAMESAKES = Prepared(select(*_FOLDED, *_DETAILS, log.c.campaign).where(among(NAME_KEY)))
+_INSERT = Prepared(log.insert())
 
 
 def entries(
@@ -70,14 +70,14 @@ def namesakes(
     found: defaultdict[tuple[str, str], list[Entry]] = defaultdict(list)
     if names:
         keys = [f"{campaign}/{specimen}" for campaign, specimen in names]
-        for row in sorted(connection.execute(_NAMESAKES, {"keys": keys}), key=lambda row: row[0]):
+        for row in sorted(_NAMESAKES.find(connection, keys), key=lambda row: row[0]):
             found[row.campaign, row.specimen].append(_entry(row[:-1]))
     return found
 
 
 def append(connection: Connection, additions: Iterable[tuple[str, Entry]]) -> None:
     if rows := [_row(campaign, entry) for campaign, entry in additions]:
-        connection.execute(log.insert(), rows)
+        _INSERT.run(connection, rows)
 
 
 def _stream(
@@ -97,7 +97,7 @@ def _entry(row: Sequence[Any]) -> Entry:
     result = None
     if specimen is not None:
         rig_target = rig_target and Decimal(rig_target)
-        result = Result(specimen, Decimal(value), broke, rig_target, rig, lot, mode, at)
+        result = Result(specimen, Decimal(value), bool(broke), rig_target, rig, lot, mode, at)
     target = target and Decimal(target)
     rule = rule and msgspec.json.decode(rule, type=Rule)
     return Entry(
@@ -105,31 +105,20 @@ def _entry(row: Sequence[Any]) -> Entry:
     )
 
 
-def _row(campaign: str, entry: Entry) -> dict[str, object]:
+def _row(campaign: str, entry: Entry) -> tuple[object, ...]:
+    """In the order of the table's columns."""
     result, target = entry.result, entry.target
-    return {
-        "campaign": campaign,
-        "sequence": entry.sequence,
-        "kind": entry.kind,
-        "subject": entry.subject,
-        "specimen": result and result.specimen,
-        "value": result and float(result.value),
-        "value_exact": result and f"{result.value:f}",
-        "broke": result and result.broke,
-        "verdict": entry.verdict,
-        "target": None if target is None else float(target),
-        "target_exact": _exact(target),
-        "rig_target_exact": result and _exact(result.target),
-        "rig": result and result.rig,
-        "lot": result and result.lot,
-        "mode": result and result.mode,
-        "rig_at": result and result.at,
-        "logged_at": entry.logged_at,
-        "author": entry.by,
-        "reason": entry.reason,
-        "rule": entry.rule and msgspec.json.encode(entry.rule).decode(),
-        "payload": entry.payload,
-    }
+    seen: tuple[object, ...] = (None,) * 4
+    labels: tuple[object, ...] = (None,) * 5
+    if result is not None:
+        seen = (result.specimen, float(result.value), _exact(result.value), result.broke)
+        labels = (_exact(result.target), result.rig, result.lot, result.mode, result.at)
+    rule = entry.rule and msgspec.json.encode(entry.rule).decode()
+    return (
+        *(campaign, entry.sequence, entry.kind, entry.subject, *seen, entry.verdict),
+        *(None if target is None else float(target), _exact(target), *labels),
+        *(entry.logged_at, entry.by, entry.reason, rule, entry.payload),
+    )
 
 
 def _exact(number: Decimal | None) -> str | None:

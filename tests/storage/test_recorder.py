@@ -124,15 +124,13 @@ def test_an_owner_whose_epoch_has_passed_cannot_commit(lab):
     assert sql(lab.source, "SELECT * FROM log") == []
 
 
-@pytest.mark.parametrize(
-    ("query", "index"),
-    [("_NAMESAKES", "log_by_name"), ("_REVISIONS", "log_revisions")],
-)
-def test_sqlite_looks_up_by_index_not_by_scan(tmp_path, query, index):
-    bounds = (
-        {"keys": ["a/b"]} if index == "log_by_name" else {"campaign": "a", "after": 0, "upto": 9}
-    )
+def test_sqlite_looks_up_by_index_not_by_scan(tmp_path):
     with Lab(tmp_path / "x.db") as lab, lab.database.reading() as connection:
-        statement = getattr(log, query).params(bounds)
-        compiled = statement.compile(connection, compile_kwargs={"literal_binds": True})
-        assert index in str(connection.exec_driver_sql(f"EXPLAIN QUERY PLAN {compiled}").all())
+        statements = []
+        connection.connection.driver_connection.set_trace_callback(statements.append)
+        log.namesakes(connection, [("a", "b"), ("c", "d")])
+        log.revisions(connection, "a")
+        for statement, index in zip(
+            list(statements), ("log_by_name", "log_revisions"), strict=True
+        ):
+            assert index in str(connection.exec_driver_sql(f"EXPLAIN QUERY PLAN {statement}").all())

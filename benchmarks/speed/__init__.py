@@ -1,0 +1,1 @@
+"""The daemon's speed, beside the script that it replaces."""

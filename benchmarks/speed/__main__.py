@@ -1,0 +1,32 @@
+"""Every speed figure, as a ratio within one run. All load stays on loopback.
+
+python -m benchmarks.speed [PART ...]
+"""
+
+import os
+import platform
+import subprocess
+import sys
+
+from . import delays, growth, intake
+
+
+def fits():
+    subprocess.run([sys.executable, "-m", "benchmarks.fits"], check=True)
+
+
+PARTS = {
+    part.__name__: part
+    for part in (
+        *(intake.burst, intake.round_trip, intake.watched, growth.growth),
+        *(delays.start_up, delays.freshness, delays.takeover, fits),
+    )
+}
+
+chosen = sys.argv[1:] or list(PARTS)
+if not set(chosen) <= PARTS.keys():
+    sys.exit(f"{__doc__}\nThe parts are {', '.join(PARTS)}.")
+print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
+for name in chosen:
+    print(flush=True)
+    PARTS[name]()

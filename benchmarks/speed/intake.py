@@ -1,0 +1,101 @@
+"""Bursts and round trips. Contestants take turns, so that a busy minute burdens them alike."""
+
+import subprocess
+import sys
+from collections import defaultdict
+from contextlib import ExitStack, contextmanager
+from functools import partial
+from statistics import median, quantiles
+
+from tests.support.servers import Postgres, find_postgres
+from tests.support.waiting import free_port
+
+from .bench import daemon, figure, ratio, script
+from .load import results
+
+BURST = 20_000
+TRIPS, TURNS, PAUSE = 500, 8, 0.002
+
+
+@contextmanager
+def on_postgresql():
+    with Postgres() as server, daemon(database=server.empty_database()) as bench:
+        yield bench
+
+
+def burst():
+    print(f"A burst of {BURST:,} results, each stored and answered; the median of three")
+    contestants = {
+        "lab script": (partial(script, "lab"), 1),
+        "lab script with WAL": (partial(script, "wal"), 1),
+        "deltarec": (daemon, 1),
+        "deltarec, 1,000 campaigns": (partial(daemon, 1000), 1000),
+    }
+    if find_postgres():
+        contestants["deltarec on PostgreSQL"] = (on_postgresql, 1)
+    runs = defaultdict(list)
+    for _ in range(3):
+        for name, (start, campaigns) in contestants.items():
+            with start() as bench:
+                runs[name].append(bench.load.burst(results(campaigns), BURST))
+    rates = {name: median(rates) for name, rates in runs.items()}
+    for name, rate in rates.items():
+        figure(name, rate, "results/s")
+    ours = rates["deltarec"]
+    ratio("beside the lab script", ours / rates["lab script"], at_least=8)
+    ratio("beside the script with WAL", ours / rates["lab script with WAL"], at_least=3)
+    ratio("1,000 campaigns beside one", rates["deltarec, 1,000 campaigns"] / ours, at_least=0.5)
+
+
+def _in_turns(contestants):
+    """The median and 99th percentile, in ms, of each (bench, context for its turn)."""
+    sources, times = {name: results() for name in contestants}, defaultdict(list)
+    for _ in range(TURNS):
+        for name, (bench, surroundings) in contestants.items():
+            with surroundings():
+                bench.load.round_trips(sources[name], 200, PAUSE)  # lets the last one's work end
+                times[name] += bench.load.round_trips(sources[name], TRIPS, PAUSE)
+    found = {name: (1e3 * median(t), 1e3 * quantiles(t, n=100)[-1]) for name, t in times.items()}
+    for name, (middle, tail) in found.items():
+        figure(f"{name}, median", middle, "ms")
+        figure(f"{name}, 99th percentile", tail, "ms")
+    return found
+
+
+def round_trip():
+    print(f"One rig's round trip, {TRIPS * TURNS:,} times")
+    starts = {
+        "floor": partial(script, "echo"),
+        "lab script": partial(script, "lab"),
+        "lab script with WAL": partial(script, "wal"),
+        "deltarec": daemon,
+    }
+    with ExitStack() as stack:
+        found = _in_turns(
+            {n: (stack.enter_context(start()), ExitStack) for n, start in starts.items()}
+        )
+    for index, which in enumerate(("median", "99th percentile")):
+        ours = found["deltarec"][index]
+        ratio(f"{which} beside the lab script", ours / found["lab script"][index], at_most=1)
+        ratio(f"{which} beside the floor (an aim)", ours / found["floor"][index], at_most=2)
+
+
+@contextmanager
+def _five_pages(port):
+    command = [sys.executable, "-m", "benchmarks.speed.viewers", str(port)]
+    with subprocess.Popen(command, stdout=subprocess.PIPE) as viewers:
+        try:
+            assert viewers.stdout.readline(), "the pages did not load"
+            yield
+            assert viewers.poll() is None, "a page failed"
+        finally:
+            viewers.kill()
+
+
+def watched():
+    print("The round trip while calibrated fits refresh and five pages are open")
+    port = free_port()
+    web = f'[web]\nlisten = "127.0.0.1:{port}"'
+    with daemon() as idle, daemon(keys='fit = "weibull"', more=web) as busy:
+        found = _in_turns({"idle": (idle, ExitStack), "busy": (busy, partial(_five_pages, port))})
+    ratio("99th percentile, busy beside idle", found["busy"][1] / found["idle"][1], at_most=2)
