@@ -111,7 +111,7 @@ def _lay_out_values(axes: Axes, study: Study, values: Floats) -> list[str]:
         canvas.label(axes, f"{name}, log scale", "Failure probability, Weibull scale")
         return []
     canvas.label(axes, name, "Failure probability, Weibull scale")
-    return ["The value axis is linear, since a break lies at or below 0."]
+    return ["The value axis is linear: a break lies at or below 0."]
 
 
 def _band(axes: Axes, x: Floats, lower: Floats, upper: Floats, end: float, name: str) -> None:
