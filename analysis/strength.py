@@ -11,12 +11,12 @@ from ..estimators.strength import (
     DistributionFreeBound,
     FitError,
     StrengthFit,
-    check_drift_from_breaks,
     check_groups,
     compare_families,
     distribution_free_bound,
     fit_strength,
 )
+from ..estimators.strength.drift import check_drift_from_breaks
 from .evidence import Evidence
 from .hazard import Progress
 from .model import Fit, Step

@@ -28,6 +28,7 @@ _SYNTAX_HINTS = {
     r"=\s*[+-]?\d+,\d": "write numbers with a decimal point and no commas: 0.5, not 0,5",
     r"=\s*[+-]?[\d.]+\s*[A-Za-z]": 'write the number alone, and its unit as unit = "MPa"',
     r'=\s*"[^"]*\\': "write a Windows path in 'single quotes'",
+    "\xa0": "replace the non-breaking space on that line with a plain one",
     r"[“”„‘’]": 'use straight quotes (")',
     r"=\s*(True|False|TRUE|FALSE)": "write true and false in lower case",
     r"=\s*[A-Za-z]": "put text in quotes",

@@ -28,7 +28,7 @@ class Section:
         value = self.table.get(key)
         if value is not None and not (isinstance(value, str) and value.strip()):
             raise InputError(f"{key} must be text in quotes, and not empty")
-        if value is not None and not value.isprintable():
+        if value is not None and any(character < " " for character in value):
             raise InputError(
                 f"{key} holds a control character; write a Windows path in 'single quotes'"
             )

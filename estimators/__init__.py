@@ -2,6 +2,7 @@
 
 It follows Alcalde, Lafuente, López, Maldonado and Sanz (2025), "Estimating hazard rates from
 δ-records in discrete distributions", arXiv:2504.01836. Start with `delta_records(...).counts()`.
+Strength models, their bounds and the planner are in `deltarec.estimators.strength`.
 """
 
 from ..campaign.errors import InputError

@@ -2,7 +2,7 @@
 
 from .checks import AssumptionCheck
 from .distribution_free import DistributionFreeBound, distribution_free_bound
-from .drift import check_drift, check_drift_from_breaks
+from .drift import check_drift
 from .families import StrengthFamily
 from .fit import (
     BoundMethod,
@@ -31,7 +31,6 @@ __all__ = [
     "StrengthFit",
     "apply_rule",
     "check_drift",
-    "check_drift_from_breaks",
     "check_groups",
     "compare_families",
     "distribution_free_bound",

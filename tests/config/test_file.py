@@ -60,6 +60,7 @@ def test_a_file_as_windows_saves_it(read, encoding):
         ('[campaigns.a]\ndelta = "50"', "no quotes"),
         ("[campaigns.a]\ndelta = 0,5", "0.5, not 0,5"),
         ("[campaigns.a]\ndelta = 50 MPa", "number alone"),
+        ("[campaigns.a]\ndelta =\xa050", "non-breaking space"),
         ("[campaigns.a]\ndelta = 0", "must not be 0"),
         ("[campaigns.a]\ndelta = nan", "finite"),
         ("[campaigns.a]\ndelta = true", "finite"),

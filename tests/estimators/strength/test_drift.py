@@ -5,7 +5,8 @@ import pytest
 from scipy import stats
 
 from deltarec.campaign.errors import InputError
-from deltarec.estimators.strength import apply_rule, check_drift, check_drift_from_breaks
+from deltarec.estimators.strength import apply_rule, check_drift
+from deltarec.estimators.strength.drift import check_drift_from_breaks
 
 
 def from_breaks(strengths, delta):
