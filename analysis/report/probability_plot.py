@@ -118,8 +118,8 @@ def _band(axes: Axes, x: Floats, lower: Floats, upper: Floats, end: float, name:
     """The last step holds up to `end`, the highest value at which a specimen was at risk."""
     kept = canvas.column_ends(axes, x)
     edges = np.append(x[kept], min(end, axes.get_xlim()[1]))
-    bounds = (_paper(np.append(side[kept], side[-1])) for side in (lower, upper))
-    axes.fill_between(edges, *bounds, step="post", color=PALE_BLUE, lw=1.5, label=name)
+    bottom, top = (_paper(np.append(side[kept], side[-1])) for side in (lower, upper))
+    axes.fill_between(edges, bottom, top, step="post", color=PALE_BLUE, lw=1.5, label=name)
 
 
 def _model(axes: Axes, model: StrengthFit, shares: Floats) -> None:
