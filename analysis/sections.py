@@ -94,10 +94,9 @@ def _quantiles(analysis: Analysis, fit: Fit) -> Section:
 
 def _model_free(analysis: Analysis) -> Section:
     bounds = analysis.distribution_free
-    note = (
-        f"One-sided, at {percent(analysis.confidence)} confidence, by an order statistic. "
-        "A strength model (--fit weibull) gives estimates, and needs fewer specimens."
-    )
+    note = f"One-sided, at {percent(analysis.confidence)} confidence, by an order statistic."
+    if analysis.fit is UNSET and analysis.counts.broken:
+        note += " A strength model (--fit weibull) gives estimates, and needs fewer specimens."
     return Section(
         f"Strength{_in_unit(analysis)}, with no model",
         ("Quantile", "Lower bound"),

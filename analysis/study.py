@@ -44,7 +44,8 @@ def study(
     progress: Progress | None = None,
 ) -> Study:
     """`live` bounds the size of the analysis, whatever the data."""
-    options = replace(options, fit=options.fit or evidence.settings.fit)
+    implied = "weibull" if options.bound else None
+    options = replace(options, fit=options.fit or evidence.settings.fit or implied)
     runs, standing, rule = evidence.tally.runs(), evidence.standing, evidence.standing.rule
     totals = _totals(evidence, runs)
     counts, warnings = _counts(evidence, totals, live)

@@ -71,7 +71,7 @@ async def _test_specimens(board: "Board", *, paced: bool) -> None:
     from ..rig import AsyncRig
     from ..rig.simulator import play, weibull_specimens
 
-    specimens = weibull_specimens(SHAPE, SCALE, SPECIMENS, SEED)
+    specimens = weibull_specimens(SHAPE, SCALE, SPECIMENS, SEED, digits=4)
     async with AsyncRig(CAMPAIGN, board.settings.mqtt.broker) as rig:
         async for broke, _ in play(rig, specimens, stem="A", timeout=60):
             if paced:  # linger on the breaks, which are the news

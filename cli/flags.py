@@ -176,7 +176,7 @@ def _options(
         smooth=smooth,
         bandwidth=bandwidth,
         test=test,
-        fit=fit or ("weibull" if bound else None),
+        fit=fit,
         bound=bound,
         quantiles=tuple(quantile or Options().quantiles),
         replicates=replicates,

@@ -23,14 +23,14 @@ def report(
     """Write a report to print and sign, as one HTML file."""
     from ..analysis.report.document import render_report
     from ..analysis.report.dossier import Request
-    from ..analysis.tables.writer import _replacing
+    from ..analysis.tables.writer import replacing
 
     check_not_source(output, source)
     _check_suffix(output)
     request = Request(source, campaign, as_of, overrides, layout)
     with terminal.progress_bar("Computing") as progress:
         html, study = render_report(request, options, progress)
-    with _replacing(output) as file:
+    with replacing(output) as file:
         file.write(html.encode())
     terminal.note_caveats(study.analysis.warnings)
     terminal.note(f"Wrote {output}{', marked as a draft' if study.analysis.counts.held else ''}.")

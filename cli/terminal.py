@@ -21,7 +21,7 @@ def say(text: str = "", indent: str = "") -> None:
             text, width, subsequent_indent=indent, break_on_hyphens=False, break_long_words=False
         )
         text = "\n".join(lines)
-    print(text)
+    print(text, flush=True)
 
 
 def note(text: str) -> None:

@@ -72,7 +72,8 @@ class Journal:
         self.log.info("estimate", campaign=campaign, **facts)
         known = self._warned.get(campaign, set())
         for warning in warnings:
-            if warning.code not in known and warning.code != "no-breaks":  # that line said so
+            # That a young campaign has no estimate of some kind yet is no news.
+            if warning.code not in known and not warning.code.startswith("no-"):
                 self._warn(campaign, warning)
         self._warned[campaign] = {warning.code for warning in warnings}
 

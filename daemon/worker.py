@@ -42,11 +42,11 @@ class Worker:
 
     def _call(self, method: str, arguments: tuple[object, ...]) -> Any:
         try:
-            if self._closed:
-                raise EOFError
-            if self._process is None:
+            if self._process is None and not self._closed:
                 self._process = _spawn()
                 self._send(self._recipe)
+            if self._process is None or self._closed:  # perhaps while it was starting
+                raise EOFError
             self._send((method, arguments))
             assert self._process.stdout is not None
             failure, answer = pickle.load(self._process.stdout)

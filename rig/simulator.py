@@ -13,13 +13,15 @@ from .client import AsyncRig
 from .view import Target
 
 
-def weibull_specimens(shape: float, scale: float, n: int, seed: int) -> list[Result]:
-    """Specimens with no names, read to six digits as an instrument would."""
+def weibull_specimens(
+    shape: float, scale: float, n: int, seed: int, digits: int = 6
+) -> list[Result]:
+    """Specimens with no names, read to so many digits, as an instrument would."""
     if not (0 < shape < math.inf and 0 < scale < math.inf):
         raise InputError("--weibull takes a shape and a scale above 0, such as --weibull 10 700")
     draw = random.Random(seed).weibullvariate
     try:
-        return [Result("", Decimal(f"{draw(scale, shape):.6g}"), True) for _ in range(n)]
+        return [Result("", Decimal(f"{draw(scale, shape):.{digits}g}"), True) for _ in range(n)]
     except OverflowError:
         raise InputError("--weibull: that shape gives absurd strengths; use a larger one") from None
 

@@ -40,7 +40,7 @@ def write_table(
     The format defaults to the file's suffix, and to CSV for standard output.
     """
     kind = _format(path, format)
-    with _standard_output(kind) if path is None else _replacing(path) as file:
+    with _standard_output(kind) if path is None else replacing(path) as file:
         if kind == "xlsx":
             _write_xlsx(file, columns, rows)
             return
@@ -74,7 +74,7 @@ def _standard_output(kind: str) -> Iterator[BinaryIO]:
 
 
 @contextmanager
-def _replacing(path: Path) -> Iterator[BinaryIO]:
+def replacing(path: Path) -> Iterator[BinaryIO]:
     try:
         if path.exists() and not path.is_file():  # a device or a pipe is written, not replaced
             with path.open("wb") as file:

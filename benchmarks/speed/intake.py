@@ -81,21 +81,24 @@ def round_trip():
 
 
 @contextmanager
-def _five_pages(port):
+def _five_pages(port, plots):
     command = [sys.executable, "-m", "benchmarks.speed.viewers", str(port)]
     with subprocess.Popen(command, stdout=subprocess.PIPE) as viewers:
         try:
-            assert viewers.stdout.readline(), "the pages did not load"
             yield
             assert viewers.poll() is None, "a page failed"
         finally:
             viewers.kill()
+        plots.append(viewers.stdout.read().count(b"\n"))
 
 
 def watched():
     print("The round trip while calibrated fits refresh and five pages are open")
-    port = free_port()
+    port, plots = free_port(), []
     web = f'[web]\nlisten = "127.0.0.1:{port}"'
     with daemon() as idle, daemon(keys='fit = "weibull"', more=web) as busy:
-        found = _in_turns({"idle": (idle, ExitStack), "busy": (busy, partial(_five_pages, port))})
+        found = _in_turns(
+            {"idle": (idle, ExitStack), "busy": (busy, partial(_five_pages, port, plots))}
+        )
+    figure("updates with a plot that the pages received", sum(plots), "")
     ratio("99th percentile, busy beside idle", found["busy"][1] / found["idle"][1], at_most=2)
