@@ -53,10 +53,12 @@ def export_specimens(
 
 
 def export_rejects(
-    source: str, campaign: str | None, output: Path | None, form: Format | None
+    source: str, campaign: str | None, as_of: int | None, output: Path | None, form: Format | None
 ) -> list[Caveat]:
     with open_to_read(source) as database, database.reading() as connection:
-        kept = rejects.kept(connection, campaigns.choose(connection, campaign).name)
+        stored = campaigns.choose(connection, campaign)
+        upto = stored.up_to(as_of)
+        kept = [r for r in rejects.kept(connection, stored.name) if r.after_sequence <= upto]
     rows = [(r.topic, r.text, r.reason, r.number, r.size, r.logged_at) for r in kept]
     write_table(REJECT_COLUMNS, rows, output, form)
     total = kept[-1].number if kept else 0
@@ -81,7 +83,7 @@ def _rows(evidence: Evidence, specimens: Iterable[Specimen]) -> Iterator[list[Ce
         stamped = rule
         yield [
             *(entry.sequence, result.specimen, result.value, result.broke, specimen.verdict),
-            *(rule.tightest(entry.target, result.target), result.rig, result.lot, result.mode),
+            *(specimen.tested_to, result.rig, result.lot, result.mode),
             *(
                 result.at,
                 entry.verdict,

@@ -28,17 +28,20 @@ def admit(
     *,
     logged_at: str,
     payload: str | None = None,
+    leftover: bool = False,
 ) -> Admission:
-    """Decide on a result, given every earlier entry under its specimen's name."""
-    for earlier in namesakes:
-        if earlier.kind == "result" and earlier.result and result.repeats(earlier.result):
-            return Admission(earlier, True, standing)
+    """Decide on a result, given every earlier entry under its specimen's name.
+
+    A `leftover` was published before its topic was this campaign's.
+    """
+    if earlier := first_report(result, namesakes):
+        return Admission(earlier, True, standing)
     rule, sequence = standing.rule, standing.sequence + 1
     after = standing.at(sequence)
     taken = holder(namesakes) if namesakes else None
     subject = None
     verdict: Verdict
-    if reason := _doubt(campaign, standing, result, taken):
+    if reason := _doubt(campaign, standing, result, taken, leftover):
         verdict = "held"
     else:
         verdict = rule.judge(result, standing.record, standing.target)
@@ -53,6 +56,14 @@ def admit(
     return Admission(entry, False, after)
 
 
+def first_report(result: Result, namesakes: Sequence[Entry]) -> Entry | None:
+    """The entry that a result repeats, whatever has become of it."""
+    for entry in namesakes:
+        if entry.kind == "result" and entry.result and result.repeats(entry.result):
+            return entry
+    return None
+
+
 def describe(result: Result, rule: Rule) -> str:
     """Such as: broke at 512.3 MPa on rig "press-1"."""
     where = f" on rig {excerpt(result.rig)}" if result.rig else ""
@@ -61,26 +72,31 @@ def describe(result: Result, rule: Rule) -> str:
     )
 
 
-def _doubt(campaign: str, standing: Standing, result: Result, taken: Holder | None) -> str | None:
-    rule, rename = standing.rule, ""
-    if taken and not _is_retest(standing, result, taken):
-        rename = " --as NEW-NAME"
-        cause = (
-            f"The name {excerpt(result.specimen)} is taken by entry {taken.sequence}, which "
-            f"{describe(taken.result, rule)}; this one {describe(result, rule)}."
-        )
-    elif standing.closed:
-        cause = "The campaign is closed."
-    elif rule.plausible and not rule.plausible[0] <= result.value <= rule.plausible[1]:
-        cause = (
+def _doubt(
+    campaign: str, standing: Standing, result: Result, taken: Holder | None, leftover: bool
+) -> str | None:
+    """Every reason to hold a result, since whoever accepts it overrules them all."""
+    rule, causes, rename = standing.rule, [], ""
+    if rule.plausible and not rule.plausible[0] <= result.value <= rule.plausible[1]:
+        causes.append(
             f"The value {with_unit(result.value, rule.unit)} is outside the plausible range, "
             f"{plain(rule.plausible[0])} to {plain(rule.plausible[1])}."
         )
-    else:
+    if taken and not _is_retest(standing, result, taken):
+        rename = " --as NEW-NAME"
+        causes.append(
+            f"The name {excerpt(result.specimen)} is taken by entry {taken.sequence}, which "
+            f"{describe(taken.result, rule)}; this one {describe(result, rule)}."
+        )
+    if standing.closed:
+        causes.append("The campaign is closed.")
+    if leftover:
+        causes.append("It was sent before its topic was this campaign's, and may be another's.")
+    if not causes:
         return None
     arguments = f"DATABASE {standing.sequence + 1} --campaign {campaign} --reason TEXT"
     return (
-        f"{cause} If it is right, run: deltarec accept {arguments}{rename}; "
+        f"{' '.join(causes)} If it is right, run: deltarec accept {arguments}{rename}; "
         f"if not: deltarec dismiss {arguments}"
     )
 

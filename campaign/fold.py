@@ -26,9 +26,17 @@ class Specimen(Struct, frozen=True, gc=False):
     """Where the campaign stood, given the specimens in force before this one."""
 
     @property
+    def tested_to(self) -> Decimal | None:
+        """The tighter of the logged target and the one that the rig reported."""
+        rule, reported = self.before.rule, self.result.target
+        if reported is not None and reported <= rule.origin and rule.direction == "lower":
+            reported = None  # a PLC has no null, and writes 0 for "to failure"
+        return rule.tightest(self.entry.target, reported)
+
+    @property
     def seen_to(self) -> Decimal | None:
-        """How far a break could have been seen: the tightest of the three targets."""
-        return self.before.rule.tightest(self.before.target, self.entry.target, self.result.target)
+        """How far a break could have been seen as a δ-record."""
+        return self.before.rule.tightest(self.before.target, self.tested_to)
 
 
 class Fold:

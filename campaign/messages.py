@@ -49,6 +49,11 @@ class Topics(Struct, frozen=True):
     def target(self, campaign: str) -> str:
         return f"{self.prefix}/{campaign}/target"
 
+    def campaign_of_target(self, topic: str) -> str | None:
+        if not (topic.endswith("/target") and topic.startswith(f"{self.prefix}/")):
+            return None
+        return topic[len(self.prefix) + 1 : -len("/target")] or None
+
     def estimate(self, campaign: str) -> str:
         return f"{self.prefix}/{campaign}/estimate"
 

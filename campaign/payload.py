@@ -107,7 +107,7 @@ def _result(document: Document, rule: Rule, dialect: Dialect) -> Result:
             f"{with_unit(rule.origin, rule.unit)}; check its sign, or set origin or scale"
         )
     broke = _truth(_required(document, fields.broke), fields.broke)
-    _check_unit(_label(document, fields.unit), dialect.rig_unit or rule.unit, fields.unit)
+    _check_unit(_label(document, fields.unit), rule, dialect)
     target = _find(document, fields.target)
     return Result(
         check_label(specimen, fields.specimen),
@@ -177,10 +177,17 @@ def _label_if_readable(document: Document, path: str) -> str | None:
         return None
 
 
-def _check_unit(sent: str | None, expected: str | None, path: str) -> None:
-    # Case matters: mPa is not MPa.
-    if sent and expected and sent.strip() != expected:
+def _check_unit(sent: str | None, rule: Rule, dialect: Dialect) -> None:
+    if sent is None or not (rule.unit or dialect.rig_unit):
+        return
+    path, expected = dialect.fields.unit, dialect.unit(rule)
+    if expected is None:
+        raise InputError(
+            f"{path} is {excerpt(sent)}, but the campaign converts values by its scale and does "
+            "not say from which unit; set rig_unit for the campaign"
+        )
+    if sent.strip() != expected:  # case matters: mPa is not MPa
         raise InputError(
             f"{path} is {excerpt(sent)} but the campaign expects {excerpt(expected)}; "
-            "convert the value, or set scale and rig_unit for the campaign"
+            "send the value in that unit"
         )

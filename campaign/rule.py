@@ -11,7 +11,7 @@ from msgspec import Struct
 
 from .decimals import EXACT, plain
 from .errors import InputError
-from .result import Result, Verdict
+from .result import Result, Verdict, check_label
 
 Direction = Literal["lower", "upper"]
 
@@ -35,6 +35,10 @@ class Rule(Struct, frozen=True, omit_defaults=True):
             raise InputError("delta must not be 0: give the margin beyond the record, such as 50")
         if self.direction not in ("lower", "upper"):
             raise InputError('direction must be "lower" or "upper"')
+        if self.unit is not None:
+            check_label(self.unit, "unit")
+        for mode in self.exclude_modes:
+            check_label(mode, "an excluded mode")
         if not self.scale:
             raise InputError("scale must not be 0: it multiplies every value")
         if self.tolerance is not None and self.tolerance < 0:

@@ -1,7 +1,9 @@
 """Showing users' text without letting it act on a terminal or forge a log line."""
 
 import json
+import os
 import shlex
+from subprocess import list2cmdline
 
 
 def printable(text: str) -> str:
@@ -26,7 +28,7 @@ def excerpt(value: object, length: int = 40) -> str:
 
 def shell_word(text: str) -> str:
     """Quote text for a command that a person may paste into a shell."""
-    return printable(shlex.quote(text))
+    return printable(list2cmdline([text]) if os.name == "nt" else shlex.quote(text))
 
 
 def plural(count: int, noun: str) -> str:

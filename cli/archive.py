@@ -37,7 +37,7 @@ def export(
 
     check_not_source(output, source)
     if rejects:
-        caveats = export_rejects(source, campaign, output, form)
+        caveats = export_rejects(source, campaign, as_of, output, form)
     else:
         caveats = export_specimens(source, campaign, overrides, layout, as_of, output, form)
     terminal.note_caveats(caveats)

@@ -3,10 +3,13 @@
 import io
 import os
 import sys
+from contextlib import redirect_stderr
+from typing import TextIO, cast
 
 import typer
 
 from ..campaign.errors import InputError, ServiceError
+from ..config.secrets import Masking
 from . import amend, analyze, archive, daemon, demo, plan, report, simulate
 from .flags import with_groups
 
@@ -42,6 +45,11 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):  # a pipe on Windows could not carry a δ
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    with redirect_stderr(cast("TextIO", Masking(sys.stderr, sys.argv))):
+        _run()
+
+
+def _run() -> None:
     try:
         app(prog_name="deltarec")
     except (InputError, ServiceError) as error:

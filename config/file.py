@@ -4,6 +4,7 @@ import codecs
 import re
 import tomllib
 from decimal import Decimal
+from os.path import expanduser  # unlike pathlib's, it lets a name such as ~a.db be
 from pathlib import Path
 from typing import Any, get_args
 from urllib.parse import urlsplit
@@ -92,7 +93,7 @@ def _database(source: str, folder: Path) -> str:
     scheme, is_url, rest = source.partition(":///")
     if is_url and scheme.startswith("sqlite") and rest != ":memory:":
         return f"{scheme}:///{folder / rest}"
-    return source if "://" in source else str(folder / Path(source).expanduser())
+    return source if "://" in source else str(folder / expanduser(source))  # noqa: PTH111
 
 
 def _mqtt(section: Section, folder: Path) -> MqttSettings:

@@ -2,9 +2,12 @@
 
 import asyncio
 import secrets
+import time
 from collections import Counter
 
 from ..config.settings import Settings
+from ..storage.location import Location
+from ..storage.ownership import LEASE
 from ..storage.recorder import Owned
 from .inbox import Inbox
 from .link import Link
@@ -20,8 +23,6 @@ class Board:
         self.routes = settings.routes()
         self.owned: dict[str, Owned] = {}
         """The campaigns that this daemon runs now, as last committed."""
-        self.abandoned: set[str] = set()
-        """Campaigns in the database that the settings do not name."""
         self.duties_changed = asyncio.Event()
         self.inbox = Inbox()
         self.link: Link | None = None
@@ -32,6 +33,7 @@ class Board:
         self.database_fault: str | None = None
         self.synced_at = 0.0
         """When the database last confirmed `owned`, by the monotonic clock."""
+        self._shared = Location.of(settings.database).url is not None
 
         self.verdicts: Counter[tuple[str, str]] = Counter()
         """Answers since the start, by campaign and by verdict or `duplicate`."""
@@ -40,8 +42,9 @@ class Board:
         self.commit_seconds = 0.0
 
     def adopt(self, settings: Settings) -> None:
-        self.abandoned = (
-            self.abandoned | self.settings.campaigns.keys()
-        ) - settings.campaigns.keys()
         self.settings, self.routes = settings, settings.routes()
         self.duties_changed.set()
+
+    def is_current(self) -> bool:
+        """False if a shared database may have changed hands, or been amended, unseen by us."""
+        return not self._shared or time.monotonic() - self.synced_at <= LEASE

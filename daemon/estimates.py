@@ -1,14 +1,12 @@
 """Refreshing the estimates, apart from intake. Many results may share one refresh."""
 
 import asyncio
-import time
 from collections.abc import Iterable
 from contextlib import suppress
 from itertools import islice
 from typing import TYPE_CHECKING
 
 from ..campaign.errors import ServiceError
-from ..storage.ownership import LEASE
 from .board import Board
 from .journal import Journal
 from .worker import Worker
@@ -105,7 +103,7 @@ class Estimates:
         payload, facts, warnings = estimate
         if campaign not in board.owned or board.link is None:
             return
-        if time.monotonic() - board.synced_at > LEASE:  # we may have lost it without knowing
+        if not board.is_current():
             self.outdate([campaign])
         elif len(payload) + len(topic.encode()) + 16 > board.link.max_packet:
             self._journal.estimate_failed(

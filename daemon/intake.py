@@ -43,13 +43,12 @@ class Intake:
 
     async def start(self) -> None:
         """Take the campaigns up. Settings that contradict the database are an error."""
-        stored = await self.check(self._board.settings)
-        self._board.abandoned = set(stored) - self._board.settings.campaigns.keys()
+        await self.check(self._board.settings)
         await self._sync()
         self._journal.standing_by(self._board.settings.campaigns.keys() - self._board.owned.keys())
 
-    async def check(self, settings: Settings) -> list[str]:
-        return await asyncio.to_thread(self._recorder.check, settings.campaigns)
+    async def check(self, settings: Settings) -> None:
+        await asyncio.to_thread(self._recorder.check, settings.campaigns)
 
     async def run(self) -> None:
         inbox = self._board.inbox
@@ -105,8 +104,11 @@ class Intake:
 
     async def _take_in(self, batch: Sequence[Delivery]) -> None:
         routes = self._board.routes
-        results = [delivery for delivery in batch if delivery.payload]
-        arrivals = [Arrival(routes.get(d.topic, ""), d.topic, d.payload, d.size) for d in results]
+        results = [delivery for delivery in batch if delivery.size]
+        arrivals = [
+            Arrival(routes.get(d.topic, ""), d.topic, d.payload, d.size, d.leftover)
+            for d in results
+        ]
         if not self._board.owned.keys() >= {arrival.campaign for arrival in arrivals}:
             await self._sync()  # it may be a campaign that the settings have just gained
         began = time.monotonic()
@@ -115,10 +117,23 @@ class Intake:
             return
         self._time_commit(time.monotonic() - began)
         self._answer(results, outcomes)
+        others = [a for a, outcome in zip(arrivals, outcomes, strict=True) if outcome is None]
+        if others and not await self._pass_on(others):
+            return
         for delivery in batch:
             delivery.link.acknowledge(delivery)
         batch[-1].link.flush()
         self._account(results, outcomes)
+
+    async def _pass_on(self, arrivals: Sequence[Arrival]) -> bool:
+        """The broker kept these for us; send their campaign's new owner those that it lacks."""
+        wanted = self._board.settings.campaigns
+        missing = await self._insist(lambda: self._recorder.unstored(arrivals, wanted))
+        if missing is None or self._board.link is None:
+            return False
+        for arrival in missing:
+            self._board.link.send(arrival.topic, arrival.payload)
+        return True
 
     def _answer(self, results: Sequence[Delivery], outcomes: Sequence[Outcome | None]) -> None:
         latest = {outcome.campaign: outcome.owned for outcome in outcomes if outcome}

@@ -61,8 +61,8 @@ class Journal:
     def stray(self, delivery: Delivery) -> None:
         if self._may_say_junk("messages for no campaign of ours"):
             self.log.warning(
-                f"ignored a message on {excerpt(delivery.topic, 200)}, where no campaign that this "
-                f"daemon runs listens: {excerpt(delivery.payload.decode(errors='replace'), 200)}"
+                f"a message on {excerpt(delivery.topic, 200)} is for no campaign that this "
+                f"daemon runs: {excerpt(delivery.payload.decode(errors='replace'), 200)}"
             )
 
     def estimate(
@@ -110,7 +110,7 @@ class Journal:
         if self._may_say(f"rival {campaign}"):
             self.log.error(
                 f"daemon {excerpt(daemon)} publishes targets for this campaign too; "
-                "unless it is taking over on the same database, stop one of the two",
+                "unless this is a takeover on one database, stop one of the two",
                 campaign=campaign,
             )
 

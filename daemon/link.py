@@ -39,6 +39,8 @@ class Delivery(Struct, frozen=True, gc=False):
     """Cut just beyond the limit, which is enough to reject it."""
     size: int
     retained: bool
+    leftover: bool = False
+    """Whether it was waiting at the broker before this daemon first listened for its campaign."""
 
 
 class HandshakeError(aiomqtt.MqttError):

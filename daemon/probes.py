@@ -2,6 +2,7 @@
 
 import asyncio
 import secrets
+import time
 from collections.abc import Collection
 from contextlib import suppress
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 from ..campaign.errors import InputError
 from ..campaign.messages import SILENCE_LIMIT, decode_status
 from .board import Board
+from .inbox import Inbox
 from .link import Delivery, Link
 
 _ECHO_WAIT = 3.0
@@ -46,21 +48,27 @@ class Echo:
     only test is to say something: an empty payload, which every daemon ignores.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, inbox: Inbox) -> None:
+        self._inbox = inbox
         self._unheard: set[str] = set()
         self._news = asyncio.Event()
 
     def hear(self, topic: str) -> None:
-        self._unheard.discard(topic)
-        self._news.set()
+        if self._unheard:
+            self._unheard.discard(topic)
+            self._news.set()
 
     async def unheard(self, link: Link, topics: Collection[str]) -> set[str]:
         self._unheard = set(topics)
         for topic in topics:
             link.send(topic, b"")
         await link.drained()
-        with suppress(TimeoutError):
-            while self._unheard - link.refused:
-                self._news.clear()
-                await asyncio.wait_for(self._news.wait(), _ECHO_WAIT)
-        return self._unheard
+        deadline = time.monotonic() + _ECHO_WAIT
+        while self._unheard - link.refused and time.monotonic() < deadline:
+            self._news.clear()
+            with suppress(TimeoutError):
+                await asyncio.wait_for(self._news.wait(), _ECHO_WAIT / 10)
+            if self._inbox:  # the echo may be behind a backlog
+                deadline = time.monotonic() + _ECHO_WAIT
+        unheard, self._unheard = self._unheard, set()
+        return unheard

@@ -5,11 +5,12 @@ from pathlib import Path
 
 from msgspec.structs import replace
 
-from ..campaign.errors import InputError, ServiceError
+from ..campaign.errors import ServiceError
 from ..config.file import read_settings
 from .board import Board
 from .intake import Intake
 from .journal import Journal
+from .worker import describe_failure
 
 POLL_INTERVAL = 0.25
 
@@ -24,11 +25,11 @@ async def follow_settings(path: Path, board: Board, intake: Intake, journal: Jou
             try:
                 await _apply(path, board, intake, journal)
                 applied = content
-            except InputError as error:
-                journal.log.error(f"the running settings stay: {error}")
-                applied = content
             except ServiceError:
                 pass  # the database is away, which intake reports; look again
+            except Exception as error:  # nothing in that file may end the daemon
+                journal.log.error(f"the running settings stay: {describe_failure(error)}")
+                applied = content
         previous = content
 
 

@@ -27,16 +27,17 @@ class Sentry:
         board, seen = self._board, decode_target(delivery.payload)
         owned = board.owned.get(campaign)
         if owned is None:
-            if seen and seen.daemon == board.settings.name and campaign in board.abandoned:
+            if seen and seen.daemon == board.settings.name:
                 # Beside our heartbeat, it would have rigs break specimens that nobody records.
                 delivery.link.send(delivery.topic, b"", retain=True)
         elif delivery.retained:  # from before we subscribed; our own target follows anyway
             ours = (owned.epoch, owned.standing.sequence)
             if seen and seen.epoch < _LATEST_EPOCH and (seen.epoch, seen.sequence) > ours:
                 self._intake.outbid(campaign, seen.epoch)
-        elif seen is None or seen.epoch < owned.epoch:
-            self._announcer.announce([campaign])
-            self._estimates.outdate([campaign])
-        elif seen.daemon != board.settings.name:
-            self._journal.rival(campaign, seen.daemon)
-            self._intake.sync_soon()
+        else:
+            if seen is None or seen.epoch < owned.epoch:
+                self._announcer.announce([campaign])
+                self._estimates.outdate([campaign])
+            if seen and seen.daemon != board.settings.name:
+                self._journal.rival(campaign, seen.daemon)
+                self._intake.sync_soon()

@@ -25,6 +25,7 @@ from .listening import listen
 from .reload import follow_settings
 from .sentry import Sentry
 from .session import Session
+from .subscriptions import Subscriptions
 
 Companion = Callable[[Board], Awaitable[None]]
 
@@ -63,7 +64,8 @@ async def _serve(
             closing(Intake(board, recorder, announcer, estimates, journal))
         )
         sentry = Sentry(board, intake, announcer, estimates, journal)
-        session = Session(board, announcer, estimates, sentry, journal)
+        subscriptions = Subscriptions(board, sentry, journal)
+        session = Session(board, announcer, estimates, subscriptions, journal)
 
         async def work(start: Callable[[Coroutine[Any, Any, None]], None]) -> None:
             await asyncio.gather(intake.start(), estimates.warm_up())

@@ -1,9 +1,8 @@
-"""Staying connected to the broker: subscriptions, the heartbeat, and the farewell."""
+"""Staying connected to the broker: reconnection, the heartbeat, and the farewell."""
 
 import asyncio
 import random
 import time
-from collections.abc import Collection
 from contextlib import suppress
 from itertools import count
 from typing import Any
@@ -11,7 +10,6 @@ from typing import Any
 import aiomqtt
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
-from paho.mqtt.subscribeoptions import SubscribeOptions
 
 from ..campaign.messages import BEAT_INTERVAL, StatusMessage, encode
 from ..config.broker import client_options
@@ -22,15 +20,14 @@ from .board import Board
 from .estimates import Estimates
 from .inbox import MAX_COUNT
 from .journal import Journal
-from .link import Delivery, HandshakeError, Link
-from .probes import Echo, check_name_is_free
-from .sentry import Sentry
+from .link import HandshakeError, Link
+from .probes import check_name_is_free
+from .subscriptions import Subscriptions
 
 SESSION_EXPIRY = 30 * 24 * 3600
 """Seconds for which an MQTT 5 broker keeps results for an absent daemon."""
 
 _OFFLINE = encode(StatusMessage("offline"))
-_TOPICS_PER_REQUEST = 100
 
 
 class Session:
@@ -39,20 +36,15 @@ class Session:
         board: Board,
         announcer: Announcer,
         estimates: Estimates,
-        sentry: Sentry,
+        subscriptions: Subscriptions,
         journal: Journal,
     ) -> None:
         self._board, self._announcer, self._estimates = board, announcer, estimates
-        self._sentry, self._journal = sentry, journal
+        self._subscriptions, self._journal = subscriptions, journal
         self._mqtt = board.settings.mqtt
         self._status = board.settings.topics.status(board.settings.name)
         self._beats = count(1)
-        self._echo = Echo()
         self._was_online = False
-        self._results: set[str] = set()
-        self._watched: dict[str, str] = {}
-        """The campaign of each target topic that we follow."""
-        self._strays: set[str] = set()
 
     async def run(self) -> None:
         """A refusal ends a daemon that has never been online; later, it is reported and retried."""
@@ -84,8 +76,8 @@ class Session:
             options["protocol"] = aiomqtt.ProtocolVersion.V5
         if not self._mqtt.embedded:
             await check_name_is_free(board, options)
-        self._results, self._watched = set(), {}
-        async with Link(self._receive, **options, **self._lasting_session()) as link:
+        self._subscriptions.start_afresh()
+        async with Link(self._subscriptions.receive, **options, **self._lasting_session()) as link:
             board.link = link
             try:
                 await _until_one_fails(link.lost(), self._serve(link), self._beat(link))
@@ -106,109 +98,30 @@ class Session:
         properties.ReceiveMaximum = MAX_COUNT
         return options | {"clean_start": False, "properties": properties}
 
-    def _receive(self, delivery: Delivery) -> None:
-        topic = delivery.topic
-        if topic in self._watched:
-            self._sentry.see(self._watched[topic], delivery)
-            return
-        if not delivery.payload:
-            self._echo.hear(topic)
-        elif topic not in self._results and topic not in self._strays:
-            self._strays.add(topic)  # from a subscription of an earlier run
-            self._board.duties_changed.set()
-        self._board.inbox.put(delivery)
-
     async def _serve(self, link: Link) -> None:
         board = self._board
         while True:
             board.duties_changed.clear()
-            await self._follow_duties(link)
+            new = await self._subscriptions.follow(link)
+            self._announcer.announce(new)
+            self._estimates.outdate(new)
+            await link.drained()
+            self._subscriptions.check_writing(link)
             if not board.online.is_set():
                 self._was_online = True
                 board.online.set()
                 self._journal.online(str(self._mqtt.broker))
             await board.duties_changed.wait()
 
-    async def _follow_duties(self, link: Link) -> None:
-        """Subscribe for the campaigns that we own, and only then announce their targets."""
-        board = self._board
-        topics = board.settings.topics
-        results = {topic: name for topic, name in board.routes.items() if name in board.owned}
-        watched = {topics.target(name): name for name in board.owned.keys() | board.abandoned}
-        if self._mqtt.embedded:  # it has no past and no other daemon
-            watched = {topics.target(name): name for name in board.abandoned}
-        new = {topic: name for topic, name in results.items() if topic not in self._results}
-        unwanted = (self._results | self._strays | self._watched.keys()) - {*results, *watched}
-        # Subscribing again brings the retained target of a campaign that was just abandoned.
-        to_watch = [
-            t for t, name in watched.items() if t not in self._watched or name in board.abandoned
-        ]
-        self._results, self._strays = set(results), set()
-        self._watched |= watched
-        if unwanted:
-            await link.unsubscribe(sorted(unwanted))
-        self._watched = watched
-        await self._subscribe(link, to_watch, qos=0)
-        if denied := await self._subscribe(link, new, qos=1):
-            raise self._denied("read", denied)
-        await self._check_hearing(link, new)
-        self._announcer.announce(new.values())
-        self._estimates.outdate(new.values())
-        await link.drained()
-        self._check_writing(link)
-
-    async def _subscribe(self, link: Link, topics: Collection[str], qos: int) -> list[str]:
-        """Returns the topics that the broker denied."""
-        denied, ordered = [], sorted(topics)
-        # We need not hear our own targets, where MQTT 5 lets us say so.
-        how: Any = SubscribeOptions(qos, noLocal=not qos) if self._mqtt.protocol == "5" else qos
-        for start in range(0, len(ordered), _TOPICS_PER_REQUEST):
-            chunk = ordered[start : start + _TOPICS_PER_REQUEST]
-            codes: Any = await link.subscribe([(topic, how) for topic in chunk])
-            denied += [t for t, code in zip(chunk, codes, strict=False) if code.value != qos]
-        return denied
-
-    async def _check_hearing(self, link: Link, new: dict[str, str]) -> None:
-        # A rig's own topic is not ours to write to.
-        ours = [t for t, name in new.items() if t == self._board.settings.topics.result(name)]
-        if not ours or self._mqtt.embedded or await self._is_open_broker(link):
-            return
-        unheard = await self._echo.unheard(link, ours)
-        if unheard - link.refused and self._mqtt.protocol == "5":
-            raise self._denied("read", unheard - link.refused)
-        if unheard:
-            self._journal.unverified(min(unheard))
-        link.refused -= unheard
-
-    async def _is_open_broker(self, link: Link) -> bool:
-        """An open broker's other listeners are spared the empty messages on result topics."""
-        if self._mqtt.broker.username or self._mqtt.broker.cert_file:
-            return False
-        topic = f"{self._status}/echo"
-        await self._subscribe(link, [topic], qos=1)
-        unheard = await self._echo.unheard(link, [topic])
-        link.refused.discard(topic)
-        return not unheard
-
-    def _check_writing(self, link: Link) -> None:
-        if link.refused:
-            raise self._denied("write", link.refused)
-
-    def _denied(self, action: str, topics: Collection[str]) -> BrokerRefusedError:
-        return BrokerRefusedError(
-            f"the broker at {self._mqtt.broker} does not let this daemon {action} {min(topics)}"
-            f"{' (the subscription was refused or is silent)' if action == 'read' else ''}; "
-            f"grant it `topic readwrite {self._mqtt.prefix}/#` in the broker's access list"
-        )
-
     async def _beat(self, link: Link) -> None:
-        await self._board.online.wait()
+        board = self._board
+        await board.online.wait()
         while True:
-            beat = StatusMessage("online", next(self._beats), now(), self._board.instance)
-            link.send(self._status, encode(beat), retain=True)
+            if board.is_current():  # a heartbeat vouches for our targets
+                beat = StatusMessage("online", next(self._beats), now(), board.instance)
+                link.send(self._status, encode(beat), retain=True)
             await asyncio.sleep(BEAT_INTERVAL)
-            if link.refused - self._results:
-                self._check_writing(link)
+            self._subscriptions.check_writing(link)
 
     async def _say_farewell(self, link: Link) -> None:
         """A clean disconnection sends no last will."""

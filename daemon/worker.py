@@ -91,8 +91,6 @@ def _serve() -> None:
     calls, answers = sys.stdin.buffer, sys.stdout.buffer
     sys.stdout = sys.stderr  # a stray print must not corrupt an answer
     factory, settings, niceness = pickle.load(calls)
-    if hasattr(os, "nice"):
-        os.nice(niceness)
     module, _, name = factory.partition(":")
     servant = None
     while True:
@@ -105,6 +103,9 @@ def _serve() -> None:
             answer = (describe_failure(error), None)
         pickle.dump(answer, answers)
         answers.flush()
+        if hasattr(os, "nice"):  # only now, so that a busy machine does not hold up the start
+            os.nice(niceness)
+            niceness = 0
 
 
 if __name__ == "__main__":

@@ -1,7 +1,6 @@
 """The rig's client, for asyncio programs."""
 
 import asyncio
-import logging
 import random
 import secrets
 import time
@@ -38,14 +37,12 @@ from .errors import (
     ResultRejectedError,
     refusal,
 )
-from .outbox import Outbox
+from .outbox import LOG, Outbox
 from .view import Target, View
 
 Number: TypeAlias = float | Decimal | str
 
 RESEND_INTERVAL = 2.0
-
-_log = logging.getLogger("deltarec.rig")
 
 
 class AsyncRig:
@@ -196,6 +193,7 @@ class AsyncRig:
                     self._on_fault(errors.exceptions[0])
                 await asyncio.sleep(random.uniform(0.2, 1.0))
         finally:
+            self._view.on_disconnect()
             self._notify()
 
     def _on_fault(self, error: Exception) -> None:
@@ -259,7 +257,7 @@ class AsyncRig:
         if verdict.token in self._receipts:
             self._receipts[verdict.token] = verdict
         elif verdict.reason:  # nobody waits for this one, so nobody else would hear of it
-            _log.warning("%r is %s: %s", verdict.specimen, verdict.verdict, verdict.reason)
+            LOG.warning("%r is %s: %s", verdict.specimen, verdict.verdict, verdict.reason)
 
 
 def _check_readable(payload: bytes, token: str) -> None:

@@ -1,11 +1,14 @@
 """Results that have no verdict yet, kept on disk if the rig names a file."""
 
 import json
+import logging
 import os
 from pathlib import Path
 
 from ..campaign.errors import InputError
 from ..campaign.text import printable
+
+LOG = logging.getLogger("deltarec.rig")
 
 
 class Outbox:
@@ -26,11 +29,18 @@ class Outbox:
 
     def add(self, token: str, payload: bytes) -> None:
         self.payloads[token] = payload
-        self._save()
+        self._save_if_possible()
 
     def remove(self, token: str) -> None:
         del self.payloads[token]
-        self._save()
+        self._save_if_possible()
+
+    def _save_if_possible(self) -> None:
+        """A failing disk is no reason not to send. A result left in the file is only sent twice."""
+        try:
+            self._save()
+        except OSError as error:
+            LOG.error("the outbox is not saved, so a power cut could lose a result: %s", error)
 
     def _load(self, path: Path) -> None:
         lines = path.read_bytes().splitlines() if path.exists() else []

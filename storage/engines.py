@@ -64,7 +64,9 @@ def _postgresql(url: URL) -> Engine:
     patience = {"connect_timeout": "4", "tcp_user_timeout": "8000", "keepalives_idle": "4"}
     try:
         engine = create_engine(
-            url.set(query={**patience, **url.query}), pool_pre_ping=True, hide_parameters=True
+            url.set(query={**patience, **url.query, "client_encoding": "utf8"}),
+            pool_pre_ping=True,
+            hide_parameters=True,
         )
     except ImportError:
         raise InputError(
@@ -72,7 +74,13 @@ def _postgresql(url: URL) -> Engine:
         ) from None
 
     @event.listens_for(engine, "connect")
-    def insist_on_durability(connection: Any, _: object) -> None:
+    def insist_on_safety(connection: Any, _: object) -> None:
+        if (encoding := connection.info.parameter_status("server_encoding")) != "UTF8":
+            connection.close()
+            raise InputError(
+                f"the database's encoding is {encoding}, which cannot hold every result; "
+                "make one with: createdb --encoding=UTF8 --template=template0 NAME"
+            )
         connection.execute(
             "SELECT set_config('synchronous_commit', 'on', false) "
             "WHERE current_setting('synchronous_commit') = 'off'"

@@ -58,7 +58,12 @@ def is_database(source: str | Path) -> bool:
 def _file(name: str) -> Path:
     if name in ("", ":memory:"):
         raise InputError("a database in memory would lose every result; name a file")
-    return Path(name).resolve()
+    try:
+        path = Path(name).resolve()
+        path.exists()  # raises for a name that is too long
+    except (OSError, RuntimeError) as error:
+        raise InputError(f"the database's path cannot be used ({printable(str(error))})") from None
+    return path
 
 
 def _parse(text: str, shown: str) -> URL:

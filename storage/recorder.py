@@ -16,7 +16,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 from sqlalchemy import Connection
 
-from ..campaign.admission import Admission, admit
+from ..campaign.admission import Admission, admit, first_report
 from ..campaign.errors import InputError, ServiceError
 from ..campaign.payload import Reading, Rejection, read_payload
 from ..campaign.standing import Standing
@@ -34,6 +34,8 @@ class Owned(Struct, frozen=True, gc=False):
     settings: CampaignSettings
     epoch: int
     standing: Standing
+    new_to_topic: bool = False
+    """Whether it has just been given a rig's own topic, which another campaign may have had."""
 
 
 class Arrival(Struct, frozen=True, gc=False):
@@ -42,6 +44,8 @@ class Arrival(Struct, frozen=True, gc=False):
     payload: bytes
     size: int
     """Before an oversized payload was cut."""
+    leftover: bool = False
+    """Whether it was at the broker before this daemon first listened for the campaign."""
 
 
 class Outcome(Struct, frozen=True, gc=False):
@@ -74,12 +78,11 @@ class Recorder:
         self._was_away = False
         self._defer_until = 0.0
 
-    def check(self, wanted: Mapping[str, CampaignSettings]) -> list[str]:
-        """Refuse settings that contradict stored results. Returns every stored campaign's name."""
+    def check(self, wanted: Mapping[str, CampaignSettings]) -> None:
+        """Refuse settings that contradict stored results."""
         with self._database.reading() as connection:
             for name, settings in wanted.items():
                 campaigns.check_settings(connection, name, settings)
-            return campaigns.names(connection)
 
     def sync(
         self, wanted: Mapping[str, CampaignSettings], outbid: Mapping[str, int] | None = None
@@ -118,6 +121,22 @@ class Recorder:
                 del self.owned[name]
             return outcomes
 
+    def unstored(
+        self, arrivals: Sequence[Arrival], wanted: Mapping[str, CampaignSettings]
+    ) -> list[Arrival]:
+        """Of the arrivals for campaigns that we stand by for, the results that no log holds."""
+        found = []
+        with self._database.reading() as connection:
+            for arrival in arrivals:
+                if (settings := wanted.get(arrival.campaign)) is None:
+                    continue
+                parsed = read_payload(arrival.payload, settings.rule, settings.dialect)
+                if isinstance(parsed, Reading):
+                    key = (arrival.campaign, parsed.result.specimen)
+                    if not first_report(parsed.result, log.namesakes(connection, [key])[key]):
+                        found.append(arrival)
+        return found
+
     def close(self) -> None:
         if self._connection is not None:
             self._connection.invalidate()  # back in the pool, it would keep its locks
@@ -153,6 +172,7 @@ class Recorder:
         taken = {}
         with write_on(connection):
             for name, settings in due.items():
+                before = campaigns.find(connection, name)
                 try:
                     campaigns.save(connection, name, settings, self._author)
                 except InputError as error:
@@ -162,7 +182,9 @@ class Recorder:
                 if name not in self.owned or not self.owned[name].standing.sequence:
                     campaigns.raise_epoch(connection, name)
                 stored = campaigns.choose(connection, name)
-                taken[name] = Owned(settings, stored.epoch, standing_of(connection, stored))
+                topic = settings.dialect.topic
+                new = topic is not None and (not before or before.settings.dialect.topic != topic)
+                taken[name] = Owned(settings, stored.epoch, standing_of(connection, stored), new)
         self.owned.update(taken)
 
     def _outbid(self, connection: Connection, name: str, epoch: int) -> None:
@@ -218,11 +240,12 @@ def _record(
                 earlier,
                 logged_at=logged_at,
                 payload=parsed.text,
+                leftover=arrival.leftover and owned.new_to_topic,
             )
             if not admission.duplicate:
                 earlier.append(admission.entry)
                 additions.append((name, admission.entry))
-                owned = current[name] = Owned(owned.settings, owned.epoch, admission.after)
+                owned = current[name] = replace(owned, standing=admission.after)
         outcomes.append(Outcome(name, owned, parsed, admission))
     log.append(connection, additions)
     for name, rejected in junk.items():

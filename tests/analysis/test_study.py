@@ -92,7 +92,7 @@ def test_a_voided_record_leaves_narrow_windows_and_inconclusive_survivors(lab):
 
 
 def test_the_target_that_a_rig_reports_narrows_the_window(lab):
-    lab.report("A", 600)
+    lab.report("A", 600, target=0)  # how a PLC says "to failure"
     lab.report("B", 605, target=620)
     assert [at_risk for *_, at_risk in levels(analyze(lab.source).analysis)] == [2, 2, 1, 1, 1]
 

@@ -108,6 +108,7 @@ def test_a_rig_with_its_own_fields_sign_and_unit():
     result = read(json.dumps(sent).encode(), rule, fields=fields, rig_unit="N").result
     assert result == Result("4", Decimal("3.12045"), True, Decimal(4))
     assert for_rig(rule.target(result.value), rule) == Decimal("-4120.45")
+    assert "set rig_unit" in read(payload(value="-12.5", unit='"kN"'), rule).reason
     assert read(payload(), rule, fields=fields).reason.startswith("SpecimenID is missing")
 
 

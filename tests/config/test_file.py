@@ -37,6 +37,10 @@ def test_a_relative_sqlite_url_starts_at_the_file(read, tmp_path):
     assert read(f'database = "sqlite:///x.db"\n{CAMPAIGN}').database == f"sqlite:///{tmp_path}/x.db"
 
 
+def test_a_tilde_that_names_no_user_is_part_of_the_name(read, tmp_path):
+    assert read(f'database = "~c.db"\n{CAMPAIGN}').database == str(tmp_path / "~c.db")
+
+
 def test_every_commented_line_of_the_example_is_valid(read, monkeypatch):
     monkeypatch.setenv("MQTT_PASSWORD", "x")
     example = files("deltarec.config").joinpath("example.toml").read_text()

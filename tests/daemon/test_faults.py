@@ -3,6 +3,7 @@
 import asyncio
 import signal
 import sys
+import time
 from pathlib import Path
 
 import psutil
@@ -100,13 +101,11 @@ def test_it_waits_for_a_broker_that_is_late_and_then_forgets_everything(
 
 def test_another_program_holds_the_write_lock(broker, peer, make_daemon, database):
     daemon = make_daemon(broker.url, database=database).start()
-    beats = peer.heard["deltarec/_daemon/bench-1"]
     with holding_write_lock(database):
         for result in results(range(1000)):
             peer.send(result)
-        # Ten seconds, by the daemon's heartbeat; on PostgreSQL, just longer than an owner's lease.
-        until = len(beats) + (6 if database.endswith(".db") else 4)
-        wait_for(lambda: len(beats) >= until)
+        # The length of the fault is the test. On PostgreSQL it outlasts an owner's lease.
+        time.sleep(10 if database.endswith(".db") else 6)
         assert peer.verdicts() == []
     assert [v["sequence"] for v in peer.verdicts(1000)] == list(range(1, 1001))
     assert daemon.log.count("no verdicts until") == 1
@@ -138,7 +137,7 @@ def test_leftovers_from_a_changed_topic_or_prefix_enter_no_campaign(
         daemon.campaigns, daemon.mqtt = campaigns, mqtt
         daemon.start()
         if not mqtt:
-            daemon.logged("ignored a message on")
+            daemon.logged("is for no campaign that this daemon runs")
     assert make_peer(broker.port, prefix="plant/b").report("A", 600)["sequence"] == 1
     assert peer.verdicts() == []
 
@@ -224,3 +223,33 @@ def test_the_settings_file_is_followed_and_a_broken_one_changes_nothing(broker, 
     assert peer.report("A", 7, campaign="new")["target"] == 12
     save(guarded)
     wait_for(lambda: peer.heard["deltarec/new/target"][-1] == b"")
+
+
+def test_a_new_lot_on_a_rigs_own_topic_inherits_no_result_and_no_target(broker, peer, make_daemon):
+    def on_the_press(name):
+        return f'[campaigns.{name}]\ndelta = 50\ntopic = "press/out"'
+
+    def send(specimen, value, **how):
+        result = {"specimen": specimen, "value": value, "broke": True}
+        peer.publish("press/out", result, **how).wait_for_publish(30)
+
+    daemon = make_daemon(broker.url, on_the_press("lot-7")).start()
+    send("retained", 400, retain=True)
+    peer.verdicts(1)
+    daemon.stop()
+    send("queued", 300)
+    daemon.campaigns, daemon.database = on_the_press("lot-8"), str(daemon.folder / "lot-8.db")
+    daemon.start()
+    wait_for(lambda: peer.heard["deltarec/lot-7/target"][-1] == b"")
+    send("own", 600)
+    verdicts = {v["specimen"]: (v["verdict"], v["target"]) for v in peer.verdicts(3, "lot-8")}
+    assert verdicts == {
+        "queued": ("held", None),
+        "retained": ("held", None),
+        "own": ("record", 650),
+    }
+
+    daemon.campaigns = on_the_press("lot-9")
+    daemon.write_config()
+    peer.latest("lot-9/target", state="to-failure", sequence=1)
+    assert [v["verdict"] for v in peer.verdicts(1, "lot-9")] == ["held"]

@@ -7,7 +7,7 @@ from itertools import count
 
 import pytest
 
-from deltarec.rig import Rig
+from deltarec.rig import DaemonUnavailableError, Rig
 from support.daemon import LOT_7, deltarec, sql
 from support.waiting import wait_for
 
@@ -85,6 +85,8 @@ def test_a_restart_of_postgresql_loses_nothing(broker, peer, make_daemon, postgr
     postgres.crash()
     try:
         daemon.logged("no verdicts until")
+        with Rig("lot-7", broker.url) as another, pytest.raises(DaemonUnavailableError):
+            wait_for(lambda: not another.target(3))  # it can no longer vouch for its target
     finally:
         postgres.start()
     before = len(receipts)
@@ -96,3 +98,14 @@ def test_a_restart_of_postgresql_loses_nothing(broker, peer, make_daemon, postgr
     peer.latest("lot-7/target", sequence=len(receipts) + 1)
     assert deltarec("copy", url, daemon.folder / "x.db").refused("a daemon is running")
     assert postgres.PASSWORD not in daemon.log
+
+
+def test_a_former_owner_passes_on_what_the_broker_kept_for_it(broker, peer, make_daemon, url):
+    one = make_daemon(broker.url, name="one", database=url).start()
+    one.stop()
+    peer.send({"specimen": "between", "value": 300, "broke": True}).wait_for_publish(30)
+    make_daemon(broker.url, name="two", database=url).start()
+    peer.report("A", 600)
+    one.start()
+    peer.latest("lot-7/target", daemon="two", target=350, sequence=2)
+    assert "A" not in [verdict["specimen"] for verdict in peer.verdicts(2)[1:]]

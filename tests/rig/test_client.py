@@ -43,7 +43,7 @@ def test_a_rigs_day(broker, make_daemon):
     assert rows == [("A", "press-1", "7b", None), ("B", "press-1", None, "50.1")]
 
 
-def test_a_result_outlives_a_power_cut_in_its_outbox(broker, make_daemon, peer, tmp_path):
+def test_a_result_outlives_a_power_cut_in_its_outbox(broker, make_daemon, tmp_path, caplog):
     outbox = tmp_path / "outbox.jsonl"
     program = (
         "from deltarec.rig import Rig\n"
@@ -58,6 +58,9 @@ def test_a_result_outlives_a_power_cut_in_its_outbox(broker, make_daemon, peer, 
     make_daemon(broker.url).start()
     with Rig("lot-7", broker.url, outbox=outbox) as rig:
         assert rig.target().value == Decimal("562.3")
+        (tmp_path / "outbox.jsonl.partial").mkdir()  # so that saving fails
+        assert rig.report("A-2", 500, True, timeout=30).verdict == "record"
+        assert (rig.target().value, "not saved" in caplog.text) == (550, True)
     assert outbox.read_text() == ""
 
 

@@ -159,3 +159,28 @@ def test_no_error_shows_a_database_password(postgres):
         assert done.status in (1, 2)
         assert "***" in done.err
         assert "ter2" not in done.err
+
+
+def test_a_password_in_the_wrong_argument_is_not_shown_either(lab):
+    url = "postgresql://lab:hunter2@127.0.0.1/lab"
+    for command in [
+        ("import", url, lab.source),
+        ("backup", lab.source, url),
+        ("analyze", url.replace("//", "/")),
+        ("analyze", lab.source, url),
+    ]:
+        done = deltarec(*command)
+        assert (done.status, "hunter2" in done.err) == (2, False)
+
+
+def test_postgresql_must_hold_every_character(postgres):
+    url = postgres.empty_database()
+    with psycopg.connect(url, autocommit=True) as connection:
+        connection.execute("CREATE DATABASE latin ENCODING WIN1252 LOCALE 'C' TEMPLATE template0")
+    assert deltarec("campaigns", url.removesuffix("postgres") + "latin").refused("WIN1252", "UTF8")
+
+
+def test_a_path_that_cannot_be_used(tmp_path):
+    (tmp_path / "loop.db").symlink_to("loop.db")
+    for name in ("loop.db", f"{'x' * 300}.db"):
+        assert deltarec("campaigns", tmp_path / name).refused()

@@ -134,3 +134,10 @@ def test_sqlite_looks_up_by_index_not_by_scan(tmp_path):
             list(statements), ("log_by_name", "log_revisions"), strict=True
         ):
             assert index in str(connection.exec_driver_sql(f"EXPLAIN QUERY PLAN {statement}").all())
+
+
+def test_a_held_result_gives_every_cause(tmp_path):
+    with Lab(tmp_path / "x.db", settings(plausible=(Decimal(100), Decimal(900)))) as lab:
+        lab.report("A", 600)
+        [outcome] = lab.send({"specimen": "A", "value": 5.1, "broke": True})
+    assert all(words in outcome.admission.entry.reason for words in ("plausible", "is taken"))
