@@ -6,11 +6,11 @@ import time
 from collections import Counter
 
 from ..config.settings import Settings
+from ..rig.link import Link
 from ..storage.location import Location
 from ..storage.ownership import LEASE
 from ..storage.recorder import Owned
 from .inbox import Inbox
-from .link import Link
 
 COMMIT_BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1.0, 5.0)
 

@@ -10,12 +10,12 @@ from typing import TypeVar
 from ..campaign.errors import InputError, ServiceError
 from ..campaign.messages import encode
 from ..config.settings import Settings
+from ..rig.link import Delivery
 from ..storage.recorder import Arrival, Outcome, Recorder
 from .announcer import Announcer, verdict_message
 from .board import COMMIT_BUCKETS, Board
 from .estimates import Estimates
 from .journal import Journal
-from .link import Delivery
 
 SYNC_INTERVAL = 0.5
 """How often to look for amendments, and for campaigns that have lost their owner."""

@@ -11,8 +11,8 @@ from ..campaign.decimals import with_unit
 from ..campaign.payload import Rejection
 from ..campaign.suspect import CODE as SUSPECT
 from ..campaign.text import excerpt, plural
+from ..rig.link import Delivery
 from ..storage.recorder import Outcome, Owned
-from .link import Delivery
 
 PERIOD = 60.0
 JUNK_LINES = 50

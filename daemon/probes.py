@@ -9,9 +9,9 @@ from typing import Any
 
 from ..campaign.errors import InputError
 from ..campaign.messages import SILENCE_LIMIT, decode_status
+from ..rig.link import Delivery, Link
 from .board import Board
 from .inbox import Inbox
-from .link import Delivery, Link
 
 _ECHO_WAIT = 3.0
 

@@ -1,12 +1,12 @@
 """Watching our campaigns' target topics, so that no stale target stays retained there."""
 
 from ..campaign.messages import decode_target
+from ..rig.link import Delivery
 from .announcer import Announcer
 from .board import Board
 from .estimates import Estimates
 from .intake import Intake
 from .journal import Journal
-from .link import Delivery
 
 _LATEST_EPOCH = 2**53
 

@@ -13,14 +13,14 @@ from paho.mqtt.properties import Properties
 
 from ..campaign.messages import BEAT_INTERVAL, StatusMessage, encode
 from ..config.broker import client_options
-from ..rig.errors import BrokerRefusedError, refusal
+from ..rig.errors import BrokerRefusedError, explained
+from ..rig.link import Link
 from ..storage.clock import now
 from .announcer import Announcer
 from .board import Board
 from .estimates import Estimates
 from .inbox import MAX_COUNT
 from .journal import Journal
-from .link import HandshakeError, Link
 from .probes import check_name_is_free
 from .subscriptions import Subscriptions
 
@@ -53,22 +53,14 @@ class Session:
             began = time.monotonic()
             try:
                 await self._connect()
-            except* (aiomqtt.MqttError, BrokerRefusedError) as errors:
-                fault = self._explain(errors.exceptions[0])
+            except (aiomqtt.MqttError, BrokerRefusedError) as error:
+                fault = explained(error, self._mqtt.broker)
             if isinstance(fault, BrokerRefusedError) and not self._was_online:
                 raise fault
             self._journal.broker_failed(str(self._mqtt.broker), str(fault))
             lasted = time.monotonic() - began
             pause = 0.1 if lasted > 30 else min(2 * pause, 2.0)
             await asyncio.sleep(max(0.05, random.uniform(pause / 2, pause) - lasted))
-
-    def _explain(self, error: Exception) -> Exception:
-        broker = self._mqtt.broker
-        if isinstance(error, HandshakeError) and broker.tls:
-            return BrokerRefusedError(
-                f"{broker} hung up after the TLS handshake; check cert_file and key_file"
-            )
-        return (isinstance(error, aiomqtt.MqttError) and refusal(error, broker)) or error
 
     async def _connect(self) -> None:
         board, options = self._board, client_options(self._mqtt.broker)
@@ -80,7 +72,7 @@ class Session:
         async with Link(self._subscriptions.receive, **options, **self._lasting_session()) as link:
             board.link = link
             try:
-                await _until_one_fails(link.lost(), self._serve(link), self._beat(link))
+                await link.serve(self._follow_duties(link), self._beat(link))
             finally:
                 board.link = None
                 board.online.clear()
@@ -98,7 +90,7 @@ class Session:
         properties.ReceiveMaximum = MAX_COUNT
         return options | {"clean_start": False, "properties": properties}
 
-    async def _serve(self, link: Link) -> None:
+    async def _follow_duties(self, link: Link) -> None:
         board = self._board
         while True:
             board.duties_changed.clear()
@@ -129,13 +121,3 @@ class Session:
         link.send(self._status, _OFFLINE, retain=True)
         with suppress(TimeoutError):
             await asyncio.wait_for(link.drained(), 2)
-
-
-async def _until_one_fails(*jobs: Any) -> None:
-    """Like a TaskGroup, but raising the first error as it is."""
-    tasks = [asyncio.create_task(job) for job in jobs]
-    try:
-        await asyncio.gather(*tasks)
-    finally:
-        for task in tasks:
-            task.cancel()

@@ -8,9 +8,9 @@ from msgspec.structs import replace
 from paho.mqtt.subscribeoptions import SubscribeOptions
 
 from ..rig.errors import BrokerRefusedError
+from ..rig.link import Delivery, Link
 from .board import Board
 from .journal import Journal
-from .link import Delivery, Link
 from .probes import Echo
 from .sentry import Sentry
 

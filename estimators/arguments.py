@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from numbers import Integral, Real
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, SupportsFloat, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,6 +11,7 @@ from ..campaign.errors import InputError
 from ..campaign.text import excerpt
 
 Floats: TypeAlias = NDArray[np.float64]
+Flags: TypeAlias = NDArray[np.bool_]
 Integers: TypeAlias = NDArray[np.int64]
 Estimates: TypeAlias = "np.ma.MaskedArray[Any, np.dtype[np.float64]]"
 """One number a level, masked where there is none: `.tolist()` gives None there."""
@@ -34,6 +35,39 @@ def read_floats(values: ArrayLike, name: str) -> Floats:
     return array
 
 
+def read_rows(
+    values: ArrayLike, broke: ArrayLike | None, counts: ArrayLike | None = None
+) -> tuple[Floats, Flags, Floats | None]:
+    """The caller's columns as arrays. With no `broke`, every specimen broke."""
+    x = read_floats(values, "values")
+    flags = np.ones(len(x), dtype=bool) if broke is None else _read_flags(broke)
+    require_length(flags, "broke", len(x))
+    if counts is None:
+        return x, flags, None
+    weights = read_whole_numbers(counts, "counts")
+    require_length(weights, "counts", len(x))
+    return x, flags, weights
+
+
+def read_whole_numbers(numbers: ArrayLike, name: str) -> Floats:
+    array = read_floats(numbers, name)
+    if ((array < 0) | (array > 1e12) | (array != np.floor(array))).any():
+        raise InputError(f"{name} must hold whole numbers from 0 to 1e12; correct the rest")
+    return array
+
+
+def _read_flags(broke: ArrayLike) -> Flags:
+    array = np.asarray(broke)
+    if array.dtype != bool and not ((array == 0) | (array == 1)).all():
+        raise InputError("broke must hold only True and False, or 1 and 0; convert other marks")
+    return array.astype(bool, copy=False)
+
+
+def require_length(array: NDArray[np.generic], name: str, length: int) -> None:
+    if array.shape != (length,):
+        raise InputError(f"{name} has {array.size} entries for {length} values; give one for each")
+
+
 def read_hazards(hazards: ArrayLike) -> Floats:
     array = read_floats(hazards, "hazards")
     outside = array[(array < 0) | (array > 1)]
@@ -48,10 +82,21 @@ def read_whole(number: object, name: str, least: int) -> int:
     return int(number)
 
 
-def read_positive(number: object, name: str) -> float:
-    if not isinstance(number, Real) or not 0 < float(number) < np.inf:
-        raise InputError(f"{name} must be a finite number above 0, not {excerpt(number)}")
-    return float(number)
+def read_number(
+    value: SupportsFloat, name: str, *, above: float = -np.inf, below: float = np.inf
+) -> float:
+    try:
+        number = float(value)
+    except (TypeError, ValueError):
+        number = np.nan
+    if not above < number < below:
+        limits = [f" above {above:g}"] * (above > -np.inf) + [f" below {below:g}"] * (
+            below < np.inf
+        )
+        raise InputError(
+            f"{name} must be a finite number{' and'.join(limits)}, not {excerpt(value)}"
+        )
+    return number
 
 
 def read_alpha(confidence: object) -> float:

@@ -3,11 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy.special import betaincinv, ndtri
 
-from ..campaign.errors import InputError
-from .arguments import Floats, Integers, read_alpha, read_floats
+from .arguments import Flags, Floats, Integers, read_alpha, read_rows
 
 # Once both shapes pass this, a closed form gives a beta quantile much faster, and at 95%
 # confidence to within 0.3%.
@@ -48,12 +47,11 @@ def product_limit(
     Biostatistics 14, 723–736.
     """
     alpha = read_alpha(confidence)
-    stresses = read_floats(values, "values")
-    flags = _read_flags(broke, stresses.size)
-    if counts is None:
+    stresses, flags, weights = read_rows(values, broke, counts)
+    if weights is None:
         rows, events, at_risk = _risk_table(stresses, flags)
     else:
-        rows, events, at_risk = _weighted_table(stresses, flags, _read_counts(counts, flags.size))
+        rows, events, at_risk = _weighted_table(stresses, flags, weights)
     hazard = events / at_risk
     with np.errstate(divide="ignore"):  # the last hazard may be 1
         failure = -np.expm1(np.log1p(-hazard).cumsum())
@@ -62,23 +60,7 @@ def product_limit(
     return ProductLimit(rows, events, at_risk, hazard, failure, lower, upper, confidence)
 
 
-def _read_flags(broke: ArrayLike, size: int) -> NDArray[np.bool_]:
-    flags = np.asarray(broke)
-    if flags.shape != (size,) or not (flags.dtype == bool or np.isin(flags, (0, 1)).all()):
-        raise InputError(f"broke must be true or false for each of the {size:,} values")
-    return flags.astype(bool, copy=False)
-
-
-def _read_counts(counts: ArrayLike, size: int) -> Integers:
-    weights = read_floats(counts, "counts")
-    if weights.size != size or ((weights < 0) | (weights > 1e12) | (weights % 1 != 0)).any():
-        raise InputError(
-            f"counts must be a whole number from 0 to 1e12 for each of the {size:,} values"
-        )
-    return weights.astype(np.int64)
-
-
-def _risk_table(values: Floats, broke: NDArray[np.bool_]) -> tuple[Floats, Integers, Integers]:
+def _risk_table(values: Floats, broke: Flags) -> tuple[Floats, Integers, Integers]:
     rows, events = np.unique(values[broke], return_counts=True)
     survivors = np.sort(values[~broke])
     at_risk = events[::-1].cumsum()[::-1] + survivors.size - survivors.searchsorted(rows)
@@ -86,7 +68,7 @@ def _risk_table(values: Floats, broke: NDArray[np.bool_]) -> tuple[Floats, Integ
 
 
 def _weighted_table(
-    values: Floats, broke: NDArray[np.bool_], weights: Integers
+    values: Floats, broke: Flags, weights: Floats
 ) -> tuple[Floats, Integers, Integers]:
     distinct, row = np.unique(values, return_inverse=True)
     events = np.bincount(row, weights * broke).astype(np.int64)

@@ -16,7 +16,7 @@ from .arguments import (
     LastRecord,
     masked_unless,
     read_alpha,
-    read_positive,
+    read_number,
 )
 from .counts import Counts, check_whole_table
 
@@ -67,7 +67,9 @@ def smooth_hazard(
         )
     width = float(counts.resolution)
     reach = (
-        _reference(events) if bandwidth is None else read_positive(bandwidth, "bandwidth") / width
+        _reference(events)
+        if bandwidth is None
+        else read_number(bandwidth, "bandwidth", above=0) / width
     )
     offsets = np.arange(1 - ceil(min(reach, events.size)), ceil(min(reach, events.size)))
     kernel = 1 - (offsets / reach) ** 2

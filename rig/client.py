@@ -35,8 +35,9 @@ from .errors import (
     CampaignClosedError,
     DaemonUnavailableError,
     ResultRejectedError,
-    refusal,
+    explained,
 )
+from .link import Delivery, Link
 from .outbox import LOG, Outbox
 from .view import Target, View
 
@@ -75,6 +76,7 @@ class AsyncRig:
         """For each result that a caller waits on."""
         self._used: Decimal | None = None
         self._fault: BrokerRefusedError | str | None = f"{self._broker} does not answer"
+        self._was_connected = False
         self._changed = asyncio.Event()
         self._task: asyncio.Task[None] | None = None
 
@@ -185,69 +187,65 @@ class AsyncRig:
         self._changed = asyncio.Event()
 
     async def _stay_connected(self) -> None:
+        identifier = f"rig-{secrets.token_hex(8)}"
         try:
             while True:
                 try:
-                    await self._converse()
-                except* (aiomqtt.MqttError, BrokerRefusedError) as errors:
-                    self._on_fault(errors.exceptions[0])
+                    options = client_options(self._broker)
+                    async with Link(self._receive, identifier=identifier, **options) as link:
+                        await link.serve(self._subscribe_and_send(link))
+                except (aiomqtt.MqttError, BrokerRefusedError) as error:
+                    self._on_fault(explained(error, self._broker))
                 await asyncio.sleep(random.uniform(0.2, 1.0))
         finally:
-            self._view.on_disconnect()
-            self._notify()
+            self._on_fault(DaemonUnavailableError("the client has stopped"))
 
     def _on_fault(self, error: Exception) -> None:
-        refused = refusal(error, self._broker) if isinstance(error, aiomqtt.MqttError) else error
-        self._fault = (
-            refused
-            if isinstance(refused, BrokerRefusedError)
-            else f"cannot reach the broker at {self._broker} ({error})"
-        )
+        """A refusal is raised at once if we never got in; later, it is an outage like any other."""
+        if isinstance(error, BrokerRefusedError) and not self._was_connected:
+            self._fault = error
+        else:
+            self._fault = f"cannot reach the broker at {self._broker} ({error})"
         self._view.on_disconnect()
         self._notify()
 
-    async def _converse(self) -> None:
+    async def _subscribe_and_send(self, link: Link) -> None:
         topics, campaign = self._topics, self._campaign
         wanted = [topics.verdict(campaign), topics.status("+"), topics.target(campaign)]
-        identifier = f"rig-{secrets.token_hex(8)}"
-        async with aiomqtt.Client(identifier=identifier, **client_options(self._broker)) as client:
-            codes = await client.subscribe([(topic, 1) for topic in wanted])
-            if any(getattr(code, "is_failure", False) for code in codes):
-                raise BrokerRefusedError(
-                    f"{self._broker} does not let this rig read {', '.join(wanted)}; "
-                    "grant that in the broker's access list"
-                )
-            self._fault = None
-            async with asyncio.TaskGroup() as tasks:
-                tasks.create_task(self._send(client), name="send")
-                async for message in client.messages:
-                    self._receive(message)
-                    self._notify()
+        codes = await link.subscribe([(topic, 1) for topic in wanted])
+        if any(getattr(code, "is_failure", False) for code in codes):
+            raise BrokerRefusedError(
+                f"{self._broker} does not let this rig read {', '.join(wanted)}; "
+                "grant that in the broker's access list"
+            )
+        self._fault, self._was_connected = None, True
+        self._notify()
+        await self._send(link)
 
-    async def _send(self, client: aiomqtt.Client) -> None:
+    async def _send(self, link: Link) -> None:
         """Send the oldest result only, so that results reach the log in the order of testing."""
         sent, due = None, 0.0
         while True:
-            changed = self._changed
             token = next(iter(self._outbox.payloads), None)
             if token and (token != sent or time.monotonic() >= due):
                 sent, due = token, time.monotonic() + RESEND_INTERVAL
-                topic = self._topics.result(self._campaign)
-                await client.publish(topic, self._outbox.payloads[token], qos=1)
+                link.send(self._topics.result(self._campaign), self._outbox.payloads[token])
             with suppress(TimeoutError):
                 async with asyncio.timeout(due - time.monotonic() if token else None):
-                    await changed.wait()
+                    await self._changed.wait()
 
-    def _receive(self, message: aiomqtt.Message) -> None:
-        topic, payload = message.topic.value, message.payload
+    def _receive(self, delivery: Delivery) -> None:
+        topic, payload = delivery.topic, delivery.payload
         if topic == self._topics.target(self._campaign):
             self._view.on_target(decode_target(payload))
         elif topic == self._topics.verdict(self._campaign):
             with suppress(msgspec.DecodeError, UnicodeDecodeError):
                 self._on_verdict(msgspec.json.decode(payload, type=VerdictMessage))
         elif topic.startswith(self._topics.status("")):
-            daemon = topic.rpartition("/")[2]
-            self._view.on_status(daemon, decode_status(payload), message.retain, time.monotonic())
+            daemon, status = topic.rpartition("/")[2], decode_status(payload)
+            self._view.on_status(daemon, status, delivery.retained, time.monotonic())
+        delivery.link.acknowledge(delivery)
+        self._notify()
 
     def _on_verdict(self, verdict: VerdictMessage) -> None:
         self._view.on_verdict(verdict, time.monotonic())

@@ -1,11 +1,11 @@
 """What can go wrong for a rig."""
 
-import aiomqtt
 from aiomqtt.exceptions import MqttConnectError
 
 from ..campaign.errors import InputError, ServiceError
 from ..campaign.text import printable
 from ..config.broker import Broker
+from .link import HandshakeError
 
 
 class DaemonUnavailableError(ServiceError):
@@ -24,8 +24,8 @@ class ResultRejectedError(InputError):
     """The daemon could not read the result. It is among the rejects, and counts for nothing."""
 
 
-def refusal(error: aiomqtt.MqttError, broker: Broker) -> BrokerRefusedError | None:
-    """The error in plain words, if trying again would not help."""
+def explained(error: Exception, broker: Broker) -> Exception:
+    """A connection's error as a refusal in plain words, if trying again would not help."""
     cause = printable(str(error))
     if isinstance(error, MqttConnectError) and "protocol version" in cause.lower():
         remedy = 'set protocol = "3.1.1" under [mqtt]'
@@ -35,6 +35,8 @@ def refusal(error: aiomqtt.MqttError, broker: Broker) -> BrokerRefusedError | No
         remedy = "check ca_file, and that the broker's certificate names the host in the url"
     elif "[SSL" in cause and "EOF" not in cause:
         remedy = "check that this port speaks TLS, and cert_file and key_file"
+    elif isinstance(error, HandshakeError) and broker.tls:
+        remedy = "check cert_file and key_file"
     else:
-        return None
+        return error
     return BrokerRefusedError(f"the connection to {broker} was refused ({cause}); {remedy}")

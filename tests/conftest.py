@@ -102,12 +102,16 @@ def database(request, tmp_path):
 
 
 @pytest.fixture(scope="session")
-def ceramic():
-    """NIST's 480 ceramic strengths, which the project does not ship."""
-    path = Path(__file__).resolve().parents[2] / "shared" / "data" / "ceramic.csv"
-    if not path.exists():
-        pytest.skip("the ceramic data are not beside this checkout")
-    return path
+def real_data():
+    """The path of a real data set that the project does not ship. Skips where it is absent."""
+
+    def find(name):
+        path = Path(__file__).resolve().parents[2] / "shared" / "data" / name
+        if not path.exists():
+            pytest.skip(f"{name} is not beside this checkout")
+        return path
+
+    return find
 
 
 @pytest.fixture

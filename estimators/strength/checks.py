@@ -13,9 +13,9 @@ import numpy as np
 from msgspec import Struct
 
 from ...campaign.caveat import Caveat
-from ..arguments import Floats
+from ..arguments import Flags, Floats
 from .likelihood import MIN_BREAKS
-from .sample import Flags, from_the_top
+from .sample import from_the_top
 
 
 class AssumptionCheck(Struct, frozen=True):

@@ -9,7 +9,8 @@ from msgspec import Struct
 from numpy.typing import ArrayLike
 from scipy.special import betainc
 
-from .sample import Sample, read_confidence, read_number
+from ..arguments import read_number
+from .sample import Sample, read_confidence
 
 
 class DistributionFreeBound(Struct, frozen=True):

@@ -7,10 +7,18 @@ from numpy.typing import ArrayLike
 
 from ...campaign.caveat import Caveat
 from ...campaign.errors import InputError
-from ..arguments import Floats, read_floats, read_whole
+from ..arguments import (
+    Flags,
+    Floats,
+    read_floats,
+    read_number,
+    read_rows,
+    read_whole,
+    read_whole_numbers,
+    require_length,
+)
 from .checks import TOO_FEW_BREAKS, AssumptionCheck, RiskSets, p_text
 from .likelihood import MIN_BREAKS
-from .sample import Flags, read_number, read_rows, read_whole_numbers, require_length
 
 
 def check_drift(

@@ -9,10 +9,9 @@ from scipy.special import betainc
 from ...campaign.caveat import Caveat
 from ...campaign.errors import InputError
 from ...campaign.text import excerpt, plural
-from ..arguments import Floats, Integers
+from ..arguments import Floats, Integers, read_number, read_rows, require_length
 from .checks import TOO_FEW_BREAKS, AssumptionCheck, RiskSets, p_text
 from .likelihood import MIN_BREAKS
-from .sample import read_number, read_rows, require_length
 
 
 def check_groups(

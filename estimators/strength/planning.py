@@ -10,13 +10,13 @@ from numpy.typing import ArrayLike
 
 from ...campaign.caveat import Caveat
 from ...campaign.errors import InputError
-from ..arguments import Floats, Integers, Progress, read_floats, read_whole
+from ..arguments import Floats, Integers, Progress, read_floats, read_number, read_whole
 from .caveats import tail_misfit
 from .families import WEIBULL, Model
 from .likelihood import MIN_BREAKS
 from .maximum import Maximum
 from .replay import Campaigns, LowerRule, replay
-from .sample import Sample, read_count, read_number
+from .sample import Sample, read_count
 
 _B1 = np.asarray(0.01)
 _LARGE_SAMPLE = 300

@@ -8,10 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...campaign.errors import InputError
-from ..arguments import Floats, Integers, read_floats
+from ..arguments import Flags, Floats, Integers, read_floats, read_number
 from .families import Law, Model
 from .likelihood import MIN_BREAKS, Likelihood
-from .sample import Flags, read_number
 
 _BATCH_CELLS = 12_000
 """Small enough for the working arrays to stay in the processor's cache."""

@@ -1,16 +1,13 @@
 """Reading the caller's data and arguments, and grouping specimens that share a value."""
 
 from dataclasses import dataclass
-from typing import SupportsFloat
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from ...campaign.errors import InputError
 from ...campaign.text import excerpt
-from ..arguments import Floats, read_floats, read_whole
-
-Flags = NDArray[np.bool_]
+from ..arguments import Flags, Floats, read_floats, read_number, read_rows, read_whole
 
 
 class FitError(InputError):
@@ -68,61 +65,11 @@ def _merge_runs(values: Floats, broke: Flags) -> tuple[Floats, Flags, Floats]:
     return values[starts], broke[starts], (edges[1:] - starts).astype(np.float64)
 
 
-def read_rows(
-    values: ArrayLike, broke: ArrayLike | None, counts: ArrayLike | None = None
-) -> tuple[Floats, Flags, Floats | None]:
-    """The caller's columns as arrays. With no `broke`, every specimen broke."""
-    x = read_floats(values, "values")
-    flags = np.ones(len(x), dtype=bool) if broke is None else _read_flags(broke)
-    require_length(flags, "broke", len(x))
-    if counts is None:
-        return x, flags, None
-    weights = read_whole_numbers(counts, "counts")
-    require_length(weights, "counts", len(x))
-    return x, flags, weights
-
-
-def read_whole_numbers(numbers: ArrayLike, name: str) -> Floats:
-    array = read_floats(numbers, name)
-    if ((array < 0) | (array > 1e12) | (array != np.floor(array))).any():
-        raise InputError(f"{name} must hold whole numbers from 0 to 1e12; correct the rest")
-    return array
-
-
-def _read_flags(broke: ArrayLike) -> Flags:
-    array = np.asarray(broke)
-    if array.dtype != bool and not ((array == 0) | (array == 1)).all():
-        raise InputError("broke must hold only True and False, or 1 and 0; convert other marks")
-    return array.astype(bool, copy=False)
-
-
-def require_length(array: NDArray[np.generic], name: str, length: int) -> None:
-    if array.shape != (length,):
-        raise InputError(f"{name} has {array.size} entries for {length} values; give one for each")
-
-
 def read_probabilities(p: ArrayLike, name: str = "p") -> Floats:
     array = read_floats(np.atleast_1d(p), name)
     if not len(array) or array.min() <= 0 or array.max() >= 1:
         raise InputError(f"{name} must lie strictly between 0 and 1; for B1, give 0.01")
     return array
-
-
-def read_number(
-    value: SupportsFloat, name: str, *, above: float = -np.inf, below: float = np.inf
-) -> float:
-    try:
-        number = float(value)
-    except (TypeError, ValueError):
-        number = np.nan
-    if not above < number < below:
-        limits = [f" above {above:g}"] * (above > -np.inf) + [f" below {below:g}"] * (
-            below < np.inf
-        )
-        raise InputError(
-            f"{name} must be a finite number{' and'.join(limits)}, not {excerpt(value)}"
-        )
-    return number
 
 
 def read_count(value: object, name: str, *, least: int, most: int) -> int:

@@ -75,8 +75,8 @@ def test_the_papers_earthquakes(example):
     assert analysis["hazard"]["levels"][-1]["lower"] is None
 
 
-def test_the_ceramic_bounds_under_the_rule(lab, ceramic):
-    for line in ceramic.read_text().split()[1:]:
+def test_the_ceramic_bounds_under_the_rule(lab, real_data):
+    for line in real_data("ceramic.csv").read_text().split()[1:]:
         name, strength = line.split(",")
         limit = lab.standing.target or float("inf")
         lab.report(name, *((strength, True) if float(strength) < limit else (str(limit), False)))

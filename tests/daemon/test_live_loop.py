@@ -118,7 +118,8 @@ def test_the_worked_example(daemon, peer):
     daemon.logged('"log_likelihood":-4.1588')
 
 
-def test_real_strengths(daemon, broker, peer, ceramic):
+def test_real_strengths(daemon, broker, peer, real_data):
+    ceramic = real_data("ceramic.csv")
     done = deltarec("simulate", "ceramic", "--broker", broker.url, "--values", ceramic)
     assert "480 specimens, of which 22 broke" in done.out
     estimate = peer.latest("ceramic/estimate", sequence=480, record=345.294, target=395.294)

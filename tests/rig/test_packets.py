@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 
-from deltarec.daemon import packets
-from deltarec.daemon.link import Link
+from deltarec.rig import packets
+from deltarec.rig.link import Link
 
 LENGTHS = [0, 1, 127, 128, 16_383, 16_384, packets.KEPT, packets.KEPT + 1, 2_097_152]
 

@@ -1,10 +1,11 @@
 """One connection to the broker, and the only module that reaches inside aiomqtt and Paho.
 
 They connect, subscribe and keep the connection alive. Messages pass through here instead, for what
-the daemon needs and aiomqtt does not offer:
+the daemon and the rig need and aiomqtt does not offer:
 - A message is acknowledged when we say so, not on receipt.
 - Publications and acknowledgements leave in the order given, within the broker's quota.
 - Reading can be paused.
+- A socket that dies with a write pending leaves nothing behind on the event loop.
 - A burst costs one system call each way, and no task or lock for each message.
 
 A Link is used once. Message ids mean nothing on another connection, so whatever is given to a dead
@@ -13,7 +14,7 @@ Link is dropped.
 
 import asyncio
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Coroutine
 from contextlib import suppress
 from io import BytesIO
 from typing import Any, Self
@@ -126,8 +127,16 @@ class Link(aiomqtt.Client):
             self._idle.clear()
             await self._idle.wait()
 
-    async def lost(self) -> None:
-        """Raise when the connection ends."""
+    async def serve(self, *jobs: Coroutine[Any, Any, None]) -> None:
+        """Run jobs until one fails or the connection ends, and raise that error as it is."""
+        tasks = [asyncio.create_task(job) for job in (self._lost(), *jobs)]
+        try:
+            await asyncio.gather(*tasks)
+        finally:
+            for task in tasks:
+                task.cancel()
+
+    async def _lost(self) -> None:
         await asyncio.wait([self._disconnected])
         raise aiomqtt.MqttError(str(self._disconnected.exception() or "the broker hung up"))
 
