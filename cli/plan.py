@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 def plan(
-    more_deltas: Annotated[list[float] | None, Argument(hidden=True, metavar="")] = None,
+    more_deltas: Annotated[list[float] | None, Argument(hidden=True, metavar="D")] = None,
     *,
     weibull: Weibull = None,
     values: Annotated[Path | None, text_option("FILE", "A table of past strengths.")] = None,

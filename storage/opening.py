@@ -54,7 +54,10 @@ def open_to_write(source: str | Path, *, create: bool = False) -> Iterator[Datab
     with closing(Database(location, writable=True)) as database:
         if version != schema.VERSION:
             _migrate(database, version, backup=version is not None)
-        yield database
+        try:
+            yield database
+        finally:
+            database.checkpoint()
 
 
 def _existing(source: str | Path) -> Location:

@@ -3,7 +3,7 @@
 import os
 import subprocess
 import time
-from contextlib import closing
+from contextlib import ExitStack, closing
 from pathlib import Path
 from statistics import median
 
@@ -15,50 +15,51 @@ from tests.support.peer import Peer
 from .bench import daemon, figure, ratio
 from .load import results
 
-SIZES = (100_000, 1_000_000)
-STEP = 20_000
-GOALS = {
-    "processor time a result": 1.2,
-    "time a result": 1.2,
-    "memory": 1.2,
-    "restart": 12,
-    "analyze": 12,
-}
+STEP, TURNS = 20_000, 7
+GOALS = {"processor time": 1.2, "time": 1.2, "memory": 1.2, "restart": 12, "analyze": 12}
+
+
+class Campaign:
+    """A daemon of its own, grown through MQTT."""
+
+    def __init__(self, stack, size):
+        self.size, self._length, self._source = size, 0, results()
+        self.bench = stack.enter_context(daemon())
+        self._peer = stack.enter_context(
+            closing(Peer(self.bench.broker.port, "deltarec/c0/estimate"))
+        )
+        while self._length < size:
+            self.add(STEP)
+
+    def add(self, number):
+        """Processor seconds, and seconds, for each result."""
+        before, rate = self._spent(), self.bench.load.burst(self._source, number)
+        self._length += number
+        self._peer.latest("c0/estimate", sequence=self._length)
+        return (self._spent() - before) / number, 1 / rate
+
+    def _spent(self):
+        return sum(sum(process.cpu_times()[:2]) for process in _family(self.bench.daemon))
 
 
 def growth():
-    print("One campaign, grown through MQTT. Costs count the daemon with its helper process")
-    source, found, length = results(), [], 0
-    with daemon() as bench, closing(Peer(bench.broker.port, "deltarec/c0/estimate")) as peer:
-        for size in SIZES:
-            steps = []
-            while length < size:
-                length += STEP
-                steps.append(_step(bench, peer, source, length))
-            costs = map(median, zip(*steps[-4:], strict=True))
-            found.append(
-                dict(zip(("processor time a result", "time a result"), costs, strict=True))
-            )
-            found[-1] |= _at_rest(bench.daemon, size)
+    print("A campaign of 1,000,000 beside one of 100,000. Costs count the helper process too")
+    with ExitStack() as stack:
+        campaigns = [Campaign(stack, size) for size in (100_000, 1_000_000)]
+        small, large = found = [_at_rest(c.bench.daemon, c.size) for c in campaigns]
+        # In turns, since the machine's own speed drifts by more than the goal allows.
+        turns = [[campaign.add(STEP // 2) for campaign in campaigns] for _ in range(TURNS)]
+    for index, campaign in enumerate(campaigns):
+        for part, name in enumerate(("processor time", "time")):
+            found[index][name] = median(turn[index][part] for turn in turns)
+            figure(f"{campaign.size:,}: {name} a result", 1e6 * found[index][name], "µs")
     for name, goal in GOALS.items():
-        ratio(f"{name}, 1,000,000 beside 100,000", found[1][name] / found[0][name], at_most=goal)
-    for size, figures in zip(SIZES, found, strict=True):
-        for name in ("processor time a result", "time a result"):
-            figure(f"{size:,}: {name}", 1e6 * figures[name], "µs")
+        ratio(f"{name}, 1,000,000 beside 100,000", large[name] / small[name], at_most=goal)
 
 
 def _family(daemon):
     process = psutil.Process(daemon.process.pid)
     return [process, *process.children()]
-
-
-def _step(bench, peer, source, length):
-    def spent():
-        return sum(sum(process.cpu_times()[:2]) for process in _family(bench.daemon))
-
-    before, rate = spent(), bench.load.burst(source, STEP)
-    peer.latest("c0/estimate", sequence=length)
-    return (spent() - before) / STEP, 1 / rate
 
 
 def _at_rest(daemon, size):

@@ -53,6 +53,7 @@ def test_results_sent_while_it_is_down_are_stored_when_it_is_back(
     daemon = make_daemon(broker.url, mqtt=f'protocol = "{protocol}"').start()
     first = peer.ask(results([0])[0], retain=True)
     assert daemon.stop(how) == 0
+    assert not Path(f"{daemon.database}-wal").exists()  # so a plain copy of the file is whole
     assert peer.latest("_daemon/bench-1", status="offline") == {"status": "offline"}
     peer.latest("lot-7/estimate", sequence=1)
     [peer.send(result) for result in results(range(1, 300))][-1].wait_for_publish(30)
