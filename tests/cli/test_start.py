@@ -1,8 +1,10 @@
 """What a newcomer types first."""
 
+import json
 import shlex
 import subprocess
 import sys
+from pathlib import Path
 
 from deltarec.config.file import read_settings
 from support.daemon import COMMAND, deltarec
@@ -26,6 +28,11 @@ def test_init_writes_settings_once(tmp_path, monkeypatch):
     assert "deltarec run --config deltarec.toml" in deltarec("init").out
     assert list(read_settings(tmp_path / "deltarec.toml").campaigns) == ["lot-7"]
     assert deltarec("init").refused("exists")
+
+
+def test_the_published_schema_is_the_codes():
+    published = Path(__file__).parents[2] / "docs" / "payloads.schema.json"
+    assert deltarec("schema").json() == json.loads(published.read_bytes())
 
 
 def test_run_needs_no_file(broker, peer, tmp_path):

@@ -63,8 +63,8 @@ def test_results_sent_while_it_is_down_are_stored_when_it_is_back(
     assert [row[0] for row in stored(daemon)] == [str(n) for n in range(300)]
 
 
-def test_a_result_is_acknowledged_only_after_its_commit(broker, peer, make_daemon):
-    daemon = make_daemon(broker.url).start()
+def test_a_result_is_acknowledged_only_after_its_commit(broker, peer, make_daemon, database):
+    daemon = make_daemon(broker.url, database=database).start()
     with holding_write_lock(daemon.database):
         peer.send(results([0])[0])
         daemon.logged("no verdicts until")
