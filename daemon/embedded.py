@@ -16,6 +16,8 @@ from amqtt.adapters import BufferReader, StreamReaderAdapter, StreamWriterAdapte
 from amqtt.broker import Broker as AmqttBroker
 from amqtt.errors import AMQTTError, CodecError, MQTTError, NoDataError
 from amqtt.mqtt.connect import ConnectPacket
+from amqtt.mqtt.disconnect import DisconnectPacket
+from amqtt.mqtt.protocol.broker_handler import BrokerProtocolHandler
 from amqtt.session import Session
 
 from ..config.broker import Broker
@@ -25,6 +27,7 @@ _MQTT_3_1_1 = b"\x00\x04MQTT\x04"
 _WRONG_VERSION = b"\x20\x02\x00\x01"
 _NOT_AUTHORISED = b"\x20\x02\x00\x05"
 _MAX_CONNECT = 2**18
+_DELIVERY_LOOKS = 2000
 
 
 class _Amqtt(AmqttBroker):
@@ -39,6 +42,23 @@ class _Amqtt(AmqttBroker):
         if any(subscriber.client_id == session.client_id for subscriber, _ in subscribers):
             await super()._publish_retained_messages_for_subscription(subscription, session)
 
+    async def _client_message_loop(
+        self, client_session: Session, handler: BrokerProtocolHandler
+    ) -> None:
+        """amqtt drops what a client sent just before it hung up, so tell it of the hang-up last."""
+        hang_up = handler.wait_disconnect
+
+        async def hang_up_when_delivered() -> DisconnectPacket | None:
+            farewell = await hang_up()
+            for _ in range(_DELIVERY_LOOKS):
+                await asyncio.sleep(0.005)
+                if client_session.delivered_message_queue.empty():
+                    break
+            return farewell
+
+        handler.wait_disconnect = hang_up_when_delivered  # type: ignore[method-assign]
+        await super()._client_message_loop(client_session, handler)
+
 
 class _Rewound(StreamReaderAdapter):
     """A stream whose first packet has been read once already."""
@@ -48,6 +68,8 @@ class _Rewound(StreamReaderAdapter):
         self._first = BytesIO(first)
 
     async def read(self, n: int = -1) -> bytes:
+        if self._reader.at_eof():
+            await asyncio.sleep(0)  # at the end, amqtt cancels packets that it has not begun on
         return self._first.read(n) or await super().read(n)
 
 

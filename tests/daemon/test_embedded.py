@@ -76,11 +76,11 @@ def test_a_result_sent_just_before_hanging_up_is_not_lost(daemon, port):
             login = b"".join(map(text, ("plc", *LOGIN)))
             plc.sendall(packet(0x10, text("MQTT") + b"\x04\xc2\x00\x3c" + login))
             plc.recv(4)
-            results = (b'{"specimen": "Q%d", "value": 9, "broke": true}' % n for n in range(5))
+            results = (b'{"specimen": "Q%d", "value": 9, "broke": true}' % n for n in range(200))
             topic = text("deltarec/other/result")
             plc.sendall(b"".join(packet(0x30, topic + r) for r in results) + packet(0xE0, b""))
-        assert [v["specimen"] for v in onlooker.verdicts(5, "other", 10)] == [
-            f"Q{n}" for n in range(5)
+        assert [v["specimen"] for v in onlooker.verdicts(200, "other")] == [
+            f"Q{n}" for n in range(200)
         ]
 
 
