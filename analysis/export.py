@@ -7,11 +7,12 @@ from pathlib import Path
 from ..campaign.caveat import Caveat
 from ..campaign.errors import InputError
 from ..campaign.fold import Fold, Specimen
-from ..storage import campaigns, log, rejects
+from ..campaign.rule import Rule
+from ..storage import campaigns, rejects
 from ..storage.location import is_database
 from ..storage.opening import open_to_read
 from .evidence import Evidence, held_warning
-from .follower import Follower
+from .follower import Follower, specimens_in_force
 from .from_table import table_evidence, table_specimens
 from .options import Overrides
 from .stamp import COLUMN, Stamp
@@ -44,10 +45,7 @@ def export_specimens(
         raise InputError("a database is exported with its own settings; leave the table flags out")
     with open_to_read(source) as database, database.reading() as connection:
         evidence = Follower(campaign).advance(connection, as_of)
-        stored, upto = campaigns.choose(connection, campaign), evidence.standing.sequence
-        fold = Fold(stored.first_rule, log.revisions(connection, stored.name, upto))
-        entries = log.entries(connection, stored.name, 0, upto)
-        rows = _rows(evidence, filter(None, map(fold.take, entries)))
+        rows = _rows(evidence, specimens_in_force(connection, evidence))
         write_table(SPECIMEN_COLUMNS, rows, output, form)
     return held_warning(evidence.left_out)
 
@@ -57,8 +55,7 @@ def export_rejects(
 ) -> list[Caveat]:
     with open_to_read(source) as database, database.reading() as connection:
         stored = campaigns.choose(connection, campaign)
-        upto = stored.up_to(as_of)
-        kept = [r for r in rejects.kept(connection, stored.name) if r.after_sequence <= upto]
+        kept = rejects.kept(connection, stored.name, upto=stored.up_to(as_of))
     rows = [(r.topic, r.text, r.reason, r.number, r.size, r.logged_at) for r in kept]
     write_table(REJECT_COLUMNS, rows, output, form)
     total = kept[-1].number if kept else 0
@@ -68,27 +65,27 @@ def export_rejects(
 
 def _rows(evidence: Evidence, specimens: Iterable[Specimen]) -> Iterator[list[Cell]]:
     """`verdict` is the rule's as things now stand; `target` is how far the rig looked."""
-    standing, stamped = evidence.standing, None
-    whole = (
-        evidence.campaign,
-        evidence.settings,
-        evidence.left_out,
-        standing.closed,
-        evidence.running,
-        standing.sequence,
-    )
+    stamped = None
     for specimen in specimens:
         entry, result, rule = specimen.entry, specimen.result, specimen.before.rule
-        stamp = None if rule == stamped else Stamp(rule) if stamped else Stamp(rule, *whole)
-        stamped = rule
+        stamp = None
+        if rule != stamped:
+            stamp = str(Stamp(rule) if stamped else _first_stamp(rule, evidence))
+            stamped = rule
         yield [
             *(entry.sequence, result.specimen, result.value, result.broke, specimen.verdict),
-            *(specimen.tested_to, result.rig, result.lot, result.mode),
-            *(
-                result.at,
-                entry.verdict,
-                entry.logged_at,
-                entry.payload,
-                str(stamp) if stamp else None,
-            ),
+            *(specimen.tested_to, result.rig, result.lot, result.mode, result.at),
+            *(entry.verdict, entry.logged_at, entry.payload, stamp),
         ]
+
+
+def _first_stamp(rule: Rule, evidence: Evidence) -> Stamp:
+    return Stamp(
+        rule,
+        campaign=evidence.campaign,
+        settings=evidence.settings,
+        left_out=evidence.left_out,
+        closed=evidence.standing.closed,
+        running=evidence.running,
+        sequence=evidence.standing.sequence,
+    )

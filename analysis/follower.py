@@ -1,5 +1,6 @@
 """Folding a database's log into evidence: once for an analyst, again and again for the daemon."""
 
+from collections.abc import Iterator
 from decimal import Decimal
 
 from msgspec.structs import replace
@@ -8,7 +9,7 @@ from sqlalchemy import Connection
 from ..campaign.decimals import plain
 from ..campaign.entries import Entry
 from ..campaign.errors import InputError
-from ..campaign.fold import Fold
+from ..campaign.fold import Fold, Specimen
 from ..campaign.levels import default_resolution, divides, k_of
 from ..campaign.text import excerpt
 from ..storage import campaigns, log, rejects
@@ -54,6 +55,16 @@ class Follower:
             if specimen := fold.take(entry):
                 tally.add(specimen)
         return fold, tally
+
+
+def specimens_in_force(
+    connection: Connection, evidence: Evidence, *, brief: bool = False
+) -> Iterator[Specimen]:
+    """The specimens that a database's evidence has counted, read again one by one."""
+    stored, upto = campaigns.choose(connection, evidence.campaign), evidence.standing.sequence
+    revisions = log.revisions(connection, stored.name, upto)
+    fold = Fold(stored.first_rule, revisions, evidence.standing.rule.delta)
+    return filter(None, map(fold.take, log.entries(connection, stored.name, 0, upto, brief=brief)))
 
 
 def _extend(

@@ -1,7 +1,7 @@
 """The δ-record hazard table of an analysis, and the test of fit that rests on it."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -13,13 +13,12 @@ from ..campaign.decimals import plain
 from ..campaign.errors import InputError
 from ..campaign.levels import k_of, level_of
 from ..estimators import Counts
+from ..estimators.arguments import Progress
 from ..estimators.counts import count_windows, window_edge
 from ..estimators.smoothing import LEAST_EVENTS
 from .evidence import Evidence
 from .model import Estimate, Hazard, Level, LogLikelihood, Test, Totals
 from .options import Options
-
-Progress = Callable[[int, int], None]
 
 LIVE_LEVELS = 2000
 

@@ -5,6 +5,7 @@ from typing import Literal
 
 from msgspec import Struct
 
+from ..campaign.rule import Direction
 from ..config.settings import Bound, Model
 
 LastRecord = Literal["open", "closed"]
@@ -36,7 +37,7 @@ class Overrides(Struct, frozen=True, kw_only=True):
     delta: Decimal | None = None
     resolution: Decimal | None = None
     origin: Decimal | None = None
-    direction: Literal["lower", "upper"] | None = None
+    direction: Direction | None = None
     unit: str | None = None
     max_stress: Decimal | None = None
     tolerance: Decimal | None = None

@@ -6,6 +6,7 @@ from msgspec import UNSET, Struct
 
 from ..campaign.decimals import plain, with_unit
 from ..estimators.strength import DistributionFreeBound
+from ..estimators.strength.checks import p_text
 from .figures import (
     FAMILIES,
     METHODS,
@@ -236,14 +237,13 @@ def _curve(analysis: Analysis) -> Section:
 def _checks(analysis: Analysis) -> Section:
     names = {"drift": "Drift over test order", "lot": "Lots differ", "rig": "Rigs differ"}
     rows = [
-        (names[name], f"not tested: {check.reason}" if check.p_value is None else _p(check.p_value))
+        (
+            names[name],
+            f"not tested: {check.reason}" if check.p_value is None else p_text(check.p_value),
+        )
         for name, check in analysis.checks.items()
     ]
     return Section("Checks that the specimens are one population", (), rows)
-
-
-def _p(p_value: float) -> str:
-    return "p < 0.001" if p_value < 0.001 else f"p = {figure(p_value, 2)}"
 
 
 def _in_unit(analysis: Analysis) -> str:

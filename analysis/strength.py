@@ -6,6 +6,7 @@ import numpy as np
 
 from ..campaign.caveat import Caveat
 from ..estimators import product_limit
+from ..estimators.arguments import Progress
 from ..estimators.strength import (
     AssumptionCheck,
     DistributionFreeBound,
@@ -18,7 +19,6 @@ from ..estimators.strength import (
 )
 from ..estimators.strength.drift import check_drift_from_breaks
 from .evidence import Evidence
-from .hazard import Progress
 from .model import Fit, Step
 from .options import Options
 from .tally import Runs

@@ -11,9 +11,10 @@ from ..campaign.caveat import Caveat
 from ..campaign.decimals import tidy
 from ..campaign.text import plural
 from ..estimators import Counts, TooManyLevelsError, chance_of_next_break
+from ..estimators.arguments import Progress
 from ..estimators.strength import StrengthFit
 from .evidence import Evidence, held_warning
-from .hazard import Progress, hazard_table, level_counts, smoothing_warning, test_of_fit
+from .hazard import hazard_table, level_counts, smoothing_warning, test_of_fit
 from .model import Analysis, Check, Estimate, Totals
 from .options import Options
 from .strength import assumption_checks, failure_curve, model_free_bounds, strength_model

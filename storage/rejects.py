@@ -52,9 +52,11 @@ def count(connection: Connection, campaign: str, upto: int = LAST) -> int:
     return int(connection.execute(_COUNT, {"campaign": campaign, "upto": upto}).scalar_one())
 
 
-def kept(connection: Connection, campaign: str, latest: int | None = None) -> list[Reject]:
+def kept(
+    connection: Connection, campaign: str, latest: int | None = None, *, upto: int = LAST
+) -> list[Reject]:
     """The rejects that are kept, oldest first."""
     columns = (rejects.c[name] for name in Reject.__struct_fields__)
-    query = select(*columns).where(rejects.c.campaign == campaign)
+    query = select(*columns).where(rejects.c.campaign == campaign, rejects.c.after_sequence <= upto)
     rows = connection.execute(query.order_by(rejects.c.number.desc()).limit(latest))
     return [Reject(*row) for row in rows][::-1]

@@ -24,9 +24,8 @@ _CANDIDATES = 100 * EXTREMES_KEPT
 
 
 def standing_of(connection: Connection, stored: Stored) -> Standing:
-    fold = Fold(stored.first_rule)
     if not stored.sequence:
-        return fold.standing
+        return Standing.start(stored.first_rule)
     revisions = entries.revisions(connection, stored.name, stored.sequence)
     fold = Fold(stored.first_rule, revisions)
     for entry in revisions:

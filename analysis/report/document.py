@@ -5,9 +5,9 @@ import dataclasses
 from msgspec.structs import replace
 
 from ...estimators import TooManyLevelsError
+from ...estimators.arguments import Progress
 from ...storage.clock import now
 from ..evidence import Evidence
-from ..hazard import Progress
 from ..options import Options
 from ..sections import sections
 from ..strength import failure_curve

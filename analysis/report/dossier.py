@@ -20,7 +20,7 @@ from ...storage.location import Location, is_database
 from ...storage.opening import open_to_read
 from ...storage.rejects import Reject
 from ..evidence import Evidence
-from ..follower import Follower
+from ..follower import Follower, specimens_in_force
 from ..from_table import table_evidence, table_specimens
 from ..history import Event, history
 from ..options import Overrides
@@ -90,12 +90,9 @@ def _from_database(request: Request) -> Dossier:
         raise InputError("a database has no columns or sheets to choose; leave the table flags out")
     with open_to_read(request.source) as database, database.reading() as connection:
         evidence = Follower(request.campaign, request.overrides).advance(connection, request.as_of)
-        stored, standing = campaigns.choose(connection, evidence.campaign), evidence.standing
-        revisions = log.revisions(connection, stored.name, standing.sequence)
-        fold = Fold(stored.first_rule, revisions, standing.rule.delta)
-        entries = log.entries(connection, stored.name, 0, standing.sequence, brief=True)
-        listed = _listed(filter(None, map(fold.take, entries)), evidence)
-        trail = _trail(connection, stored, standing.sequence)
+        listed = _listed(specimens_in_force(connection, evidence, brief=True), evidence)
+        stored = campaigns.choose(connection, evidence.campaign)
+        trail = _trail(connection, stored, evidence.standing.sequence)
         return Dossier(str(Location.of(request.source)), evidence, listed, trail)
 
 
@@ -111,9 +108,9 @@ def _listed(specimens: Iterable[Specimen], evidence: Evidence) -> list[Specimen]
 
 def _trail(connection: Connection, stored: Stored, upto: int) -> Trail:
     events = list(history(connection, stored, upto, whole=False))
-    refused = [r for r in rejects.kept(connection, stored.name) if r.after_sequence <= upto]
+    refused = rejects.kept(connection, stored.name, LATEST_REJECTS, upto=upto)
     first, last = (_logged_at(connection, stored.name, n) for n in (min(1, upto), upto))
-    return Trail(events[-LATEST_EVENTS:], len(events), refused[-LATEST_REJECTS:], first, last)
+    return Trail(events[-LATEST_EVENTS:], len(events), refused, first, last)
 
 
 def _logged_at(connection: Connection, campaign: str, sequence: int) -> str | None:
