@@ -1,1 +1,1 @@
-"""Marks the checkout as one tree for tools, so that relative imports between folders resolve."""
+"""Run a stress rig by δ-records, and estimate the weak tail from the few specimens that break."""

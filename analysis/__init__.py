@@ -4,17 +4,17 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from ..report.plots import plot_failure_probability as plot_failure_probability
+    from ..report.plots import plot_hazard as plot_hazard
+    from ..report.plots import plot_specimens as plot_specimens
     from .library import analyze as analyze
-    from .report.plots import plot_failure_probability as plot_failure_probability
-    from .report.plots import plot_hazard as plot_hazard
-    from .report.plots import plot_specimens as plot_specimens
 
 # Loaded on first use: the daemon and `simulate` pass through this package, and need no SciPy.
 _HOMES = {
     "analyze": ".library",
-    "plot_failure_probability": ".report.plots",
-    "plot_hazard": ".report.plots",
-    "plot_specimens": ".report.plots",
+    "plot_failure_probability": "..report.plots",
+    "plot_hazard": "..report.plots",
+    "plot_specimens": "..report.plots",
 }
 
 __all__ = ["analyze", "plot_failure_probability", "plot_hazard", "plot_specimens"]

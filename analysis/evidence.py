@@ -2,9 +2,9 @@
 
 from msgspec import Struct
 
-from ..campaign.caveat import Caveat
 from ..campaign.standing import Standing
-from ..campaign.text import plural
+from ..common.caveat import Caveat
+from ..common.text import plural
 from ..config.settings import CampaignSettings
 from .tally import Tally
 

@@ -4,19 +4,19 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 from pathlib import Path
 
-from ..campaign.caveat import Caveat
-from ..campaign.errors import InputError
 from ..campaign.fold import Fold, Specimen
 from ..campaign.rule import Rule
+from ..common.caveat import Caveat
+from ..common.errors import InputError
 from ..storage import campaigns, rejects
 from ..storage.location import is_database
 from ..storage.opening import open_to_read
+from ..tables import Cell, Format, Layout, read_table, write_table
 from .evidence import Evidence, held_warning
 from .follower import Follower, specimens_in_force
 from .from_table import table_evidence, table_specimens
 from .options import Overrides
 from .stamp import COLUMN, Stamp
-from .tables import Cell, Format, Layout, read_table, write_table
 
 SPECIMEN_COLUMNS = (
     *("sequence", "specimen", "value", "broke", "verdict", "target", "rig", "lot", "mode", "at"),

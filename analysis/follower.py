@@ -6,12 +6,12 @@ from decimal import Decimal
 from msgspec.structs import replace
 from sqlalchemy import Connection
 
-from ..campaign.decimals import plain
 from ..campaign.entries import Entry
-from ..campaign.errors import InputError
 from ..campaign.fold import Fold, Specimen
 from ..campaign.levels import default_resolution, divides, k_of
-from ..campaign.text import excerpt
+from ..common.decimals import plain
+from ..common.errors import InputError
+from ..common.text import excerpt
 from ..storage import campaigns, log, rejects
 from ..storage.campaigns import Stored
 from .evidence import Evidence, LeftOut

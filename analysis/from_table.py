@@ -5,18 +5,18 @@ from itertools import islice
 
 from msgspec.structs import asdict, replace
 
-from ..campaign.decimals import plain
 from ..campaign.entries import Entry
-from ..campaign.errors import InputError
 from ..campaign.fold import Fold, Specimen
 from ..campaign.rule import Rule
-from ..campaign.text import excerpt
+from ..common.decimals import plain
+from ..common.errors import InputError
+from ..common.text import excerpt
 from ..config.settings import CampaignSettings
+from ..tables import Table
 from .evidence import Evidence
 from .follower import fitting_resolution
 from .options import Overrides
 from .stamp import Stamp, read_stamp
-from .tables import Table
 from .tally import Tally
 
 

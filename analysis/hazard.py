@@ -8,10 +8,10 @@ from typing import Any
 from msgspec import UNSET
 
 from .. import estimators
-from ..campaign.caveat import Caveat
-from ..campaign.decimals import plain
-from ..campaign.errors import InputError
 from ..campaign.levels import k_of, level_of
+from ..common.caveat import Caveat
+from ..common.decimals import plain
+from ..common.errors import InputError
 from ..estimators import Counts
 from ..estimators.arguments import Progress
 from ..estimators.counts import count_windows, window_edge

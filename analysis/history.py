@@ -10,7 +10,7 @@ from ..campaign.admission import describe
 from ..campaign.entries import Entry, Fate, Kind, fate
 from ..campaign.result import Verdict
 from ..campaign.rule import Rule
-from ..campaign.text import excerpt
+from ..common.text import excerpt
 from ..storage import log
 from ..storage.campaigns import Stored
 

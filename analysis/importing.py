@@ -5,16 +5,16 @@ from collections import Counter
 from msgspec.structs import replace
 from sqlalchemy import Connection
 
-from ..campaign.errors import InputError
 from ..campaign.messages import check_name
 from ..campaign.result import check_label
+from ..common.errors import InputError
 from ..storage import campaigns
 from ..storage.bulk import import_results
 from ..storage.location import Location
 from ..storage.opening import open_to_write
+from ..tables import Table
 from .from_table import check_unit, overridden, stamped_campaign, table_evidence, table_settings
 from .options import Overrides
-from .tables import Table
 
 
 def import_table(

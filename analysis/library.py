@@ -5,12 +5,12 @@ from typing import Any
 
 from msgspec import ValidationError, convert
 
-from ..campaign.decimals import to_decimal
-from ..campaign.errors import InputError
+from ..common.decimals import to_decimal
+from ..common.errors import InputError
+from ..tables import Layout
 from .options import Options, Overrides
 from .sources import read_evidence
 from .study import Study, study
-from .tables import Layout
 
 _EXACT = ("delta", "resolution", "origin", "max_stress", "tolerance", "scale")
 

@@ -5,10 +5,10 @@ from typing import Literal
 
 from msgspec import UNSET, Struct, UnsetType
 
-from ..campaign.caveat import Caveat
 from ..campaign.messages import encode
 from ..campaign.rule import Direction
 from ..campaign.standing import State
+from ..common.caveat import Caveat
 from ..estimators.strength import DistributionFreeBound, FamilyScore, QuantileBound
 from .options import Interval, LastRecord, Trend
 

@@ -4,14 +4,14 @@ from pathlib import Path
 
 from msgspec.structs import replace
 
-from ..campaign.errors import InputError
+from ..common.errors import InputError
 from ..storage.location import is_database
 from ..storage.opening import open_to_read
+from ..tables import Layout, read_table
 from .evidence import Evidence
 from .follower import Follower
 from .from_table import table_evidence
 from .options import Overrides
-from .tables import Layout, read_table
 
 
 def read_evidence(

@@ -3,8 +3,8 @@
 import msgspec
 from msgspec import Struct
 
-from ..campaign.errors import InputError
 from ..campaign.rule import Rule
+from ..common.errors import InputError
 from ..config.settings import CampaignSettings
 from .evidence import LeftOut
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..campaign.caveat import Caveat
+from ..common.caveat import Caveat
 from ..estimators import product_limit
 from ..estimators.arguments import Progress
 from ..estimators.strength import (

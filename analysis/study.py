@@ -7,9 +7,9 @@ import numpy as np
 from msgspec import UNSET
 from msgspec.structs import replace
 
-from ..campaign.caveat import Caveat
-from ..campaign.decimals import tidy
-from ..campaign.text import plural
+from ..common.caveat import Caveat
+from ..common.decimals import tidy
+from ..common.text import plural
 from ..estimators import Counts, TooManyLevelsError, chance_of_next_break
 from ..estimators.arguments import Progress
 from ..estimators.strength import StrengthFit

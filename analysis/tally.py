@@ -8,11 +8,11 @@ from decimal import Decimal
 import numpy as np
 from numpy.typing import NDArray
 
-from ..campaign.caveat import Caveat
 from ..campaign.fold import Specimen
 from ..campaign.levels import level_of
 from ..campaign.result import Verdict
 from ..campaign.suspect import suspect_record
+from ..common.caveat import Caveat
 from ..estimators.counts import window_edge
 
 RECORD, NEAR_RECORD, ORDINARY_BREAK, SURVIVOR, INCONCLUSIVE = range(5)

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 from msgspec import Struct
 
-from .decimals import plain, with_unit
+from ..common.decimals import plain, with_unit
+from ..common.text import excerpt
 from .entries import Entry, Holder, holder
 from .result import Result, Verdict
 from .rule import Rule
 from .standing import Standing
 from .suspect import suspect_record
-from .text import excerpt
 
 
 class Admission(Struct, frozen=True, gc=False):

@@ -4,7 +4,7 @@ from decimal import ROUND_UP, Context, Decimal
 
 from msgspec import Struct
 
-from .decimals import tidy
+from ..common.decimals import tidy
 from .rule import Rule
 
 # Up, so that a rig which reaches a rounded target has reached the true one.

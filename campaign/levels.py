@@ -2,8 +2,8 @@
 
 from decimal import Decimal
 
-from .decimals import EXACT, plain
-from .errors import InputError
+from ..common.decimals import EXACT, plain
+from ..common.errors import InputError
 
 
 def level_of(value: Decimal, resolution: Decimal) -> int:

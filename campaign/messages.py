@@ -7,12 +7,12 @@ from typing import Literal
 import msgspec
 from msgspec import Struct
 
-from .caveat import Caveat
-from .errors import InputError
+from ..common.caveat import Caveat
+from ..common.errors import InputError
+from ..common.text import excerpt
 from .result import Verdict
 from .rule import Direction
 from .standing import State
-from .text import excerpt
 
 BEAT_INTERVAL = 2.0
 SILENCE_LIMIT = 2.5 * BEAT_INTERVAL

@@ -7,12 +7,12 @@ from itertools import accumulate
 
 from msgspec import Struct
 
-from .decimals import EXACT, to_decimal, with_unit
+from ..common.decimals import EXACT, to_decimal, with_unit
+from ..common.errors import InputError
+from ..common.text import excerpt
 from .dialect import Dialect
-from .errors import InputError
 from .result import Result, check_label
 from .rule import Rule
-from .text import excerpt
 
 MAX_PAYLOAD = 64 * 1024
 MAX_DEPTH = 32

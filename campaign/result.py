@@ -5,8 +5,8 @@ from typing import Literal
 
 from msgspec import Struct
 
-from .errors import InputError
-from .text import excerpt
+from ..common.errors import InputError
+from ..common.text import excerpt
 
 Verdict = Literal["rejected", "held", "record", "near-record", "ordinary", "inconclusive"]
 

@@ -9,8 +9,8 @@ from typing import Literal
 
 from msgspec import Struct
 
-from .decimals import EXACT, plain
-from .errors import InputError
+from ..common.decimals import EXACT, plain
+from ..common.errors import InputError
 from .result import Result, Verdict, check_label
 
 Direction = Literal["lower", "upper"]

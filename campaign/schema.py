@@ -5,7 +5,7 @@ from typing import Annotated, Any
 import msgspec
 from msgspec import Meta, Struct
 
-from .decimals import MAX_MAGNITUDE
+from ..common.decimals import MAX_MAGNITUDE
 from .messages import StatusMessage, TargetMessage, VerdictMessage
 from .result import MAX_NAME_LENGTH
 

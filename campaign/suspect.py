@@ -10,11 +10,11 @@ prior on the tail's exponent, the chance of a gap of at least g after m gaps tha
 from decimal import Decimal
 from math import inf, log
 
-from .caveat import Caveat
-from .decimals import EXACT, with_unit
+from ..common.caveat import Caveat
+from ..common.decimals import EXACT, with_unit
+from ..common.text import excerpt, shell_word
 from .result import Result
 from .standing import Standing
-from .text import excerpt, shell_word
 
 CODE = "suspect-record"
 

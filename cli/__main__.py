@@ -1,4 +1,4 @@
-"""`python -m deltarec.cli`, for where the `deltarec` script is not on the path."""
+"""`python -m deltarec.cli`: the same as `python -m deltarec`."""
 
 from .main import main
 

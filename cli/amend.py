@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from ..campaign.decimals import with_unit
-from ..campaign.errors import InputError
-from ..campaign.text import printable
+from ..common.decimals import with_unit
+from ..common.errors import InputError
+from ..common.text import printable
 from . import terminal
 from .flags import AsJson, AsOf, Campaign, DatabaseArgument, Group, number, text_option
 

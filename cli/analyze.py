@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from ..campaign.decimals import plain, with_unit
+from ..common.decimals import plain, with_unit
 from . import terminal
 from .flags import AsJson, AsOf, Campaign, LayoutFlags, OptionFlags, OverrideFlags, Source
 
@@ -22,9 +22,9 @@ def analyze(
     layout: LayoutFlags,
 ) -> None:
     """Estimate hazards and strength from a database or a table."""
-    from ..analysis.sections import sections
     from ..analysis.sources import read_evidence
     from ..analysis.study import study
+    from ..report.sections import sections
 
     evidence = read_evidence(source, campaign, overrides, layout, as_of)
     with terminal.progress_bar("Computing") as progress:
@@ -41,7 +41,7 @@ def analyze(
 
 
 def say_summary(analysis: "Analysis") -> None:
-    from ..analysis.summary import summary
+    from ..report.summary import summary
 
     for sentence in summary(analysis):
         terminal.say(sentence)

@@ -5,8 +5,8 @@ from typing import Annotated, Literal
 
 from typer import Argument, Option
 
-from ..campaign.errors import InputError
-from ..campaign.text import plural, printable
+from ..common.errors import InputError
+from ..common.text import plural, printable
 from . import terminal
 from .flags import (
     AsOf,
@@ -64,7 +64,7 @@ def import_(
 ) -> None:
     """Add a table's results to a campaign: all or none, and safe to repeat."""
     from ..analysis.importing import import_table
-    from ..analysis.tables import read_table
+    from ..tables import read_table
 
     table = read_table(file, layout)
     name, verdicts = import_table(table, database, campaign, overrides, name_prefix)

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Argument, Option
 
-from ..campaign.decimals import to_decimal
-from ..campaign.errors import InputError
-from ..campaign.text import printable, shell_word
+from ..common.decimals import to_decimal
+from ..common.errors import InputError
+from ..common.text import printable, shell_word
 from . import terminal
 from .flags import Group, text_option
 
@@ -31,9 +31,9 @@ def _without_file(
     web: Annotated[str | None, text_option("HOST:PORT", "With no file: serve the page.")] = None,
 ) -> "Settings | None":
     from ..campaign.rule import Rule
-    from ..config.broker import Broker
     from ..config.file import listen_address
     from ..config.settings import CampaignSettings, MqttSettings, Settings
+    from ..mqtt.broker import Broker
 
     if not any((campaign, delta, direction, unit, database, broker, web)):
         return None

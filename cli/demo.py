@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from ..campaign.text import shell_word
+from ..common.text import shell_word
 from . import terminal
 from .analyze import say_summary
 from .daemon import LogFormat
@@ -54,8 +54,8 @@ def _settings(database: Path) -> "Settings":
     import socket
 
     from ..campaign.rule import Rule
-    from ..config.broker import Broker
     from ..config.settings import CampaignSettings, MqttSettings, Settings
+    from ..mqtt.broker import Broker
 
     with socket.create_server(("127.0.0.1", 0)) as probe:
         broker = Broker(*probe.getsockname())
@@ -83,8 +83,8 @@ def _conclude(database: Path) -> None:
     import shutil
     import sys
 
-    from ..analysis.figures import figure
     from ..analysis.library import analyze
+    from ..report.figures import figure
 
     analysis = analyze(database).analysis
     terminal.heading("What was learnt")

@@ -14,13 +14,13 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Argument, Option
 
-from ..campaign.decimals import to_decimal
-from ..campaign.errors import InputError
+from ..common.decimals import to_decimal
+from ..common.errors import InputError
 
 if TYPE_CHECKING:
     from ..analysis.options import Options, Overrides
-    from ..analysis.tables import Layout
-    from ..config.broker import Broker
+    from ..mqtt.broker import Broker
+    from ..tables import Layout
 else:  # Typer reads annotations at start-up, when these modules must not be loaded yet
     Broker = Layout = Options = Overrides = Any
 
@@ -92,7 +92,7 @@ def _layout(
         str | None, text_option("NAME", "Table: the names, or none.")
     ] = None,
 ) -> Layout:
-    from ..analysis.tables import Layout
+    from ..tables import Layout
 
     factor = to_decimal(1 if scale is None else scale, "--scale")
     if not factor:
@@ -196,7 +196,7 @@ def _broker(
     cert_file: Annotated[Path | None, text_option("FILE", "Our certificate.")] = None,
     key_file: Annotated[Path | None, text_option("FILE", "Its key.")] = None,
 ) -> Broker:
-    from ..config.broker import Broker
+    from ..mqtt.broker import Broker
 
     files = {"ca_file": ca_file, "cert_file": cert_file, "key_file": key_file}
     return Broker.at(broker, username=username, password_env=password_env, **files)

@@ -8,8 +8,8 @@ from typing import TextIO, cast
 
 import typer
 
-from ..campaign.errors import InputError, ServiceError
-from ..config.secrets import Masking
+from ..common.errors import InputError, ServiceError
+from ..common.secrets import Masking
 from . import amend, analyze, archive, daemon, demo, plan, report, simulate
 from .flags import with_groups
 

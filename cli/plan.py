@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from ..campaign.errors import InputError
+from ..common.errors import InputError
 from . import terminal
 from .flags import AsJson, LayoutFlags, Seed, Weibull, text_option
 
@@ -30,8 +30,8 @@ def plan(
     import msgspec
     from msgspec.structs import asdict, replace
 
-    from ..analysis.tables import read_table
     from ..estimators.strength import plan_campaign
+    from ..tables import read_table
 
     if (weibull is None) == (values is None):
         raise InputError("give either --weibull SHAPE SCALE or --values FILE")
@@ -61,7 +61,7 @@ def plan(
 
 
 def _say(result: "CampaignPlan") -> None:
-    from ..analysis.figures import figure, percent
+    from ..report.figures import figure, percent
 
     terminal.say(
         f"{result.specimens:,} specimens with Weibull strengths of shape {figure(result.shape)} "

@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import Annotated
 
-from ..campaign.errors import InputError
-from ..campaign.text import excerpt
+from ..common.errors import InputError
+from ..common.text import excerpt
 from . import terminal
 from .archive import check_not_source
 from .flags import AsOf, Campaign, LayoutFlags, OptionFlags, OverrideFlags, Source, text_option
@@ -21,9 +21,9 @@ def report(
     layout: LayoutFlags,
 ) -> None:
     """Write a report to print and sign, as one HTML file."""
-    from ..analysis.report.document import render_report
-    from ..analysis.report.dossier import Request
-    from ..analysis.tables.writer import replacing
+    from ..report.document import render_report
+    from ..report.dossier import Request
+    from ..tables.writer import replacing
 
     check_not_source(output, source)
     _check_suffix(output)

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from ..campaign.decimals import with_unit
-from ..campaign.errors import InputError
-from ..campaign.text import plural
+from ..common.decimals import with_unit
+from ..common.errors import InputError
+from ..common.text import plural
 from . import terminal
 from .flags import BrokerFlags, LayoutFlags, Seed, Weibull, text_option
 
@@ -49,8 +49,8 @@ def _specimens(
     seed: int,
     layout: LayoutFlags,
 ) -> list["Result"]:
-    from ..analysis.tables import read_table
     from ..rig.simulator import weibull_specimens
+    from ..tables import read_table
 
     if weibull and n and not values:
         return weibull_specimens(*weibull, n, seed)

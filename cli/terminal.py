@@ -6,8 +6,8 @@ import textwrap
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
-from ..campaign.caveat import Caveat
-from ..campaign.text import printable
+from ..common.caveat import Caveat
+from ..common.text import printable
 
 _PROSE_WIDTH = 100
 
@@ -73,7 +73,7 @@ def write_json(payload: bytes) -> None:
     """Indented, and with nothing in it that a terminal would obey."""
     import msgspec
 
-    from ..campaign.text import printable_json
+    from ..common.text import printable_json
 
     print(printable_json(msgspec.json.format(payload).decode()))
 

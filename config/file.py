@@ -10,11 +10,11 @@ from typing import Any, get_args
 from urllib.parse import urlsplit
 
 from ..campaign.dialect import Dialect, Fields
-from ..campaign.errors import InputError
 from ..campaign.messages import check_topic
 from ..campaign.rule import Direction, Rule
-from ..campaign.text import excerpt, printable
-from .broker import DEFAULT_URL, Broker
+from ..common.errors import InputError
+from ..common.text import excerpt, printable
+from ..mqtt.broker import DEFAULT_URL, Broker
 from .section import Section, within
 from .settings import Bound, CampaignSettings, Model, MqttSettings, Protocol, Settings
 

@@ -6,9 +6,9 @@ from decimal import Decimal
 from difflib import get_close_matches
 from typing import Any
 
-from ..campaign.decimals import to_decimal
-from ..campaign.errors import InputError
-from ..campaign.text import excerpt, printable
+from ..common.decimals import to_decimal
+from ..common.errors import InputError
+from ..common.text import excerpt, printable
 
 
 class Section:

@@ -6,11 +6,11 @@ from typing import Literal
 from msgspec import Struct
 
 from ..campaign.dialect import Dialect
-from ..campaign.errors import InputError
 from ..campaign.levels import default_resolution, k_of
 from ..campaign.messages import Topics, check_name, check_topic
 from ..campaign.rule import Rule
-from .broker import Broker, is_loopback
+from ..common.errors import InputError
+from ..mqtt.broker import Broker, is_loopback
 
 Model = Literal["weibull", "lognormal", "normal", "sev", "best"]
 Bound = Literal["calibrated", "likelihood", "wald"]

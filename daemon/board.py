@@ -6,7 +6,7 @@ import time
 from collections import Counter
 
 from ..config.settings import Settings
-from ..rig.link import Link
+from ..mqtt.link import Link
 from ..storage.location import Location
 from ..storage.ownership import LEASE
 from ..storage.recorder import Owned

@@ -3,7 +3,7 @@
 import asyncio
 from collections import deque
 
-from ..rig.link import Delivery, Link
+from ..mqtt.link import Delivery, Link
 
 BATCH = 256
 MAX_COUNT = 32_000

@@ -7,15 +7,15 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
-from ..campaign.errors import InputError, ServiceError
 from ..campaign.messages import encode
+from ..common.errors import InputError, ServiceError
 from ..config.settings import Settings
-from ..rig.link import Delivery
+from ..mqtt.link import Delivery
 from ..storage.recorder import Arrival, Outcome, Recorder
-from .announcer import Announcer, verdict_message
 from .board import COMMIT_BUCKETS, Board
-from .estimates import Estimates
+from .broker.announcer import Announcer, verdict_message
 from .journal import Journal
+from .workers.estimates import Estimates
 
 SYNC_INTERVAL = 0.5
 """How often to look for amendments, and for campaigns that have lost their owner."""

@@ -6,12 +6,12 @@ from collections.abc import Collection, Mapping, Sequence
 
 from structlog.typing import FilteringBoundLogger
 
-from ..campaign.caveat import Caveat
-from ..campaign.decimals import with_unit
 from ..campaign.payload import Rejection
 from ..campaign.suspect import CODE as SUSPECT
-from ..campaign.text import excerpt, plural
-from ..rig.link import Delivery
+from ..common.caveat import Caveat
+from ..common.decimals import with_unit
+from ..common.text import excerpt, plural
+from ..mqtt.link import Delivery
 from ..storage.recorder import Outcome, Owned
 
 PERIOD = 60.0

@@ -3,9 +3,9 @@
 import errno
 import socket
 
-from ..campaign.errors import InputError
-from ..campaign.text import printable
-from ..config.broker import address
+from ..common.errors import InputError
+from ..common.text import printable
+from ..mqtt.broker import address
 
 
 def listen(host: str, port: int, purpose: str, remedy: str) -> socket.socket:

@@ -13,10 +13,10 @@ from typing import Any, Literal
 import structlog
 from structlog.typing import EventDict, FilteringBoundLogger
 
-from ..campaign.decimals import with_unit
 from ..campaign.messages import encode
-from ..campaign.text import plural, printable, printable_json
-from ..storage.clock import now
+from ..common.clock import now
+from ..common.decimals import with_unit
+from ..common.text import plural, printable, printable_json
 
 LogFormat = Literal["console", "json"]
 

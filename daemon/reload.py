@@ -5,12 +5,12 @@ from pathlib import Path
 
 from msgspec.structs import replace
 
-from ..campaign.errors import ServiceError
+from ..common.errors import ServiceError
 from ..config.file import read_settings
 from .board import Board
 from .intake import Intake
 from .journal import Journal
-from .worker import describe_failure
+from .workers.worker import describe_failure
 
 POLL_INTERVAL = 0.25
 

@@ -16,16 +16,16 @@ from ..storage.location import Location
 from ..storage.opening import open_to_write
 from ..storage.ownership import sole_daemon
 from ..storage.recorder import Recorder
-from .announcer import Announcer
 from .board import Board
-from .estimates import Estimates
+from .broker.announcer import Announcer
+from .broker.sentry import Sentry
+from .broker.session import Session
+from .broker.subscriptions import Subscriptions
 from .intake import Intake
 from .journal import Journal
 from .listening import listen
 from .reload import follow_settings
-from .sentry import Sentry
-from .session import Session
-from .subscriptions import Subscriptions
+from .workers.estimates import Estimates
 
 Companion = Callable[[Board], Awaitable[None]]
 
@@ -115,10 +115,10 @@ async def _start_servers(
 ) -> None:
     # Imported here, since most daemons need only one of them, or neither.
     if broker_port:
-        from .embedded import embedded_broker
+        from ..mqtt.embedded import embedded_broker
 
         broker = board.settings.mqtt.broker
-        await stack.enter_async_context(embedded_broker(broker_port, broker, journal))
+        await stack.enter_async_context(embedded_broker(broker_port, broker, journal.turned_away))
     if web_port:
         from .web.server import web_server
 

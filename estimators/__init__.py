@@ -5,7 +5,7 @@ It follows Alcalde, Lafuente, López, Maldonado and Sanz (2025), "Estimating haz
 Strength models, their bounds and the planner are in `deltarec.estimators.strength`.
 """
 
-from ..campaign.errors import InputError
+from ..common.errors import InputError
 from .anytime import Intervals, anytime_intervals
 from .bayes import NextBreak, Posterior, chance_of_next_break, posterior_hazards
 from .bootstrap import FitTest, goodness_of_fit

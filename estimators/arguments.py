@@ -7,8 +7,8 @@ from typing import Any, Literal, SupportsFloat, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..campaign.errors import InputError
-from ..campaign.text import excerpt
+from ..common.errors import InputError
+from ..common.text import excerpt
 
 Floats: TypeAlias = NDArray[np.float64]
 Flags: TypeAlias = NDArray[np.bool_]

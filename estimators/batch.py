@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..campaign.decimals import plain
+from ..common.decimals import plain
 from .arguments import Floats, Integers
 from .counts import Counts, TooManyLevelsError, max_log_likelihood
 from .masses import Axis

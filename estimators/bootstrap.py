@@ -6,7 +6,7 @@ from math import sqrt
 
 import numpy as np
 
-from ..campaign.errors import InputError
+from ..common.errors import InputError
 from .arguments import Floats, LastRecord, Progress, is_closed, read_whole
 from .batch import Batch
 from .counts import Counts, check_whole_table

@@ -14,10 +14,10 @@ from typing import Literal, TypeAlias
 import numpy as np
 from scipy.special import xlog1py, xlogy
 
-from ..campaign.decimals import plain
-from ..campaign.errors import InputError
 from ..campaign.levels import level_of, lower_edge
 from ..campaign.rule import Direction
+from ..common.decimals import plain
+from ..common.errors import InputError
 from .arguments import (
     Estimates,
     Floats,

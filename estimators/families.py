@@ -9,9 +9,9 @@ from math import ceil, inf, isfinite
 import numpy as np
 from scipy.special import expit, gammaln, pdtr, pdtrc, xlogy
 
-from ..campaign.decimals import to_decimal
-from ..campaign.errors import InputError
-from ..campaign.text import excerpt
+from ..common.decimals import to_decimal
+from ..common.errors import InputError
+from ..common.text import excerpt
 from .arguments import Floats
 from .masses import Distribution, OnWholeNumbers, check_distribution
 

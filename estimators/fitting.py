@@ -6,7 +6,7 @@ from itertools import product
 
 import numpy as np
 
-from ..campaign.errors import InputError
+from ..common.errors import InputError
 from .arguments import Floats, LastRecord, is_closed
 from .batch import Batch
 from .counts import Counts, check_whole_table

@@ -15,8 +15,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import betainc, rel_entr, spence
 
-from ..campaign.errors import InputError
-from ..campaign.text import excerpt
+from ..common.errors import InputError
+from ..common.text import excerpt
 from .arguments import Floats, Integers, read_hazards
 
 _EXACT_TERMS = 400_000

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import xlog1py, xlogy
 
-from ..campaign.errors import InputError
+from ..common.errors import InputError
 from .arguments import Floats, Integers, LastRecord, is_closed, read_hazards
 from .batch import Batch
 from .counts import Counts, check_whole_table

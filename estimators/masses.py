@@ -11,9 +11,9 @@ from typing import Any, Protocol, runtime_checkable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..campaign.errors import InputError
 from ..campaign.levels import level_of
 from ..campaign.rule import Direction
+from ..common.errors import InputError
 from .arguments import Floats
 
 MAX_POSITION = 2**50

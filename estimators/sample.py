@@ -8,10 +8,10 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ..campaign.decimals import EXACT, plain, to_decimal
-from ..campaign.errors import InputError
 from ..campaign.levels import default_resolution, k_of, level_of
 from ..campaign.rule import Direction, Rule
+from ..common.decimals import EXACT, plain, to_decimal
+from ..common.errors import InputError
 from .arguments import Floats, Integers, read_floats, read_whole
 from .counts import Counts, count_windows, window_edge
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..campaign.errors import InputError
+from ..common.errors import InputError
 from .arguments import Floats, Integers
 from .batch import Batch
 from .masses import MAX_POSITION, Axis, Distribution

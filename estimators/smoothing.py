@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import betaincinv
 
-from ..campaign.errors import InputError
+from ..common.errors import InputError
 from .arguments import (
     Estimates,
     Floats,

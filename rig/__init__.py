@@ -1,12 +1,12 @@
 """The client for a rig written in Python: get a target, test a specimen, report the result."""
 
-from ..campaign.errors import InputError
 from ..campaign.messages import VerdictMessage as Receipt
-from ..config.broker import Broker
+from ..common.errors import InputError
+from ..mqtt.broker import Broker
+from ..mqtt.refusals import BrokerRefusedError
 from .blocking import Rig
 from .client import AsyncRig
 from .errors import (
-    BrokerRefusedError,
     CampaignClosedError,
     DaemonUnavailableError,
     ResultRejectedError,

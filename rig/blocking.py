@@ -6,9 +6,9 @@ from collections.abc import Coroutine, Mapping
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
-from ..campaign.errors import InputError
 from ..campaign.messages import VerdictMessage
-from ..config.broker import DEFAULT_URL, Broker
+from ..common.errors import InputError
+from ..mqtt.broker import DEFAULT_URL, Broker
 from .client import AsyncRig, Number
 from .view import Target
 

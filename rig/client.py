@@ -13,9 +13,7 @@ from typing import Self, TypeAlias
 import aiomqtt
 import msgspec
 
-from ..campaign.decimals import to_decimal
 from ..campaign.dialect import Dialect
-from ..campaign.errors import InputError
 from ..campaign.messages import (
     Topics,
     VerdictMessage,
@@ -28,16 +26,17 @@ from ..campaign.messages import (
 from ..campaign.payload import Rejection, read_payload
 from ..campaign.result import check_label
 from ..campaign.rule import Rule
-from ..config.broker import DEFAULT_URL, Broker, client_options
-from ..storage.clock import now
+from ..common.clock import now
+from ..common.decimals import to_decimal
+from ..common.errors import InputError
+from ..mqtt.broker import DEFAULT_URL, Broker, client_options
+from ..mqtt.link import Delivery, Link
+from ..mqtt.refusals import BrokerRefusedError, explained
 from .errors import (
-    BrokerRefusedError,
     CampaignClosedError,
     DaemonUnavailableError,
     ResultRejectedError,
-    explained,
 )
-from .link import Delivery, Link
 from .outbox import LOG, Outbox
 from .view import Target, View
 

@@ -5,8 +5,8 @@ import logging
 import os
 from pathlib import Path
 
-from ..campaign.errors import InputError
-from ..campaign.text import printable
+from ..common.errors import InputError
+from ..common.text import printable
 
 LOG = logging.getLogger("deltarec.rig")
 

@@ -5,10 +5,10 @@ import random
 from collections.abc import AsyncIterator, Iterable
 from decimal import Decimal
 
-from ..campaign.decimals import EXACT
-from ..campaign.errors import InputError, ServiceError
 from ..campaign.messages import VerdictMessage
 from ..campaign.result import Result
+from ..common.decimals import EXACT
+from ..common.errors import InputError, ServiceError
 from .client import AsyncRig
 from .view import Target
 

@@ -8,14 +8,14 @@ from msgspec.structs import replace
 from sqlalchemy import Connection
 
 from ..campaign.admission import describe
-from ..campaign.decimals import plain
 from ..campaign.entries import Entry, Fate, Holder, Kind, fate, holder
-from ..campaign.errors import InputError
 from ..campaign.result import Result, check_label
 from ..campaign.standing import Standing
-from ..campaign.text import excerpt, printable
+from ..common.clock import now
+from ..common.decimals import plain
+from ..common.errors import InputError
+from ..common.text import excerpt, printable
 from . import campaigns, log
-from .clock import now
 from .database import Database
 from .standing import standing_of
 

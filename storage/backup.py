@@ -9,8 +9,8 @@ from tempfile import TemporaryDirectory
 
 from sqlalchemy import URL
 
-from ..campaign.errors import InputError, ServiceError
-from ..campaign.text import printable
+from ..common.errors import InputError, ServiceError
+from ..common.text import printable
 from .database import Database
 
 

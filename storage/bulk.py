@@ -9,14 +9,14 @@ from collections.abc import Sequence
 from sqlalchemy import Connection, select
 
 from ..campaign.admission import admit, describe
-from ..campaign.decimals import plain
 from ..campaign.entries import Entry, holder
-from ..campaign.errors import InputError
 from ..campaign.result import Result
 from ..campaign.standing import Standing
-from ..campaign.text import excerpt
+from ..common.clock import now
+from ..common.decimals import plain
+from ..common.errors import InputError
+from ..common.text import excerpt
 from . import campaigns, log, ownership, schema
-from .clock import now
 from .opening import open_to_read, open_to_write
 from .standing import standing_of
 

@@ -9,14 +9,14 @@ import msgspec
 from msgspec import Struct
 from sqlalchemy import Connection, bindparam, func, literal_column, select
 
-from ..campaign.decimals import plain
 from ..campaign.entries import Entry
-from ..campaign.errors import InputError
 from ..campaign.rule import Rule
-from ..campaign.text import excerpt
+from ..common.clock import now
+from ..common.decimals import plain
+from ..common.errors import InputError
+from ..common.text import excerpt
 from ..config.settings import CampaignSettings
 from . import log, schema
-from .clock import now
 from .prepared import Prepared, among
 from .schema import campaigns
 

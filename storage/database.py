@@ -6,8 +6,8 @@ from contextlib import contextmanager, suppress
 from sqlalchemy import Connection
 from sqlalchemy.exc import DBAPIError
 
-from ..campaign.errors import InputError, ServiceError
-from ..campaign.text import printable
+from ..common.errors import InputError, ServiceError
+from ..common.text import printable
 from .engines import make_engine
 from .location import Location
 

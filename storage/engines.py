@@ -7,7 +7,7 @@ from typing import Any
 
 from sqlalchemy import URL, Engine, QueuePool, create_engine, event
 
-from ..campaign.errors import InputError
+from ..common.errors import InputError
 from .location import Location
 
 LOCK_WAIT = 30

@@ -8,9 +8,9 @@ from typing import Self
 from sqlalchemy import URL, make_url
 from sqlalchemy.exc import ArgumentError
 
-from ..campaign.errors import InputError
-from ..campaign.text import printable
-from ..config.secrets import without_password
+from ..common.errors import InputError
+from ..common.secrets import without_password
+from ..common.text import printable
 
 _SQLITE_MAGIC = b"SQLite format 3\0"
 _SQLITE_SUFFIXES = (".db", ".sqlite", ".sqlite3")

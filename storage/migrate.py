@@ -8,7 +8,7 @@ from alembic.config import Config
 from alembic.util import CommandError
 from sqlalchemy import func, select
 
-from ..campaign.errors import InputError
+from ..common.errors import InputError
 from . import schema
 from .backup import back_up
 from .database import Database

@@ -7,7 +7,7 @@ from tempfile import TemporaryDirectory
 
 from sqlalchemy import Connection, inspect
 
-from ..campaign.errors import InputError
+from ..common.errors import InputError
 from . import schema
 from .backup import copy_sqlite
 from .database import Database

@@ -13,7 +13,7 @@ from hashlib import blake2b
 from filelock import FileLock, Timeout
 from sqlalchemy import Connection, text
 
-from ..campaign.errors import InputError
+from ..common.errors import InputError
 from .database import Database
 from .location import Location
 

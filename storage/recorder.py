@@ -17,12 +17,12 @@ from msgspec.structs import replace
 from sqlalchemy import Connection
 
 from ..campaign.admission import Admission, admit, first_report
-from ..campaign.errors import InputError, ServiceError
 from ..campaign.payload import Reading, Rejection, read_payload
 from ..campaign.standing import Standing
+from ..common.clock import now
+from ..common.errors import InputError, ServiceError
 from ..config.settings import CampaignSettings
 from . import campaigns, log, ownership, rejects
-from .clock import now
 from .database import Database, write_on
 from .standing import standing_of
 

@@ -6,7 +6,7 @@ from starlette.datastructures import Headers
 from starlette.responses import PlainTextResponse
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from ...config.broker import is_loopback
+from ...mqtt.broker import is_loopback
 
 HEADERS = {
     "Content-Security-Policy": (

@@ -2,13 +2,13 @@
 
 from ...analysis.evidence import Evidence
 from ...analysis.options import Options
-from ...analysis.report.defaults import with_default_fit
-from ...analysis.sections import sections
 from ...analysis.study import Study, study
-from ...analysis.summary import summary
 from ...campaign.entries import fate
+from ...report.defaults import with_default_fit
+from ...report.sections import sections
+from ...report.summary import summary
 from ...storage import log, rejects
-from ..analyst import Analyst
+from ..workers.analyst import Analyst
 from .panel import Panel, render
 
 LATEST_ENTRIES = 10
@@ -52,8 +52,8 @@ class Illustrator(Analyst):
     def plot(self, campaign: str, name: str) -> list[Panel]:
         """Drawn from the last `findings`, so that the plots and the figures agree."""
         # Imported here, so that the first verdict on a page does not wait for Matplotlib.
-        from ...analysis.report.canvas import COLUMN_WIDE
-        from ...analysis.report.plots import picture
+        from ...report.canvas import COLUMN_WIDE
+        from ...report.plots import picture
 
         if self._studied is None or self._studied.analysis.campaign != campaign:
             self.findings(campaign)  # this process is new, after a crash

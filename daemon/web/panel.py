@@ -4,7 +4,7 @@ import hashlib
 from pathlib import Path
 from typing import NamedTuple
 
-from ...analysis.report.markup import templates
+from ...report.markup import templates
 
 TEMPLATES = templates(Path(__file__).parent)
 

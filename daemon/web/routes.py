@@ -11,9 +11,9 @@ from starlette.requests import Request
 from starlette.responses import HTMLResponse, Response
 from starlette.routing import Route
 
-from ...campaign.errors import ServiceError
 from ...campaign.messages import encode
-from ...campaign.text import excerpt
+from ...common.errors import ServiceError
+from ...common.text import excerpt
 from ..board import Board
 from .health import faults
 from .metrics import BoardCollector

@@ -10,7 +10,7 @@ import uvicorn
 from starlette.types import ASGIApp
 from uvicorn.protocols.http.h11_impl import H11Protocol
 
-from ...config.broker import address, is_loopback
+from ...mqtt.broker import address, is_loopback
 from ..board import Board
 from ..journal import Journal
 from .guard import HEADERS, local_names_only

@@ -9,9 +9,9 @@ import asyncio
 import time
 from dataclasses import dataclass, field
 
-from ...campaign.errors import ServiceError
+from ...common.errors import ServiceError
 from ..board import Board
-from ..worker import Worker
+from ..workers.worker import Worker
 from .lane import Lane
 from .panel import Panel
 

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import gammainc
 
-from ...campaign.caveat import Caveat
-from ...campaign.text import plural
+from ...common.caveat import Caveat
+from ...common.text import plural
 from ..arguments import Floats
 from .maximum import Maximum
 

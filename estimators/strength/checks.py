@@ -12,7 +12,7 @@ Reference: Andersen, Borgan, Gill and Keiding, Statistical Models Based on Count
 import numpy as np
 from msgspec import Struct
 
-from ...campaign.caveat import Caveat
+from ...common.caveat import Caveat
 from ..arguments import Flags, Floats
 from .likelihood import MIN_BREAKS
 from .sample import from_the_top

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...campaign.caveat import Caveat
-from ...campaign.errors import InputError
+from ...common.caveat import Caveat
+from ...common.errors import InputError
 from ..arguments import (
     Flags,
     Floats,

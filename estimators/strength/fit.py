@@ -11,10 +11,10 @@ from msgspec import Struct
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
-from ...campaign.caveat import Caveat
-from ...campaign.decimals import EXACT
-from ...campaign.errors import InputError
 from ...campaign.rule import Direction
+from ...common.caveat import Caveat
+from ...common.decimals import EXACT
+from ...common.errors import InputError
 from ..arguments import Floats, Progress, check_choice, read_floats, read_whole
 from .bootstrap import MAX_BREAKS, Bootstrap, Censoring
 from .caveats import fit_caveats

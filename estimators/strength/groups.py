@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import betainc
 
-from ...campaign.caveat import Caveat
-from ...campaign.errors import InputError
-from ...campaign.text import excerpt, plural
+from ...common.caveat import Caveat
+from ...common.errors import InputError
+from ...common.text import excerpt, plural
 from ..arguments import Floats, Integers, read_number, read_rows, require_length
 from .checks import TOO_FEW_BREAKS, AssumptionCheck, RiskSets, p_text
 from .likelihood import MIN_BREAKS

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...campaign.text import plural
+from ...common.text import plural
 from ..arguments import Floats
 from .families import Family, Model
 from .likelihood import MAX_STEPS, MIN_BREAKS, Likelihood

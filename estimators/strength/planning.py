@@ -8,8 +8,8 @@ import numpy as np
 from msgspec import Struct
 from numpy.typing import ArrayLike
 
-from ...campaign.caveat import Caveat
-from ...campaign.errors import InputError
+from ...common.caveat import Caveat
+from ...common.errors import InputError
 from ..arguments import Floats, Integers, Progress, read_floats, read_number, read_whole
 from .caveats import tail_misfit
 from .families import WEIBULL, Model

@@ -7,7 +7,7 @@ from typing import NamedTuple, SupportsFloat
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...campaign.errors import InputError
+from ...common.errors import InputError
 from ..arguments import Flags, Floats, Integers, read_floats, read_number
 from .families import Law, Model
 from .likelihood import MIN_BREAKS, Likelihood

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...campaign.errors import InputError
-from ...campaign.text import excerpt
+from ...common.errors import InputError
+from ...common.text import excerpt
 from ..arguments import Flags, Floats, read_floats, read_number, read_rows, read_whole
 
 

@@ -6,16 +6,16 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from deltarec.analysis import analyze
-from deltarec.analysis.figures import interval, lower_figure
 from deltarec.analysis.follower import Follower
 from deltarec.analysis.from_table import table_evidence
 from deltarec.analysis.options import Options, Overrides
-from deltarec.analysis.sections import sections
 from deltarec.analysis.study import study
-from deltarec.analysis.summary import summary
-from deltarec.analysis.tables import Table
-from deltarec.campaign.errors import InputError
 from deltarec.campaign.result import Result
+from deltarec.common.errors import InputError
+from deltarec.report.figures import interval, lower_figure
+from deltarec.report.sections import sections
+from deltarec.report.summary import summary
+from deltarec.tables import Table
 from support.lab import settings
 
 

@@ -3,10 +3,10 @@ from decimal import localcontext
 
 import pytest
 
-from deltarec.campaign.errors import InputError
 from deltarec.campaign.levels import default_resolution, k_of, level_of
 from deltarec.campaign.result import Result
 from deltarec.campaign.rule import Rule
+from deltarec.common.errors import InputError
 
 
 def verdict(rule, record, value, broke=True, mode=None):

@@ -4,9 +4,9 @@ from importlib.resources import files
 
 import pytest
 
-from deltarec.campaign.errors import InputError
+from deltarec.common.errors import InputError
+from deltarec.common.secrets import without_password
 from deltarec.config.file import read_settings
-from deltarec.config.secrets import without_password
 
 CAMPAIGN = "[campaigns.lot-7]\ndelta = 50\n"
 

@@ -2,7 +2,7 @@ import asyncio
 
 from deltarec.daemon import inbox as module
 from deltarec.daemon.inbox import Inbox
-from deltarec.rig.link import Link
+from deltarec.mqtt.link import Link
 
 
 async def test_a_full_inbox_stops_the_reading_and_drops_nothing(broker, peer, monkeypatch):

@@ -11,8 +11,8 @@ from sqlalchemy import text
 
 from deltarec.analysis.follower import Follower
 from deltarec.analysis.study import study
-from deltarec.campaign.errors import InputError
 from deltarec.campaign.fold import Fold
+from deltarec.common.errors import InputError
 from deltarec.storage import campaigns, log
 from support.lab import Lab, settings
 

@@ -9,7 +9,7 @@ from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 from alembic.script import ScriptDirectory
 
-from deltarec.campaign.errors import InputError, ServiceError
+from deltarec.common.errors import InputError, ServiceError
 from deltarec.storage import migrate, schema
 from deltarec.storage.opening import open_to_read, open_to_write
 from support.daemon import deltarec, sql

@@ -4,7 +4,7 @@ from unittest import mock
 import pytest
 from sqlalchemy import text
 
-from deltarec.campaign.errors import InputError, ServiceError
+from deltarec.common.errors import InputError, ServiceError
 from deltarec.storage import log, rejects
 from support.daemon import sql
 from support.lab import EXAMPLE, Lab, settings

@@ -18,7 +18,7 @@ from deltarec.storage.opening import open_to_read, open_to_write
 
 from .waiting import wait_for
 
-COMMAND = [sys.executable, "-P", "-m", "deltarec.cli"]
+COMMAND = [sys.executable, "-P", "-m", "deltarec"]
 LOT_7 = '[campaigns.lot-7]\ndelta = 50\nunit = "MPa"\nresolution = 10\n'
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from deltarec.campaign.errors import InputError
+from deltarec.common.errors import InputError
 from deltarec.estimators.strength import apply_rule, check_drift
 from deltarec.estimators.strength.drift import check_drift_from_breaks
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from deltarec.campaign.errors import InputError
+from deltarec.common.errors import InputError
 from deltarec.estimators.strength import FitError, apply_rule, compare_families, fit_strength
 
 FAMILIES = ["weibull", "lognormal", "normal", "sev"]

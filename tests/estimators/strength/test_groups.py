@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from deltarec.campaign.errors import InputError
+from deltarec.common.errors import InputError
 from deltarec.estimators.strength import apply_rule, check_groups
 
 ORDER = np.arange(480)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from deltarec.campaign.errors import InputError
+from deltarec.common.errors import InputError
 from deltarec.estimators.strength import FitError, fit_strength, plan_campaign
 
 QUICK = {"weibull": (10, 700), "campaigns": 400}

@@ -1,0 +1,1 @@
+"""The daemon's dealings with the broker: its session, subscriptions and publications."""

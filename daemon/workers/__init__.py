@@ -1,0 +1,1 @@
+"""Helper processes, which keep statistics off the event loop."""

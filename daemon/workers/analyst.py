@@ -1,0 +1,48 @@
+"""The helper process's side of the estimates: it follows the log, as an offline analysis would."""
+
+from contextlib import ExitStack
+
+from ...analysis.follower import Follower
+from ...analysis.model import Analysis
+from ...analysis.study import study
+from ...common.caveat import Caveat
+from ...storage.opening import open_to_read
+from .worker import describe_failure
+
+Estimate = tuple[bytes, dict[str, object], list[Caveat]]
+"""A campaign's analysis as JSON, and the facts and warnings for the daemon's log."""
+
+
+class Analyst:
+    def __init__(self, source: str) -> None:
+        self._open = ExitStack()
+        self.database = self._open.enter_context(open_to_read(source, verify=False))
+        self._followers: dict[str, Follower] = {}
+
+    def follower(self, campaign: str) -> Follower:
+        return self._followers.setdefault(campaign, Follower(campaign))
+
+    def estimates(self, campaigns: list[str]) -> list[Estimate | str]:
+        """For each campaign its estimate, or why there is none."""
+        return [self._estimate(name) for name in campaigns]
+
+    def _estimate(self, campaign: str) -> Estimate | str:
+        try:
+            with self.database.reading() as connection:
+                evidence = self.follower(campaign).advance(connection)
+            analysis = study(evidence, live=True).analysis
+            return analysis.to_json(), _facts(analysis), analysis.warnings
+        except Exception as error:  # one campaign's trouble is no reason to fail the others
+            return describe_failure(error)
+
+
+def _facts(analysis: Analysis) -> dict[str, object]:
+    counts, hazard = analysis.counts, analysis.hazard
+    return {
+        "specimens": counts.specimens,
+        "broken": counts.broken,
+        "delta_records": counts.delta_records,
+        "hazard": hazard.kind,
+        "log_likelihood": hazard.log_likelihood.open,
+        "log_likelihood_closed": hazard.log_likelihood.closed,
+    }

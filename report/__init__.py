@@ -1,0 +1,1 @@
+"""An analysis for people: text, plots and the printable report."""

@@ -1,0 +1,146 @@
+"""What the plots share: their look, their figure, and ways to stay legible and small."""
+
+import io
+import textwrap
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib import rc_context
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter
+from matplotlib.transforms import offset_copy
+from numpy.typing import NDArray
+
+from ..common.text import printable
+from ..estimators.arguments import Floats
+
+# Shape and dash tell things apart too, so that a plot can be read in grey.
+INK, GREY, PALE_GREY = "#1b2430", "#7c8796", "#aab3bf"
+BLUE, MID_BLUE, PALE_BLUE, RED = "#1763a6", "#8db4db", "#d3e3f3", "#c2410c"
+
+Size = tuple[float, float]
+PAGE_WIDE: Size = (7.4, 4.6)
+COLUMN_WIDE: Size = (4.7, 4.1)
+
+_MAX_VECTOR_MARKS = 600
+_CELLS = 400
+"""Along each axis. Marks in one cell cannot be told apart."""
+_WILD = 50
+"""In spreads from the median."""
+_SVG: Any = {
+    "svg.fonttype": "none",
+    "svg.hashsalt": "deltarec",  # the same data give the same bytes
+    "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"],
+}
+
+
+class Plot(Figure):
+    """A figure that a notebook can show without pyplot."""
+
+    def _repr_svg_(self) -> str:
+        return to_svg(self)
+
+
+def to_svg(figure: Figure) -> str:
+    text = io.StringIO()
+    unstamped = dict.fromkeys(("Creator", "Date", "Format", "Type"))
+    with rc_context(_SVG), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser draws the text
+        figure.savefig(text, format="svg", dpi=150, metadata=unstamped)
+    return text.getvalue()
+
+
+def new_axes(size: Size = PAGE_WIDE) -> Axes:
+    axes = Plot(size, layout="constrained").add_subplot()
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.spines[["left", "bottom"]].set_color(GREY)
+    axes.tick_params(which="both", color=GREY, labelsize=9)
+    axes.grid(color="#e6e9ee", linewidth=0.7)
+    axes.set_axisbelow(True)
+    return axes
+
+
+def figure_of(axes: Axes) -> Figure:
+    figure = axes.figure.figure  # by way of a subfigure, if there is one
+    assert isinstance(figure, Figure)
+    return figure
+
+
+def say_instead(axes: Axes, reason: str) -> None:
+    axes.set_axis_off()
+    text = textwrap.fill(reason, 44)
+    axes.text(0.5, 0.5, text, ha="center", va="center", color=INK, transform=axes.transAxes)
+
+
+def label(axes: Axes, x: str, y: str) -> None:
+    """A unit is the user's text, in which "$" must not start a formula."""
+    axes.set_xlabel(printable(x), fontsize=9.5, parse_math=False, usetex=False)
+    axes.set_ylabel(printable(y), fontsize=9.5, parse_math=False, usetex=False)
+
+
+def in_unit(name: str, unit: str | None) -> str:
+    return f"{name} ({unit[:24]}{'…' if unit[24:] else ''})" if unit else name
+
+
+def plain_ticks() -> FuncFormatter:
+    return FuncFormatter(lambda value, _: f"{value + 0:,.10g}".replace("-", "−"))
+
+
+def add_legend(axes: Axes, notes: Sequence[str] = (), columns: int = 1) -> None:
+    """The key goes below the axes, and what the plot leaves out above them."""
+    axes.legend(
+        loc="upper left",
+        bbox_to_anchor=(0, 0),
+        bbox_transform=offset_copy(axes.transAxes, figure_of(axes), y=-38, units="points"),
+        borderaxespad=0,
+        borderpad=0,
+        frameon=False,
+        fontsize=8.5,
+        ncols=columns,
+        columnspacing=1.2,
+    )
+    if notes:
+        lines = "\n".join(textwrap.fill(note, 58) for note in notes)
+        axes.set_title(lines, loc="left", fontsize=8.5, style="italic")
+
+
+def add_marks(axes: Axes, x: Floats, y: Floats, **style: Any) -> None:
+    """Marks that would cover each other are drawn once, and a crowd of them as a bitmap.
+
+    Set the scales and limits first.
+    """
+    if not x.size:
+        return
+    column, row = _cells(axes, x, y).T
+    occupant = np.full((_CELLS + 1, _CELLS + 1), -1)
+    occupant[column, row] = np.arange(x.size)
+    kept = occupant[occupant >= 0]
+    crowded = kept.size > _MAX_VECTOR_MARKS
+    axes.plot(x[kept], y[kept], linestyle="none", rasterized=crowded, **style)
+
+
+def column_ends(axes: Axes, x: Floats) -> NDArray[np.bool_]:
+    """Of ascending x, the first and last in each narrow column: all that a line needs."""
+    column = _cells(axes, x, np.full(x.size, axes.get_ylim()[0]))[:, 0]
+    changes = np.diff(column, prepend=-1, append=-1) != 0
+    return np.asarray(changes[:-1] | changes[1:])
+
+
+def _cells(axes: Axes, x: Floats, y: Floats) -> NDArray[np.int64]:
+    shares = (axes.transScale + axes.transLimits).transform(np.column_stack((x, y)))
+    return np.asarray(shares.clip(0, 1) * _CELLS, dtype=np.int64)
+
+
+def in_scale(values: Floats, least_spread: float) -> NDArray[np.bool_]:
+    """False for a value so far from the rest that it would squeeze them into a line."""
+    low, middle, high = np.quantile(values, (0.1, 0.5, 0.9), method="lower")
+    spread = max(high - low, abs(middle) / 10, least_spread)
+    return np.asarray(np.abs(values - middle) <= _WILD * spread)
+
+
+def padded(low: float, high: float, least: float) -> tuple[float, float]:
+    margin = max(0.06 * (high - low), least, 1e-9 * abs(high))
+    return low - margin, high + margin

@@ -1,0 +1,56 @@
+"""The report: one HTML file that needs nothing else."""
+
+import dataclasses
+
+from msgspec.structs import replace
+
+from ..analysis.evidence import Evidence
+from ..analysis.options import Options
+from ..analysis.strength import failure_curve
+from ..analysis.study import Study, study
+from ..common.clock import now
+from ..estimators import TooManyLevelsError
+from ..estimators.arguments import Progress
+from . import provenance
+from .canvas import PAGE_WIDE
+from .defaults import with_default_fit
+from .dossier import Request, read_dossier
+from .markup import templates
+from .plots import KINDS, picture
+from .sections import sections
+from .summary import summary
+
+
+def render_report(
+    request: Request, options: Options, progress: Progress | None = None
+) -> tuple[str, Study]:
+    dossier = read_dossier(request)
+    found = _study(dossier.evidence, with_default_fit(options, dossier.evidence), progress)
+    html = (
+        templates()
+        .get_template("report.html")
+        .render(
+            analysis=found.analysis,
+            dossier=dossier,
+            written_at=now(),
+            summary=summary(found.analysis),
+            sections=sections(found.analysis),
+            pictures=[picture(name, found, PAGE_WIDE) for name in KINDS],
+            settings=provenance.settings_section(found),
+            origin=provenance.origin_section(dossier, found),
+            command=provenance.command(request, dossier, found),
+        )
+    )
+    return html, found
+
+
+def _study(evidence: Evidence, options: Options, progress: Progress | None) -> Study:
+    """A wild value costs the report its empty levels, with a warning, and nothing else."""
+    try:
+        return study(evidence, options, progress=progress)
+    except TooManyLevelsError:
+        bounded = study(evidence, options, live=True, progress=progress)
+    curve = failure_curve(bounded.runs, options.confidence)
+    return dataclasses.replace(
+        bounded, analysis=replace(bounded.analysis, failure_probability=curve)
+    )

@@ -1,0 +1,81 @@
+"""The three plots: as figures for a notebook, and as pictures for the page and the report."""
+
+from base64 import b64encode
+from typing import Protocol
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from msgspec import Struct
+
+from ..analysis.study import Study
+from ..common.errors import InputError
+from . import canvas, hazard_plot, probability_plot, specimens_plot
+
+
+class Kind(Protocol):
+    """What each plot's module offers."""
+
+    def title(self, study: Study) -> str: ...
+
+    def why_empty(self, study: Study) -> str | None: ...
+
+    def draw(self, study: Study, axes: Axes) -> None: ...
+
+
+KINDS: dict[str, Kind] = {
+    "specimens": specimens_plot,
+    "hazard": hazard_plot,
+    "probability": probability_plot,
+}
+
+
+class Picture(Struct, frozen=True):
+    title: str
+    address: str | None
+    """An SVG as a data URL. In an <img> it can neither run a script nor load anything."""
+    why_empty: str | None = None
+
+
+def picture(name: str, study: Study, size: canvas.Size) -> Picture:
+    kind = KINDS[name]
+    if reason := kind.why_empty(study):
+        return Picture(kind.title(study), None, reason)
+    svg = canvas.to_svg(_plot(kind, study, canvas.new_axes(size)))
+    return Picture(
+        kind.title(study), f"data:image/svg+xml;base64,{b64encode(svg.encode()).decode()}"
+    )
+
+
+def plot_specimens(study: Study, ax: Axes | None = None) -> Figure:
+    """The specimens in test order, with the record and the target as staircases.
+
+    `study` is what `analyze` returns. The plot goes on `ax`, or on a new figure.
+    """
+    return _plot(specimens_plot, study, ax)
+
+
+def plot_hazard(study: Study, ax: Axes | None = None) -> Figure:
+    """The δ-record estimate with its intervals. In a lower campaign it is the reversed hazard.
+
+    `study` is what `analyze` returns. The plot goes on `ax`, or on a new figure.
+    """
+    return _plot(hazard_plot, study, ax)
+
+
+def plot_failure_probability(study: Study, ax: Axes | None = None) -> Figure:
+    """The product-limit estimate on Weibull paper, with any fit and its lower bound.
+
+    `study` is what `analyze` returns. The plot goes on `ax`, or on a new figure.
+    """
+    return _plot(probability_plot, study, ax)
+
+
+def _plot(kind: Kind, study: Study, axes: Axes | None) -> Figure:
+    if not isinstance(study, Study):
+        raise InputError(f"a plot needs what analyze() returns, not {type(study).__name__}")
+    axes = axes or canvas.new_axes()
+    if reason := kind.why_empty(study):
+        canvas.say_instead(axes, reason)
+    else:
+        kind.draw(study, axes)
+    return canvas.figure_of(axes)

@@ -1,0 +1,140 @@
+"""The failure probability on Weibull paper, with the strength model and its lower bound."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
+from numpy.typing import ArrayLike
+
+from ..analysis.study import Study
+from ..common.text import plural
+from ..estimators import product_limit
+from ..estimators.arguments import Floats
+from ..estimators.strength import StrengthFit
+from . import canvas
+from .canvas import BLUE, INK, PALE_BLUE, RED
+from .figures import FAMILIES, METHODS, parameters, percent
+
+_TICKS = (0.01, 0.1, 0.5, 0.9, 0.001, 1e-4, 1e-5, 1e-6, 1e-7, 0.999, 0.05, 0.02, 0.2, 0.005, 0.99)
+"""Where two would collide, the earlier one stays."""
+
+
+def title(study: Study) -> str:
+    return "Failure probability from all specimens"
+
+
+def why_empty(study: Study) -> str | None:
+    runs = study.runs
+    if not runs.broke.any():
+        return "No specimen has broken yet, so there is no failure probability."
+    weakest = runs.values[runs.broke].min()
+    if not ((runs.values > weakest) | ((runs.values == weakest) & ~runs.broke)).any():
+        return "Weibull paper has no place for 100%. It needs a specimen that outlasts a break."
+    return None
+
+
+def draw(study: Study, axes: Axes) -> None:
+    runs, analysis = study.runs, study.analysis
+    curve = product_limit(runs.values, runs.broke, runs.counts, analysis.confidence)
+    fits = canvas.in_scale(curve.values, float(analysis.delta))
+    fits[0] |= not (curve.failure_probability[fits] < 1).any()
+    x, estimate = curve.values[fits], curve.failure_probability[fits]
+    placed = estimate < 1
+    shares = _lay_out_shares(axes, study, estimate[placed], curve.upper[fits].max())
+    notes = _lay_out_values(axes, study, x)
+
+    marks = {"marker": "o", "ms": 4, "mew": 0, "color": BLUE, "zorder": 3}
+    canvas.add_marks(
+        axes, x[placed], _paper(estimate[placed]), label="Product-limit estimate", **marks
+    )
+    name = f"{percent(analysis.confidence)} two-sided beta product interval, pointwise"
+    _band(axes, x, curve.lower[fits], curve.upper[fits], runs.values.max(), name)
+    if study.model:
+        _model(axes, study.model, shares)
+    elif study.options.fit:
+        notes.append("These data cannot carry a strength model.")
+    if not fits.all():
+        notes.append(f"Off the scale: {plural(int(curve.events[~fits].sum()), 'break')}.")
+    if not placed.all():
+        notes.append("The highest break, at 100%, has no place on this paper.")
+    canvas.add_legend(axes, notes)
+
+
+def _paper(share: ArrayLike) -> Floats:
+    """The scale on which a Weibull distribution is a straight line."""
+    return np.asarray(np.log(-np.log1p(-np.clip(share, 1e-15, 1 - 1e-15))))
+
+
+def _lay_out_shares(axes: Axes, study: Study, estimates: Floats, upper: float) -> Floats:
+    """Returns shares spread evenly up the axis, among them those of the quantiles."""
+    asked = study.options.quantiles
+    marked = _paper([estimates[0], estimates[-1], min(upper, 0.8), *asked])
+    low, high = marked.min() - 0.8, min(marked.max() + 0.6, _paper(1 - 1e-9).item())
+    axes.set_ylim(low, high)
+    ticks: list[float] = []
+    for share in _TICKS:
+        apart = np.abs(_paper(ticks) - _paper(share)) > (high - low) / 14
+        if low <= _paper(share) <= high and apart.all():
+            ticks.append(share)
+    axes.set_yticks(_paper(ticks), [percent(share) for share in ticks])
+    return np.union1d(-np.expm1(-np.exp(np.linspace(low, high, 25))), asked)
+
+
+def _lay_out_values(axes: Axes, study: Study, values: Floats) -> list[str]:
+    """Returns what the reader must be told of the axis."""
+    low, high = values[0], values[-1]
+    if study.model:
+        quantiles = study.model.quantiles
+        # A bound on a few breaks can lie very far out. It must not squeeze the data.
+        reach = max(3 * (high - low), float(study.analysis.delta))
+        floor = max(low - reach, low / 3) if low > 0 else low - reach
+        low = min(low, max(floor, min(each.lower for each in quantiles)))
+    logarithmic = low > 0
+    if logarithmic:
+        axes.set_xscale("log")
+        axes.set_xlim(
+            *np.exp(canvas.padded(np.log(low), np.log(high), 1e-3 if high > low else 0.1))
+        )
+    else:
+        axes.set_xlim(canvas.padded(low, high, float(study.analysis.delta) / 10))
+    if logarithmic and high > 8 * low:
+        axes.xaxis.set_major_locator(
+            LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,), numticks=6)
+        )
+    else:
+        axes.xaxis.set_major_locator(MaxNLocator(6, steps=(1, 2, 5)))
+    axes.xaxis.set_minor_locator(NullLocator())
+    axes.xaxis.set_major_formatter(canvas.plain_ticks())
+    name = canvas.in_unit("Value", study.analysis.unit)
+    if logarithmic:
+        canvas.label(axes, f"{name}, log scale", "Failure probability, Weibull scale")
+        return []
+    canvas.label(axes, name, "Failure probability, Weibull scale")
+    return ["The value axis is linear: a break lies at or below 0."]
+
+
+def _band(axes: Axes, x: Floats, lower: Floats, upper: Floats, end: float, name: str) -> None:
+    """The last step holds up to `end`, the highest value at which a specimen was at risk."""
+    kept = canvas.column_ends(axes, x)
+    edges = np.append(x[kept], min(end, axes.get_xlim()[1]))
+    bottom, top = (_paper(np.append(side[kept], side[-1])) for side in (lower, upper))
+    axes.fill_between(edges, bottom, top, step="post", color=PALE_BLUE, lw=1.5, label=name)
+
+
+def _model(axes: Axes, model: StrengthFit, shares: Floats) -> None:
+    first = model.quantiles[0]
+    family = FAMILIES[model.family]
+    fit = f"{family[0].upper()}{family[1:]} fit: {parameters(model.parameters)}"
+    method = f"{percent(first.confidence)} one-sided lower bound on each quantile"
+    method += f"\n({METHODS[first.method]})"
+    left, right = axes.get_xlim()
+    lines: tuple[tuple[Floats, dict[str, Any]], ...] = (
+        (model.quantile(shares), {"color": INK, "label": fit}),
+        (model.lower_curve(shares), {"color": RED, "linestyle": (0, (4, 2)), "label": method}),
+    )
+    for values, style in lines:
+        near = np.where(np.abs(values - left) < 100 * (right - left), values, np.nan)
+        if axes.get_xscale() == "log":
+            near[near <= 0] = np.nan
+        axes.plot(near, _paper(shares), linewidth=1.3, **style)

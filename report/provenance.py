@@ -1,0 +1,68 @@
+"""What a reader needs to make a report again: its settings, the versions, and the command."""
+
+from collections.abc import Iterator
+from decimal import Decimal
+from importlib.metadata import version
+
+from msgspec import Struct
+from msgspec.structs import asdict
+
+from ..analysis.study import Study
+from ..common.decimals import plain
+from ..common.text import shell_word
+from .dossier import Dossier, Request
+from .sections import Section
+
+_REPEATED = {"quantiles": "--quantile", "exclude_modes": "--exclude-mode"}
+
+
+def settings_section(study: Study) -> Section:
+    """By their names in the settings file."""
+    settings = study.evidence.settings
+    values = asdict(settings.rule) | {"resolution": settings.level_width}
+    rows = [(key, _text(value)) for key, value in values.items() if value not in (None, ())]
+    return Section("Settings", (), rows)
+
+
+def origin_section(dossier: Dossier, study: Study) -> Section:
+    rows = [
+        ("Source", dossier.source),
+        *([("Its SHA-256", dossier.sha256)] if dossier.sha256 else []),
+        ("Last sequence number", str(study.analysis.sequence)),
+        ("Seed", str(study.options.seed)),
+        (
+            "Software",
+            ", ".join(f"{name} {version(name)}" for name in ("deltarec", "NumPy", "SciPy")),
+        ),
+    ]
+    return Section("Data and software", (), rows)
+
+
+def command(request: Request, dossier: Dossier, study: Study) -> str:
+    """A database may have grown since, so the command names the last entry."""
+    as_of = study.analysis.sequence if dossier.trail else request.as_of
+    words = ["deltarec", "report", dossier.source, "--campaign", study.analysis.campaign]
+    words += [] if as_of is None else ["--as-of", str(as_of)]
+    for group in (request.overrides, request.layout, study.options):
+        words += _flags(group)
+    return " ".join(map(shell_word, [*words, "-o", "report.html"]))
+
+
+def _flags(group: Struct) -> Iterator[str]:
+    """The fields that differ from their defaults. Each has the name of its flag."""
+    defaults = asdict(type(group)())
+    for name, value in asdict(group).items():
+        if value == defaults[name]:
+            continue
+        if name in _REPEATED:
+            yield from (word for each in value for word in (_REPEATED[name], _text(each)))
+            continue
+        yield f"--{name.replace('_', '-')}"
+        if value is not True:
+            yield from map(_text, value if isinstance(value, tuple) else [value])
+
+
+def _text(value: object) -> str:
+    if isinstance(value, tuple):
+        return ", ".join(map(_text, value))
+    return plain(value) if isinstance(value, Decimal) else str(value)

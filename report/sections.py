@@ -1,0 +1,250 @@
+"""An analysis as titled tables of plain text, for a terminal or a report to lay out."""
+
+from collections.abc import Sequence
+
+from msgspec import UNSET, Struct
+
+from ..analysis.model import Analysis, Estimate, Fit, Hazard, Level, Test
+from ..common.decimals import plain, with_unit
+from ..estimators.strength import DistributionFreeBound
+from ..estimators.strength.checks import p_text
+from .figures import (
+    FAMILIES,
+    METHODS,
+    figure,
+    interval,
+    lower_figure,
+    measured,
+    parameters,
+    percent,
+    quantile_name,
+)
+
+MAX_ROWS = 200
+
+_INTERVALS = {
+    "anytime": "anytime-valid, on the open counts, so they hold however often one looks",
+    "exact": "the paper's, by inverting the estimator's law as if the next k hazards equalled the "
+    "level's own; they cover less where the hazard drops, and need final counts",
+}
+
+
+class Section(Struct, frozen=True):
+    """Users' text in it is as it came: escape it for wherever it goes."""
+
+    title: str
+    columns: Sequence[str]
+    """Empty for a list of names and values."""
+    rows: Sequence[Sequence[str]]
+    notes: Sequence[str] = ()
+
+
+def sections(analysis: Analysis) -> list[Section]:
+    found = [_overview(analysis)]
+    if isinstance(analysis.fit, Fit):
+        found += [_quantiles(analysis, analysis.fit), _comparison(analysis.fit)]
+    elif analysis.direction == "lower" and analysis.counts.specimens:
+        found.append(_model_free(analysis))
+    if analysis.hazard.levels:
+        found.append(_hazard(analysis, analysis.hazard))
+    if isinstance(analysis.test, Test):
+        found.append(_test(analysis.test))
+    if analysis.failure_probability:
+        found.append(_curve(analysis))
+    return [*found, _checks(analysis)] if analysis.counts.broken else found
+
+
+def _overview(analysis: Analysis) -> Section:
+    counts, unit = analysis.counts, analysis.unit
+    record, target = analysis.record, analysis.target
+    rows = [
+        ("Record", "none yet" if record is None else with_unit(record, unit)),
+        ("Next target", analysis.state if target is None else with_unit(target, unit)),
+        ("Levels", f"{with_unit(analysis.resolution, unit)} wide, so k = {analysis.k}"),
+        ("Entries in the log", f"{analysis.sequence:,}"),
+    ]
+    for name in ("inconclusive", "excluded", "held", "voided", "rejected"):
+        if number := getattr(counts, name):
+            rows.append((name.capitalize(), f"{number:,}"))
+    if chance := analysis.next_break:
+        credible = f"two-sided {percent(analysis.confidence)} credible interval"
+        span = interval(chance.lower, chance.upper, 2)
+        rows.append(
+            ("Chance of a δ-record next", f"{figure(chance.estimate, 2)} ({credible} {span})")
+        )
+    return Section("State", (), rows)
+
+
+def _quantiles(analysis: Analysis, fit: Fit) -> Section:
+    rows = [
+        (quantile_name(q.p), figure(q.estimate), lower_figure(q.lower), _free(q.distribution_free))
+        for q in fit.quantiles
+    ]
+    note = (
+        f"Lower bounds are one-sided, at {percent(analysis.confidence)} confidence: by "
+        f"{METHODS[fit.quantiles[0].method]} under the model, and by an order statistic with none."
+    )
+    free = [q.distribution_free for q in fit.quantiles]
+    return Section(
+        f"Strength{_in_unit(analysis)}: {FAMILIES[fit.family]}, {parameters(fit.parameters)}",
+        ("Quantile", "Estimate", "Lower bound", "Lower bound, no model"),
+        rows,
+        [note, *_stand_in_note(free)],
+    )
+
+
+def _model_free(analysis: Analysis) -> Section:
+    bounds = analysis.distribution_free
+    note = f"One-sided, at {percent(analysis.confidence)} confidence, by an order statistic."
+    if analysis.fit is UNSET and analysis.counts.broken:
+        note += " A strength model (--fit weibull) gives estimates, and needs fewer specimens."
+    return Section(
+        f"Strength{_in_unit(analysis)}, with no model",
+        ("Quantile", "Lower bound"),
+        [(quantile_name(bound.p), _free(bound)) for bound in bounds],
+        [note, *_stand_in_note(bounds)],
+    )
+
+
+def _free(bound: DistributionFreeBound) -> str:
+    if bound.lower is None:
+        return f"needs {bound.specimens_needed:,} specimens"
+    return f"{'* ' if bound.stand_in else ''}{lower_figure(bound.lower)}"
+
+
+def _stand_in_note(bounds: Sequence[DistributionFreeBound]) -> list[str]:
+    note = (
+        "* The strength that this needs was not seen, so the stress at which tests stopped "
+        "stands in for it. That is safe, but can be very low."
+    )
+    return [note] if any(bound.stand_in for bound in bounds) else []
+
+
+def _comparison(fit: Fit) -> Section:
+    rows = [
+        (FAMILIES[s.family], parameters(s.parameters), f"{s.log_likelihood:.3f}", f"{s.aic:.2f}")
+        for s in fit.comparison
+    ]
+    note = "A lower AIC is better; a difference under 2 means little."
+    return Section(
+        "Models compared", ("Family", "Parameters", "Log-likelihood", "AIC"), rows, [note]
+    )
+
+
+def _hazard(analysis: Analysis, hazard: Hazard) -> Section:
+    confidence, reverse = percent(analysis.confidence), hazard.kind == "reversed"
+    name = "Reversed hazard" if reverse else "Hazard"
+    columns = [
+        f"Level from{_in_unit(analysis)}",
+        "Events",
+        "At risk",
+        name,
+        f"{confidence} interval",
+    ]
+    notes = [
+        "The reversed hazard is P(X = level | X ≤ level), not the ordinary hazard."
+        if reverse
+        else "The hazard is P(X = level | X ≥ level).",
+        f"Intervals are two-sided, one level at a time: {_INTERVALS[hazard.interval]}.",
+    ]
+    if (likelihood := hazard.log_likelihood).open is not None:
+        notes.append(
+            f"Log-likelihood: {likelihood.open:.4f} with the last record open, "
+            f"{likelihood.closed:.4f} with it closed."
+        )
+    for column, note in _extra_columns(hazard, name.lower(), confidence):
+        columns.append(column)
+        notes.append(note)
+    levels = hazard.levels
+    if len(levels) > MAX_ROWS:
+        levels = [level for level in levels if level.events]
+        levels = levels[:MAX_ROWS] if reverse else levels[-MAX_ROWS:]
+        notes.append(
+            f"Of {len(hazard.levels):,} levels, the {len(levels)} nearest the record that hold "
+            "events are shown; --json has all."
+        )
+    if any(level.estimate is None or level.lower is None for level in levels):
+        notes.append("A dash means that the level has no count to carry that figure.")
+    title = f"{name} from δ-records (last record {hazard.last_record})"
+    return Section(title, columns, [_level(level) for level in levels], notes)
+
+
+def _extra_columns(hazard: Hazard, name: str, confidence: str) -> list[tuple[str, str]]:
+    extras = []
+    if hazard.monotone is not UNSET:
+        note = (
+            f"{hazard.monotone.capitalize()}: the constraint is on the {name}, as the value grows."
+        )
+        extras.append((hazard.monotone.capitalize(), note))
+    if hazard.prior is not UNSET:
+        prior = f"Beta({figure(hazard.prior[0])}, {figure(hazard.prior[1])})"
+        note = f"Posterior: the mean and two-sided {confidence} credible interval, from {prior}."
+        extras.append(("Posterior", note))
+    if hazard.bandwidth is not UNSET:
+        note = (
+            f"Smooth: the {name} rate for each unit of value, at bandwidth "
+            f"{figure(hazard.bandwidth)}, with an approximate two-sided {confidence} "
+            "Jeffreys interval."
+        )
+        extras.append(("Smooth", note))
+    return extras
+
+
+def _level(level: Level) -> list[str]:
+    row = [plain(level.value), f"{level.events:,}", f"{level.at_risk:,}", figure(level.estimate)]
+    row.append(interval(level.lower, level.upper))
+    if level.monotone is not UNSET:
+        row.append(figure(level.monotone))
+    return row + [_with_interval(x) for x in (level.posterior, level.smooth) if x is not UNSET]
+
+
+def _with_interval(x: Estimate) -> str:
+    bounds = "" if x.estimate is None else f" ({interval(x.lower, x.upper, 2)})"
+    return f"{figure(x.estimate, 3)}{bounds}"
+
+
+def _test(test: Test) -> Section:
+    impossible = "none: the sample is impossible under this hypothesis"
+    rows = [
+        ("Parameters", parameters(test.parameters)),
+        ("−2 log LR", impossible if test.statistic is None else f"{test.statistic:.4f}"),
+        (
+            "p-value",
+            f"{figure(test.p_value, 3)} (Monte Carlo error {figure(test.monte_carlo_error, 1)})",
+        ),
+    ]
+    note = f"A parametric bootstrap of {test.replicates:,} replicates, with seed {test.seed}."
+    return Section(f"Test of fit: {test.family}", (), rows, [note])
+
+
+def _curve(analysis: Analysis) -> Section:
+    steps, confidence = analysis.failure_probability or [], percent(analysis.confidence)
+    rows = [
+        (
+            *(measured(step.value), f"{step.events:,}", f"{step.at_risk:,}"),
+            *(figure(step.hazard), figure(step.estimate), interval(step.lower, step.upper)),
+        )
+        for step in steps[:MAX_ROWS]
+    ]
+    notes = ["Product-limit estimate. Intervals are two-sided, one row at a time, by beta product."]
+    if len(steps) > MAX_ROWS:
+        notes.append(f"The lowest {MAX_ROWS} of {len(steps):,} values are shown; --json has all.")
+    columns = ("Broke", "At risk", "Forward hazard", "Probability", f"{confidence} interval")
+    title = "Failure probability and forward hazard, from all specimens"
+    return Section(title, (f"Value{_in_unit(analysis)}", *columns), rows, notes)
+
+
+def _checks(analysis: Analysis) -> Section:
+    names = {"drift": "Drift over test order", "lot": "Lots differ", "rig": "Rigs differ"}
+    rows = [
+        (
+            names[name],
+            f"not tested: {check.reason}" if check.p_value is None else p_text(check.p_value),
+        )
+        for name, check in analysis.checks.items()
+    ]
+    return Section("Checks that the specimens are one population", (), rows)
+
+
+def _in_unit(analysis: Analysis) -> str:
+    return f" ({analysis.unit})" if analysis.unit else ""

@@ -1,0 +1,107 @@
+"""The specimens in test order, with the record and the target as staircases."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator, NullLocator
+
+from ..analysis.study import Study
+from ..analysis.tally import INCONCLUSIVE, NEAR_RECORD, ORDINARY_BREAK, RECORD, SURVIVOR
+from ..common.text import plural
+from ..estimators.arguments import Floats
+from . import canvas
+from .canvas import BLUE, GREY, INK, PALE_GREY, RED
+
+_LINEAR_UP_TO = 2000
+"""Beyond this many specimens the axis is logarithmic, since records come ever more rarely."""
+
+_MARKS: dict[int, dict[str, Any]] = {
+    RECORD: {"label": "Record", "marker": "D", "ms": 5.5, "color": RED, "mec": "white", "mew": 0.5},
+    NEAR_RECORD: {"label": "Near-record", "marker": "o", "ms": 4, "color": BLUE, "mew": 0},
+    ORDINARY_BREAK: {"label": "Other break", "marker": "x", "ms": 3.5, "color": GREY, "mew": 0.8},
+    SURVIVOR: {"label": "Survived", "marker": "o", "ms": 4.5, "color": PALE_GREY, "mfc": "white"},
+    INCONCLUSIVE: {"label": "Inconclusive", "marker": "s", "ms": 4.5, "color": INK, "mfc": "none"},
+}
+
+
+def title(study: Study) -> str:
+    return "Specimens in test order"
+
+
+def why_empty(study: Study) -> str | None:
+    return None if study.analysis.counts.specimens else "No specimen has been tested yet."
+
+
+def draw(study: Study, axes: Axes) -> None:
+    runs = study.runs
+    values, outcomes = runs.values.repeat(runs.counts), runs.outcomes.repeat(runs.counts)
+    numbers = np.arange(1.0, values.size + 1)
+    target_at, targets = _targets(study)
+    _lay_out_numbers(axes, values.size, study.analysis.unit)
+    low, high = _lay_out_values(axes, study, targets)
+    shown = (low <= values) & (values <= high)
+
+    for outcome, style in _MARKS.items():
+        chosen = shown & (outcomes == outcome)
+        layer = 4 - outcome / 10 if outcome <= NEAR_RECORD else 2
+        canvas.add_marks(axes, numbers[chosen], values[chosen], zorder=layer, **style)
+    _mark_off_scale(axes, numbers[~shown], values[~shown])
+    records = outcomes == RECORD
+    _staircase(axes, numbers[records], values[records], label="Record so far", color=RED)
+    _staircase(axes, target_at, targets, label="Target", color=INK, linestyle=(0, (4, 2)))
+    canvas.add_legend(axes, columns=3)
+
+
+def _targets(study: Study) -> tuple[Floats, Floats]:
+    """Each target, from just after the specimen that set it. NaN where there was none."""
+    runs, analysis = study.runs, study.analysis
+    last = np.inf if analysis.target is None else float(analysis.target)
+    starts = np.append(runs.target_from, analysis.counts.specimens) + 0.5
+    targets = np.append(runs.targets, last)
+    return starts, np.where(np.isfinite(targets), targets, np.nan)
+
+
+def _lay_out_numbers(axes: Axes, specimens: int, unit: str | None) -> None:
+    if specimens > _LINEAR_UP_TO:
+        axes.set_xscale("log")
+        axes.set_xlim(0.8, 1.2 * specimens)
+        axes.xaxis.set_minor_locator(NullLocator())
+    else:
+        axes.set_xlim(0.5 - 0.015 * specimens, 1.01 * specimens + 0.9)
+        axes.xaxis.set_major_locator(MaxNLocator(7, integer=True, steps=(1, 2, 5), min_n_ticks=1))
+    axes.xaxis.set_major_formatter(canvas.plain_ticks())
+    scale = " (log scale)" if specimens > _LINEAR_UP_TO else ""
+    canvas.label(axes, f"Specimen number{scale}", canvas.in_unit("Value", unit))
+
+
+def _lay_out_values(axes: Axes, study: Study, targets: Floats) -> tuple[float, float]:
+    delta = float(study.analysis.delta)
+    values = study.runs.values[canvas.in_scale(study.runs.values, delta)]
+    low, high = values.min(), values.max()
+    near = targets[(low - 1.01 * delta <= targets) & (targets <= high + 1.01 * delta)]
+    limits = canvas.padded(near.min(initial=low), near.max(initial=high), delta / 10)
+    axes.set_ylim(limits)
+    axes.yaxis.set_major_formatter(canvas.plain_ticks())
+    return limits
+
+
+def _mark_off_scale(axes: Axes, numbers: Floats, values: Floats) -> None:
+    low, high = axes.get_ylim()
+    for marker, beyond in (("^", values > high), ("v", values < low)):
+        if count := int(beyond.sum()):
+            farthest = values[beyond].max() if marker == "^" else values[beyond].min()
+            name = f"{plural(count, 'value')} off the\nscale, to {farthest:.4g}"
+            style = {"marker": marker, "color": INK, "clip_on": False, "label": name}
+            canvas.add_marks(axes, numbers[beyond], values[beyond].clip(low, high), **style)
+
+
+def _staircase(axes: Axes, starts: Floats, heights: Floats, **style: Any) -> None:
+    if np.isnan(heights).all():
+        return
+    low, high = axes.get_ylim()
+    kept = canvas.column_ends(axes, starts)
+    # A dashed line to a wild height would take a browser for ever to draw.
+    heights = heights[kept].clip(2 * low - high, 2 * high - low)
+    x, y = np.append(starts[kept], axes.get_xlim()[1]), np.append(heights, heights[-1])
+    axes.step(x, y, where="post", linewidth=1.2, zorder=3, **style)

@@ -1,0 +1,63 @@
+"""Signs that a table which reads well is still not a series of tests in their order."""
+
+import re
+from collections.abc import Sequence
+from decimal import Decimal
+from itertools import pairwise
+
+from ..common.caveat import Caveat
+from .wording import row_listing
+
+# Five distinct values fall in order by chance once in 60 times; four, once in 12.
+_FEWEST_SORTED = 5
+_FEWEST_ABOVE = 3
+_LAST_ROWS = 3
+
+
+def sorted_by_value(values: Sequence[Decimal], sequence: Sequence[str]) -> list[Caveat]:
+    """`sequence` is an export's own record of the order, if the table has one."""
+    is_sorted = all(a <= b for a, b in pairwise(values)) or all(a >= b for a, b in pairwise(values))
+    if not is_sorted or len(set(values)) < _FEWEST_SORTED:
+        return []
+    if sequence and all((len(a), a) < (len(b), b) for a, b in pairwise(sequence)):
+        return []
+    message = (
+        "The rows are sorted by value. Records depend on the order of testing: put the rows back "
+        "in that order, unless this was it."
+    )
+    return [Caveat("sorted-by-value", message)]
+
+
+def unknown_summary(
+    names: Sequence[str], values: Sequence[Decimal], lines: Sequence[int]
+) -> list[Caveat]:
+    """Summary rows without a label that we know: words after numbered names, a sum, a mean."""
+    start = _first_unnumbered(names) or _first_aggregate(values)
+    if not start:
+        return []
+    message = f"Read as specimens, but perhaps summaries or notes: {row_listing(lines[start:])}."
+    return [Caveat("possible-summary", message)]
+
+
+def _first_unnumbered(names: Sequence[str]) -> int | None:
+    start = len(names)
+    while start and not re.search(r"\d", names[start - 1]):
+        start -= 1
+    is_odd = start < len(names) and all(re.search(r"\d", name) for name in names[:start])
+    return start if is_odd else None
+
+
+def _first_aggregate(values: Sequence[Decimal]) -> int | None:
+    """A late value that is the sum or mean of those above, to more figures than chance gives."""
+    first = max(len(values) - _LAST_ROWS, _FEWEST_ABOVE)
+    total = sum(map(float, values[:first]))
+    for index in range(first, len(values)):
+        value = float(values[index])
+        _, digits, exponent = values[index].as_tuple()
+        half_step = 10.0 ** int(exponent) / 2
+        is_sum = len(digits) > 2 and abs(total - value) <= half_step
+        is_mean = len(digits) > 4 and abs(total / index - value) <= half_step
+        if (is_sum or is_mean) and values[index] != values[0]:
+            return index
+        total += value
+    return None

@@ -1,0 +1,55 @@
+"""The columns of text: specimens' names, and details such as the rig and the lot."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+from ..campaign.result import MAX_NAME_LENGTH, check_label
+from ..common.caveat import Caveat
+from ..common.errors import InputError
+from .escaping import unescape
+from .wording import listing
+
+
+def read_labels(cells: Sequence[str], lines: Sequence[int], name: str) -> list[str]:
+    """The text of each cell, fit to be stored; blank where the cell is."""
+    labels = [text.strip() for text in cells]
+    joined = "".join(labels)
+    if joined.isprintable() and "'" not in joined:
+        doubtful = [i for i, text in enumerate(labels) if len(text) > MAX_NAME_LENGTH]
+    else:
+        doubtful = [i for i, text in enumerate(labels) if text]
+    for i in doubtful:
+        labels[i] = check_label(unescape(labels[i]), f"row {lines[i]}: {name}")
+    return labels
+
+
+def name_specimens(labels: list[str], lines: Sequence[int]) -> tuple[list[str], list[Caveat]]:
+    """Make the names unique: a second "3" becomes "3 (2)"."""
+    taken = set(labels)
+    if "" in taken:
+        raise InputError(
+            f"row {lines[labels.index('')]} has a value but no specimen; name it, delete the row "
+            "if it is a summary, or number all specimens with --specimen-column none"
+        )
+    if len(taken) == len(labels):
+        return labels, []
+    copies: Counter[str] = Counter()
+    names = []
+    for label in labels:
+        copies[label] += 1
+        name = label
+        while copies[label] > 1 and (name := _numbered(label, copies[label])) in taken:
+            copies[label] += 1
+        taken.add(name)
+        names.append(name)
+    repeated = [label for label, count in copies.items() if count > 1]
+    message = (
+        f"Names that occur more than once: {listing(repeated)}. Each row was read as a specimen "
+        "of its own, the later ones with (2), (3), … after the name."
+    )
+    return names, [Caveat("repeated-labels", message)]
+
+
+def _numbered(label: str, copy: int) -> str:
+    suffix = f" ({copy})"
+    return label[: MAX_NAME_LENGTH - len(suffix)] + suffix

@@ -1,0 +1,79 @@
+"""What the reader is told, what it works on and what it returns."""
+
+from collections.abc import Sequence
+from decimal import Decimal
+from typing import Literal
+
+from msgspec import Struct
+
+from ..campaign.result import Result
+from ..common.caveat import Caveat
+from ..common.errors import InputError
+
+MAX_ROWS = 2_000_000
+MAX_COLUMNS = 16_384
+MAX_CELLS = 40_000_000
+MAX_BYTES = 512 * 2**20
+
+Mark = Literal["point", "comma"]
+Row = Sequence[str]
+
+
+class Layout(Struct, frozen=True):
+    """What a person may say about a file. A column or sheet is a name, or a number from 1."""
+
+    column: str | None = None
+    sheet: str | None = None
+    scale: Decimal = Decimal(1)
+    decimal: Mark | None = None
+    encoding: str | None = None
+    broke_column: str | None = None
+    """Or "none": every specimen broke, whatever the columns say."""
+    specimen_column: str | None = None
+    """Or "none": number the specimens."""
+
+
+class Table(Struct, frozen=True):
+    results: list[Result]
+    """In the file's order, already scaled."""
+    rows: Sequence[int]
+    """The row of each result in the file, from 1."""
+    named: bool
+    """Whether the file named its specimens; if not, they are "1", "2", …"""
+    unit: str | None
+    settings: dict[int, str]
+    """The filled cells of an export's `deltarec_settings` column, by index of result."""
+    caveats: tuple[Caveat, ...]
+
+
+class StoredNumber(str):
+    """A cell that its file stores as a number, so that its decimal mark is not in doubt."""
+
+    __slots__ = ()
+
+
+class Grid(Struct, frozen=True):
+    """The cells of a text file or of one sheet, before any is given a meaning."""
+
+    rows: Sequence[Row]
+    lines: Sequence[int]
+    """Where each row starts in the file, from 1."""
+    separator: str | None = None
+    caveats: tuple[Caveat, ...] = ()
+
+
+def cell(row: Row, column: int) -> str:
+    """A cell without its padding; blank beyond the end of the row."""
+    return row[column].strip() if column < len(row) else ""
+
+
+def filled(row: Row) -> list[str]:
+    return [text for padded in row if (text := padded.strip())]
+
+
+def check_size(count: int, limit: int, what: str) -> None:
+    if count > limit:
+        raise InputError(
+            f"it has more than the limit of {limit:,} {what}; save the results alone, without "
+            "curves, or split the file"
+        )

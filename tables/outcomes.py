@@ -1,0 +1,138 @@
+"""Whether each specimen broke."""
+
+import re
+from collections.abc import Collection, Iterable, Mapping, Sequence
+
+from ..common.caveat import Caveat
+from ..common.errors import InputError
+from ..common.text import excerpt
+from .header import Header
+from .model import cell
+from .numerals import is_number
+from .vocabulary import (
+    BROKE,
+    DETAILS,
+    FAILED,
+    FILLER,
+    NO,
+    OUTCOME,
+    OUTCOME_HINT,
+    PASSED,
+    SURVIVED,
+    TICK,
+    YES,
+    key,
+)
+
+_LEGEND = re.compile(r"[(\[]?\b(?:y(?:es)?/no?|ja?/n(?:ein)?|1/0|0/1|t(?:rue)?/f(?:alse)?)\b", re.I)
+_STATUS = dict.fromkeys(BROKE, True) | dict.fromkeys(SURVIVED, False)
+_VERDICT = dict.fromkeys(FAILED, True) | dict.fromkeys(PASSED, False)
+_FLAGS = YES | NO
+_OUTCOMES = _FLAGS | _STATUS.keys() | _VERDICT.keys()
+_ALL_BROKE = "--broke-column none if every specimen broke"
+
+
+def is_flags(cells: Collection[str]) -> bool:
+    return bool(cells) and all(_word(text) in _OUTCOMES for text in cells)
+
+
+def is_outcome_word(text: str) -> bool:
+    """True of "yes" but not of "1", which could be a column's sum."""
+    return _word(text) in _OUTCOMES and not is_number(text)
+
+
+def find_outcome_column(header: Header, columns: Mapping[int, list[str]]) -> int | None:
+    """The column whose name or, failing that, whose first cells tell of breaks."""
+    names = {i: _name(header, i) for i in columns}
+    fitting = {i: cells for i, cells in columns.items() if not _is_measured(cells)}
+    words = {i: {_word(text) for text in cells} for i, cells in fitting.items()}
+    found = (
+        [i for i in columns if names[i] == "broke"]
+        or [i for i in fitting if names[i] in _STATUS]
+        or [i for i in fitting if words[i] & _STATUS.keys() and words[i] <= _OUTCOMES]
+        or [i for i in fitting if words[i] & _OUTCOMES and _hints(names[i])]
+    )
+    if len(found) > 1:
+        raise InputError(
+            f"several columns could say which broke: {header.titles(found)}; "
+            "pick one with --broke-column"
+        )
+    return found[0] if found else None
+
+
+def read_outcomes(
+    header: Header, column: int, cells: Sequence[str], lines: Sequence[int], *, vouched: bool
+) -> list[bool]:
+    """`vouched`: a person named the column, so that yes means broke unless its name says not."""
+    words = {text: _word(text) for text in set(cells)}
+    meanings = _meanings(_name(header, column), set(words.values()), vouched)
+    broke = {text: meanings[word] for text, word in words.items() if word in meanings}
+    if len(broke) == len(words):
+        return [broke[text] for text in cells]
+    text, line = next(pair for pair in zip(cells, lines, strict=True) if pair[0] not in broke)
+    place = f"row {line}: {excerpt(text) if text.strip() else 'a blank'} in {header.title(column)}"
+    if words[text] in _OUTCOMES:
+        raise InputError(
+            f"{place} may or may not mean a break; name the column with --broke-column if yes, 1 "
+            f"and fail mean that a specimen broke, or give {_ALL_BROKE}"
+        )
+    raise InputError(
+        f"{place} does not say whether the specimen broke; write yes or no, or give {_ALL_BROKE}"
+    )
+
+
+def ignored_outcomes(header: Header, columns: Iterable[tuple[int, set[str]]]) -> list[Caveat]:
+    """With no outcome column, name any other that might have told of survivors."""
+    found = [i for i, cells in columns if _might_tell(_name(header, i), cells)]
+    if not found:
+        return []
+    message = (
+        f"Every specimen was taken as broken, although {header.titles(found)} may say otherwise; "
+        f"name the right column with --broke-column, or give {_ALL_BROKE}."
+    )
+    return [Caveat("outcome-ignored", message)]
+
+
+def _might_tell(name: str, cells: set[str]) -> bool:
+    texts = [text for text in cells if text.strip()]
+    if is_flags(texts):
+        return True
+    if not texts or _is_measured(texts[:200]):
+        return False
+    if _hints(name) and name not in DETAILS["mode"]:
+        return True
+    phrases = set(re.sub(r"\d+", " ", "\0".join(texts)).split("\0"))
+    words = f" {' | '.join(map(key, phrases))} "
+    return any(f" {word} " in words for word in SURVIVED)
+
+
+def _meanings(name: str, words: set[str], vouched: bool) -> dict[str, bool]:
+    """Whether each word that is clear in this column means a break."""
+    if words == {"f", "s"}:  # failure and suspension, not "false" and "sí"
+        return {"f": True, "s": False}
+    if name not in _STATUS and not vouched:
+        return _STATUS
+    yes_broke = name not in SURVIVED | PASSED
+    unticked = {""} if words - {""} and words - {""} <= TICK else set()
+    flags = dict.fromkeys(YES, yes_broke) | dict.fromkeys(NO | unticked, not yes_broke)
+    return _STATUS | _VERDICT | flags
+
+
+def _name(header: Header, column: int) -> str:
+    """The gist of a column's name: "Is broken? (y/n)" gives "broken"."""
+    name = key(_LEGEND.sub("", cell(header.names, column)))
+    return name if name in _STATUS else " ".join(w for w in name.split() if w not in FILLER)
+
+
+def _hints(name: str) -> bool:
+    return name in OUTCOME or not OUTCOME_HINT.isdisjoint(name.split())
+
+
+def _is_measured(cells: list[str]) -> bool:
+    """As under "Result" or "Fracture", which may well head the values."""
+    return sum(is_number(text) and _word(text) not in _FLAGS for text in cells) > len(cells) / 2
+
+
+def _word(text: str) -> str:
+    # `key` drops a sign, and -1 marks a suspension in some programs and "true" in others.
+    return text.strip() if text.lstrip().startswith(("-", "−")) else key(text)

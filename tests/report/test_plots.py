@@ -1,0 +1,135 @@
+from base64 import b64decode
+from dataclasses import replace
+from decimal import Decimal
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+
+from deltarec.analysis import analyze, plot_failure_probability, plot_hazard, plot_specimens
+from deltarec.analysis.options import Options, Overrides
+from deltarec.analysis.sources import read_evidence
+from deltarec.analysis.study import study
+from deltarec.analysis.tally import NEAR_RECORD, ORDINARY_BREAK, RECORD
+from deltarec.common.errors import InputError
+from deltarec.report.canvas import COLUMN_WIDE
+from deltarec.report.plots import KINDS, picture
+from deltarec.tables import Layout
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+USUAL = [512.3, 530.0, 498.7, 541.2, 470.1, 505.5]
+
+
+@pytest.fixture
+def example(lab):
+    lab.example()
+    return analyze(lab.source, fit="weibull", bound="likelihood")
+
+
+@pytest.fixture
+def study_of(tmp_path):
+    def make(values, fit=None, **settings):
+        table = tmp_path / "values.csv"
+        table.write_text("\n".join(map(str, ["value", *values])))
+        evidence = read_evidence(table, None, Overrides(delta=Decimal(50), **settings), Layout())
+        return study(evidence, Options(fit=fit, bound="likelihood"), live=True)
+
+    return make
+
+
+def lines(figure):
+    """The points of each line, by the start of its label."""
+    return {
+        line.get_label().partition(",")[0].partition(":")[0]: line.get_xydata()
+        for line in figure.axes[0].lines
+    }
+
+
+def words(figure):
+    return " ".join(" ".join(ElementTree.fromstring(figure._repr_svg_()).itertext()).split())
+
+
+def test_specimens_and_staircases_follow_the_rule(example):
+    drawn = {name: points.tolist() for name, points in lines(plot_specimens(example)).items()}
+    assert drawn["Record"] == [[1, 512.3], [4, 498.7]]
+    assert drawn["Near-record"] == [[3, 530.0], [6, 541.2], [7, 498.7]]
+    assert drawn["Survived"] == [[2, 562.3], [5, 548.7], [8, 548.7]]
+    assert drawn["Record so far"][:2] == drawn["Record"]
+    assert drawn["Target"][1:3] == [[1.5, 562.3], [4.5, 548.7]]
+
+
+def test_the_hazard_is_the_analysis_under_its_right_name(example, study_of):
+    figure, levels = plot_hazard(example), example.analysis.hazard.levels
+    assert lines(figure)["Reversed hazard"].tolist() == [[x.value, x.estimate] for x in levels]
+    bars = figure.axes[0].collections[0].get_segments()
+    assert [bar[:, 1].tolist() for bar in bars] == [[x.lower, x.upper] for x in levels]
+    assert "95% two-sided anytime-valid interval" in words(figure)
+    assert "eversed" not in words(plot_hazard(study_of(USUAL, direction="upper")))
+
+
+def test_weibull_paper_makes_the_fit_a_line_whose_slope_is_the_shape(example):
+    figure, fit = plot_failure_probability(example), example.analysis.fit
+    drawn = lines(figure)
+    x, y = drawn["Weibull fit"].T
+    assert figure.axes[0].get_xscale() == "log"
+    assert y == pytest.approx(fit.parameters["shape"] * np.log(x / fit.parameters["scale"]))
+    shares = 1 - np.exp(-np.exp(drawn["Product-limit estimate"][:, 1]))
+    assert shares == pytest.approx([0.25, 0.375, 0.5, 0.625])
+    x, y = drawn["95% one-sided lower bound on each quantile\n(likelihood ratio)"].T
+    assert np.interp(np.log(-np.log(0.99)), y, x) == pytest.approx(fit.quantiles[0].lower)
+
+
+def test_a_plot_with_no_data_says_why(lab):
+    assert "No specimen has been tested" in words(plot_specimens(analyze(lab.source)))
+    lab.report("A-1", 500)
+    assert "no place for 100%" in words(plot_failure_probability(analyze(lab.source)))
+
+
+@pytest.mark.parametrize(
+    ("direction", "values"), [("lower", [1e14, *USUAL]), ("upper", [*USUAL, 1e14])]
+)
+def test_a_wild_value_is_named_and_squeezes_nothing(study_of, direction, values):
+    wild = study_of(values, "weibull", direction=direction)
+    specimens, probability = plot_specimens(wild), plot_failure_probability(wild)
+    assert specimens.axes[0].get_ylim()[1] < 1000
+    assert "1 value off the scale, to 1e+14" in words(specimens)
+    assert probability.axes[0].get_xlim()[1] < 1000
+    assert "Off the scale: 1 break" in words(probability)
+    assert np.ptp(plot_hazard(wild).axes[0].get_xlim()) < 1000
+
+
+def test_values_up_to_zero_get_a_linear_axis(study_of):
+    figure = plot_failure_probability(study_of([3, -2, 0, 5, 1], "normal", origin=Decimal(-10)))
+    assert lines(figure)["Product-limit estimate"][:, 0].tolist() == [-2, 0, 1, 3]
+    assert "axis is linear" in words(figure)
+
+
+def test_a_unit_is_neither_formula_nor_markup(study_of):
+    found = study_of(USUAL, unit="$\\frac$<&\x07兆")
+    for plot in (plot_specimens, plot_hazard, plot_failure_probability):
+        assert "($\\frac$<&\\x07兆)" in words(plot(found))
+
+
+def test_a_million_breaks_make_small_pictures(study_of):
+    small, ones = study_of(USUAL, direction="upper"), np.ones(10**6, dtype=np.int64)
+    values = 700 * np.random.default_rng(0).weibull(10, ones.size)
+    outcomes = np.where(values > 800, NEAR_RECORD, ORDINARY_BREAK)
+    outcomes[values == np.maximum.accumulate(values)] = RECORD
+    runs = replace(small.runs, values=values, counts=ones, outcomes=outcomes, groups=0 * ones)
+    for name in KINDS:
+        address = picture(name, replace(small, runs=runs), COLUMN_WIDE).address
+        assert len(b64decode(address.partition(",")[2])) < 300_000, name
+
+
+def test_a_plot_goes_on_the_axes_given(example):
+    figure = Figure()
+    left, right = figure.subplots(1, 2)
+    assert plot_hazard(example, right) is figure
+    assert (left.has_data(), right.has_data()) == (False, True)
+
+
+def test_a_plot_of_the_wrong_thing_says_what_it_needs(example):
+    with pytest.raises(InputError, match=r"what analyze\(\) returns, not Analysis"):
+        plot_hazard(example.analysis)
