@@ -12,11 +12,11 @@ from ..storage import campaigns, rejects
 from ..storage.location import is_database
 from ..storage.opening import open_to_read
 from ..tables import Cell, Format, Layout, read_table, write_table
-from .evidence import Evidence, held_warning
-from .follower import Follower, specimens_in_force
-from .from_table import table_evidence, table_specimens
+from .export_settings import COLUMN, ExportSettings
+from .from_table import table_observations, table_specimens
+from .log_reader import LogReader, specimens_in_force
+from .observations import Observations, held_warning
 from .options import Overrides
-from .stamp import COLUMN, Stamp
 
 SPECIMEN_COLUMNS = (
     *("sequence", "specimen", "value", "broke", "verdict", "target", "rig", "lot", "mode", "at"),
@@ -37,17 +37,19 @@ def export_specimens(
     """Write a row for each specimen in force. Returns what the reader should be told."""
     if not is_database(source):
         table = read_table(Path(source), layout)
-        evidence = table_evidence(campaign or Path(source).stem, table, overrides, as_of)
-        specimens = islice(table_specimens(table, overrides, Fold(evidence.settings.rule)), as_of)
-        write_table(SPECIMEN_COLUMNS, _rows(evidence, specimens), output, form)
+        observations = table_observations(campaign or Path(source).stem, table, overrides, as_of)
+        specimens = islice(
+            table_specimens(table, overrides, Fold(observations.settings.rule)), as_of
+        )
+        write_table(SPECIMEN_COLUMNS, _rows(observations, specimens), output, form)
         return list(table.caveats)
     if (overrides, layout) != (Overrides(), Layout()):
         raise InputError("a database is exported with its own settings; leave the table flags out")
     with open_to_read(source) as database, database.reading() as connection:
-        evidence = Follower(campaign).advance(connection, as_of)
-        rows = _rows(evidence, specimens_in_force(connection, evidence))
+        observations = LogReader(campaign).advance(connection, as_of)
+        rows = _rows(observations, specimens_in_force(connection, observations))
         write_table(SPECIMEN_COLUMNS, rows, output, form)
-    return held_warning(evidence.left_out)
+    return held_warning(observations.left_out)
 
 
 def export_rejects(
@@ -63,29 +65,31 @@ def export_rejects(
     return [Caveat("rejects-capped", message)] if total > len(kept) else []
 
 
-def _rows(evidence: Evidence, specimens: Iterable[Specimen]) -> Iterator[list[Cell]]:
+def _rows(observations: Observations, specimens: Iterable[Specimen]) -> Iterator[list[Cell]]:
     """`verdict` is the rule's as things now stand; `target` is how far the rig looked."""
-    stamped = None
+    written_rule = None
     for specimen in specimens:
         entry, result, rule = specimen.entry, specimen.result, specimen.before.rule
-        stamp = None
-        if rule != stamped:
-            stamp = str(Stamp(rule) if stamped else _first_stamp(rule, evidence))
-            stamped = rule
+        exported = None
+        if rule != written_rule:
+            exported = str(
+                ExportSettings(rule) if written_rule else _first_settings(rule, observations)
+            )
+            written_rule = rule
         yield [
             *(entry.sequence, result.specimen, result.value, result.broke, specimen.verdict),
             *(specimen.tested_to, result.rig, result.lot, result.mode, result.at),
-            *(entry.verdict, entry.logged_at, entry.payload, stamp),
+            *(entry.verdict, entry.logged_at, entry.payload, exported),
         ]
 
 
-def _first_stamp(rule: Rule, evidence: Evidence) -> Stamp:
-    return Stamp(
+def _first_settings(rule: Rule, observations: Observations) -> ExportSettings:
+    return ExportSettings(
         rule,
-        campaign=evidence.campaign,
-        settings=evidence.settings,
-        left_out=evidence.left_out,
-        closed=evidence.standing.closed,
-        running=evidence.running,
-        sequence=evidence.standing.sequence,
+        campaign=observations.campaign,
+        settings=observations.settings,
+        left_out=observations.left_out,
+        closed=observations.state.closed,
+        running=observations.running,
+        sequence=observations.state.sequence,
     )

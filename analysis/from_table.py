@@ -1,4 +1,4 @@
-"""Folding a table into evidence, as if a rig had sent its rows."""
+"""Folding a table into observations, as if a rig had sent its rows."""
 
 from collections.abc import Iterator
 from itertools import islice
@@ -13,17 +13,17 @@ from ..common.errors import InputError
 from ..common.text import excerpt
 from ..config.settings import CampaignSettings
 from ..tables import Table
-from .evidence import Evidence
-from .follower import fitting_resolution
+from .export_settings import ExportSettings, read_export_settings
+from .log_reader import fitting_resolution
+from .observations import Observations
 from .options import Overrides
-from .stamp import Stamp, read_stamp
-from .tally import Tally
+from .running_counts import RunningCounts
 
 
 def table_settings(table: Table, overrides: Overrides) -> CampaignSettings:
-    """Settings from the flags and, in an export, from the table's stamp."""
-    stamp = _stamps(table).get(0)
-    own = stamp.settings if stamp else None
+    """Settings from the flags and, in an export, from the settings that it carries."""
+    exported = _export_settings(table).get(0)
+    own = exported.settings if exported else None
     if own is None:
         if overrides.delta is None:
             raise InputError("a table needs --delta, the margin beyond the record, such as 50")
@@ -44,29 +44,33 @@ def check_unit(table: Table, unit: str | None) -> None:
         )
 
 
-def table_evidence(name: str, table: Table, overrides: Overrides, as_of: int | None) -> Evidence:
+def table_observations(
+    name: str, table: Table, overrides: Overrides, as_of: int | None
+) -> Observations:
     total = len(table.results)
     if as_of is not None and not 0 <= as_of <= total:
         raise InputError(f"--as-of must be from 0 to {total}, the number of rows")
     settings = table_settings(table, overrides)
-    fold, tally = Fold(settings.rule), Tally(settings.level_width, None)
+    fold, running_counts = Fold(settings.rule), RunningCounts(settings.level_width, None)
     for specimen in islice(table_specimens(table, overrides, fold), as_of):
-        tally.add(specimen)
-    stamp = _stamps(table).get(0) or Stamp(settings.rule)
-    standing = fold.standing
+        running_counts.add(specimen)
+    exported = _export_settings(table).get(0) or ExportSettings(settings.rule)
+    state = fold.state
     if as_of is None:
-        standing = standing.under(settings.rule)
-        standing = replace(standing, closed=stamp.closed, sequence=stamp.sequence or total)
-    campaign, running = stamp.campaign or name, stamp.running
-    return Evidence(campaign, settings, standing, tally, stamp.left_out, running, table.caveats)
+        state = state.under(settings.rule)
+        state = replace(state, closed=exported.closed, sequence=exported.sequence or total)
+    campaign, running = exported.campaign or name, exported.running
+    return Observations(
+        campaign, settings, state, running_counts, exported.left_out, running, table.caveats
+    )
 
 
 def table_specimens(table: Table, overrides: Overrides, fold: Fold) -> Iterator[Specimen]:
-    stamps = _stamps(table)
+    exported = _export_settings(table)
     for index, result in enumerate(table.results):
-        if index in stamps:
-            fold.take(Entry(index, "settings", rule=overridden(stamps[index].rule, overrides)))
-        if result.value < (origin := fold.standing.rule.origin):
+        if index in exported:
+            fold.take(Entry(index, "settings", rule=overridden(exported[index].rule, overrides)))
+        if result.value < (origin := fold.state.rule.origin):
             raise InputError(
                 f"row {table.rows[index]}: {plain(result.value)} is below the origin "
                 f"{plain(origin)}; give a lower --origin, or --scale -1"
@@ -75,13 +79,16 @@ def table_specimens(table: Table, overrides: Overrides, fold: Fold) -> Iterator[
             yield specimen
 
 
-def stamped_campaign(table: Table) -> str | None:
-    stamp = _stamps(table).get(0)
-    return stamp.campaign if stamp else None
+def exported_campaign(table: Table) -> str | None:
+    exported = _export_settings(table).get(0)
+    return exported.campaign if exported else None
 
 
-def _stamps(table: Table) -> dict[int, Stamp]:
-    return {index: read_stamp(text, table.rows[index]) for index, text in table.settings.items()}
+def _export_settings(table: Table) -> dict[int, ExportSettings]:
+    return {
+        index: read_export_settings(text, table.rows[index])
+        for index, text in table.settings.items()
+    }
 
 
 def overridden(rule: Rule, overrides: Overrides) -> Rule:

@@ -16,35 +16,42 @@ from ..estimators import Counts
 from ..estimators.arguments import Progress
 from ..estimators.counts import count_windows, window_edge
 from ..estimators.smoothing import LEAST_EVENTS
-from .evidence import Evidence
 from .model import Estimate, Hazard, Level, LogLikelihood, Test, Totals
+from .observations import Observations
 from .options import Options
 
 LIVE_LEVELS = 2000
 
 
-def level_counts(evidence: Evidence, totals: Totals, *, live: bool) -> tuple[Counts, list[Caveat]]:
+def level_counts(
+    observations: Observations, totals: Totals, *, live: bool
+) -> tuple[Counts, list[Caveat]]:
     """Offline, too long a table is refused. Live, it shrinks to the levels that hold events."""
-    tally, standing, rule = evidence.tally, evidence.standing, evidence.standing.rule
-    width = tally.resolution
+    running_counts, state, rule = (
+        observations.running_counts,
+        observations.state,
+        observations.state.rule,
+    )
+    width = running_counts.resolution
     first, record = (
-        None if x is None else level_of(x, width) for x in (tally.first_break, standing.record)
+        None if x is None else level_of(x, width)
+        for x in (running_counts.first_break, state.record)
     )
     k, origin = k_of(rule.delta, width), level_of(rule.origin, width)
-    if any(level < origin for level, _ in tally.windows):
+    if any(level < origin for level, _ in running_counts.windows):
         raise InputError(
             f"a value lies below the origin {plain(rule.origin)}; give a lower --origin"
         )
     tabulate = partial(
         count_windows,
-        tally.windows,
+        running_counts.windows,
         direction=rule.direction,
         k=k,
         resolution=width,
         origin=rule.origin,
         first_level=first,
         record_level=record,
-        last_edge=window_edge(standing.target, width, rule.direction),
+        last_edge=window_edge(state.target, width, rule.direction),
         specimens=totals.specimens - totals.inconclusive,
         records=totals.records,
     )

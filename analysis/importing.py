@@ -13,7 +13,13 @@ from ..storage.bulk import import_results
 from ..storage.location import Location
 from ..storage.opening import open_to_write
 from ..tables import Table
-from .from_table import check_unit, overridden, stamped_campaign, table_evidence, table_settings
+from .from_table import (
+    check_unit,
+    exported_campaign,
+    overridden,
+    table_observations,
+    table_settings,
+)
 from .options import Overrides
 
 
@@ -27,14 +33,14 @@ def import_table(
     if name_prefix:
         names = (check_label(f"{name_prefix}{r.specimen}", "a prefixed name") for r in results)
         results = [replace(r, specimen=name) for r, name in zip(results, names, strict=True)]
-    campaign = campaign or stamped_campaign(table)
+    campaign = campaign or exported_campaign(table)
     if campaign is not None:
         check_name(campaign, "--campaign")
     path = Location.of(destination).path
     if path is not None and not path.exists():  # a refusal must leave no empty database behind
         if campaign is None:
             raise InputError("a new database needs --campaign, the name of the new campaign")
-        table_evidence(campaign, table, overrides, None)
+        table_observations(campaign, table, overrides, None)
     with open_to_write(destination, create=True) as database, database.writing() as connection:
         name = campaign or campaigns.choose(connection, None).name
         _prepare(connection, name, table, overrides)

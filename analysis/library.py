@@ -9,7 +9,7 @@ from ..common.decimals import to_decimal
 from ..common.errors import InputError
 from ..tables import Layout
 from .options import Options, Overrides
-from .sources import read_evidence
+from .sources import read_observations
 from .study import Study, study
 
 _EXACT = ("delta", "resolution", "origin", "max_stress", "tolerance", "scale")
@@ -35,4 +35,4 @@ def analyze(
         checked = convert(overrides, Overrides), convert(options, Options), convert(layout, Layout)
     except ValidationError as error:
         raise InputError(f"{error}; see `deltarec analyze --help`") from None
-    return study(read_evidence(source, campaign, checked[0], checked[2], as_of), checked[1])
+    return study(read_observations(source, campaign, checked[0], checked[2], as_of), checked[1])

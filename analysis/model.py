@@ -7,7 +7,7 @@ from msgspec import UNSET, Struct, UnsetType
 
 from ..campaign.messages import encode
 from ..campaign.rule import Direction
-from ..campaign.standing import State
+from ..campaign.state import Status
 from ..common.caveat import Caveat
 from ..estimators.strength import DistributionFreeBound, FamilyScore, QuantileBound
 from .options import Interval, LastRecord, Trend
@@ -110,7 +110,7 @@ class Analysis(Struct, frozen=True, kw_only=True):
     k: int
     unit: str | None
     sequence: int
-    state: State
+    state: Status
     confidence: float
     counts: Totals
     record: Decimal | None

@@ -18,10 +18,10 @@ from ..estimators.strength import (
     fit_strength,
 )
 from ..estimators.strength.drift import check_drift_from_breaks
-from .evidence import Evidence
 from .model import Fit, Step
+from .observations import Observations
 from .options import Options
-from .tally import Runs
+from .running_counts import Runs
 
 
 def failure_curve(runs: Runs, confidence: float) -> list[Step]:
@@ -34,10 +34,10 @@ def failure_curve(runs: Runs, confidence: float) -> list[Step]:
 
 
 def model_free_bounds(
-    evidence: Evidence, runs: Runs, options: Options
+    observations: Observations, runs: Runs, options: Options
 ) -> list[DistributionFreeBound]:
-    rule = evidence.settings.rule
-    target = rule.target(evidence.standing.record) if rule.direction == "lower" else None
+    rule = observations.settings.rule
+    target = rule.target(observations.state.record) if rule.direction == "lower" else None
     return [
         distribution_free_bound(
             runs.values, runs.broke, runs.counts, p=p, confidence=options.confidence, target=target
@@ -47,10 +47,10 @@ def model_free_bounds(
 
 
 def strength_model(
-    evidence: Evidence, runs: Runs, options: Options, progress: Progress | None
+    observations: Observations, runs: Runs, options: Options, progress: Progress | None
 ) -> tuple[StrengthFit | None, Fit | None, list[Caveat]]:
     assert options.fit is not None
-    rule = evidence.settings.rule
+    rule = observations.settings.rule
     replicates: dict[str, Any] = (
         {} if options.replicates is None else {"replicates": options.replicates}
     )
@@ -62,7 +62,7 @@ def strength_model(
             family=options.fit,
             p=options.quantiles,
             confidence=options.confidence,
-            method=options.bound or evidence.settings.bound,
+            method=options.bound or observations.settings.bound,
             delta=rule.delta,
             max_stress=rule.max_stress,
             direction=rule.direction,

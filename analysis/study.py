@@ -1,4 +1,4 @@
-"""From evidence to an analysis. The daemon and `deltarec analyze` both come through here."""
+"""From observations to an analysis. The daemon and `deltarec analyze` both come through here."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -13,12 +13,12 @@ from ..common.text import plural
 from ..estimators import Counts, TooManyLevelsError, chance_of_next_break
 from ..estimators.arguments import Progress
 from ..estimators.strength import StrengthFit
-from .evidence import Evidence, held_warning
 from .hazard import hazard_table, level_counts, smoothing_warning, test_of_fit
 from .model import Analysis, Check, Estimate, Totals
+from .observations import Observations, held_warning
 from .options import Options
+from .running_counts import INCONCLUSIVE, NEAR_RECORD, RECORD, Runs
 from .strength import assumption_checks, failure_curve, model_free_bounds, strength_model
-from .tally import INCONCLUSIVE, NEAR_RECORD, RECORD, Runs
 
 LIVE_ROWS = 1000
 """A live estimate leaves out its lists of breaks once more than this many have broken."""
@@ -31,14 +31,14 @@ class Study:
     """An `analysis`, with what plots and reports need beside it. Only `analysis` is public."""
 
     analysis: Analysis
-    evidence: Evidence
+    observations: Observations
     options: Options
     runs: Runs
     model: StrengthFit | None
 
 
 def study(
-    evidence: Evidence,
+    observations: Observations,
     options: Options = _DEFAULTS,
     *,
     live: bool = False,
@@ -46,12 +46,16 @@ def study(
 ) -> Study:
     """`live` bounds the size of the analysis, whatever the data."""
     implied = "weibull" if options.bound else None
-    options = replace(options, fit=options.fit or evidence.settings.fit or implied)
-    runs, standing, rule = evidence.tally.runs(), evidence.standing, evidence.standing.rule
-    totals = _totals(evidence, runs)
-    counts, warnings = _counts(evidence, totals, live)
+    options = replace(options, fit=options.fit or observations.settings.fit or implied)
+    runs, state, rule = (
+        observations.running_counts.runs(),
+        observations.state,
+        observations.state.rule,
+    )
+    totals = _totals(observations, runs)
+    counts, warnings = _counts(observations, totals, live)
     warnings += smoothing_warning(counts, options)
-    checks = assumption_checks(runs, running=evidence.running)
+    checks = assumption_checks(runs, running=observations.running)
     warnings += [check.caveat for check in checks.values() if check.caveat]
     asked: dict[str, Any] = {}
     model = None
@@ -59,37 +63,37 @@ def study(
         asked["test"], caveats = test_of_fit(counts, options, progress)
         warnings += caveats
     if options.fit is not None:
-        model, asked["fit"], caveats = strength_model(evidence, runs, options, progress)
+        model, asked["fit"], caveats = strength_model(observations, runs, options, progress)
         warnings += caveats
     brief = live and totals.broken > LIVE_ROWS
     analysis = Analysis(
-        campaign=evidence.campaign,
+        campaign=observations.campaign,
         direction=rule.direction,
         delta=tidy(rule.delta),
         resolution=tidy(counts.resolution),
         k=counts.k,
         unit=rule.unit,
-        sequence=standing.sequence,
-        state=standing.state,
+        sequence=state.sequence,
+        state=state.status,
         confidence=options.confidence,
         counts=totals,
-        record=standing.record,
-        target=standing.next_target,
+        record=state.record,
+        target=state.next_target,
         delta_records=UNSET if brief else runs.values[runs.outcomes <= NEAR_RECORD].tolist(),
         hazard=hazard_table(counts, options, progress),
         failure_probability=UNSET if brief else failure_curve(runs, options.confidence),
-        next_break=_next_break(evidence, runs, counts, options),
-        distribution_free=model_free_bounds(evidence, runs, options),
+        next_break=_next_break(observations, runs, counts, options),
+        distribution_free=model_free_bounds(observations, runs, options),
         checks={name: Check(check.p_value, check.reason) for name, check in checks.items()},
-        warnings=[*_data_warnings(evidence, totals), *warnings],
+        warnings=[*_data_warnings(observations, totals), *warnings],
         **asked,
     )
-    return Study(analysis, evidence, options, runs, model)
+    return Study(analysis, observations, options, runs, model)
 
 
-def _totals(evidence: Evidence, runs: Runs) -> Totals:
+def _totals(observations: Observations, runs: Runs) -> Totals:
     by_outcome = np.bincount(runs.outcomes, runs.counts, INCONCLUSIVE + 1).astype(int).tolist()
-    left_out = evidence.left_out
+    left_out = observations.left_out
     return Totals(
         specimens=sum(by_outcome),
         broken=int(runs.broke.sum()),
@@ -99,22 +103,24 @@ def _totals(evidence: Evidence, runs: Runs) -> Totals:
         voided=left_out.voided,
         held=left_out.held,
         rejected=left_out.rejected,
-        excluded=evidence.tally.excluded,
+        excluded=observations.running_counts.excluded,
     )
 
 
-def _counts(evidence: Evidence, totals: Totals, live: bool) -> tuple[Counts, list[Caveat]]:
+def _counts(observations: Observations, totals: Totals, live: bool) -> tuple[Counts, list[Caveat]]:
     try:
-        return level_counts(evidence, totals, live=live)
+        return level_counts(observations, totals, live=live)
     except TooManyLevelsError as error:  # a false value is the likely cause
-        suspects = "".join(f". {warning.message}" for warning in evidence.tally.suspects)
+        suspects = "".join(
+            f". {warning.message}" for warning in observations.running_counts.suspects
+        )
         raise TooManyLevelsError(f"{error}{suspects}") from None
 
 
 def _next_break(
-    evidence: Evidence, runs: Runs, counts: Counts, options: Options
+    observations: Observations, runs: Runs, counts: Counts, options: Options
 ) -> Estimate | None:
-    target = evidence.standing.next_target
+    target = observations.state.next_target
     if target is None or not counts.events.any() or counts.sparse:
         return None
     breaks = runs.values[runs.broke]
@@ -126,8 +132,12 @@ def _next_break(
     return Estimate(chance.probability, chance.lower, chance.upper)
 
 
-def _data_warnings(evidence: Evidence, totals: Totals) -> list[Caveat]:
-    warnings = [*held_warning(evidence.left_out), *evidence.tally.suspects, *evidence.caveats]
+def _data_warnings(observations: Observations, totals: Totals) -> list[Caveat]:
+    warnings = [
+        *held_warning(observations.left_out),
+        *observations.running_counts.suspects,
+        *observations.caveats,
+    ]
     if totals.inconclusive:
         message = (
             f"{plural(totals.inconclusive, 'specimen')} inconclusive: stopped short of the target "

@@ -9,29 +9,29 @@ import numpy as np
 
 from deltarec.campaign.result import Result
 from deltarec.campaign.rule import Rule
-from deltarec.campaign.standing import Standing
+from deltarec.campaign.state import CampaignState
 from deltarec.campaign.suspect import suspect_record
 from deltarec.estimators.strength import apply_rule
 
 CAMPAIGNS, SPECIMENS, SCALE = 20_000, 480, 700
 
 
-def is_suspect(standing, value):
-    return suspect_record(standing, Result("A", value, True), "c") is not None
+def is_suspect(state, value):
+    return suspect_record(state, Result("A", value, True), "c") is not None
 
 
 def campaign(strengths, delta, glitch_at):
     """Whether it had a false alarm, and whether each glitch in place of one specimen is caught."""
     seen = apply_rule(strengths, delta=delta)
-    standing = before_glitch = Standing.start(Rule(Decimal(delta)))
+    state = before_glitch = CampaignState.start(Rule(Decimal(delta)))
     alarm = False
     for index in np.flatnonzero(seen.broke):
         value = Decimal(f"{seen.values[index]:.6g}")
-        if standing.record is not None and value < standing.record:
-            alarm |= is_suspect(standing, value)
-        standing = standing.with_break(value)
+        if state.record is not None and value < state.record:
+            alarm |= is_suspect(state, value)
+        state = state.with_break(value)
         if index < glitch_at:
-            before_glitch = standing
+            before_glitch = state
     glitches = (Decimal(f"{seen.values[glitch_at] / factor:.6g}") for factor in (10, 100))
     return alarm, *(g < before_glitch.record and is_suspect(before_glitch, g) for g in glitches)
 

@@ -9,7 +9,7 @@ from ..common.text import excerpt
 from .entries import Entry, Holder, holder
 from .result import Result, Verdict
 from .rule import Rule
-from .standing import Standing
+from .state import CampaignState
 from .suspect import suspect_record
 
 
@@ -17,14 +17,14 @@ class Admission(Struct, frozen=True, gc=False):
     entry: Entry
     """The entry to append or, for a duplicate, the one that it repeats."""
     duplicate: bool
-    after: Standing
+    after: CampaignState
 
 
 def admit(
     campaign: str,
-    standing: Standing,
+    state: CampaignState,
     result: Result,
-    namesakes: Sequence[Entry],
+    same_name: Sequence[Entry],
     *,
     logged_at: str,
     payload: str | None = None,
@@ -34,31 +34,31 @@ def admit(
 
     A `leftover` was published before its topic was this campaign's.
     """
-    if earlier := first_report(result, namesakes):
-        return Admission(earlier, True, standing)
-    rule, sequence = standing.rule, standing.sequence + 1
-    after = standing.at(sequence)
-    taken = holder(namesakes) if namesakes else None
+    if earlier := first_report(result, same_name):
+        return Admission(earlier, True, state)
+    rule, sequence = state.rule, state.sequence + 1
+    after = state.at(sequence)
+    taken = holder(same_name) if same_name else None
     subject = None
     verdict: Verdict
-    if reason := _doubt(campaign, standing, result, taken, leftover):
+    if reason := _doubt(campaign, state, result, taken, leftover):
         verdict = "held"
     else:
-        verdict = rule.judge(result, standing.record, standing.target)
+        verdict = rule.judge(result, state.record, state.target)
         subject = taken.sequence if taken else None
-        if verdict == "record" and (warning := suspect_record(standing, result, campaign)):
+        if verdict == "record" and (warning := suspect_record(state, result, campaign)):
             reason = warning.message
         if rule.counts_as_break(result):
             after = after.with_break(result.value)
     entry = Entry(
-        sequence, "result", result, verdict, standing.target, subject, reason, logged_at, payload
+        sequence, "result", result, verdict, state.target, subject, reason, logged_at, payload
     )
     return Admission(entry, False, after)
 
 
-def first_report(result: Result, namesakes: Sequence[Entry]) -> Entry | None:
+def first_report(result: Result, same_name: Sequence[Entry]) -> Entry | None:
     """The entry that a result repeats, whatever has become of it."""
-    for entry in namesakes:
+    for entry in same_name:
         if entry.kind == "result" and entry.result and result.repeats(entry.result):
             return entry
     return None
@@ -73,38 +73,38 @@ def describe(result: Result, rule: Rule) -> str:
 
 
 def _doubt(
-    campaign: str, standing: Standing, result: Result, taken: Holder | None, leftover: bool
+    campaign: str, state: CampaignState, result: Result, taken: Holder | None, leftover: bool
 ) -> str | None:
     """Every reason to hold a result, since whoever accepts it overrules them all."""
-    rule, causes, rename = standing.rule, [], ""
+    rule, causes, rename = state.rule, [], ""
     if rule.plausible and not rule.plausible[0] <= result.value <= rule.plausible[1]:
         causes.append(
             f"The value {with_unit(result.value, rule.unit)} is outside the plausible range, "
             f"{plain(rule.plausible[0])} to {plain(rule.plausible[1])}."
         )
-    if taken and not _is_retest(standing, result, taken):
+    if taken and not _is_retest(state, result, taken):
         rename = " --as NEW-NAME"
         causes.append(
             f"The name {excerpt(result.specimen)} is taken by entry {taken.sequence}, which "
             f"{describe(taken.result, rule)}; this one {describe(result, rule)}."
         )
-    if standing.closed:
+    if state.closed:
         causes.append("The campaign is closed.")
     if leftover:
         causes.append("It was sent before its topic was this campaign's, and may be another's.")
     if not causes:
         return None
-    arguments = f"DATABASE {standing.sequence + 1} --campaign {campaign} --reason TEXT"
+    arguments = f"DATABASE {state.sequence + 1} --campaign {campaign} --reason TEXT"
     return (
         f"{' '.join(causes)} If it is right, run: deltarec accept {arguments}{rename}; "
         f"if not: deltarec dismiss {arguments}"
     )
 
 
-def _is_retest(standing: Standing, result: Result, taken: Holder) -> bool:
+def _is_retest(state: CampaignState, result: Result, taken: Holder) -> bool:
     """A survivor that was stopped short, perhaps by a false target, may be stressed further."""
     earlier = taken.result
     if earlier.broke or result.value <= earlier.value:
         return False
-    verdict_now = standing.rule.judge(earlier, standing.record, standing.target)
+    verdict_now = state.rule.judge(earlier, state.record, state.target)
     return "inconclusive" in (taken.verdict, verdict_now)

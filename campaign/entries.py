@@ -70,10 +70,10 @@ class Holder(Struct, frozen=True):
     verdict: Verdict | None
 
 
-def holder(namesakes: Iterable[Entry]) -> Holder | None:
+def holder(same_name: Iterable[Entry]) -> Holder | None:
     """Who holds a name, given all entries under it in order."""
     found = None
-    for entry in namesakes:
+    for entry in same_name:
         if entry.result is None or entry.verdict == "held" or entry.kind == "dismiss":
             continue
         if entry.kind == "void":

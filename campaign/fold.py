@@ -10,7 +10,7 @@ from msgspec.structs import replace
 from .entries import Entry, Fate, fate
 from .result import Result, Verdict
 from .rule import Rule
-from .standing import Standing
+from .state import CampaignState
 
 
 class Specimen(Struct, frozen=True, gc=False):
@@ -22,7 +22,7 @@ class Specimen(Struct, frozen=True, gc=False):
     broke: bool
     """False for a break in an excluded mode."""
     verdict: Verdict
-    before: Standing
+    before: CampaignState
     """Where the campaign stood, given the specimens in force before this one."""
 
     @property
@@ -60,20 +60,20 @@ class Fold:
             "exclude_modes": last_rule.exclude_modes,
             "delta": delta or last_rule.delta,
         }
-        self.standing = Standing.start(replace(first_rule, **self._throughout))
+        self.state = CampaignState.start(replace(first_rule, **self._throughout))
         self.out_of_force: Counter[Fate] = Counter()
 
     def take(self, entry: Entry) -> Specimen | None:
-        before = self.standing
-        self.standing = before.at(entry.sequence)
+        before = self.state
+        self.state = before.at(entry.sequence)
         if entry.rule is not None:
-            self.standing = self.standing.under(replace(entry.rule, **self._throughout))
+            self.state = self.state.under(replace(entry.rule, **self._throughout))
         elif entry.kind == "close":
-            self.standing = replace(self.standing, closed=True)
+            self.state = replace(self.state, closed=True)
         elif entry.kind == "result" and (result := self._in_force(entry)):
             broke = before.rule.counts_as_break(result)
             if broke:
-                self.standing = self.standing.with_break(result.value)
+                self.state = self.state.with_break(result.value)
             verdict = before.rule.judge(result, before.record, before.target)
             return Specimen(entry, result, broke, verdict, before)
         return None

@@ -12,7 +12,7 @@ from ..common.errors import InputError
 from ..common.text import excerpt
 from .result import Verdict
 from .rule import Direction
-from .standing import State
+from .state import Status
 
 BEAT_INTERVAL = 2.0
 SILENCE_LIMIT = 2.5 * BEAT_INTERVAL
@@ -68,7 +68,7 @@ class VerdictMessage(Struct, frozen=True, omit_defaults=True):
     verdict: Verdict
     delta_record: bool | None
     duplicate: bool
-    state: State
+    state: Status
     target: Decimal | None
     record: Decimal | None
     epoch: int
@@ -83,7 +83,7 @@ class TargetMessage(Struct, frozen=True):
     """What to do with the next specimen. The greater (epoch, sequence) holds."""
 
     campaign: str
-    state: State
+    state: Status
     target: Decimal | None
     record: Decimal | None
     unit: str | None

@@ -10,8 +10,8 @@ from msgspec import Struct
 from ..common.decimals import EXACT, to_decimal, with_unit
 from ..common.errors import InputError
 from ..common.text import excerpt
-from .dialect import Dialect
 from .result import Result, check_label
+from .rig_format import RigFormat
 from .rule import Rule
 
 MAX_PAYLOAD = 64 * 1024
@@ -42,13 +42,13 @@ class Rejection(Struct, frozen=True, gc=False):
     token: str | None = None
 
 
-def read_payload(payload: bytes, rule: Rule, dialect: Dialect) -> Reading | Rejection:
+def read_payload(payload: bytes, rule: Rule, rig_format: RigFormat) -> Reading | Rejection:
     document: Document = {}
-    fields = dialect.fields
+    fields = rig_format.fields
     try:
         text = _decode(payload)
         document = _parse(text)
-        return Reading(_result(document, rule, dialect), text, _label(document, fields.token))
+        return Reading(_result(document, rule, rig_format), text, _label(document, fields.token))
     except InputError as error:
         paths = (fields.specimen, fields.rig, fields.token)
         return Rejection(str(error), *(_label_if_readable(document, path) for path in paths))
@@ -97,8 +97,8 @@ def _depth(text: str) -> int:
     return max(accumulate(steps), default=0)
 
 
-def _result(document: Document, rule: Rule, dialect: Dialect) -> Result:
-    fields = dialect.fields
+def _result(document: Document, rule: Rule, rig_format: RigFormat) -> Result:
+    fields = rig_format.fields
     specimen = _text(_required(document, fields.specimen), fields.specimen)
     value = _number(_required(document, fields.value), fields.value, rule)
     if value < rule.origin:
@@ -107,7 +107,7 @@ def _result(document: Document, rule: Rule, dialect: Dialect) -> Result:
             f"{with_unit(rule.origin, rule.unit)}; check its sign, or set origin or scale"
         )
     broke = _truth(_required(document, fields.broke), fields.broke)
-    _check_unit(_label(document, fields.unit), rule, dialect)
+    _check_unit(_label(document, fields.unit), rule, rig_format)
     target = _find(document, fields.target)
     return Result(
         check_label(specimen, fields.specimen),
@@ -177,10 +177,10 @@ def _label_if_readable(document: Document, path: str) -> str | None:
         return None
 
 
-def _check_unit(sent: str | None, rule: Rule, dialect: Dialect) -> None:
-    if sent is None or not (rule.unit or dialect.rig_unit):
+def _check_unit(sent: str | None, rule: Rule, rig_format: RigFormat) -> None:
+    if sent is None or not (rule.unit or rig_format.rig_unit):
         return
-    path, expected = dialect.fields.unit, dialect.unit(rule)
+    path, expected = rig_format.fields.unit, rig_format.unit(rule)
     if expected is None:
         raise InputError(
             f"{path} is {excerpt(sent)}, but the campaign converts values by its scale and does "

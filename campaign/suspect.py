@@ -14,7 +14,7 @@ from ..common.caveat import Caveat
 from ..common.decimals import EXACT, with_unit
 from ..common.text import excerpt, shell_word
 from .result import Result
-from .standing import Standing
+from .state import CampaignState
 
 CODE = "suspect-record"
 
@@ -24,7 +24,7 @@ PRIOR_SPREAD = 0.45
 THRESHOLD = 1e-3
 
 
-def suspect_record(before: Standing, result: Result, campaign: str | None) -> Caveat | None:
+def suspect_record(before: CampaignState, result: Result, campaign: str | None) -> Caveat | None:
     """A warning for a new record that is wildly out of line. A table has no campaign."""
     old, rule = before.record, before.rule
     if old is None or EXACT.subtract(old, result.value).copy_abs() <= rule.delta:
@@ -44,7 +44,7 @@ def suspect_record(before: Standing, result: Result, campaign: str | None) -> Ca
     )
 
 
-def _chance(before: Standing, value: Decimal) -> float:
+def _chance(before: CampaignState, value: Decimal) -> float:
     heights = [float(EXACT.subtract(x, before.rule.origin)) for x in (value, *before.extremes)]
     logs = [log(height) for height in heights[1:] if height > 0]
     if not logs:

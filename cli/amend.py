@@ -36,13 +36,13 @@ class _Desk:
             open_to_write(self.database) as database,
             amending(database, self.campaign, self.by, reason) as amender,
         ):
-            entry, standing = act(amender), amender.standing()
+            entry, state = act(amender), amender.state()
         subject = f" {entry.result.specimen} (entry {entry.subject})" if entry.result else ""
-        target = standing.next_target
+        target = state.next_target
         now = (
-            f"The campaign's state is {standing.state}"
+            f"The campaign's state is {state.status}"
             if target is None
-            else f"The next target is {with_unit(target, standing.rule.unit)}"
+            else f"The next target is {with_unit(target, state.rule.unit)}"
         )
         terminal.say(f"Entry {entry.sequence} of {amender.campaign}: {entry.kind}{subject}. {now}.")
 

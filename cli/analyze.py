@@ -8,7 +8,7 @@ from .flags import AsJson, AsOf, Campaign, LayoutFlags, OptionFlags, OverrideFla
 
 if TYPE_CHECKING:
     from ..analysis.model import Analysis
-    from ..campaign.standing import Standing
+    from ..campaign.state import CampaignState
 
 
 def analyze(
@@ -22,13 +22,13 @@ def analyze(
     layout: LayoutFlags,
 ) -> None:
     """Estimate hazards and strength from a database or a table."""
-    from ..analysis.sources import read_evidence
+    from ..analysis.sources import read_observations
     from ..analysis.study import study
     from ..report.sections import sections
 
-    evidence = read_evidence(source, campaign, overrides, layout, as_of)
+    observations = read_observations(source, campaign, overrides, layout, as_of)
     with terminal.progress_bar("Computing") as progress:
-        analysis = study(evidence, options, progress=progress).analysis
+        analysis = study(observations, options, progress=progress).analysis
     if as_json:
         terminal.write_json(analysis.to_json())
         return
@@ -56,46 +56,46 @@ def campaigns(
     from ..storage.location import is_database
 
     if is_database(source):
-        standings = _standings(source)
+        states = _states(source)
     else:
-        from ..analysis.sources import read_evidence
+        from ..analysis.sources import read_observations
 
-        evidence = read_evidence(source, None, overrides, layout)
-        standings = {evidence.campaign: evidence.standing}
+        observations = read_observations(source, None, overrides, layout)
+        states = {observations.campaign: observations.state}
     if as_json:
-        terminal.write_json(encode([_facts(*item) for item in standings.items()]))
+        terminal.write_json(encode([_facts(*item) for item in states.items()]))
     else:
         columns = ("Campaign", "State", "Direction", "δ", "Entries", "Record", "Next target")
-        terminal.table(columns, (_row(*item) for item in standings.items()), left=3)
+        terminal.table(columns, (_row(*item) for item in states.items()), left=3)
 
 
-def _standings(source: str) -> dict[str, "Standing"]:
+def _states(source: str) -> dict[str, "CampaignState"]:
     from ..storage import campaigns
+    from ..storage.campaign_state import campaign_state
     from ..storage.opening import open_to_read
-    from ..storage.standing import standing_of
 
     with open_to_read(source) as database, database.reading() as connection:
         stored = (campaigns.choose(connection, name) for name in campaigns.names(connection))
-        return {campaign.name: standing_of(connection, campaign) for campaign in stored}
+        return {campaign.name: campaign_state(connection, campaign) for campaign in stored}
 
 
-def _facts(name: str, standing: "Standing") -> dict[str, object]:
+def _facts(name: str, state: "CampaignState") -> dict[str, object]:
     return {
         "campaign": name,
-        "state": standing.state,
-        "direction": standing.rule.direction,
-        "delta": standing.rule.delta,
-        "unit": standing.rule.unit,
-        "sequence": standing.sequence,
-        "record": standing.record,
-        "target": standing.next_target,
+        "state": state.status,
+        "direction": state.rule.direction,
+        "delta": state.rule.delta,
+        "unit": state.rule.unit,
+        "sequence": state.sequence,
+        "record": state.record,
+        "target": state.next_target,
     }
 
 
-def _row(name: str, standing: "Standing") -> list[str]:
-    rule = standing.rule
-    marks = (standing.record, standing.next_target)
+def _row(name: str, state: "CampaignState") -> list[str]:
+    rule = state.rule
+    marks = (state.record, state.next_target)
     return [
-        *(name, standing.state, rule.direction, plain(rule.delta), f"{standing.sequence:,}"),
+        *(name, state.status, rule.direction, plain(rule.delta), f"{state.sequence:,}"),
         *("none" if mark is None else with_unit(mark, rule.unit) for mark in marks),
     ]

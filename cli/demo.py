@@ -13,7 +13,7 @@ from .daemon import LogFormat
 
 if TYPE_CHECKING:
     from ..config.settings import Settings
-    from ..daemon.board import Board
+    from ..daemon.state import DaemonState
 
 CAMPAIGN = "demo"
 SHAPE, SCALE, SPECIMENS, SEED = 10.0, 700.0, 300, 1
@@ -34,14 +34,14 @@ def demo(
     database = Path(tempfile.mkdtemp(prefix="deltarec-demo-")) / "demo.db"
     told = False
 
-    async def companion(board: "Board") -> None:
+    async def companion(daemon_state: "DaemonState") -> None:
         nonlocal told
-        terminal.say(f"Watch it live at {board.page}")
-        await _test_specimens(board, paced=not then_exit)
+        terminal.say(f"Watch it live at {daemon_state.page}")
+        await _test_specimens(daemon_state, paced=not then_exit)
         if not then_exit:
             await asyncio.to_thread(_conclude, database)
             told = True
-            terminal.say(f"The page stays up at {board.page} until you press Ctrl-C.")
+            terminal.say(f"The page stays up at {daemon_state.page} until you press Ctrl-C.")
             await asyncio.Event().wait()
 
     with logging_to_stderr(log_format) as log:
@@ -65,14 +65,14 @@ def _settings(database: Path) -> "Settings":
     )
 
 
-async def _test_specimens(board: "Board", *, paced: bool) -> None:
+async def _test_specimens(daemon_state: "DaemonState", *, paced: bool) -> None:
     import asyncio
 
     from ..rig import AsyncRig
     from ..rig.simulator import play, weibull_specimens
 
     specimens = weibull_specimens(SHAPE, SCALE, SPECIMENS, SEED, digits=4)
-    async with AsyncRig(CAMPAIGN, board.settings.mqtt.broker) as rig:
+    async with AsyncRig(CAMPAIGN, daemon_state.settings.mqtt.broker) as rig:
         async for broke, _ in play(rig, specimens, stem="A", timeout=60):
             if paced:  # linger on the breaks, which are the news
                 await asyncio.sleep(0.8 if broke else 0.08)
@@ -84,7 +84,7 @@ def _conclude(database: Path) -> None:
     import sys
 
     from ..analysis.library import analyze
-    from ..report.figures import figure
+    from ..report.number_format import figure
 
     analysis = analyze(database).analysis
     terminal.heading("What was learnt")

@@ -61,7 +61,7 @@ def plan(
 
 
 def _say(result: "CampaignPlan") -> None:
-    from ..report.figures import figure, percent
+    from ..report.number_format import figure, percent
 
     terminal.say(
         f"{result.specimens:,} specimens with Weibull strengths of shape {figure(result.shape)} "

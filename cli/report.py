@@ -22,7 +22,7 @@ def report(
 ) -> None:
     """Write a report to print and sign, as one HTML file."""
     from ..report.document import render_report
-    from ..report.dossier import Request
+    from ..report.report_data import Request
     from ..tables.writer import replacing
 
     check_not_source(output, source)

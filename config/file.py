@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any, get_args
 from urllib.parse import urlsplit
 
-from ..campaign.dialect import Dialect, Fields
 from ..campaign.messages import check_topic
+from ..campaign.rig_format import Fields, RigFormat
 from ..campaign.rule import Direction, Rule
 from ..common.errors import InputError
 from ..common.text import excerpt, printable
@@ -22,7 +22,7 @@ _TLS_FILES = ("ca_file", "cert_file", "key_file")
 _MQTT_KEYS = ("url", "embedded", "prefix", "protocol", "username", "password_env", *_TLS_FILES)
 _CAMPAIGN_KEYS = (
     *Rule.__struct_fields__,
-    *Dialect.__struct_fields__,
+    *RigFormat.__struct_fields__,
     *("resolution", "fit", "bound", "metadata"),
 )
 _SYNTAX_HINTS = {
@@ -164,9 +164,11 @@ def _rule(section: Section) -> Rule:
     )
 
 
-def _dialect(section: Section) -> Dialect:
+def _dialect(section: Section) -> RigFormat:
     with within("fields"):
         fields = Section(section.table.get("fields", {}), Fields.__struct_fields__)
         paths = {key: path for key in fields.table if (path := fields.text(key))}
     topic = section.text("topic")
-    return Dialect(topic and check_topic(topic, "topic"), Fields(**paths), section.text("rig_unit"))
+    return RigFormat(
+        topic and check_topic(topic, "topic"), Fields(**paths), section.text("rig_unit")
+    )

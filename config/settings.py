@@ -3,11 +3,11 @@
 from decimal import Decimal
 from typing import Literal
 
-from msgspec import Struct
+from msgspec import Struct, field
 
-from ..campaign.dialect import Dialect
 from ..campaign.levels import default_resolution, k_of
 from ..campaign.messages import Topics, check_name, check_topic
+from ..campaign.rig_format import RigFormat
 from ..campaign.rule import Rule
 from ..common.errors import InputError
 from ..mqtt.broker import Broker, is_loopback
@@ -25,7 +25,7 @@ class CampaignSettings(Struct, frozen=True, omit_defaults=True):
     fit: Model | None = None
     bound: Bound = "calibrated"
     metadata: dict[str, str] = {}
-    dialect: Dialect = Dialect()
+    rig_format: RigFormat = field(default=RigFormat(), name="dialect")
 
     def __post_init__(self) -> None:
         k_of(self.rule.delta, self.level_width)
@@ -76,7 +76,7 @@ class Settings(Struct, frozen=True):
         """The campaign of each topic that results come in on."""
         routes: dict[str, str] = {}
         for name, campaign in self.campaigns.items():
-            topic = campaign.dialect.topic or self.topics.result(name)
+            topic = campaign.rig_format.topic or self.topics.result(name)
             if topic in routes:
                 raise InputError(
                     f"campaigns {routes[topic]} and {name} both listen on {topic}; "

@@ -7,15 +7,17 @@ from msgspec.structs import replace
 
 from ..common.errors import ServiceError
 from ..config.file import read_settings
-from .board import Board
 from .intake import Intake
-from .journal import Journal
+from .log_events import LogEvents
+from .state import DaemonState
 from .workers.worker import describe_failure
 
 POLL_INTERVAL = 0.25
 
 
-async def follow_settings(path: Path, board: Board, intake: Intake, journal: Journal) -> None:
+async def follow_settings(
+    path: Path, daemon_state: DaemonState, intake: Intake, log_events: LogEvents
+) -> None:
     previous = applied = None
     while True:
         await asyncio.sleep(POLL_INTERVAL)
@@ -23,12 +25,12 @@ async def follow_settings(path: Path, board: Board, intake: Intake, journal: Jou
         # Only what has stood still for one look: half a file may be valid, and lack a guard.
         if content == previous and content != applied:
             try:
-                await _apply(path, board, intake, journal)
+                await _apply(path, daemon_state, intake, log_events)
                 applied = content
             except ServiceError:
                 pass  # the database is away, which intake reports; look again
             except Exception as error:  # nothing in that file may end the daemon
-                journal.log.error(f"the running settings stay: {describe_failure(error)}")
+                log_events.log.error(f"the running settings stay: {describe_failure(error)}")
                 applied = content
         previous = content
 
@@ -40,15 +42,17 @@ def _content(path: Path) -> bytes:
         return str(error).encode()
 
 
-async def _apply(path: Path, board: Board, intake: Intake, journal: Journal) -> None:
-    running, saved = board.settings, await asyncio.to_thread(read_settings, path)
+async def _apply(
+    path: Path, daemon_state: DaemonState, intake: Intake, log_events: LogEvents
+) -> None:
+    running, saved = daemon_state.settings, await asyncio.to_thread(read_settings, path)
     fixed = ("name", "database", "mqtt", "web")
     if waiting := [key for key in fixed if getattr(saved, key) != getattr(running, key)]:
-        journal.log.warning(f"the change to {', '.join(waiting)} takes effect at the next start")
+        log_events.log.warning(f"the change to {', '.join(waiting)} takes effect at the next start")
     if saved.campaigns != running.campaigns:
         settings = replace(running, campaigns=saved.campaigns)
         settings.routes()
         await intake.check(settings)
-        board.adopt(settings)
+        daemon_state.adopt(settings)
         intake.sync_soon()
-        journal.log.info("the changed settings are in force")
+        log_events.log.info("the changed settings are in force")

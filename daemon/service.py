@@ -16,18 +16,18 @@ from ..storage.location import Location
 from ..storage.opening import open_to_write
 from ..storage.ownership import sole_daemon
 from ..storage.recorder import Recorder
-from .board import Board
-from .broker.announcer import Announcer
-from .broker.sentry import Sentry
+from .broker.publisher import Publisher
 from .broker.session import Session
 from .broker.subscriptions import Subscriptions
+from .broker.target_watch import TargetWatch
 from .intake import Intake
-from .journal import Journal
 from .listening import listen
+from .log_events import LogEvents
 from .reload import follow_settings
+from .state import DaemonState
 from .workers.estimates import Estimates
 
-Companion = Callable[[Board], Awaitable[None]]
+Companion = Callable[[DaemonState], Awaitable[None]]
 
 
 def run(
@@ -41,7 +41,7 @@ def run(
     # Windows' default loop cannot run aiomqtt.
     with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
         try:
-            runner.run(_serve(settings, Journal(log), settings_file, companion))
+            runner.run(_serve(settings, LogEvents(log), settings_file, companion))
         except ExceptionGroup as group:
             raise _first(group) from None
 
@@ -51,21 +51,24 @@ def _first(error: Exception) -> Exception:
 
 
 async def _serve(
-    settings: Settings, journal: Journal, settings_file: Path | None, companion: Companion | None
+    settings: Settings,
+    log_events: LogEvents,
+    settings_file: Path | None,
+    companion: Companion | None,
 ) -> None:
     stop = _stop_on_signals()
-    board = Board(settings)
+    daemon_state = DaemonState(settings)
     async with AsyncExitStack() as stack:
-        stack.callback(journal.sum_up)
-        recorder = await _acquire(stack, board, journal)
-        announcer = Announcer(board)
-        estimates = stack.enter_context(closing(Estimates(board, journal)))
+        stack.callback(log_events.sum_up)
+        recorder = await _acquire(stack, daemon_state, log_events)
+        publisher = Publisher(daemon_state)
+        estimates = stack.enter_context(closing(Estimates(daemon_state, log_events)))
         intake = stack.enter_context(
-            closing(Intake(board, recorder, announcer, estimates, journal))
+            closing(Intake(daemon_state, recorder, publisher, estimates, log_events))
         )
-        sentry = Sentry(board, intake, announcer, estimates, journal)
-        subscriptions = Subscriptions(board, sentry, journal)
-        session = Session(board, announcer, estimates, subscriptions, journal)
+        target_watch = TargetWatch(daemon_state, intake, publisher, estimates, log_events)
+        subscriptions = Subscriptions(daemon_state, target_watch, log_events)
+        session = Session(daemon_state, publisher, estimates, subscriptions, log_events)
 
         async def work(start: Callable[[Coroutine[Any, Any, None]], None]) -> None:
             await asyncio.gather(intake.start(), estimates.warm_up())
@@ -73,21 +76,23 @@ async def _serve(
             start(session.run())
             start(estimates.run())
             if settings_file:
-                start(follow_settings(settings_file, board, intake, journal))
+                start(follow_settings(settings_file, daemon_state, intake, log_events))
             if companion:
-                start(_accompany(companion, board, stop))
+                start(_accompany(companion, daemon_state, stop))
             await intake.run()
             await estimates.settle(timeout=2)
 
         async with _background() as start:
             start(_relay(stop, intake))
             await work(start)
-    journal.log.info("stopped")
+    log_events.log.info("stopped")
 
 
-async def _acquire(stack: AsyncExitStack, board: Board, journal: Journal) -> Recorder:
+async def _acquire(
+    stack: AsyncExitStack, daemon_state: DaemonState, log_events: LogEvents
+) -> Recorder:
     """Take the lock and the ports before the database, so that a refusal leaves no file behind."""
-    settings = board.settings
+    settings = daemon_state.settings
     location = Location.of(settings.database)
     stack.enter_context(sole_daemon(location))
     broker_port = web_port = None
@@ -101,15 +106,15 @@ async def _acquire(stack: AsyncExitStack, board: Board, journal: Journal) -> Rec
         remedy = "choose another as listen under [web]"
         web_port = stack.enter_context(listen(*settings.web, "the live page", remedy))
     database = stack.enter_context(open_to_write(settings.database, create=True))
-    journal.log.info(f"daemon {settings.name} keeps its log in {location}")
-    await _start_servers(stack, board, journal, broker_port, web_port)
+    log_events.log.info(f"daemon {settings.name} keeps its log in {location}")
+    await _start_servers(stack, daemon_state, log_events, broker_port, web_port)
     return Recorder(database, settings.name)
 
 
 async def _start_servers(
     stack: AsyncExitStack,
-    board: Board,
-    journal: Journal,
+    daemon_state: DaemonState,
+    log_events: LogEvents,
     broker_port: socket.socket | None,
     web_port: socket.socket | None,
 ) -> None:
@@ -117,12 +122,14 @@ async def _start_servers(
     if broker_port:
         from ..mqtt.embedded import embedded_broker
 
-        broker = board.settings.mqtt.broker
-        await stack.enter_async_context(embedded_broker(broker_port, broker, journal.turned_away))
+        broker = daemon_state.settings.mqtt.broker
+        await stack.enter_async_context(
+            embedded_broker(broker_port, broker, log_events.turned_away)
+        )
     if web_port:
         from .web.server import web_server
 
-        await stack.enter_async_context(web_server(web_port, board, journal))
+        await stack.enter_async_context(web_server(web_port, daemon_state, log_events))
 
 
 @asynccontextmanager
@@ -141,9 +148,9 @@ async def _background() -> AsyncIterator[Callable[[Coroutine[Any, Any, None]], N
                 await asyncio.wait(pending, timeout=4)
 
 
-async def _accompany(companion: Companion, board: Board, stop: asyncio.Event) -> None:
-    await board.online.wait()
-    await companion(board)
+async def _accompany(companion: Companion, daemon_state: DaemonState, stop: asyncio.Event) -> None:
+    await daemon_state.online.wait()
+    await companion(daemon_state)
     stop.set()
 
 

@@ -4,7 +4,7 @@ import dataclasses
 
 from msgspec.structs import replace
 
-from ..analysis.evidence import Evidence
+from ..analysis.observations import Observations
 from ..analysis.options import Options
 from ..analysis.strength import failure_curve
 from ..analysis.study import Study, study
@@ -14,9 +14,9 @@ from ..estimators.arguments import Progress
 from . import provenance
 from .canvas import PAGE_WIDE
 from .defaults import with_default_fit
-from .dossier import Request, read_dossier
 from .markup import templates
 from .plots import KINDS, picture
+from .report_data import Request, read_report_data
 from .sections import sections
 from .summary import summary
 
@@ -24,32 +24,34 @@ from .summary import summary
 def render_report(
     request: Request, options: Options, progress: Progress | None = None
 ) -> tuple[str, Study]:
-    dossier = read_dossier(request)
-    found = _study(dossier.evidence, with_default_fit(options, dossier.evidence), progress)
+    report_data = read_report_data(request)
+    found = _study(
+        report_data.observations, with_default_fit(options, report_data.observations), progress
+    )
     html = (
         templates()
         .get_template("report.html")
         .render(
             analysis=found.analysis,
-            dossier=dossier,
+            report_data=report_data,
             written_at=now(),
             summary=summary(found.analysis),
             sections=sections(found.analysis),
             pictures=[picture(name, found, PAGE_WIDE) for name in KINDS],
             settings=provenance.settings_section(found),
-            origin=provenance.origin_section(dossier, found),
-            command=provenance.command(request, dossier, found),
+            origin=provenance.origin_section(report_data, found),
+            command=provenance.command(request, report_data, found),
         )
     )
     return html, found
 
 
-def _study(evidence: Evidence, options: Options, progress: Progress | None) -> Study:
+def _study(observations: Observations, options: Options, progress: Progress | None) -> Study:
     """A wild value costs the report its empty levels, with a warning, and nothing else."""
     try:
-        return study(evidence, options, progress=progress)
+        return study(observations, options, progress=progress)
     except TooManyLevelsError:
-        bounded = study(evidence, options, live=True, progress=progress)
+        bounded = study(observations, options, live=True, progress=progress)
     curve = failure_curve(bounded.runs, options.confidence)
     return dataclasses.replace(
         bounded, analysis=replace(bounded.analysis, failure_probability=curve)

@@ -9,7 +9,7 @@ from ..analysis.model import Analysis, Level
 from ..analysis.study import Study
 from . import canvas
 from .canvas import BLUE, MID_BLUE, RED
-from .figures import percent
+from .number_format import percent
 from .sections import MAX_ROWS
 
 _METHODS = {"anytime": "anytime-valid", "exact": "exact (the paper's)"}

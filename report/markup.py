@@ -7,7 +7,7 @@ from markupsafe import Markup
 
 from ..common.decimals import plain, with_unit
 from ..common.text import plural, printable
-from .figures import percent
+from .number_format import percent
 
 
 def templates(*folders: Path) -> Environment:

@@ -14,7 +14,7 @@ from ..estimators.arguments import Floats
 from ..estimators.strength import StrengthFit
 from . import canvas
 from .canvas import BLUE, INK, PALE_BLUE, RED
-from .figures import FAMILIES, METHODS, parameters, percent
+from .number_format import FAMILIES, METHODS, parameters, percent
 
 _TICKS = (0.01, 0.1, 0.5, 0.9, 0.001, 1e-4, 1e-5, 1e-6, 1e-7, 0.999, 0.05, 0.02, 0.2, 0.005, 0.99)
 """Where two would collide, the earlier one stays."""

@@ -10,7 +10,7 @@ from msgspec.structs import asdict
 from ..analysis.study import Study
 from ..common.decimals import plain
 from ..common.text import shell_word
-from .dossier import Dossier, Request
+from .report_data import ReportData, Request
 from .sections import Section
 
 _REPEATED = {"quantiles": "--quantile", "exclude_modes": "--exclude-mode"}
@@ -18,16 +18,16 @@ _REPEATED = {"quantiles": "--quantile", "exclude_modes": "--exclude-mode"}
 
 def settings_section(study: Study) -> Section:
     """By their names in the settings file."""
-    settings = study.evidence.settings
+    settings = study.observations.settings
     values = asdict(settings.rule) | {"resolution": settings.level_width}
     rows = [(key, _text(value)) for key, value in values.items() if value not in (None, ())]
     return Section("Settings", (), rows)
 
 
-def origin_section(dossier: Dossier, study: Study) -> Section:
+def origin_section(report_data: ReportData, study: Study) -> Section:
     rows = [
-        ("Source", dossier.source),
-        *([("Its SHA-256", dossier.sha256)] if dossier.sha256 else []),
+        ("Source", report_data.source),
+        *([("Its SHA-256", report_data.sha256)] if report_data.sha256 else []),
         ("Last sequence number", str(study.analysis.sequence)),
         ("Seed", str(study.options.seed)),
         (
@@ -38,10 +38,10 @@ def origin_section(dossier: Dossier, study: Study) -> Section:
     return Section("Data and software", (), rows)
 
 
-def command(request: Request, dossier: Dossier, study: Study) -> str:
+def command(request: Request, report_data: ReportData, study: Study) -> str:
     """A database may have grown since, so the command names the last entry."""
-    as_of = study.analysis.sequence if dossier.trail else request.as_of
-    words = ["deltarec", "report", dossier.source, "--campaign", study.analysis.campaign]
+    as_of = study.analysis.sequence if report_data.trail else request.as_of
+    words = ["deltarec", "report", report_data.source, "--campaign", study.analysis.campaign]
     words += [] if as_of is None else ["--as-of", str(as_of)]
     for group in (request.overrides, request.layout, study.options):
         words += _flags(group)

@@ -8,7 +8,7 @@ from ..analysis.model import Analysis, Estimate, Fit, Hazard, Level, Test
 from ..common.decimals import plain, with_unit
 from ..estimators.strength import DistributionFreeBound
 from ..estimators.strength.checks import p_text
-from .figures import (
+from .number_format import (
     FAMILIES,
     METHODS,
     figure,

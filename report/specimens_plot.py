@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, NullLocator
 
+from ..analysis.running_counts import INCONCLUSIVE, NEAR_RECORD, ORDINARY_BREAK, RECORD, SURVIVOR
 from ..analysis.study import Study
-from ..analysis.tally import INCONCLUSIVE, NEAR_RECORD, ORDINARY_BREAK, RECORD, SURVIVOR
 from ..common.text import plural
 from ..estimators.arguments import Floats
 from . import canvas

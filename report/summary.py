@@ -4,7 +4,15 @@ from ..analysis.model import Analysis, Fit
 from ..common.decimals import with_unit
 from ..common.text import plural
 from ..estimators.strength import DistributionFreeBound
-from .figures import FAMILIES, METHODS, figure, lower_figure, parameters, percent, quantile_name
+from .number_format import (
+    FAMILIES,
+    METHODS,
+    figure,
+    lower_figure,
+    parameters,
+    percent,
+    quantile_name,
+)
 
 
 def summary(analysis: Analysis) -> list[str]:

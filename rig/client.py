@@ -13,7 +13,6 @@ from typing import Self, TypeAlias
 import aiomqtt
 import msgspec
 
-from ..campaign.dialect import Dialect
 from ..campaign.messages import (
     Topics,
     VerdictMessage,
@@ -25,6 +24,7 @@ from ..campaign.messages import (
 )
 from ..campaign.payload import Rejection, read_payload
 from ..campaign.result import check_label
+from ..campaign.rig_format import RigFormat
 from ..campaign.rule import Rule
 from ..common.clock import now
 from ..common.decimals import to_decimal
@@ -259,6 +259,6 @@ class AsyncRig:
 
 def _check_readable(payload: bytes, token: str) -> None:
     """A payload whose token the daemon cannot read would be sent for ever."""
-    parsed = read_payload(payload, Rule(Decimal(1)), Dialect())
+    parsed = read_payload(payload, Rule(Decimal(1)), RigFormat())
     if isinstance(parsed, Rejection) and parsed.token != token:
         raise InputError(parsed.reason)

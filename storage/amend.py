@@ -10,14 +10,14 @@ from sqlalchemy import Connection
 from ..campaign.admission import describe
 from ..campaign.entries import Entry, Fate, Holder, Kind, fate, holder
 from ..campaign.result import Result, check_label
-from ..campaign.standing import Standing
+from ..campaign.state import CampaignState
 from ..common.clock import now
 from ..common.decimals import plain
 from ..common.errors import InputError
 from ..common.text import excerpt, printable
 from . import campaigns, log
+from .campaign_state import campaign_state
 from .database import Database
-from .standing import standing_of
 
 
 class Amender:
@@ -31,8 +31,8 @@ class Amender:
         self.campaign = campaigns.choose(connection, campaign).name
         campaigns.lock(connection, [self.campaign])
 
-    def standing(self) -> Standing:
-        return standing_of(self._connection, self._stored())
+    def state(self) -> CampaignState:
+        return campaign_state(self._connection, self._stored())
 
     def void(self, specimen: str) -> Entry:
         current = self._in_force(specimen)
@@ -65,12 +65,12 @@ class Amender:
         return self._append("correct", current.sequence, result)
 
     def accept(self, sequence: int, name: str | None = None) -> Entry:
-        result, state = self._result(sequence)
-        if state == "in-force":
+        result, outcome = self._result(sequence)
+        if outcome == "in-force":
             raise InputError(f"entry {sequence} is in force already; there is nothing to accept")
         if name is not None:
             result = replace(result, specimen=check_label(name, "--as"))
-        if taken := holder(self._namesakes(result.specimen)):
+        if taken := holder(self._same_name(result.specimen)):
             raise InputError(
                 f"the name {excerpt(result.specimen)} is taken by entry {taken.sequence}; "
                 "give a new one with --as NAME, or void the other result first"
@@ -78,10 +78,10 @@ class Amender:
         return self._append("accept", sequence, result)
 
     def dismiss(self, sequence: int) -> Entry:
-        result, state = self._result(sequence)
-        if state != "held":
+        result, outcome = self._result(sequence)
+        if outcome != "held":
             raise InputError(
-                f"entry {sequence} is {state.replace('-', ' ')}, not held; "
+                f"entry {sequence} is {outcome.replace('-', ' ')}, not held; "
                 "`deltarec void` withdraws a result that is in force"
             )
         return self._append("dismiss", sequence, result)
@@ -94,21 +94,21 @@ class Amender:
     def _stored(self) -> campaigns.Stored:
         return campaigns.choose(self._connection, self.campaign)
 
-    def _namesakes(self, specimen: str) -> list[Entry]:
+    def _same_name(self, specimen: str) -> list[Entry]:
         key = (self.campaign, check_label(specimen, "the specimen"))
-        return log.namesakes(self._connection, [key])[key]
+        return log.same_name(self._connection, [key])[key]
 
     def _in_force(self, specimen: str) -> Holder:
-        namesakes = self._namesakes(specimen)
-        if current := holder(namesakes):
+        same_name = self._same_name(specimen)
+        if current := holder(same_name):
             return current
-        if not namesakes:
+        if not same_name:
             raise InputError(
                 f"campaign {self.campaign} has no specimen {excerpt(specimen)}; "
                 "`deltarec export` lists them"
             )
         sequence = (
-            namesakes[-1].sequence if namesakes[-1].kind == "result" else namesakes[-1].subject
+            same_name[-1].sequence if same_name[-1].kind == "result" else same_name[-1].subject
         )
         raise InputError(
             f"{excerpt(specimen)} has no result in force: entry {sequence} is held or withdrawn. "

@@ -11,14 +11,14 @@ from sqlalchemy import Connection, select
 from ..campaign.admission import admit, describe
 from ..campaign.entries import Entry, holder
 from ..campaign.result import Result
-from ..campaign.standing import Standing
+from ..campaign.state import CampaignState
 from ..common.clock import now
 from ..common.decimals import plain
 from ..common.errors import InputError
 from ..common.text import excerpt
 from . import campaigns, log, ownership, schema
+from .campaign_state import campaign_state
 from .opening import open_to_read, open_to_write
-from .standing import standing_of
 
 _CHUNK = 2000
 
@@ -28,33 +28,33 @@ def import_results(
 ) -> Counter[str]:
     """Judge results as if a rig had sent them. Counts the verdicts, and `duplicate`."""
     campaigns.lock(connection, [campaign])
-    standing = standing_of(connection, campaigns.choose(connection, campaign))
+    state = campaign_state(connection, campaigns.choose(connection, campaign))
     logged_at = now()
     verdicts: Counter[str] = Counter()
     for start in range(0, len(results), _CHUNK):
         chunk = results[start : start + _CHUNK]
-        namesakes = log.namesakes(connection, {(campaign, result.specimen) for result in chunk})
+        same_name = log.same_name(connection, {(campaign, result.specimen) for result in chunk})
         additions = []
         for result, row in zip(chunk, rows[start : start + _CHUNK], strict=True):
-            earlier = namesakes[campaign, result.specimen]
-            admission = admit(campaign, standing, result, earlier, logged_at=logged_at)
+            earlier = same_name[campaign, result.specimen]
+            admission = admit(campaign, state, result, earlier, logged_at=logged_at)
             verdicts["duplicate" if admission.duplicate else str(admission.entry.verdict)] += 1
             if not admission.duplicate:
-                _check_row(row, admission.entry, earlier, standing)
+                _check_row(row, admission.entry, earlier, state)
                 earlier.append(admission.entry)
                 additions.append((campaign, admission.entry))
-                standing = admission.after
+                state = admission.after
         log.append(connection, additions)
     return verdicts
 
 
-def _check_row(row: int, entry: Entry, earlier: Sequence[Entry], standing: Standing) -> None:
+def _check_row(row: int, entry: Entry, earlier: Sequence[Entry], state: CampaignState) -> None:
     """A rig's result cannot wait and is held; a file can be mended, so it is refused."""
-    result, rule = entry.result, standing.rule
+    result, rule = entry.result, state.rule
     assert result is not None
     if result.value < rule.origin:
         cause = f"{plain(result.value)} is below the origin; check --scale and --origin"
-    elif standing.closed:
+    elif state.closed:
         cause = "the campaign is closed; import into a new one"
     elif entry.verdict == "held" and (taken := holder(earlier)):
         cause = (

@@ -42,7 +42,7 @@ _REVISIONS = (
     .where(log.c.campaign == bindparam("campaign"), log.c.sequence.in_(_REVISING))
     .order_by(log.c.sequence)
 )
-_NAMESAKES = Prepared(select(*_FOLDED, *_DETAILS, log.c.campaign).where(among(NAME_KEY)))
+_SAME_NAME = Prepared(select(*_FOLDED, *_DETAILS, log.c.campaign).where(among(NAME_KEY)))
 _INSERT = Prepared(log.insert())
 
 
@@ -63,14 +63,14 @@ def held(connection: Connection, campaign: str, upto: int = LAST) -> list[Entry]
     return list(_stream(connection, _FULL.where(log.c.verdict == "held"), campaign, 0, upto))
 
 
-def namesakes(
+def same_name(
     connection: Connection, names: Collection[tuple[str, str]]
 ) -> defaultdict[tuple[str, str], list[Entry]]:
     """All entries, in order, under each (campaign, specimen)."""
     found: defaultdict[tuple[str, str], list[Entry]] = defaultdict(list)
     if names:
         keys = [f"{campaign}/{specimen}" for campaign, specimen in names]
-        for row in sorted(_NAMESAKES.find(connection, keys), key=lambda row: row[0]):
+        for row in sorted(_SAME_NAME.find(connection, keys), key=lambda row: row[0]):
             found[row.campaign, row.specimen].append(_entry(row[:-1]))
     return found
 

@@ -18,13 +18,13 @@ from sqlalchemy import Connection
 
 from ..campaign.admission import Admission, admit, first_report
 from ..campaign.payload import Reading, Rejection, read_payload
-from ..campaign.standing import Standing
+from ..campaign.state import CampaignState
 from ..common.clock import now
 from ..common.errors import InputError, ServiceError
 from ..config.settings import CampaignSettings
 from . import campaigns, log, ownership, rejects
+from .campaign_state import campaign_state
 from .database import Database, write_on
-from .standing import standing_of
 
 _DEFERENCE = 3.0
 """Seconds that a standby gives an owner to come back, after the database itself was away."""
@@ -33,7 +33,7 @@ _DEFERENCE = 3.0
 class Owned(Struct, frozen=True, gc=False):
     settings: CampaignSettings
     epoch: int
-    standing: Standing
+    state: CampaignState
     new_to_topic: bool = False
     """Whether it has just been given a rig's own topic, which another campaign may have had."""
 
@@ -130,10 +130,10 @@ class Recorder:
             for arrival in arrivals:
                 if (settings := wanted.get(arrival.campaign)) is None:
                     continue
-                parsed = read_payload(arrival.payload, settings.rule, settings.dialect)
+                parsed = read_payload(arrival.payload, settings.rule, settings.rig_format)
                 if isinstance(parsed, Reading):
                     key = (arrival.campaign, parsed.result.specimen)
-                    if not first_report(parsed.result, log.namesakes(connection, [key])[key]):
+                    if not first_report(parsed.result, log.same_name(connection, [key])[key]):
                         found.append(arrival)
         return found
 
@@ -179,12 +179,14 @@ class Recorder:
                     self.refused[name] = (settings, str(error))
                     continue
                 # Before the first result a new rule moves no sequence, so the epoch must say it.
-                if name not in self.owned or not self.owned[name].standing.sequence:
+                if name not in self.owned or not self.owned[name].state.sequence:
                     campaigns.raise_epoch(connection, name)
                 stored = campaigns.choose(connection, name)
-                topic = settings.dialect.topic
-                new = topic is not None and (not before or before.settings.dialect.topic != topic)
-                taken[name] = Owned(settings, stored.epoch, standing_of(connection, stored), new)
+                topic = settings.rig_format.topic
+                new = topic is not None and (
+                    not before or before.settings.rig_format.topic != topic
+                )
+                taken[name] = Owned(settings, stored.epoch, campaign_state(connection, stored), new)
         self.owned.update(taken)
 
     def _outbid(self, connection: Connection, name: str, epoch: int) -> None:
@@ -203,9 +205,9 @@ class Recorder:
             owned = self.owned[name]
             if epoch != owned.epoch:
                 continue
-            if sequence != owned.standing.sequence:
+            if sequence != owned.state.sequence:
                 stored = campaigns.choose(connection, name)
-                owned = replace(owned, standing=standing_of(connection, stored))
+                owned = replace(owned, state=campaign_state(connection, stored))
             current[name] = owned
         return current
 
@@ -217,7 +219,7 @@ def _record(
     logged_at = now()
     readings = [_read(arrival, current.get(arrival.campaign)) for arrival in arrivals]
     pairs = list(zip(arrivals, readings, strict=True))
-    namesakes = log.namesakes(
+    same_name = log.same_name(
         connection, {(a.campaign, r.result.specimen) for a, r in pairs if isinstance(r, Reading)}
     )
     outcomes: list[Outcome | None] = []
@@ -230,12 +232,12 @@ def _record(
         owned = current[name]
         if isinstance(parsed, Rejection):
             facts = (arrival.topic, parsed.reason, arrival.size, arrival.payload)
-            junk[name].append(rejects.Reject(owned.standing.sequence, logged_at, *facts))
+            junk[name].append(rejects.Reject(owned.state.sequence, logged_at, *facts))
         else:
-            earlier = namesakes[name, parsed.result.specimen]
+            earlier = same_name[name, parsed.result.specimen]
             admission = admit(
                 name,
-                owned.standing,
+                owned.state,
                 parsed.result,
                 earlier,
                 logged_at=logged_at,
@@ -245,7 +247,7 @@ def _record(
             if not admission.duplicate:
                 earlier.append(admission.entry)
                 additions.append((name, admission.entry))
-                owned = current[name] = replace(owned, standing=admission.after)
+                owned = current[name] = replace(owned, state=admission.after)
         outcomes.append(Outcome(name, owned, parsed, admission))
     log.append(connection, additions)
     for name, rejected in junk.items():
@@ -256,4 +258,4 @@ def _record(
 def _read(arrival: Arrival, owned: Owned | None) -> Reading | Rejection | None:
     if owned is None:
         return None
-    return read_payload(arrival.payload, owned.standing.rule, owned.settings.dialect)
+    return read_payload(arrival.payload, owned.state.rule, owned.settings.rig_format)

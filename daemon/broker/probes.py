@@ -10,16 +10,16 @@ from typing import Any
 from ...campaign.messages import SILENCE_LIMIT, decode_status
 from ...common.errors import InputError
 from ...mqtt.link import Delivery, Link
-from ..board import Board
 from ..inbox import Inbox
+from ..state import DaemonState
 
 _ECHO_WAIT = 3.0
 
 
-async def check_name_is_free(board: Board, options: dict[str, Any]) -> None:
+async def check_name_is_free(daemon_state: DaemonState, options: dict[str, Any]) -> None:
     """Listen under a throwaway id: under our own, we would throw a namesake off the broker."""
-    name = board.settings.name
-    topic = board.settings.topics.status(name)
+    name, broker = daemon_state.settings.name, daemon_state.settings.mqtt.broker
+    topic = daemon_state.settings.topics.status(name)
     heard: asyncio.Queue[Delivery] = asyncio.Queue()
     identifier = f"deltarec-{secrets.token_hex(7)}"
     async with Link(heard.put_nowait, identifier=identifier, **options) as link:
@@ -32,12 +32,12 @@ async def check_name_is_free(board: Board, options: dict[str, Any]) -> None:
                 while True:
                     delivery = await heard.get()
                     status = decode_status(delivery.payload)
-                    if status.status == "offline" or status.instance == board.instance:
+                    if status.status == "offline" or status.instance == daemon_state.instance:
                         return
                     if not delivery.retained:
                         raise InputError(
-                            f"another daemon named {name} is running on "
-                            f"{board.settings.mqtt.broker}; stop it, or give this one another name"
+                            f"another daemon named {name} is running on {broker}; "
+                            "stop it, or give this one another name"
                         )
 
 

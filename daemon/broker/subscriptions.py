@@ -9,10 +9,10 @@ from paho.mqtt.subscribeoptions import SubscribeOptions
 
 from ...mqtt.link import Delivery, Link
 from ...mqtt.refusals import BrokerRefusedError
-from ..board import Board
-from ..journal import Journal
+from ..log_events import LogEvents
+from ..state import DaemonState
 from .probes import Echo
-from .sentry import Sentry
+from .target_watch import TargetWatch
 
 _TOPICS_PER_REQUEST = 100
 
@@ -20,10 +20,16 @@ _TOPICS_PER_REQUEST = 100
 class Subscriptions:
     """No request here has a time limit: its answer may wait behind a long backlog."""
 
-    def __init__(self, board: Board, sentry: Sentry, journal: Journal) -> None:
-        self._board, self._sentry, self._journal = board, sentry, journal
-        self._mqtt, self._topics = board.settings.mqtt, board.settings.topics
-        self._echo = Echo(board.inbox)
+    def __init__(
+        self, daemon_state: DaemonState, target_watch: TargetWatch, log_events: LogEvents
+    ) -> None:
+        self._daemon_state, self._target_watch, self._log_events = (
+            daemon_state,
+            target_watch,
+            log_events,
+        )
+        self._mqtt, self._topics = daemon_state.settings.mqtt, daemon_state.settings.topics
+        self._echo = Echo(daemon_state.inbox)
         self._settled: dict[str, str] = {}
         """The routes on which all that came before this process's subscription has arrived."""
         self.start_afresh()
@@ -36,23 +42,25 @@ class Subscriptions:
         self._probed: set[str] = set()
 
     def receive(self, delivery: Delivery) -> None:
-        topic, board = delivery.topic, self._board
+        topic, daemon_state = delivery.topic, self._daemon_state
         if campaign := self._topics.campaign_of_target(topic):
-            self._sentry.see(campaign, delivery)
+            self._target_watch.see(campaign, delivery)
             delivery.link.acknowledge(delivery)
             return
         self._echo.hear(topic)
         if delivery.payload and topic not in self._routes and topic not in self._strays:
             self._strays.add(topic)  # from a subscription of an earlier run
-            board.duties_changed.set()
-        if self._settled.get(topic) != board.routes.get(topic):
+            daemon_state.duties_changed.set()
+        if self._settled.get(topic) != daemon_state.routes.get(topic):
             delivery = replace(delivery, leftover=True)
-        board.inbox.put(delivery)
+        daemon_state.inbox.put(delivery)
 
     async def follow(self, link: Link) -> list[str]:
         """Listen for just the campaigns that we own. Returns those that are new to this link."""
-        board = self._board
-        routes = {topic: name for topic, name in board.routes.items() if name in board.owned}
+        daemon_state = self._daemon_state
+        routes = {
+            topic: name for topic, name in daemon_state.routes.items() if name in daemon_state.owned
+        }
         # The embedded broker has no past and no other daemon.
         watched = set() if self._mqtt.embedded else set(map(self._topics.target, routes.values()))
         new = {topic: name for topic, name in routes.items() if self._routes.get(topic) != name}
@@ -93,13 +101,13 @@ class Subscriptions:
         if unheard - link.refused and self._mqtt.protocol == "5":
             raise self._denied("read", unheard - link.refused)
         if unheard:
-            self._journal.unverified(min(unheard))
+            self._log_events.unverified(min(unheard))
 
     async def _is_open_broker(self, link: Link) -> bool:
         """An open broker's other listeners are spared the empty messages on result topics."""
         if self._mqtt.broker.username or self._mqtt.broker.cert_file:
             return False
-        topic = f"{self._topics.status(self._board.settings.name)}/echo"
+        topic = f"{self._topics.status(self._daemon_state.settings.name)}/echo"
         await self._subscribe(link, [topic], qos=1)
         return not await self._unheard(link, [topic])
 

@@ -1,4 +1,4 @@
-"""The board as Prometheus metrics."""
+"""The daemon_state as Prometheus metrics."""
 
 from collections.abc import Iterable, Iterator
 from itertools import accumulate
@@ -13,20 +13,20 @@ from prometheus_client.core import (
 from prometheus_client.registry import Collector
 
 from ...campaign.result import Verdict
-from ..board import COMMIT_BUCKETS, Board
+from ..state import COMMIT_BUCKETS, DaemonState
 from .health import broker_fault, database_fault
 
 _ANSWERS = [verdict for verdict in (*get_args(Verdict), "duplicate") if verdict != "rejected"]
 
 
-class BoardCollector(Collector):
+class StateCollector(Collector):
     """A snapshot, made on the event loop, that any thread may then collect from."""
 
-    def __init__(self, board: Board) -> None:
-        self._campaigns = sorted(board.settings.campaigns)
-        self._standings = {name: owned.standing for name, owned in board.owned.items()}
-        self._verdicts = board.verdicts.copy()
-        self._of_daemon = list(_of_daemon(board))
+    def __init__(self, daemon_state: DaemonState) -> None:
+        self._campaigns = sorted(daemon_state.settings.campaigns)
+        self._states = {name: owned.state for name, owned in daemon_state.owned.items()}
+        self._verdicts = daemon_state.verdicts.copy()
+        self._of_daemon = list(_of_daemon(daemon_state))
 
     def collect(self) -> Iterable[Metric]:
         return [*self._of_daemon, *self._counters(), *self._gauges()]
@@ -55,25 +55,25 @@ class BoardCollector(Collector):
             )
         )
         for name in self._campaigns:
-            owned.add_metric([name], name in self._standings)
-        for name, standing in self._standings.items():
-            for gauge, value in ((target, standing.next_target), (record, standing.record)):
+            owned.add_metric([name], name in self._states)
+        for name, state in self._states.items():
+            for gauge, value in ((target, state.next_target), (record, state.record)):
                 if value is not None:
                     gauge.add_metric([name], float(value))
         return [owned, target, record]
 
 
-def _of_daemon(board: Board) -> Iterator[Metric]:
+def _of_daemon(daemon_state: DaemonState) -> Iterator[Metric]:
     for name, meaning, value in (
-        ("broker_up", "1 while subscribed, with the targets out.", not broker_fault(board)),
-        ("database_up", "1 while the database answers.", not database_fault(board)),
-        ("backlog", "Messages received that wait for a commit.", len(board.inbox)),
+        ("broker_up", "1 while subscribed, with the targets out.", not broker_fault(daemon_state)),
+        ("database_up", "1 while the database answers.", not database_fault(daemon_state)),
+        ("backlog", "Messages received that wait for a commit.", len(daemon_state.inbox)),
     ):
         yield GaugeMetricFamily(f"deltarec_{name}", meaning, value)
     edges = [*map(str, COMMIT_BUCKETS), "+Inf"]
     yield HistogramMetricFamily(
         "deltarec_commit_seconds",
         "Time to judge and store one batch.",
-        list(zip(edges, accumulate(board.commits), strict=True)),
-        board.commit_seconds,
+        list(zip(edges, accumulate(daemon_state.commits), strict=True)),
+        daemon_state.commit_seconds,
     )

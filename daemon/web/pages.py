@@ -1,44 +1,46 @@
-"""The two pages, as panels. The target, the record and the faults come straight from the board."""
+"""The two pages, as panels. The target, the record and the faults need no helper process."""
 
-from ...campaign.dialect import for_rig
-from ..board import Board
+from ...campaign.rig_format import for_rig
+from ..state import DaemonState
 from .health import faults
+from .page_cache import PageCache, View
 from .panel import Panel, render
-from .studio import Studio, View
 
 LIST_LENGTH = 100
 """Campaigns on one page of the list, which the event loop has to write."""
 
-_PANELS = "board_panels.html"
+_PANELS = "state_panels.html"
 _FROM_THE_LOG = (
     *("verdict", "count", "warnings", "findings", "results", "rejects"),
     *("specimens", "hazard", "probability"),
 )
 
 
-def list_panels(board: Board, start: int) -> list[Panel]:
-    names = sorted(board.settings.campaigns)
-    rows = [(name, board.owned.get(name)) for name in names[start : start + LIST_LENGTH]]
+def list_panels(daemon_state: DaemonState, start: int) -> list[Panel]:
+    names = sorted(daemon_state.settings.campaigns)
+    rows = [(name, daemon_state.owned.get(name)) for name in names[start : start + LIST_LENGTH]]
     starts = range(0, len(names), LIST_LENGTH)
     return [
-        render(_PANELS, "alerts", faults(board), None, ()),
+        render(_PANELS, "alerts", faults(daemon_state), None, ()),
         render(_PANELS, "campaigns", rows, [(n, names[n]) for n in starts], start),
     ]
 
 
-async def campaign_panels(board: Board, studio: Studio, campaign: str) -> list[Panel]:
-    view = await studio.view(campaign) if campaign in board.owned else View()
-    owned = board.owned.get(campaign)  # as it is after that wait
+async def campaign_panels(
+    daemon_state: DaemonState, page_cache: PageCache, campaign: str
+) -> list[Panel]:
+    view = await page_cache.view(campaign) if campaign in daemon_state.owned else View()
+    owned = daemon_state.owned.get(campaign)  # as it is after that wait
     absence = told = None
     if owned is None:
-        absence = "standby" if campaign in board.settings.campaigns else "removed"
-    elif (rule := owned.standing.rule).scale != 1:
-        told = for_rig(owned.standing.next_target, rule), owned.settings.dialect.unit(rule)
-    standing = owned and owned.standing
+        absence = "standby" if campaign in daemon_state.settings.campaigns else "removed"
+    elif (rule := owned.state.rule).scale != 1:
+        told = for_rig(owned.state.next_target, rule), owned.settings.rig_format.unit(rule)
+    state = owned and owned.state
     return [
-        render(_PANELS, "alerts", faults(board), absence, sorted({*view.failures.values()})),
-        render(_PANELS, "target", standing, told),
-        render(_PANELS, "record", standing),
+        render(_PANELS, "alerts", faults(daemon_state), absence, sorted({*view.failures.values()})),
+        render(_PANELS, "target", state, told),
+        render(_PANELS, "record", state),
         *(view.panels.get(name) or _pending(name) for name in _FROM_THE_LOG),
     ]
 

@@ -14,17 +14,17 @@ from starlette.routing import Route
 from ...campaign.messages import encode
 from ...common.errors import ServiceError
 from ...common.text import excerpt
-from ..board import Board
+from ..state import DaemonState
 from .health import faults
-from .metrics import BoardCollector
+from .metrics import StateCollector
+from .page_cache import PageCache
 from .pages import campaign_panels, list_panels
 from .panel import TEMPLATES, Panel
-from .studio import Studio
 
 
-def application(board: Board, studio: Studio) -> Starlette:
-    site = _Site(board, studio)
-    for name in ("page.html", "campaign.html", "list.html", "board_panels.html", "big.html"):
+def application(daemon_state: DaemonState, page_cache: PageCache) -> Starlette:
+    site = _Site(daemon_state, page_cache)
+    for name in ("page.html", "campaign.html", "list.html", "state_panels.html", "big.html"):
         TEMPLATES.get_template(name)  # compiled now, and not while a rig waits
     routes = {
         "/": site.home,
@@ -46,37 +46,42 @@ def application(board: Board, studio: Studio) -> Starlette:
 
 
 class _Site:
-    def __init__(self, board: Board, studio: Studio) -> None:
-        self._board, self._studio = board, studio
+    def __init__(self, daemon_state: DaemonState, page_cache: PageCache) -> None:
+        self._daemon_state, self._page_cache = daemon_state, page_cache
 
     async def home(self, request: Request) -> Response:
-        names = self._board.settings.campaigns
+        names = self._daemon_state.settings.campaigns
         if len(names) == 1:
             return await self._campaign_page(next(iter(names)))
         return await self.list_page(request)
 
     async def list_page(self, request: Request) -> Response:
         start = _start(request)
-        panels = list_panels(self._board, start)
+        panels = list_panels(self._daemon_state, start)
         return self._page("list.html", "Campaigns", f"/panels?from={start}", panels)
 
     async def campaign_page(self, request: Request) -> Response:
         return await self._campaign_page(self._known(request))
 
     async def list_changes(self, request: Request) -> Response:
-        return _changes(request, list_panels(self._board, _start(request)))
+        return _changes(request, list_panels(self._daemon_state, _start(request)))
 
     async def campaign_changes(self, request: Request) -> Response:
         """Even for an unknown campaign: an open page must learn that its own was removed."""
         name = request.path_params["name"]
-        return _changes(request, await campaign_panels(self._board, self._studio, name))
+        return _changes(request, await campaign_panels(self._daemon_state, self._page_cache, name))
 
     async def campaigns(self, _: Request) -> Response:
-        return _json([_facts(self._board, name) for name in sorted(self._board.settings.campaigns)])
+        return _json(
+            [
+                _facts(self._daemon_state, name)
+                for name in sorted(self._daemon_state.settings.campaigns)
+            ]
+        )
 
     async def analysis(self, request: Request) -> Response:
         try:
-            analysis = await self._studio.analysis(self._known(request))
+            analysis = await self._page_cache.analysis(self._known(request))
         except ServiceError as error:
             raise HTTPException(503, str(error)) from None
         return Response(analysis, media_type="application/json")
@@ -84,44 +89,44 @@ class _Site:
     async def metrics(self, request: Request) -> Response:
         write, media_type = choose_encoder(request.headers.get("accept", ""))
         # On a thread, since a thousand campaigns make ten thousand lines.
-        text = await asyncio.to_thread(write, BoardCollector(self._board))
+        text = await asyncio.to_thread(write, StateCollector(self._daemon_state))
         return Response(text, headers={"Content-Type": media_type})
 
     async def health(self, _: Request) -> Response:
-        found = faults(self._board)
+        found = faults(self._daemon_state)
         return _json(
             {"status": "failing" if found else "ok", "faults": found}, 503 if found else 200
         )
 
     async def _campaign_page(self, name: str) -> Response:
-        panels = await campaign_panels(self._board, self._studio, name)
+        panels = await campaign_panels(self._daemon_state, self._page_cache, name)
         return self._page("campaign.html", name, f"/panels/{name}", panels)
 
     def _page(self, template: str, title: str, feed: str, panels: list[Panel]) -> Response:
         parts = {panel.name: Markup(panel.html) for panel in panels}
-        page, daemon = TEMPLATES.get_template(template), self._board.settings.name
+        page, daemon = TEMPLATES.get_template(template), self._daemon_state.settings.name
         return HTMLResponse(page.render(title=title, feed=feed, daemon=daemon, panels=parts))
 
     def _known(self, request: Request) -> str:
         name: str = request.path_params["name"]
-        if name not in self._board.settings.campaigns:
+        if name not in self._daemon_state.settings.campaigns:
             raise HTTPException(404, f"there is no campaign {excerpt(name)}; see /api/campaigns")
         return name
 
 
-def _facts(board: Board, name: str) -> dict[str, object]:
+def _facts(daemon_state: DaemonState, name: str) -> dict[str, object]:
     """A daemon that stands by does not know where the campaign stands."""
-    rule, owned = board.settings.campaigns[name].rule, board.owned.get(name)
+    rule, owned = daemon_state.settings.campaigns[name].rule, daemon_state.owned.get(name)
     return {
         "campaign": name,
-        "state": owned.standing.state if owned else "standby",
+        "state": owned.state.status if owned else "standby",
         "direction": rule.direction,
         "delta": rule.delta,
         "unit": rule.unit,
         "epoch": owned and owned.epoch,
-        "sequence": owned and owned.standing.sequence,
-        "record": owned and owned.standing.record,
-        "target": owned and owned.standing.next_target,
+        "sequence": owned and owned.state.sequence,
+        "record": owned and owned.state.record,
+        "target": owned and owned.state.next_target,
     }
 
 

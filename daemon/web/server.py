@@ -11,11 +11,11 @@ from starlette.types import ASGIApp
 from uvicorn.protocols.http.h11_impl import H11Protocol
 
 from ...mqtt.broker import address, is_loopback
-from ..board import Board
-from ..journal import Journal
+from ..log_events import LogEvents
+from ..state import DaemonState
 from .guard import HEADERS, local_names_only
+from .page_cache import PageCache
 from .routes import application
-from .studio import Studio
 
 MAX_CONNECTIONS = 200
 
@@ -24,20 +24,20 @@ _LOOPBACK_OF = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 
 @asynccontextmanager
 async def web_server(
-    listener: socket.socket, board: Board, journal: Journal
+    listener: socket.socket, daemon_state: DaemonState, log_events: LogEvents
 ) -> AsyncIterator[None]:
     host, port = listener.getsockname()[:2]
-    studio = Studio(board)
-    app = application(board, studio)
+    page_cache = PageCache(daemon_state)
+    app = application(daemon_state, page_cache)
     server = _Server(_config(local_names_only(app) if is_loopback(host) else app))
     serving = asyncio.create_task(server.serve([listener]), name="web")
-    board.page = f"http://{address(_LOOPBACK_OF.get(host, host), port)}/"
-    journal.log.info(f"the live page is at {board.page}")
+    daemon_state.page = f"http://{address(_LOOPBACK_OF.get(host, host), port)}/"
+    log_events.log.info(f"the live page is at {daemon_state.page}")
     try:
         yield
     finally:
         server.hang_up()
-        studio.close()
+        page_cache.close()
         await serving
 
 

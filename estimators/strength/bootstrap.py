@@ -13,9 +13,9 @@ import numpy as np
 
 from ..arguments import Floats, Progress
 from .families import Model
-from .likelihood import Likelihood
+from .likelihood import CensoredLikelihood
 from .replay import Campaigns, LowerRule, replay
-from .sample import FitError, Sample
+from .sample import FitError, GroupedValues
 
 Censoring = Literal["rule", "fixed", "none"]
 
@@ -36,7 +36,7 @@ class Bootstrap:
 
     @classmethod
     def of(
-        cls, model: Model, sample: Sample, rule: LowerRule | None, replicates: int, seed: int
+        cls, model: Model, sample: GroupedValues, rule: LowerRule | None, replicates: int, seed: int
     ) -> "Bootstrap":
         rng = np.random.default_rng([seed, 0])
         if not sample.survived.any():
@@ -74,7 +74,7 @@ class Bootstrap:
         return np.maximum(np.sort(np.hstack(roots))[:, rank - 1], _LEAST_CRITICAL)
 
 
-def _signed_roots(likelihood: Likelihood, z_p: Floats) -> Floats:
+def _signed_roots(likelihood: CensoredLikelihood, z_p: Floats) -> Floats:
     """r at the true quantiles, which in standard units are z_p. One row for each."""
     ones = np.ones(len(likelihood.y))
     a, b, peak = likelihood.maximum(ones, 0 * ones)
@@ -84,7 +84,7 @@ def _signed_roots(likelihood: Likelihood, z_p: Floats) -> Floats:
 
 
 def _stopped_at_limits(
-    model: Model, sample: Sample, replicates: int, rng: np.random.Generator
+    model: Model, sample: GroupedValues, replicates: int, rng: np.random.Generator
 ) -> Campaigns:
     """Campaigns in which each specimen's limit is drawn independently of the others' results."""
     limits, shares = _limits(sample)
@@ -94,7 +94,7 @@ def _stopped_at_limits(
     return Campaigns(np.zeros(tested.shape), high, broken, tested - broken)
 
 
-def _limits(sample: Sample) -> tuple[Floats, Floats]:
+def _limits(sample: GroupedValues) -> tuple[Floats, Floats]:
     """The stresses at which the rig would stop, and their shares: the reverse product-limit."""
     stops = sample.survived > 0
     unbroken = (sample.at_risk - sample.broken)[stops]

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy.special import betainc
 
 from ..arguments import read_number
-from .sample import Sample, read_confidence
+from .sample import GroupedValues, read_confidence
 
 
 class DistributionFreeBound(Struct, frozen=True):
@@ -49,7 +49,7 @@ def distribution_free_bound(
     299
     """
     return order_bound(
-        Sample.of(values, broke, counts),
+        GroupedValues.of(values, broke, counts),
         read_number(p, "p", above=0, below=1),
         read_confidence(confidence),
         np.inf if target is None else read_number(target, "target"),
@@ -57,7 +57,7 @@ def distribution_free_bound(
 
 
 def order_bound(
-    sample: Sample, p: float, confidence: float, target: float
+    sample: GroupedValues, p: float, confidence: float, target: float
 ) -> DistributionFreeBound:
     needed = math.ceil(math.log1p(-confidence) / math.log1p(-p) - 1e-9)
     tested = (sample.broken + sample.survived).cumsum()

@@ -63,7 +63,7 @@ class Normal:
 
 
 @dataclass(frozen=True)
-class Family:
+class LocationScaleFamily:
     title: str
     law: Law
     logarithmic: bool
@@ -80,12 +80,12 @@ class Family:
         return np.exp(y) if self.logarithmic else y
 
 
-WEIBULL = Family("Weibull", SmallestExtremeValue(), logarithmic=True)
-FAMILIES: dict[StrengthFamily, Family] = {
+WEIBULL = LocationScaleFamily("Weibull", SmallestExtremeValue(), logarithmic=True)
+FAMILIES: dict[StrengthFamily, LocationScaleFamily] = {
     "weibull": WEIBULL,
-    "lognormal": Family("lognormal", Normal(), logarithmic=True),
-    "normal": Family("normal", Normal(), logarithmic=False),
-    "sev": Family("smallest extreme value", SmallestExtremeValue(), logarithmic=False),
+    "lognormal": LocationScaleFamily("lognormal", Normal(), logarithmic=True),
+    "normal": LocationScaleFamily("normal", Normal(), logarithmic=False),
+    "sev": LocationScaleFamily("smallest extreme value", SmallestExtremeValue(), logarithmic=False),
 }
 
 
@@ -93,7 +93,7 @@ FAMILIES: dict[StrengthFamily, Family] = {
 class Model:
     """One member of a family: (axis value − mu) / sigma follows its standard law."""
 
-    family: Family
+    family: LocationScaleFamily
     mu: float
     sigma: float
 

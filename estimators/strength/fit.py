@@ -22,7 +22,7 @@ from .distribution_free import DistributionFreeBound, order_bound
 from .families import FAMILIES, StrengthFamily
 from .maximum import Maximum
 from .replay import LowerRule
-from .sample import FitError, Sample, read_confidence, read_count, read_probabilities
+from .sample import FitError, GroupedValues, read_confidence, read_count, read_probabilities
 
 BoundMethod = Literal["calibrated", "likelihood", "wald"]
 
@@ -134,7 +134,7 @@ def fit_strength(
     rule = _read_rule(delta, max_stress, direction)
     if method == "calibrated":
         replicates = _read_replicates(replicates, confidence)
-    sample = Sample.of(values, broke, counts)
+    sample = GroupedValues.of(values, broke, counts)
 
     name = _scores(sample)[0].family if family == "best" else family
     maximum = Maximum.of(sample, FAMILIES[name])
@@ -169,10 +169,10 @@ def compare_families(
     values: ArrayLike, broke: ArrayLike | None = None, counts: ArrayLike | None = None
 ) -> tuple[FamilyScore, ...]:
     """The families that can be fitted, by AIC = 4 − 2ℓ̂, best first. Raises FitError if none can."""
-    return _scores(Sample.of(values, broke, counts))
+    return _scores(GroupedValues.of(values, broke, counts))
 
 
-def _scores(sample: Sample) -> tuple[FamilyScore, ...]:
+def _scores(sample: GroupedValues) -> tuple[FamilyScore, ...]:
     scores, refusals = [], []
     for name, family in FAMILIES.items():
         try:
@@ -194,7 +194,7 @@ def _bounds(maximum: Maximum, method: BoundMethod, z_p: Floats, critical: Floats
     return solve(z_p, critical)
 
 
-def _last_target(sample: Sample, rule: LowerRule | None) -> float:
+def _last_target(sample: GroupedValues, rule: LowerRule | None) -> float:
     """Summed in decimal, so that it equals the target that the rig was given."""
     if rule is None:
         return np.inf

@@ -37,7 +37,7 @@ class Point(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Likelihood:
+class CensoredLikelihood:
     law: Law
     y: Floats
     broken: Floats

@@ -6,9 +6,9 @@ import numpy as np
 
 from ...common.text import plural
 from ..arguments import Floats
-from .families import Family, Model
-from .likelihood import MAX_STEPS, MIN_BREAKS, Likelihood
-from .sample import FitError, Sample
+from .families import LocationScaleFamily, Model
+from .likelihood import MAX_STEPS, MIN_BREAKS, CensoredLikelihood
+from .sample import FitError, GroupedValues
 
 _MAX_CELLS = 2**20
 
@@ -20,25 +20,25 @@ class Maximum:
     No tolerance and no start therefore depends on the unit of stress.
     """
 
-    sample: Sample
+    sample: GroupedValues
     model: Model
-    likelihood: Likelihood
+    likelihood: CensoredLikelihood
     peak: Floats
 
     @classmethod
-    def of(cls, sample: Sample, family: Family) -> "Maximum":
+    def of(cls, sample: GroupedValues, family: LocationScaleFamily) -> "Maximum":
         _require_enough(sample, family)
         # Every specimen survives a stress of 0, so such a survivor says nothing.
         used = sample.above(0) if family.logarithmic else sample
         y = family.to_axis(used.values)
         centre, unit = _rough_scale(y, used)
-        rough = Likelihood(family.law, (y - centre) / unit, used.broken, used.survived)
+        rough = CensoredLikelihood(family.law, (y - centre) / unit, used.broken, used.survived)
         share = np.asarray(min(used.breaks / used.specimens, 0.5))
         a, b, value = rough.maximum(np.ones(()), -family.law.quantile(share))
         model = Model(family, float(centre + unit * b / a), float(unit / a))
         if family.logarithmic and abs(model.mu) + 10 * model.sigma > 700:
             raise FitError("the values span too many powers of ten; check them for a stray one")
-        standard = Likelihood(family.law, a * rough.y - b, used.broken, used.survived)
+        standard = CensoredLikelihood(family.law, a * rough.y - b, used.broken, used.survived)
         return cls(used, model, standard, value - rough.breaks * np.log(a))
 
     @property
@@ -93,7 +93,7 @@ class Maximum:
         raise FitError("the likelihood is too flat to bound the quantile; break more specimens")
 
 
-def _require_enough(sample: Sample, family: Family) -> None:
+def _require_enough(sample: GroupedValues, family: LocationScaleFamily) -> None:
     if sample.breaks < MIN_BREAKS:
         raise FitError(
             f"{sample.breaks} of {plural(sample.specimens, 'specimen')} broke, and a "
@@ -112,7 +112,7 @@ def _require_enough(sample: Sample, family: Family) -> None:
         )
 
 
-def _rough_scale(y: Floats, sample: Sample) -> tuple[float, float]:
+def _rough_scale(y: Floats, sample: GroupedValues) -> tuple[float, float]:
     """A centre and a unit that put the maximum near the start, and no value far above it."""
     centre = (sample.broken + sample.survived) @ y / sample.specimens
     offsets = y - sample.broken @ y / sample.breaks

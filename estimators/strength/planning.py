@@ -16,7 +16,7 @@ from .families import WEIBULL, Model
 from .likelihood import MIN_BREAKS
 from .maximum import Maximum
 from .replay import Campaigns, LowerRule, replay
-from .sample import Sample, read_count
+from .sample import GroupedValues, read_count
 
 _B1 = np.asarray(0.01)
 _LARGE_SAMPLE = 300
@@ -115,7 +115,7 @@ def _population(
     weibull: tuple[float, float] | None, strengths: ArrayLike | None, broke: ArrayLike | None
 ) -> tuple[Model, tuple[Caveat, ...]]:
     if weibull is None and strengths is not None:
-        maximum = Maximum.of(Sample.of(strengths, broke, None), WEIBULL)
+        maximum = Maximum.of(GroupedValues.of(strengths, broke, None), WEIBULL)
         return maximum.model, (*tail_misfit(maximum), *_rough_guess(maximum.sample.breaks))
     if weibull is None or strengths is not None:
         raise InputError("give either weibull=(shape, scale) or past strengths, and not both")

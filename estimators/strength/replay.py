@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from ...common.errors import InputError
 from ..arguments import Flags, Floats, Integers, read_floats, read_number
 from .families import Law, Model
-from .likelihood import MIN_BREAKS, Likelihood
+from .likelihood import MIN_BREAKS, CensoredLikelihood
 
 _BATCH_CELLS = 12_000
 """Small enough for the working arrays to stay in the processor's cache."""
@@ -87,7 +87,9 @@ class Campaigns:
     def take(self, rows: Integers | slice) -> "Campaigns":
         return Campaigns(self.low[rows], self.high[rows], self.broken[rows], self.survived[rows])
 
-    def batches(self, law: Law, rng: np.random.Generator) -> Iterator[tuple[Integers, Likelihood]]:
+    def batches(
+        self, law: Law, rng: np.random.Generator
+    ) -> Iterator[tuple[Integers, CensoredLikelihood]]:
         """The campaigns that can be fitted: their rows, and their likelihoods in standard units.
 
         A batch holds campaigns of like size, since each is padded to the largest.
@@ -99,7 +101,7 @@ class Campaigns:
             batch, rows = rows[:size], rows[size:]
             yield batch, self.take(batch).draw(law, rng)
 
-    def draw(self, law: Law, rng: np.random.Generator) -> Likelihood:
+    def draw(self, law: Law, rng: np.random.Generator) -> CensoredLikelihood:
         """Give each break its value. Every campaign must have one."""
         counts, breaks = self.broken.ravel(), self.breaks
         real = np.arange(breaks.max()) < breaks[:, None]
@@ -112,7 +114,7 @@ class Campaigns:
         u = np.hstack([drawn, self.high[:, stopped]])
         # Padding has no weight, and repeats a real value so that it cannot overflow.
         u = np.clip(np.where(broken + survived > 0, u, u[:, :1]), _TINY, 1 - 2**-53)
-        return Likelihood(law, law.quantile(u), broken, survived, _TOLERANCE)
+        return CensoredLikelihood(law, law.quantile(u), broken, survived, _TOLERANCE)
 
 
 def replay(

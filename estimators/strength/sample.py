@@ -15,7 +15,7 @@ class FitError(InputError):
 
 
 @dataclass(frozen=True, eq=False)
-class Sample:
+class GroupedValues:
     """Distinct values in ascending order, with how many specimens broke and survived at each."""
 
     values: Floats
@@ -23,7 +23,9 @@ class Sample:
     survived: Floats
 
     @classmethod
-    def of(cls, values: ArrayLike, broke: ArrayLike | None, counts: ArrayLike | None) -> "Sample":
+    def of(
+        cls, values: ArrayLike, broke: ArrayLike | None, counts: ArrayLike | None
+    ) -> "GroupedValues":
         x, flags, weights = read_rows(values, broke, counts)
         if weights is None:
             x, flags, weights = _merge_runs(x, flags)
@@ -46,9 +48,9 @@ class Sample:
         """How many specimens reached each value."""
         return from_the_top(self.broken + self.survived)
 
-    def above(self, floor: float) -> "Sample":
+    def above(self, floor: float) -> "GroupedValues":
         first = np.searchsorted(self.values, floor, side="right")
-        return Sample(self.values[first:], self.broken[first:], self.survived[first:])
+        return GroupedValues(self.values[first:], self.broken[first:], self.survived[first:])
 
 
 def from_the_top(terms: Floats) -> Floats:

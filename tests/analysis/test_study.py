@@ -6,13 +6,13 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from deltarec.analysis import analyze
-from deltarec.analysis.follower import Follower
-from deltarec.analysis.from_table import table_evidence
+from deltarec.analysis.from_table import table_observations
+from deltarec.analysis.log_reader import LogReader
 from deltarec.analysis.options import Options, Overrides
 from deltarec.analysis.study import study
 from deltarec.campaign.result import Result
 from deltarec.common.errors import InputError
-from deltarec.report.figures import interval, lower_figure
+from deltarec.report.number_format import interval, lower_figure
 from deltarec.report.sections import sections
 from deltarec.report.summary import summary
 from deltarec.tables import Table
@@ -22,7 +22,7 @@ from support.lab import settings
 def of_rows(rows, **overrides):
     results = [Result(str(n), Decimal(value), broke) for n, (value, broke) in enumerate(rows)]
     table = Table(results, range(len(rows)), False, None, {}, ())
-    return table_evidence("t", table, Overrides(**overrides), None)
+    return table_observations("t", table, Overrides(**overrides), None)
 
 
 def levels(analysis):
@@ -57,10 +57,10 @@ def papers_counts(xs, k):
 @given(st.lists(st.integers(0, 12), min_size=1, max_size=40), st.integers(0, 4), st.booleans())
 def test_the_running_counts_are_the_papers(xs, k, lower):
     rows = [(20 - x if lower else x, True) for x in xs]
-    evidence = of_rows(rows, delta=Decimal(k + 1), direction="lower" if lower else "upper")
+    observations = of_rows(rows, delta=Decimal(k + 1), direction="lower" if lower else "upper")
     expected = papers_counts(xs, k)
     for last in ("closed", "open"):
-        table = levels(study(evidence, Options(last_record=last)).analysis)
+        table = levels(study(observations, Options(last_record=last)).analysis)
         assert len(table) == (max(xs) - xs[0] + k + 1 if lower else max(xs) + 1)
         for value, events, at_risk in table:
             j = int(20 - value if lower else value)
@@ -109,7 +109,7 @@ def test_excluding_a_mode_reaches_back(lab):
     lab.report("B", 300, mode="grip")
     lab.sync(settings(unit="MPa", exclude_modes=("grip",)))
     analysis = analyze(lab.source).analysis
-    assert lab.standing.target == analysis.target == 650
+    assert lab.state.target == analysis.target == 650
     assert (analysis.counts.broken, analysis.counts.excluded, analysis.counts.inconclusive) == (
         1,
         1,
@@ -151,7 +151,7 @@ def test_one_wild_value_does_not_swell_the_live_estimate(lab):
     lab.report("wild", 1e15)
     lab.example()
     with lab.database.reading() as connection:
-        live = study(Follower("lot-7").advance(connection), live=True).analysis
+        live = study(LogReader("lot-7").advance(connection), live=True).analysis
     assert "too-many-levels" in codes(live)
     assert [value for value, *_ in levels(live)] == [490, 510, 530, 10**15]
     with pytest.raises(InputError, match="coarser resolution"):

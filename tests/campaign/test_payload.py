@@ -5,17 +5,17 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from deltarec.campaign.dialect import Dialect, Fields, for_rig
 from deltarec.campaign.messages import encode
 from deltarec.campaign.payload import MAX_PAYLOAD, Reading, Rejection, read_payload
 from deltarec.campaign.result import Result
+from deltarec.campaign.rig_format import Fields, RigFormat, for_rig
 from deltarec.campaign.rule import Rule
 
 RULE = Rule(Decimal(50), unit="MPa")
 
 
-def read(payload, rule=RULE, **dialect):
-    return read_payload(payload, rule, Dialect(**dialect))
+def read(payload, rule=RULE, **rig_format):
+    return read_payload(payload, rule, RigFormat(**rig_format))
 
 
 def payload(**raw):

@@ -4,15 +4,15 @@ import pytest
 
 from deltarec.campaign.result import Result
 from deltarec.campaign.rule import Rule
-from deltarec.campaign.standing import Standing
+from deltarec.campaign.state import CampaignState
 from deltarec.campaign.suspect import suspect_record
 
 
 def warning(earlier, value, direction="lower", name="A-9"):
-    standing = Standing.start(Rule(Decimal(50), direction))
+    state = CampaignState.start(Rule(Decimal(50), direction))
     for seen in earlier:
-        standing = standing.with_break(Decimal(seen))
-    return suspect_record(standing, Result(name, Decimal(value), True), "lot-7")
+        state = state.with_break(Decimal(seen))
+    return suspect_record(state, Result(name, Decimal(value), True), "lot-7")
 
 
 @pytest.mark.parametrize(

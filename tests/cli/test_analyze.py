@@ -78,7 +78,7 @@ def test_the_papers_earthquakes(example):
 def test_the_ceramic_bounds_under_the_rule(lab, real_data):
     for line in real_data("ceramic.csv").read_text().split()[1:]:
         name, strength = line.split(",")
-        limit = lab.standing.target or float("inf")
+        limit = lab.state.target or float("inf")
         lab.report(name, *((strength, True) if float(strength) < limit else (str(limit), False)))
     for bound, expected in [("likelihood", [441.0, 505.9, 535.6]), ("wald", [444.2, 507.4, 536.0])]:
         fit = deltarec(

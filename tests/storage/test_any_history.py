@@ -9,7 +9,7 @@ from hypothesis import settings as hypothesis_settings
 from hypothesis import strategies as st
 from sqlalchemy import text
 
-from deltarec.analysis.follower import Follower
+from deltarec.analysis.log_reader import LogReader
 from deltarec.analysis.study import study
 from deltarec.campaign.fold import Fold
 from deltarec.common.errors import InputError
@@ -57,7 +57,7 @@ def perform(lab, sent, action, *arguments):
         lab.amend(action, *arguments)
 
 
-def check_agreement(lab, follower):
+def check_agreement(lab, log_reader):
     with lab.database.reading() as connection:
         whole = list(log.entries(connection, lab.name))
         fold = Fold(
@@ -66,9 +66,9 @@ def check_agreement(lab, follower):
         folded = [(s.result.specimen, s.result.value) for s in map(fold.take, whole) if s]
         view = text("SELECT specimen, value FROM specimens WHERE campaign = :c ORDER BY sequence")
         in_sql = [tuple(row) for row in connection.execute(view, {"c": lab.name})]
-        live = study(follower.advance(connection), live=True).analysis
-        offline = study(Follower(lab.name).advance(connection)).analysis
-    assert lab.standing == fold.standing
+        live = study(log_reader.advance(connection), live=True).analysis
+        offline = study(LogReader(lab.name).advance(connection)).analysis
+    assert lab.state == fold.state
     assert in_sql == folded
     assert len({name for name, _ in folded}) == len(folded) == live.counts.specimens
     assert live == offline
@@ -81,12 +81,12 @@ def test_the_live_state_equals_a_fresh_fold_of_the_log(database):
     @given(st.sampled_from(["lower", "upper"]), st.lists(steps, min_size=12, max_size=30))
     def run(direction, history):
         with Lab(database, settings(direction=direction), f"c{next(numbers)}") as lab:
-            follower, sent = Follower(lab.name), []
+            log_reader, sent = LogReader(lab.name), []
             for number, step in enumerate(history):
                 with suppress(InputError):  # such as voiding a specimen that is not there
                     perform(lab, sent, *step)
                 if number % 3 == 2:
                     lab.sync()
-                    check_agreement(lab, follower)
+                    check_agreement(lab, log_reader)
 
     run()

@@ -28,7 +28,7 @@ def test_a_restart_resumes_exactly_in_a_new_epoch(lab):
     lab.example()
     before = lab.recorder.owned["lot-7"]
     lab.restart()
-    assert lab.standing == before.standing
+    assert lab.state == before.state
     assert lab.recorder.owned["lot-7"].epoch > before.epoch
 
 
@@ -62,16 +62,16 @@ def test_a_resend_does_not_undo_an_amendment(lab):
     lab.amend("void", "A-4")
     lab.amend("correct", "A-7", value=Decimal("518.7"))
     assert [lab.report("A-4", 498.7), lab.report("A-7", 498.7)] == ["duplicate"] * 2
-    assert lab.standing.target == Decimal("562.3")
+    assert lab.state.target == Decimal("562.3")
 
 
 def test_a_failed_commit_leaves_memory_and_disk_as_they_were(lab):
     lab.report("A", 600)
-    before = lab.standing
+    before = lab.state
     failing = mock.patch.object(rejects, "keep", side_effect=ServiceError("full"))
     with failing, pytest.raises(ServiceError):
         lab.send({"specimen": "B", "value": 500, "broke": True}, b"junk")
-    assert lab.standing == before
+    assert lab.state == before
     assert lab.report("B", 500) == "record"
 
 
@@ -85,7 +85,7 @@ def test_the_log_is_append_only(lab, change):
 def test_what_gives_results_their_meaning_is_fixed_by_the_first(lab):
     lab.sync(settings(40, unit="kN"))
     assert lab.report("A", 600) == "record"
-    assert lab.standing.target == 640
+    assert lab.state.target == 640
     for changed, words in [
         (settings(50, unit="kN"), "delta = 40, but the settings say delta = 50"),
         (settings(40, unit="N"), 'unit = "kN", but the settings say unit = "N"'),
@@ -103,7 +103,7 @@ def test_a_changed_guard_is_an_entry_and_a_changed_resolution_is_not(lab):
     lab.sync(settings(unit="MPa", max_stress=Decimal(620)))
     entries = sql(lab.source, "SELECT kind, author, reason FROM log WHERE sequence > 1")
     assert entries == [("settings", "daemon test", "max_stress: (not set) to 620")]
-    assert lab.standing.target == 620
+    assert lab.state.target == 620
 
 
 def test_a_flood_of_junk_is_counted_but_not_all_kept(lab):
@@ -128,7 +128,7 @@ def test_sqlite_looks_up_by_index_not_by_scan(tmp_path):
     with Lab(tmp_path / "x.db") as lab, lab.database.reading() as connection:
         statements = []
         connection.connection.driver_connection.set_trace_callback(statements.append)
-        log.namesakes(connection, [("a", "b"), ("c", "d")])
+        log.same_name(connection, [("a", "b"), ("c", "d")])
         log.revisions(connection, "a")
         for statement, index in zip(
             list(statements), ("log_by_name", "log_revisions"), strict=True

@@ -55,8 +55,8 @@ class Lab:
         self.recorder.sync({self.name: self.settings})
 
     @property
-    def standing(self):
-        return self.recorder.owned[self.name].standing
+    def state(self):
+        return self.recorder.owned[self.name].state
 
     def send(self, *payloads):
         raw = [json.dumps(p).encode() if isinstance(p, dict) else p for p in payloads]

@@ -1,4 +1,4 @@
-"""Folding a database's log into evidence: once for an analyst, again and again for the daemon."""
+"""Reading a database's log into observations: all at once, or only what is new."""
 
 from collections.abc import Iterator
 from decimal import Decimal
@@ -14,77 +14,89 @@ from ..common.errors import InputError
 from ..common.text import excerpt
 from ..storage import campaigns, log, rejects
 from ..storage.campaigns import Stored
-from .evidence import Evidence, LeftOut
+from .observations import LeftOut, Observations
 from .options import Overrides
-from .tally import Tally
+from .running_counts import RunningCounts
 
 _NONE = Overrides()
 
 
-class Follower:
+class LogReader:
     """Reads only what is new, unless an entry reaches back into what was counted."""
 
     def __init__(self, campaign: str | None, overrides: Overrides = _NONE) -> None:
         self._campaign, self._overrides = campaign, overrides
-        self._state: tuple[Stored, Fold, Tally] | None = None
+        self._so_far: tuple[Stored, Fold, RunningCounts] | None = None
 
-    def advance(self, connection: Connection, as_of: int | None = None) -> Evidence:
-        """Evidence that holds until the next call."""
+    def advance(self, connection: Connection, as_of: int | None = None) -> Observations:
+        """Observations that holds until the next call."""
         stored = campaigns.choose(connection, self._campaign)
         upto = stored.up_to(as_of)
-        state, self._state = self._state, None  # a failure halfway must leave nothing to build on
-        if state is None or not _extend(connection, stored, upto, *state):
-            state = (stored, *self._rebuild(connection, stored, upto))
-        self._state = state
-        _, fold, tally = state
+        so_far, self._so_far = (
+            self._so_far,
+            None,
+        )  # a failure halfway must leave nothing to build on
+        if so_far is None or not _extend(connection, stored, upto, *so_far):
+            so_far = (stored, *self._rebuild(connection, stored, upto))
+        self._so_far = so_far
+        _, fold, running_counts = so_far
         rejected = rejects.count(connection, stored.name, upto)
         left_out = LeftOut(fold.out_of_force["voided"], fold.out_of_force["held"], rejected)
-        standing = fold.standing
+        state = fold.state
         settings = replace(
-            stored.settings, rule=replace(standing.rule, delta=stored.settings.rule.delta)
+            stored.settings, rule=replace(state.rule, delta=stored.settings.rule.delta)
         )
         if self._overrides.origin is not None:
-            standing = standing.under(replace(standing.rule, origin=self._overrides.origin))
-        return Evidence(stored.name, settings, standing, tally, left_out, not standing.closed)
+            state = state.under(replace(state.rule, origin=self._overrides.origin))
+        return Observations(
+            stored.name, settings, state, running_counts, left_out, not state.closed
+        )
 
-    def _rebuild(self, connection: Connection, stored: Stored, upto: int) -> tuple[Fold, Tally]:
+    def _rebuild(
+        self, connection: Connection, stored: Stored, upto: int
+    ) -> tuple[Fold, RunningCounts]:
         delta, resolution = _margin(stored, self._overrides)
         fold = Fold(stored.first_rule, log.revisions(connection, stored.name, upto), delta)
-        tally = Tally(resolution, stored.name)
+        running_counts = RunningCounts(resolution, stored.name)
         for entry in log.entries(connection, stored.name, 0, upto, brief=True):
             if specimen := fold.take(entry):
-                tally.add(specimen)
-        return fold, tally
+                running_counts.add(specimen)
+        return fold, running_counts
 
 
 def specimens_in_force(
-    connection: Connection, evidence: Evidence, *, brief: bool = False
+    connection: Connection, observations: Observations, *, brief: bool = False
 ) -> Iterator[Specimen]:
-    """The specimens that a database's evidence has counted, read again one by one."""
-    stored, upto = campaigns.choose(connection, evidence.campaign), evidence.standing.sequence
+    """The specimens that a database's observations has counted, read again one by one."""
+    stored, upto = campaigns.choose(connection, observations.campaign), observations.state.sequence
     revisions = log.revisions(connection, stored.name, upto)
-    fold = Fold(stored.first_rule, revisions, evidence.standing.rule.delta)
+    fold = Fold(stored.first_rule, revisions, observations.state.rule.delta)
     return filter(None, map(fold.take, log.entries(connection, stored.name, 0, upto, brief=brief)))
 
 
 def _extend(
-    connection: Connection, stored: Stored, upto: int, before: Stored, fold: Fold, tally: Tally
+    connection: Connection,
+    stored: Stored,
+    upto: int,
+    before: Stored,
+    fold: Fold,
+    running_counts: RunningCounts,
 ) -> bool:
     """Add the new entries. False if the log must be folded afresh."""
     same = (before.first_rule, before.settings.resolution)
-    if same != (stored.first_rule, stored.settings.resolution) or upto < fold.standing.sequence:
+    if same != (stored.first_rule, stored.settings.resolution) or upto < fold.state.sequence:
         return False
-    for entry in log.entries(connection, stored.name, fold.standing.sequence, upto, brief=True):
-        if entry.revises and not _absorb(entry, tally):
+    for entry in log.entries(connection, stored.name, fold.state.sequence, upto, brief=True):
+        if entry.revises and not _absorb(entry, running_counts):
             return False
         if specimen := fold.take(entry):
-            tally.add(specimen)
+            running_counts.add(specimen)
     return True
 
 
-def _absorb(entry: Entry, tally: Tally) -> bool:
+def _absorb(entry: Entry, running_counts: RunningCounts) -> bool:
     if entry.kind == "result" and entry.subject is not None:
-        return tally.withdraw(entry.subject)
+        return running_counts.withdraw(entry.subject)
     return entry.kind == "close"
 
 

@@ -15,7 +15,7 @@ from .inbox import Inbox
 COMMIT_BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1.0, 5.0)
 
 
-class Board:
+class DaemonState:
     def __init__(self, settings: Settings) -> None:
         self.instance = secrets.token_hex(4)
         """Tells this process from another of the same name."""

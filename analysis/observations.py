@@ -2,11 +2,11 @@
 
 from msgspec import Struct
 
-from ..campaign.standing import Standing
+from ..campaign.state import CampaignState
 from ..common.caveat import Caveat
 from ..common.text import plural
 from ..config.settings import CampaignSettings
-from .tally import Tally
+from .running_counts import RunningCounts
 
 
 class LeftOut(Struct, frozen=True, omit_defaults=True):
@@ -15,12 +15,12 @@ class LeftOut(Struct, frozen=True, omit_defaults=True):
     rejected: int = 0
 
 
-class Evidence(Struct, frozen=True):
+class Observations(Struct, frozen=True):
     campaign: str
     settings: CampaignSettings
-    """As the campaign ran. An analysis at a smaller δ has that δ in `standing` only."""
-    standing: Standing
-    tally: Tally
+    """As the campaign ran. An analysis at a smaller δ has that δ in `state` only."""
+    state: CampaignState
+    running_counts: RunningCounts
     left_out: LeftOut
     running: bool
     """Whether more results may come, and so more looks at the analysis."""

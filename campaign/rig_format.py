@@ -26,7 +26,7 @@ class Fields(Struct, frozen=True, omit_defaults=True):
     token: str = "token"
 
 
-class Dialect(Struct, frozen=True, omit_defaults=True):
+class RigFormat(Struct, frozen=True, omit_defaults=True):
     topic: str | None = None
     fields: Fields = Fields()
     rig_unit: str | None = None

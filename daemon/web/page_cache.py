@@ -1,7 +1,7 @@
 """The daemon's side of the page's helper process: what to ask it for, and when.
 
 Work is done only when a viewer asks, and only if the campaign has changed since the last time.
-The helper takes one call at a time. Each lane has at most one call with it, and slow work goes in
+The helper takes one call at a time. Each throttle sends it at most one, and slow work goes in
 several calls, so the latest results never wait for more than a step of it.
 """
 
@@ -10,10 +10,10 @@ import time
 from dataclasses import dataclass, field
 
 from ...common.errors import ServiceError
-from ..board import Board
+from ..state import DaemonState
 from ..workers.worker import Worker
-from .lane import Lane
 from .panel import Panel
+from .throttle import Throttle
 
 FORGET_AFTER = 30.0
 """Seconds for which the panels of a campaign outlast its last viewer."""
@@ -22,7 +22,7 @@ BRIEF_WAIT = 0.15
 ANALYSIS_TIMEOUT = 120.0
 RETRY_PAUSE = 2.0
 
-_ILLUSTRATOR = "deltarec.daemon.web.illustrator:Illustrator"
+_PAGE_WORKER = "deltarec.daemon.web.page_worker:PageWorker"
 _PLOTS = ("specimens", "hazard", "probability")
 
 
@@ -39,14 +39,14 @@ class View:
     seen_at: float = 0.0
 
 
-class Studio:
-    def __init__(self, board: Board) -> None:
-        self._board = board
-        self._worker = Worker(_ILLUSTRATOR, board.settings.database, niceness=15)
+class PageCache:
+    def __init__(self, daemon_state: DaemonState) -> None:
+        self._daemon_state = daemon_state
+        self._worker = Worker(_PAGE_WORKER, daemon_state.settings.database, niceness=15)
         self._views: dict[str, View] = {}
-        self._latest = Lane(self._refresh_latest, rest=(0.1, 0.3))
-        self._findings = Lane(self._refresh_findings, rest=(0.5, 3.0))
-        self._analyses = Lane(self._analyse, rest=(0.05, 1.0))
+        self._latest = Throttle(self._refresh_latest, rest=(0.1, 0.3))
+        self._findings = Throttle(self._refresh_findings, rest=(0.5, 3.0))
+        self._analyses = Throttle(self._analyse, rest=(0.05, 1.0))
 
     async def view(self, campaign: str) -> View:
         """What is at hand for a campaign that we own. If that is outdated, a refresh begins."""
@@ -72,13 +72,16 @@ class Studio:
         return answer
 
     def close(self) -> None:
-        for lane in (self._latest, self._findings, self._analyses):
-            lane.cancel()
+        for throttle in (self._latest, self._findings, self._analyses):
+            throttle.cancel()
         self._worker.close()
 
     def _version(self, campaign: str) -> object:
-        owned, rejects = self._board.owned[campaign], self._board.verdicts[campaign, "rejected"]
-        return owned.epoch, owned.standing.sequence, rejects, owned.settings
+        owned, rejects = (
+            self._daemon_state.owned[campaign],
+            self._daemon_state.verdicts[campaign, "rejected"],
+        )
+        return owned.epoch, owned.state.sequence, rejects, owned.settings
 
     async def _refresh_latest(self, campaign: str) -> None:
         await self._step(campaign, "latest")

@@ -2,7 +2,7 @@
 
 from contextlib import ExitStack
 
-from ...analysis.follower import Follower
+from ...analysis.log_reader import LogReader
 from ...analysis.model import Analysis
 from ...analysis.study import study
 from ...common.caveat import Caveat
@@ -13,14 +13,14 @@ Estimate = tuple[bytes, dict[str, object], list[Caveat]]
 """A campaign's analysis as JSON, and the facts and warnings for the daemon's log."""
 
 
-class Analyst:
+class EstimateWorker:
     def __init__(self, source: str) -> None:
         self._open = ExitStack()
         self.database = self._open.enter_context(open_to_read(source, verify=False))
-        self._followers: dict[str, Follower] = {}
+        self._log_readers: dict[str, LogReader] = {}
 
-    def follower(self, campaign: str) -> Follower:
-        return self._followers.setdefault(campaign, Follower(campaign))
+    def log_reader(self, campaign: str) -> LogReader:
+        return self._log_readers.setdefault(campaign, LogReader(campaign))
 
     def estimates(self, campaigns: list[str]) -> list[Estimate | str]:
         """For each campaign its estimate, or why there is none."""
@@ -29,8 +29,8 @@ class Analyst:
     def _estimate(self, campaign: str) -> Estimate | str:
         try:
             with self.database.reading() as connection:
-                evidence = self.follower(campaign).advance(connection)
-            analysis = study(evidence, live=True).analysis
+                observations = self.log_reader(campaign).advance(connection)
+            analysis = study(observations, live=True).analysis
             return analysis.to_json(), _facts(analysis), analysis.warnings
         except Exception as error:  # one campaign's trouble is no reason to fail the others
             return describe_failure(error)

@@ -19,7 +19,7 @@ JUNK_LINES = 50
 """Lines in each period for each of: rejects, duplicates, and results that are not for us."""
 
 
-class Journal:
+class LogEvents:
     def __init__(self, log: FilteringBoundLogger) -> None:
         self.log = log
         self._period_ends = time.monotonic() + PERIOD
@@ -28,7 +28,7 @@ class Journal:
         self._warned: dict[str, set[str]] = {}
 
     def outcome(self, outcome: Outcome) -> None:
-        parsed, admission, standing = outcome.parsed, outcome.admission, outcome.owned.standing
+        parsed, admission, state = outcome.parsed, outcome.admission, outcome.owned.state
         campaign = outcome.campaign
         if isinstance(parsed, Rejection):
             if self._may_say_junk("rejects"):
@@ -46,12 +46,12 @@ class Journal:
             campaign=campaign,
             specimen=result.specimen,
             value=result.value,
-            unit=standing.rule.unit,
+            unit=state.rule.unit,
             broke=result.broke,
             verdict=entry.verdict,
             duplicate=admission.duplicate,
-            state=standing.state,
-            target=standing.next_target,
+            state=state.status,
+            target=state.next_target,
             sequence=entry.sequence,
             **({"reason": entry.reason} if held else {}),
         )
@@ -94,12 +94,12 @@ class Journal:
             if self._may_say(cause):
                 self.log.error(f"cannot run the campaign: {cause}", campaign=name)
         for name, owned in after.items():
-            if name not in before or before[name].standing != owned.standing:
-                standing = owned.standing
-                target = standing.next_target
-                goal = standing.state if target is None else with_unit(target, standing.rule.unit)
+            if name not in before or before[name].state != owned.state:
+                state = owned.state
+                target = state.next_target
+                goal = state.status if target is None else with_unit(target, state.rule.unit)
                 what = "amended" if name in before else "taken up"
-                text = f"{what} at entry {standing.sequence}; next target {goal}"
+                text = f"{what} at entry {state.sequence}; next target {goal}"
                 self.log.info(text, campaign=name, epoch=owned.epoch, target=target)
 
     def standing_by(self, campaigns: Collection[str]) -> None:

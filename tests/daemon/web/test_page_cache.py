@@ -5,8 +5,8 @@ import asyncio
 import pytest
 
 from deltarec.config.settings import Settings
-from deltarec.daemon.board import Board
-from deltarec.daemon.web import studio as module
+from deltarec.daemon.state import DaemonState
+from deltarec.daemon.web import page_cache as module
 
 
 class NotingWorker:
@@ -29,10 +29,10 @@ class NotingWorker:
 
 
 @pytest.fixture
-def board(lab):
-    board = Board(Settings({lab.name: lab.settings}))
-    board.owned = dict(lab.recorder.owned)
-    return board
+def daemon_state(lab):
+    daemon_state = DaemonState(Settings({lab.name: lab.settings}))
+    daemon_state.owned = dict(lab.recorder.owned)
+    return daemon_state
 
 
 @pytest.fixture
@@ -41,32 +41,34 @@ def worker():
 
 
 @pytest.fixture
-async def studio(board, worker, monkeypatch):
+async def page_cache(daemon_state, worker, monkeypatch):
     monkeypatch.setattr(module, "Worker", lambda *_, **__: worker)
-    studio = module.Studio(board)
-    yield studio
-    studio.close()
+    page_cache = module.PageCache(daemon_state)
+    yield page_cache
+    page_cache.close()
 
 
-async def test_viewers_of_an_unchanged_campaign_share_one_computation(studio, worker):
+async def test_viewers_of_an_unchanged_campaign_share_one_computation(page_cache, worker):
     worker.may_answer["findings"].set()
-    await asyncio.gather(*(studio.view("lot-7") for _ in range(20)))
+    await asyncio.gather(*(page_cache.view("lot-7") for _ in range(20)))
     await worker.called("plot", 3)
-    await studio.view("lot-7")
+    await page_cache.view("lot-7")
     assert sorted(worker.calls) == ["findings", "latest", "plot", "plot", "plot"]
 
 
-async def test_slow_work_neither_piles_up_nor_holds_back_the_latest(studio, worker, board):
+async def test_slow_work_neither_piles_up_nor_holds_back_the_latest(
+    page_cache, worker, daemon_state
+):
     for times in (1, 2, 3):
-        await studio.view("lot-7")
+        await page_cache.view("lot-7")
         await worker.called("latest", times)
-        board.verdicts["lot-7", "rejected"] += 1
+        daemon_state.verdicts["lot-7", "rejected"] += 1
     assert worker.calls.count("findings") == 1
 
 
-async def test_requests_share_an_analysis_only_if_it_begins_after_them(studio, worker):
-    first = asyncio.create_task(studio.analysis("lot-7"))
+async def test_requests_share_an_analysis_only_if_it_begins_after_them(page_cache, worker):
+    first = asyncio.create_task(page_cache.analysis("lot-7"))
     await worker.called("analysis", 1)
-    later = asyncio.gather(*(studio.analysis("lot-7") for _ in range(3)))
+    later = asyncio.gather(*(page_cache.analysis("lot-7") for _ in range(3)))
     worker.may_answer["analysis"].set()
     assert (await first, await later) == (b"1", [b"2"] * 3)

@@ -6,12 +6,12 @@ from msgspec import Struct
 from ..campaign.rule import Rule
 from ..common.errors import InputError
 from ..config.settings import CampaignSettings
-from .evidence import LeftOut
+from .observations import LeftOut
 
 COLUMN = "deltarec_settings"
 
 
-class Stamp(Struct, frozen=True, omit_defaults=True):
+class ExportSettings(Struct, frozen=True, omit_defaults=True):
     """On the first row, and with only its `rule` wherever the rule changed."""
 
     rule: Rule
@@ -28,9 +28,9 @@ class Stamp(Struct, frozen=True, omit_defaults=True):
         return msgspec.json.encode(self).decode()
 
 
-def read_stamp(text: str, row: int) -> Stamp:
+def read_export_settings(text: str, row: int) -> ExportSettings:
     try:
-        return msgspec.json.decode(text, type=Stamp)
+        return msgspec.json.decode(text, type=ExportSettings)
     except (msgspec.DecodeError, ArithmeticError):
         raise InputError(
             f"row {row}: the {COLUMN} cell is not as deltarec wrote it; "

@@ -1,6 +1,6 @@
 """The helper process's side of the page: all that needs the log, NumPy or Matplotlib."""
 
-from ...analysis.evidence import Evidence
+from ...analysis.observations import Observations
 from ...analysis.options import Options
 from ...analysis.study import Study, study
 from ...campaign.entries import fate
@@ -8,7 +8,7 @@ from ...report.defaults import with_default_fit
 from ...report.sections import sections
 from ...report.summary import summary
 from ...storage import log, rejects
-from ..workers.analyst import Analyst
+from ..workers.estimate_worker import EstimateWorker
 from .panel import Panel, render
 
 LATEST_ENTRIES = 10
@@ -17,7 +17,7 @@ LATEST_REJECTS = 4
 _PANELS = "log_panels.html"
 
 
-class Illustrator(Analyst):
+class PageWorker(EstimateWorker):
     def __init__(self, source: str) -> None:
         super().__init__(source)
         self._studied: Study | None = None
@@ -26,23 +26,23 @@ class Illustrator(Analyst):
     def latest(self, campaign: str) -> list[Panel]:
         """The panels that need no estimate."""
         with self.database.reading() as connection:
-            evidence = self.follower(campaign).advance(connection)
-            after = evidence.standing.sequence - LATEST_ENTRIES
+            observations = self.log_reader(campaign).advance(connection)
+            after = observations.state.sequence - LATEST_ENTRIES
             entries = list(log.entries(connection, campaign, after))
             refused = rejects.kept(connection, campaign, LATEST_REJECTS)[::-1]
         revisions = {entry.subject: entry for entry in entries}
         rows = [(entry, fate(entry, revisions.get(entry.sequence))) for entry in reversed(entries)]
-        runs, unit = evidence.tally.runs(), evidence.standing.rule.unit
+        runs, unit = observations.running_counts.runs(), observations.state.rule.unit
         return [
             render(_PANELS, "verdict", rows, refused, unit),
-            render(_PANELS, "count", runs.broke.sum(), runs.counts.sum(), evidence.left_out),
+            render(_PANELS, "count", runs.broke.sum(), runs.counts.sum(), observations.left_out),
             render(_PANELS, "results", rows, unit),
             render(_PANELS, "rejects", refused),
         ]
 
     def findings(self, campaign: str) -> list[Panel]:
-        evidence = self._evidence(campaign)
-        self._studied = study(evidence, with_default_fit(Options(), evidence), live=True)
+        observations = self._observations(campaign)
+        self._studied = study(observations, with_default_fit(Options(), observations), live=True)
         analysis = self._studied.analysis
         return [
             render(_PANELS, "warnings", analysis.warnings),
@@ -61,14 +61,14 @@ class Illustrator(Analyst):
         return [render("parts.html", name, picture(name, self._studied, COLUMN_WIDE), macro="plot")]
 
     def analysis(self, campaign: str) -> bytes:
-        evidence = self._evidence(campaign)
-        version = (evidence.settings, evidence.standing, evidence.left_out)
+        observations = self._observations(campaign)
+        version = (observations.settings, observations.state, observations.left_out)
         known = self._analyses.get(campaign)
         if known is None or known[0] != version:
-            known = version, study(evidence, live=True).analysis.to_json()
+            known = version, study(observations, live=True).analysis.to_json()
             self._analyses[campaign] = known
         return known[1]
 
-    def _evidence(self, campaign: str) -> Evidence:
+    def _observations(self, campaign: str) -> Observations:
         with self.database.reading() as connection:
-            return self.follower(campaign).advance(connection)
+            return self.log_reader(campaign).advance(connection)

@@ -2,42 +2,44 @@
 
 from collections.abc import Iterable
 
-from ...campaign.dialect import for_rig
 from ...campaign.messages import TargetMessage, VerdictMessage, encode
 from ...campaign.payload import Rejection
 from ...campaign.result import is_delta_record
+from ...campaign.rig_format import for_rig
 from ...campaign.suspect import CODE as SUSPECT
 from ...common.caveat import Caveat
 from ...common.clock import now
 from ...storage.recorder import Outcome, Owned
-from ..board import Board
+from ..state import DaemonState
 
 
-class Announcer:
+class Publisher:
     """Keeps the retained targets current, for the campaigns whose results we are subscribed to."""
 
-    def __init__(self, board: Board) -> None:
-        self._board = board
+    def __init__(self, daemon_state: DaemonState) -> None:
+        self._daemon_state = daemon_state
         self._told: dict[str, Owned] = {}
         self._behind: set[str] = set()
 
     def announce(self, campaigns: Iterable[str]) -> None:
-        board, at = self._board, now()
+        daemon_state, at = self._daemon_state, now()
         for name in campaigns:
-            owned = board.owned.get(name)
-            if owned and board.link:
-                message = target_message(name, owned, board.settings.name, at)
-                board.link.send(board.settings.topics.target(name), encode(message), retain=True)
+            owned = daemon_state.owned.get(name)
+            if owned and daemon_state.link:
+                message = target_message(name, owned, daemon_state.settings.name, at)
+                daemon_state.link.send(
+                    daemon_state.settings.topics.target(name), encode(message), retain=True
+                )
                 self._told[name] = owned
 
     def note_changes(self, campaigns: Iterable[str]) -> None:
         """Announce each new instruction now. A mere new sequence number waits for `catch_up`."""
         urgent = []
         for name in campaigns:
-            told, owned = self._told.get(name), self._board.owned.get(name)
+            told, owned = self._told.get(name), self._daemon_state.owned.get(name)
             if told and owned and _instruction(told) != _instruction(owned):
                 urgent.append(name)
-            elif told and owned and told.standing.sequence != owned.standing.sequence:
+            elif told and owned and told.state.sequence != owned.state.sequence:
                 self._behind.add(name)
         if urgent:
             self.announce(urgent)
@@ -50,20 +52,20 @@ class Announcer:
 
 
 def _instruction(owned: Owned) -> tuple[object, ...]:
-    standing = owned.standing
-    return owned.epoch, standing.closed, standing.target, standing.record, owned.settings.dialect
+    state = owned.state
+    return owned.epoch, state.closed, state.target, state.record, owned.settings.rig_format
 
 
 def target_message(campaign: str, owned: Owned, daemon: str, at: str) -> TargetMessage:
-    standing, rule = owned.standing, owned.standing.rule
+    state, rule = owned.state, owned.state.rule
     return TargetMessage(
         campaign,
-        standing.state,
-        for_rig(standing.next_target, rule),
-        for_rig(standing.record, rule),
-        owned.settings.dialect.unit(rule),
+        state.status,
+        for_rig(state.next_target, rule),
+        for_rig(state.record, rule),
+        owned.settings.rig_format.unit(rule),
         owned.epoch,
-        standing.sequence,
+        state.sequence,
         daemon,
         at,
         rule.direction,
@@ -72,13 +74,13 @@ def target_message(campaign: str, owned: Owned, daemon: str, at: str) -> TargetM
 
 
 def verdict_message(outcome: Outcome) -> VerdictMessage:
-    standing, parsed, admission = outcome.owned.standing, outcome.parsed, outcome.admission
+    state, parsed, admission = outcome.owned.state, outcome.parsed, outcome.admission
     current = (
-        standing.state,
-        for_rig(standing.next_target, standing.rule),
-        for_rig(standing.record, standing.rule),
+        state.status,
+        for_rig(state.next_target, state.rule),
+        for_rig(state.record, state.rule),
         outcome.owned.epoch,
-        standing.sequence,
+        state.sequence,
     )
     if isinstance(parsed, Rejection):
         return VerdictMessage(

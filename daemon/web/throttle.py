@@ -8,7 +8,7 @@ from typing import Generic, TypeVar
 T = TypeVar("T")
 
 
-class Lane(Generic[T]):
+class Throttle(Generic[T]):
     """Runs `job(campaign)`, one at a time, in the order asked.
 
     After each run it rests for as long as that took, within `rest`, which is (least, most) seconds.

@@ -1,6 +1,6 @@
-"""A campaign's standing, without reading its whole log.
+"""A campaign's state, without reading its whole log.
 
-The standing depends on which breaks are in force but not on their order. So it is enough to fold
+The state depends on which breaks are in force but not on their order. So it is enough to fold
 the revisions, and to ask the database for the most extreme of the other breaks. A property test
 holds this equal to the full fold.
 """
@@ -14,7 +14,7 @@ from ..campaign.entries import fate
 from ..campaign.fold import Fold
 from ..campaign.result import Result
 from ..campaign.rule import Rule
-from ..campaign.standing import EXTREMES_KEPT, Standing
+from ..campaign.state import EXTREMES_KEPT, CampaignState
 from . import log as entries
 from .campaigns import Stored
 from .schema import REVISES, log
@@ -23,23 +23,23 @@ from .schema import REVISES, log
 _CANDIDATES = 100 * EXTREMES_KEPT
 
 
-def standing_of(connection: Connection, stored: Stored) -> Standing:
+def campaign_state(connection: Connection, stored: Stored) -> CampaignState:
     if not stored.sequence:
-        return Standing.start(stored.first_rule)
+        return CampaignState.start(stored.first_rule)
     revisions = entries.revisions(connection, stored.name, stored.sequence)
     fold = Fold(stored.first_rule, revisions)
     for entry in revisions:
         if entry.subject is None:  # a change of settings, or the close
             fold.take(entry)
-    standing = fold.standing.at(stored.sequence)
+    state = fold.state.at(stored.sequence)
     latest = {entry.subject: entry for entry in revisions if entry.subject is not None}
     for entry in latest.values():
         in_force = fate(entry, entry) == "in-force"
-        if in_force and entry.result and standing.rule.counts_as_break(entry.result):
-            standing = standing.with_break(entry.result.value)
-    for value in _unrevised_extremes(connection, stored, standing.rule):
-        standing = standing.with_break(value)
-    return standing
+        if in_force and entry.result and state.rule.counts_as_break(entry.result):
+            state = state.with_break(entry.result.value)
+    for value in _unrevised_extremes(connection, stored, state.rule):
+        state = state.with_break(value)
+    return state
 
 
 def _unrevised_extremes(connection: Connection, stored: Stored, rule: Rule) -> Iterator[Decimal]:

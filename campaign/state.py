@@ -8,12 +8,12 @@ from msgspec.structs import replace
 
 from .rule import Rule
 
-State = Literal["ready", "to-failure", "closed"]
+Status = Literal["ready", "to-failure", "closed"]
 
 EXTREMES_KEPT = 10
 
 
-class Standing(Struct, frozen=True, gc=False):
+class CampaignState(Struct, frozen=True, gc=False):
     """A frozen value, so a failed commit cannot leave it half changed."""
 
     rule: Rule
@@ -33,7 +33,7 @@ class Standing(Struct, frozen=True, gc=False):
         return self.extremes[0] if self.extremes else None
 
     @property
-    def state(self) -> State:
+    def status(self) -> Status:
         if self.closed:
             return "closed"
         return "to-failure" if self.target is None else "ready"

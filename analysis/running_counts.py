@@ -51,7 +51,7 @@ class Runs:
         return np.asarray(self.counts.cumsum() - self.counts)
 
 
-class Tally:
+class RunningCounts:
     """Its size follows the breaks, not the specimens, since survivors share their values."""
 
     def __init__(self, resolution: Decimal, campaign: str | None) -> None:

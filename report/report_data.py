@@ -11,10 +11,10 @@ from msgspec import Struct
 from msgspec.structs import replace
 from sqlalchemy import Connection
 
-from ..analysis.evidence import Evidence
-from ..analysis.follower import Follower, specimens_in_force
-from ..analysis.from_table import table_evidence, table_specimens
+from ..analysis.from_table import table_observations, table_specimens
 from ..analysis.history import Event, history
+from ..analysis.log_reader import LogReader, specimens_in_force
+from ..analysis.observations import Observations
 from ..analysis.options import Overrides
 from ..campaign.fold import Fold, Specimen
 from ..common.errors import InputError
@@ -54,28 +54,28 @@ class Trail(Struct, frozen=True):
     last_at: str | None
 
 
-class Dossier(Struct, frozen=True):
+class ReportData(Struct, frozen=True):
     source: str
     """With no password."""
-    evidence: Evidence
+    observations: Observations
     specimens: list[Specimen]
     trail: Trail | None = None
     sha256: str | None = None
     """Of a table, which has no log to vouch for it."""
 
 
-def read_dossier(request: Request) -> Dossier:
+def read_report_data(request: Request) -> ReportData:
     return _from_database(request) if is_database(request.source) else _from_table(request)
 
 
-def _from_table(request: Request) -> Dossier:
+def _from_table(request: Request) -> ReportData:
     path = Path(request.source)
     table = read_table(path, request.layout)
-    evidence = table_evidence(path.stem, table, request.overrides, request.as_of)
-    evidence = replace(evidence, campaign=request.campaign or evidence.campaign)
-    specimens = table_specimens(table, request.overrides, Fold(evidence.settings.rule))
-    listed = _listed(islice(specimens, request.as_of), evidence)
-    return Dossier(printable(request.source), evidence, listed, sha256=_digest(path))
+    observations = table_observations(path.stem, table, request.overrides, request.as_of)
+    observations = replace(observations, campaign=request.campaign or observations.campaign)
+    specimens = table_specimens(table, request.overrides, Fold(observations.settings.rule))
+    listed = _listed(islice(specimens, request.as_of), observations)
+    return ReportData(printable(request.source), observations, listed, sha256=_digest(path))
 
 
 def _digest(path: Path) -> str | None:
@@ -85,22 +85,24 @@ def _digest(path: Path) -> str | None:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def _from_database(request: Request) -> Dossier:
+def _from_database(request: Request) -> ReportData:
     if request.layout != Layout():
         raise InputError("a database has no columns or sheets to choose; leave the table flags out")
     with open_to_read(request.source) as database, database.reading() as connection:
-        evidence = Follower(request.campaign, request.overrides).advance(connection, request.as_of)
-        listed = _listed(specimens_in_force(connection, evidence, brief=True), evidence)
-        stored = campaigns.choose(connection, evidence.campaign)
-        trail = _trail(connection, stored, evidence.standing.sequence)
-        return Dossier(str(Location.of(request.source)), evidence, listed, trail)
+        observations = LogReader(request.campaign, request.overrides).advance(
+            connection, request.as_of
+        )
+        listed = _listed(specimens_in_force(connection, observations, brief=True), observations)
+        stored = campaigns.choose(connection, observations.campaign)
+        trail = _trail(connection, stored, observations.state.sequence)
+        return ReportData(str(Location.of(request.source)), observations, listed, trail)
 
 
-def _listed(specimens: Iterable[Specimen], evidence: Evidence) -> list[Specimen]:
+def _listed(specimens: Iterable[Specimen], observations: Observations) -> list[Specimen]:
     """All of them or, of too many, the breaks nearest the record. In test order either way."""
-    if evidence.tally.runs().counts.sum() <= ALL_SPECIMENS_UP_TO:
+    if observations.running_counts.runs().counts.sum() <= ALL_SPECIMENS_UP_TO:
         return list(specimens)
-    extreme = heapq.nsmallest if evidence.standing.rule.direction == "lower" else heapq.nlargest
+    extreme = heapq.nsmallest if observations.state.rule.direction == "lower" else heapq.nlargest
     breaks = (specimen for specimen in specimens if specimen.broke)
     chosen = extreme(EXTREME_BREAKS, breaks, key=attrgetter("result.value"))
     return sorted(chosen, key=attrgetter("entry.sequence"))
