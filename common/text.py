@@ -2,22 +2,44 @@
 
 import json
 import os
+import re
 import shlex
+import unicodedata
+from collections.abc import Callable
 from subprocess import list2cmdline
+
+_JOINERS = "\u200c\u200d"
+_BLANK_LETTERS = re.compile("[\u034f\u115f\u1160\u2800\u3164\uffa0]")
+"""Python calls these printable, but they show nothing."""
 
 
 def printable(text: str) -> str:
-    """Spell out control and other invisible characters as escapes."""
-    if text.isprintable():
-        return text
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+    """Spell out as escapes the characters that could act on a display, or hide in a name.
+
+    The spaces of every script stay, and so do the joiners that Persian, Hindi or emoji need.
+    """
+    return _escaped(text, lambda character: character.encode("unicode_escape").decode())
 
 
 def printable_json(text: str) -> str:
-    """The same JSON, with the invisible characters that it may hold raw written as escapes."""
-    if text.replace("\n", "").isprintable():
+    """The same JSON, with the characters that `printable` spells out written as its escapes."""
+    lines = text.split("\n")
+    return "\n".join(_escaped(line, lambda raw: json.dumps(raw)[1:-1]) for line in lines)
+
+
+def _escaped(text: str, spell: Callable[[str], str]) -> str:
+    if text.isprintable() and (text.isascii() or not _BLANK_LETTERS.search(text)):
         return text
-    return "".join(c if c == "\n" or c.isprintable() else json.dumps(c)[1:-1] for c in text)
+    pairs = zip(f" {text}", text, strict=False)
+    return "".join(this if _is_ordinary(this, before) else spell(this) for before, this in pairs)
+
+
+def _is_ordinary(character: str, before: str) -> bool:
+    if character in _JOINERS:  # after a Latin letter or a digit, it could only hide
+        return before >= "\u0600" and unicodedata.category(before)[0] in "LMS"
+    if _BLANK_LETTERS.match(character):
+        return False
+    return character.isprintable() or unicodedata.category(character) == "Zs"
 
 
 def excerpt(value: object, length: int = 40) -> str:
