@@ -13,7 +13,7 @@ from .daemon import LogFormat
 
 if TYPE_CHECKING:
     from ..config.settings import Settings
-    from ..daemon.state import DaemonState
+    from ..mqtt.broker import Broker
 
 CAMPAIGN = "demo"
 SHAPE, SCALE, SPECIMENS, SEED = 10.0, 700.0, 300, 1
@@ -32,20 +32,21 @@ def demo(
     from ..daemon.logs import logging_to_stderr
 
     database = Path(tempfile.mkdtemp(prefix="deltarec-demo-")) / "demo.db"
+    settings = _settings(database)
     told = False
 
-    async def companion(daemon_state: "DaemonState") -> None:
+    async def companion(page: str | None) -> None:
         nonlocal told
-        terminal.say(f"Watch it live at {daemon_state.page}")
-        await _test_specimens(daemon_state, paced=not then_exit)
+        terminal.say(f"Watch it live at {page}")
+        await _test_specimens(settings.mqtt.broker, paced=not then_exit)
         if not then_exit:
             await asyncio.to_thread(_conclude, database)
             told = True
-            terminal.say(f"The page stays up at {daemon_state.page} until you press Ctrl-C.")
+            terminal.say(f"The page stays up at {page} until you press Ctrl-C.")
             await asyncio.Event().wait()
 
     with logging_to_stderr(log_format) as log:
-        service.run(_settings(database), log, companion=companion)
+        service.run(settings, log, companion=companion)
     if not told:
         _conclude(database)
 
@@ -65,14 +66,14 @@ def _settings(database: Path) -> "Settings":
     )
 
 
-async def _test_specimens(daemon_state: "DaemonState", *, paced: bool) -> None:
+async def _test_specimens(broker: "Broker", *, paced: bool) -> None:
     import asyncio
 
     from ..rig import AsyncRig
     from ..rig.simulator import play, weibull_specimens
 
     specimens = weibull_specimens(SHAPE, SCALE, SPECIMENS, SEED, digits=4)
-    async with AsyncRig(CAMPAIGN, daemon_state.settings.mqtt.broker) as rig:
+    async with AsyncRig(CAMPAIGN, broker) as rig:
         async for broke, _ in play(rig, specimens, stem="A", timeout=60):
             if paced:  # linger on the breaks, which are the news
                 await asyncio.sleep(0.8 if broke else 0.08)

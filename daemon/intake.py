@@ -1,20 +1,21 @@
-"""The live loop: commit, then answer, then acknowledge."""
+"""The live loop: commit the results, send their verdicts, then acknowledge them."""
 
 import asyncio
 import time
-from bisect import bisect_left
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
-from ..campaign.messages import encode
 from ..common.errors import InputError, ServiceError
 from ..config.settings import Settings
 from ..mqtt.link import Delivery
 from ..storage.recorder import Arrival, Outcome, Recorder
-from .broker.publisher import Publisher, verdict_message
+from .broker.publisher import Publisher
+from .campaigns import Campaigns
+from .counters import Counters
+from .health import Health
+from .inbox import Inbox
 from .log_events import LogEvents
-from .state import COMMIT_BUCKETS, DaemonState
 from .workers.estimates import Estimates
 
 SYNC_INTERVAL = 0.5
@@ -24,18 +25,22 @@ T = TypeVar("T")
 
 
 class Intake:
-    """The one task that uses the recorder, on a thread so that a slow disk stops no heartbeat."""
+    """The only user of the recorder, which it calls on a thread so that the loop never blocks."""
 
     def __init__(
         self,
-        daemon_state: DaemonState,
+        campaigns: Campaigns,
+        inbox: Inbox,
         recorder: Recorder,
         publisher: Publisher,
         estimates: Estimates,
-        log_events: LogEvents,
+        health: Health,
+        counters: Counters,
+        log: LogEvents,
     ) -> None:
-        self._daemon_state, self._recorder = daemon_state, recorder
-        self._publisher, self._estimates, self._log_events = publisher, estimates, log_events
+        self._campaigns, self._inbox, self._recorder = campaigns, inbox, recorder
+        self._publisher, self._estimates = publisher, estimates
+        self._health, self._counters, self._log = health, counters, log
         self._thread = ThreadPoolExecutor(1, "recorder")
         self._sync_due = False
         self._stopping = False
@@ -43,17 +48,17 @@ class Intake:
 
     async def start(self) -> None:
         """Take the campaigns up. Settings that contradict the database are an error."""
-        await self.check(self._daemon_state.settings)
+        await self.check(self._campaigns.settings)
         await self._sync()
-        self._log_events.standing_by(
-            self._daemon_state.settings.campaigns.keys() - self._daemon_state.owned.keys()
+        self._log.standing_by(
+            self._campaigns.settings.campaigns.keys() - self._campaigns.owned.keys()
         )
 
     async def check(self, settings: Settings) -> None:
         await asyncio.to_thread(self._recorder.check, settings.campaigns)
 
     async def run(self) -> None:
-        inbox = self._daemon_state.inbox
+        inbox = self._inbox
         ticker = asyncio.create_task(self._tick(), name="tick")
         try:
             while not self._stopping:
@@ -71,7 +76,7 @@ class Intake:
     def stop(self) -> None:
         """End after the batch in hand. The rest is unacknowledged, so the broker keeps it."""
         self._stopping = True
-        self._daemon_state.inbox.ready.set()
+        self._inbox.ready.set()
 
     def close(self) -> None:
         self._thread.submit(self._recorder.close)
@@ -83,7 +88,7 @@ class Intake:
 
     def sync_soon(self) -> None:
         self._sync_due = True
-        self._daemon_state.inbox.ready.set()
+        self._inbox.ready.set()
 
     async def _tick(self) -> None:
         while True:
@@ -92,93 +97,77 @@ class Intake:
 
     async def _sync(self) -> None:
         self._sync_due = False
-        daemon_state, recorder = self._daemon_state, self._recorder
-        wanted, outbid, self._outbid = daemon_state.settings.campaigns, self._outbid, {}
-        began = time.monotonic()
-        await self._insist(lambda: recorder.sync(wanted, outbid))
-        before, daemon_state.owned, daemon_state.synced_at = (
-            daemon_state.owned,
-            dict(recorder.owned),
-            began,
-        )
-        changed = [
-            name for name, owned in daemon_state.owned.items() if before.get(name) is not owned
-        ]
-        if before.keys() != daemon_state.owned.keys():
-            daemon_state.duties_changed.set()
-        self._log_events.changes(before, daemon_state.owned, recorder.refused)
+        campaigns, recorder = self._campaigns, self._recorder
+        wanted, outbid, self._outbid = campaigns.settings.campaigns, self._outbid, {}
+        began, before = time.monotonic(), campaigns.owned
+        await self._retry(lambda: recorder.sync(wanted, outbid))
+        campaigns.confirm(dict(recorder.owned), began)
+        changed = [name for name, owned in campaigns.owned.items() if before.get(name) is not owned]
+        self._log.changes(before, campaigns.owned, recorder.refused)
         self._publisher.note_changes(changed)
         self._estimates.outdate(changed)
 
     async def _take_in(self, batch: Sequence[Delivery]) -> None:
-        routes = self._daemon_state.routes
+        routes = self._campaigns.routes
         results = [delivery for delivery in batch if delivery.size]
         arrivals = [
             Arrival(routes.get(d.topic, ""), d.topic, d.payload, d.size, d.leftover)
             for d in results
         ]
-        if not self._daemon_state.owned.keys() >= {arrival.campaign for arrival in arrivals}:
+        if not self._campaigns.owned.keys() >= {arrival.campaign for arrival in arrivals}:
             await self._sync()  # it may be a campaign that the settings have just gained
         began = time.monotonic()
-        outcomes = await self._insist(lambda: self._recorder.commit(arrivals)) if arrivals else []
+        outcomes = await self._retry(lambda: self._recorder.commit(arrivals)) if arrivals else []
         if outcomes is None:
             return
-        self._time_commit(time.monotonic() - began)
-        self._answer(results, outcomes)
+        self._counters.commit_seconds.observe(time.monotonic() - began)
+        self._answer(outcomes)
         others = [a for a, outcome in zip(arrivals, outcomes, strict=True) if outcome is None]
         if others and not await self._pass_on(others):
             return
         for delivery in batch:
             delivery.link.acknowledge(delivery)
         batch[-1].link.flush()
-        self._account(results, outcomes)
+        self._count_and_log(results, outcomes)
 
     async def _pass_on(self, arrivals: Sequence[Arrival]) -> bool:
-        """The broker kept these for us; send their campaign's new owner those that it lacks."""
-        wanted = self._daemon_state.settings.campaigns
-        missing = await self._insist(lambda: self._recorder.unstored(arrivals, wanted))
-        if missing is None or self._daemon_state.link is None:
-            return False
-        for arrival in missing:
-            self._daemon_state.link.send(arrival.topic, arrival.payload)
-        return True
+        """Publish again the results that the broker kept for us, and their new owner lacks."""
+        wanted = self._campaigns.settings.campaigns
+        missing = await self._retry(lambda: self._recorder.unstored(arrivals, wanted))
+        return missing is not None and self._publisher.send_again(missing)
 
-    def _answer(self, results: Sequence[Delivery], outcomes: Sequence[Outcome | None]) -> None:
+    def _answer(self, outcomes: Sequence[Outcome | None]) -> None:
         latest = {outcome.campaign: outcome.owned for outcome in outcomes if outcome}
-        self._daemon_state.owned.update(latest)
+        self._campaigns.owned.update(latest)
         self._publisher.note_changes(latest)
-        topics = self._daemon_state.settings.topics
-        for delivery, outcome in zip(results, outcomes, strict=True):
+        for outcome in outcomes:
             if outcome:
-                link = self._daemon_state.link or delivery.link
-                link.send(topics.verdict(outcome.campaign), encode(verdict_message(outcome)))
+                self._publisher.send_verdict(outcome)
         self._estimates.outdate(latest)
 
-    def _account(self, results: Sequence[Delivery], outcomes: Sequence[Outcome | None]) -> None:
+    def _count_and_log(
+        self, results: Sequence[Delivery], outcomes: Sequence[Outcome | None]
+    ) -> None:
         for delivery, outcome in zip(results, outcomes, strict=True):
             if outcome is None:
-                self._log_events.stray(delivery)
+                self._log.stray(delivery)
             else:
-                self._daemon_state.verdicts[outcome.campaign, outcome.label] += 1
-                self._log_events.outcome(outcome)
+                self._counters.verdicts[outcome.campaign, outcome.label] += 1
+                self._log.outcome(outcome)
 
-    def _time_commit(self, seconds: float) -> None:
-        self._daemon_state.commits[bisect_left(COMMIT_BUCKETS, seconds)] += 1
-        self._daemon_state.commit_seconds += seconds
-
-    async def _insist(self, work: Callable[[], T]) -> T | None:
-        """Try until the database obliges. None only if the daemon is told to stop first."""
+    async def _retry(self, work: Callable[[], T]) -> T | None:
+        """Try until it succeeds. None only if the daemon is told to stop first."""
         while True:
             try:
                 result = await asyncio.get_running_loop().run_in_executor(self._thread, work)
             except (ServiceError, InputError) as error:
-                self._daemon_state.database_fault = str(error)
-                self._log_events.database_failed(str(error))
+                self._health.database_error = str(error)
+                self._log.database_failed(str(error))
                 if self._stopping:
                     return None
                 await asyncio.sleep(SYNC_INTERVAL / 2)
                 continue
-            if self._daemon_state.database_fault:
-                self._daemon_state.database_fault = None
-                self._log_events.database_recovered()
+            if self._health.database_error:
+                self._health.database_error = None
+                self._log.database_recovered()
             return result

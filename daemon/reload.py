@@ -7,17 +7,15 @@ from msgspec.structs import replace
 
 from ..common.errors import ServiceError
 from ..config.file import read_settings
+from .campaigns import Campaigns
 from .intake import Intake
 from .log_events import LogEvents
-from .state import DaemonState
 from .workers.worker import describe_failure
 
 POLL_INTERVAL = 0.25
 
 
-async def follow_settings(
-    path: Path, daemon_state: DaemonState, intake: Intake, log_events: LogEvents
-) -> None:
+async def follow_settings(path: Path, campaigns: Campaigns, intake: Intake, log: LogEvents) -> None:
     previous = applied = None
     while True:
         await asyncio.sleep(POLL_INTERVAL)
@@ -25,12 +23,12 @@ async def follow_settings(
         # Only what has stood still for one look: half a file may be valid, and lack a guard.
         if content == previous and content != applied:
             try:
-                await _apply(path, daemon_state, intake, log_events)
+                await _apply(path, campaigns, intake, log)
                 applied = content
             except ServiceError:
                 pass  # the database is away, which intake reports; look again
             except Exception as error:  # nothing in that file may end the daemon
-                log_events.log.error(f"the running settings stay: {describe_failure(error)}")
+                log.log.error(f"the running settings stay: {describe_failure(error)}")
                 applied = content
         previous = content
 
@@ -42,17 +40,15 @@ def _content(path: Path) -> bytes:
         return str(error).encode()
 
 
-async def _apply(
-    path: Path, daemon_state: DaemonState, intake: Intake, log_events: LogEvents
-) -> None:
-    running, saved = daemon_state.settings, await asyncio.to_thread(read_settings, path)
+async def _apply(path: Path, campaigns: Campaigns, intake: Intake, log: LogEvents) -> None:
+    running, saved = campaigns.settings, await asyncio.to_thread(read_settings, path)
     fixed = ("name", "database", "mqtt", "web")
     if waiting := [key for key in fixed if getattr(saved, key) != getattr(running, key)]:
-        log_events.log.warning(f"the change to {', '.join(waiting)} takes effect at the next start")
+        log.log.warning(f"the change to {', '.join(waiting)} takes effect at the next start")
     if saved.campaigns != running.campaigns:
         settings = replace(running, campaigns=saved.campaigns)
         settings.routes()
         await intake.check(settings)
-        daemon_state.adopt(settings)
+        campaigns.adopt(settings)
         intake.sync_soon()
-        log_events.log.info("the changed settings are in force")
+        log.log.info("the changed settings are in force")

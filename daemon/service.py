@@ -20,14 +20,18 @@ from .broker.publisher import Publisher
 from .broker.session import Session
 from .broker.subscriptions import Subscriptions
 from .broker.target_watch import TargetWatch
+from .campaigns import Campaigns
+from .counters import Counters
+from .health import Health
+from .inbox import Inbox
 from .intake import Intake
 from .listening import listen
 from .log_events import LogEvents
 from .reload import follow_settings
-from .state import DaemonState
 from .workers.estimates import Estimates
 
-Companion = Callable[[DaemonState], Awaitable[None]]
+Companion = Callable[[str | None], Awaitable[None]]
+"""Run once the daemon is online, with the live page's address."""
 
 
 def run(
@@ -51,50 +55,62 @@ def _first(error: Exception) -> Exception:
 
 
 async def _serve(
-    settings: Settings,
-    log_events: LogEvents,
-    settings_file: Path | None,
-    companion: Companion | None,
+    settings: Settings, log: LogEvents, settings_file: Path | None, companion: Companion | None
 ) -> None:
     stop = _stop_on_signals()
-    daemon_state = DaemonState(settings)
+    campaigns, inbox = Campaigns(settings), Inbox()
+    publisher = Publisher(campaigns)
+    health, counters = Health(campaigns, publisher.online), Counters(inbox)
     async with AsyncExitStack() as stack:
-        stack.callback(log_events.sum_up)
-        recorder = await _acquire(stack, daemon_state, log_events)
-        publisher = Publisher(daemon_state)
-        estimates = stack.enter_context(closing(Estimates(daemon_state, log_events)))
-        intake = stack.enter_context(
-            closing(Intake(daemon_state, recorder, publisher, estimates, log_events))
-        )
-        target_watch = TargetWatch(daemon_state, intake, publisher, estimates, log_events)
-        subscriptions = Subscriptions(daemon_state, target_watch, log_events)
-        session = Session(daemon_state, publisher, estimates, subscriptions, log_events)
+        stack.callback(log.sum_up)
+        # The lock and the ports come before the database, so that a refusal leaves no file behind.
+        stack.enter_context(sole_daemon(Location.of(settings.database)))
+        broker_port, web_port = _take_ports(stack, settings)
+        database = stack.enter_context(open_to_write(settings.database, create=True))
+        log.log.info(f"daemon {settings.name} keeps its log in {database.location}")
+        page = None
+        # The servers are imported here, since most daemons need only one of them, or neither.
+        if broker_port:
+            from ..mqtt.embedded import embedded_broker
 
-        async def work(start: Callable[[Coroutine[Any, Any, None]], None]) -> None:
+            await stack.enter_async_context(
+                embedded_broker(broker_port, settings.mqtt.broker, log.turned_away)
+            )
+        if web_port:
+            from .web.server import web_server
+
+            page = await stack.enter_async_context(
+                web_server(web_port, campaigns, health, counters)
+            )
+            log.log.info(f"the live page is at {page}")
+
+        estimates = stack.enter_context(closing(Estimates(campaigns, publisher, log)))
+        recorder = Recorder(database, settings.name)
+        intake = Intake(campaigns, inbox, recorder, publisher, estimates, health, counters, log)
+        stack.callback(intake.close)
+        target_watch = TargetWatch(campaigns, intake, publisher, estimates, log)
+        subscriptions = Subscriptions(campaigns, inbox, target_watch, log)
+        session = Session(campaigns, publisher, estimates, subscriptions, log)
+
+        async with _background() as start:
+            start(_relay(stop, intake))
             await asyncio.gather(intake.start(), estimates.warm_up())
             gc.freeze()  # or each full collection would walk the libraries, while a rig waits
             start(session.run())
             start(estimates.run())
             if settings_file:
-                start(follow_settings(settings_file, daemon_state, intake, log_events))
+                start(follow_settings(settings_file, campaigns, intake, log))
             if companion:
-                start(_accompany(companion, daemon_state, stop))
+                start(_accompany(companion, page, publisher.online, stop))
             await intake.run()
             await estimates.settle(timeout=2)
-
-        async with _background() as start:
-            start(_relay(stop, intake))
-            await work(start)
-    log_events.log.info("stopped")
+    log.log.info("stopped")
 
 
-async def _acquire(
-    stack: AsyncExitStack, daemon_state: DaemonState, log_events: LogEvents
-) -> Recorder:
-    """Take the lock and the ports before the database, so that a refusal leaves no file behind."""
-    settings = daemon_state.settings
-    location = Location.of(settings.database)
-    stack.enter_context(sole_daemon(location))
+def _take_ports(
+    stack: AsyncExitStack, settings: Settings
+) -> tuple[socket.socket | None, socket.socket | None]:
+    """For the embedded broker and for the live page, where the settings ask for them."""
     broker_port = web_port = None
     if settings.mqtt.embedded:
         remedy = "if a broker runs there, name it as url under [mqtt], or with --broker"
@@ -105,31 +121,7 @@ async def _acquire(
     if settings.web:
         remedy = "choose another as listen under [web]"
         web_port = stack.enter_context(listen(*settings.web, "the live page", remedy))
-    database = stack.enter_context(open_to_write(settings.database, create=True))
-    log_events.log.info(f"daemon {settings.name} keeps its log in {location}")
-    await _start_servers(stack, daemon_state, log_events, broker_port, web_port)
-    return Recorder(database, settings.name)
-
-
-async def _start_servers(
-    stack: AsyncExitStack,
-    daemon_state: DaemonState,
-    log_events: LogEvents,
-    broker_port: socket.socket | None,
-    web_port: socket.socket | None,
-) -> None:
-    # Imported here, since most daemons need only one of them, or neither.
-    if broker_port:
-        from ..mqtt.embedded import embedded_broker
-
-        broker = daemon_state.settings.mqtt.broker
-        await stack.enter_async_context(
-            embedded_broker(broker_port, broker, log_events.turned_away)
-        )
-    if web_port:
-        from .web.server import web_server
-
-        await stack.enter_async_context(web_server(web_port, daemon_state, log_events))
+    return broker_port, web_port
 
 
 @asynccontextmanager
@@ -148,9 +140,11 @@ async def _background() -> AsyncIterator[Callable[[Coroutine[Any, Any, None]], N
                 await asyncio.wait(pending, timeout=4)
 
 
-async def _accompany(companion: Companion, daemon_state: DaemonState, stop: asyncio.Event) -> None:
-    await daemon_state.online.wait()
-    await companion(daemon_state)
+async def _accompany(
+    companion: Companion, page: str | None, online: asyncio.Event, stop: asyncio.Event
+) -> None:
+    await online.wait()
+    await companion(page)
     stop.set()
 
 

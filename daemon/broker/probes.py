@@ -1,4 +1,4 @@
-"""Two questions for the broker before the daemon says that it is online."""
+"""Checks that no other daemon has our name, and that the broker lets us read results."""
 
 import asyncio
 import secrets
@@ -9,17 +9,17 @@ from typing import Any
 
 from ...campaign.messages import SILENCE_LIMIT, decode_status
 from ...common.errors import InputError
+from ...config.settings import Settings
 from ...mqtt.link import Delivery, Link
 from ..inbox import Inbox
-from ..state import DaemonState
 
 _ECHO_WAIT = 3.0
 
 
-async def check_name_is_free(daemon_state: DaemonState, options: dict[str, Any]) -> None:
-    """Listen under a throwaway id: under our own, we would throw a namesake off the broker."""
-    name, broker = daemon_state.settings.name, daemon_state.settings.mqtt.broker
-    topic = daemon_state.settings.topics.status(name)
+async def check_name_is_free(settings: Settings, instance: str, options: dict[str, Any]) -> None:
+    """Connects under a random id, since our own would disconnect a daemon of the same name."""
+    name, broker = settings.name, settings.mqtt.broker
+    topic = settings.topics.status(name)
     heard: asyncio.Queue[Delivery] = asyncio.Queue()
     identifier = f"deltarec-{secrets.token_hex(7)}"
     async with Link(heard.put_nowait, identifier=identifier, **options) as link:
@@ -32,7 +32,7 @@ async def check_name_is_free(daemon_state: DaemonState, options: dict[str, Any])
                 while True:
                     delivery = await heard.get()
                     status = decode_status(delivery.payload)
-                    if status.status == "offline" or status.instance == daemon_state.instance:
+                    if status.status == "offline" or status.instance == instance:
                         return
                     if not delivery.retained:
                         raise InputError(

@@ -1,5 +1,6 @@
-"""What the daemon tells rigs: verdicts and targets."""
+"""What the daemon publishes: verdicts, targets and estimates."""
 
+import asyncio
 from collections.abc import Iterable
 
 from ...campaign.messages import TargetMessage, VerdictMessage, encode
@@ -9,45 +10,71 @@ from ...campaign.rig_format import for_rig
 from ...campaign.suspect import CODE as SUSPECT
 from ...common.caveat import Caveat
 from ...common.clock import now
-from ...storage.recorder import Outcome, Owned
-from ..state import DaemonState
+from ...mqtt.link import Link
+from ...storage.recorder import Arrival, Outcome, Owned
+from ..campaigns import Campaigns
 
 
 class Publisher:
-    """Keeps the retained targets current, for the campaigns whose results we are subscribed to."""
+    """Publishes on the current connection. With none, it drops what it is given.
 
-    def __init__(self, daemon_state: DaemonState) -> None:
-        self._daemon_state = daemon_state
-        self._told: dict[str, Owned] = {}
+    Each new connection publishes every target and estimate, and a rig with no verdict resends.
+    """
+
+    def __init__(self, campaigns: Campaigns) -> None:
+        self.link: Link | None = None
+        self.online = asyncio.Event()
+        """Set while the daemon is subscribed and has published its targets."""
+        self._campaigns = campaigns
+        self._topics = campaigns.settings.topics
+        self._published: dict[str, Owned] = {}
         self._behind: set[str] = set()
 
-    def announce(self, campaigns: Iterable[str]) -> None:
-        daemon_state, at = self._daemon_state, now()
+    def send_verdict(self, outcome: Outcome) -> None:
+        if self.link:
+            self.link.send(self._topics.verdict(outcome.campaign), encode(verdict_message(outcome)))
+
+    def send_estimate(self, campaign: str, payload: bytes) -> bool:
+        """False if it is too large for the broker."""
+        topic = self._topics.estimate(campaign)
+        if self.link:
+            if len(payload) + len(topic.encode()) + 16 > self.link.max_packet:
+                return False
+            self.link.send(topic, payload, retain=True)
+        return True
+
+    def send_again(self, arrivals: Iterable[Arrival]) -> bool:
+        """Publish results on the topics that they came in on. False if there is no connection."""
+        if self.link:
+            for arrival in arrivals:
+                self.link.send(arrival.topic, arrival.payload)
+        return self.link is not None
+
+    def send_targets(self, campaigns: Iterable[str]) -> None:
+        daemon, at = self._campaigns.settings.name, now()
         for name in campaigns:
-            owned = daemon_state.owned.get(name)
-            if owned and daemon_state.link:
-                message = target_message(name, owned, daemon_state.settings.name, at)
-                daemon_state.link.send(
-                    daemon_state.settings.topics.target(name), encode(message), retain=True
-                )
-                self._told[name] = owned
+            owned = self._campaigns.owned.get(name)
+            if owned and self.link:
+                message = target_message(name, owned, daemon, at)
+                self.link.send(self._topics.target(name), encode(message), retain=True)
+                self._published[name] = owned
 
     def note_changes(self, campaigns: Iterable[str]) -> None:
-        """Announce each new instruction now. A mere new sequence number waits for `catch_up`."""
+        """Publish each changed target now. A mere new sequence number waits for `catch_up`."""
         urgent = []
         for name in campaigns:
-            told, owned = self._told.get(name), self._daemon_state.owned.get(name)
-            if told and owned and _instruction(told) != _instruction(owned):
+            last, owned = self._published.get(name), self._campaigns.owned.get(name)
+            if last and owned and _instruction(last) != _instruction(owned):
                 urgent.append(name)
-            elif told and owned and told.state.sequence != owned.state.sequence:
+            elif last and owned and last.state.sequence != owned.state.sequence:
                 self._behind.add(name)
         if urgent:
-            self.announce(urgent)
+            self.send_targets(urgent)
             self._behind.difference_update(urgent)
 
     def catch_up(self) -> None:
         if self._behind:
-            self.announce(self._behind)
+            self.send_targets(self._behind)
             self._behind.clear()
 
 

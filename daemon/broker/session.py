@@ -1,7 +1,8 @@
-"""Staying connected to the broker: reconnection, the heartbeat, and the farewell."""
+"""Staying connected to the broker: reconnection, the heartbeat, and the offline status."""
 
 import asyncio
 import random
+import secrets
 import time
 from contextlib import suppress
 from itertools import count
@@ -16,9 +17,9 @@ from ...common.clock import now
 from ...mqtt.broker import client_options
 from ...mqtt.link import Link
 from ...mqtt.refusals import BrokerRefusedError, explained
+from ..campaigns import Campaigns
 from ..inbox import MAX_COUNT
 from ..log_events import LogEvents
-from ..state import DaemonState
 from ..workers.estimates import Estimates
 from .probes import check_name_is_free
 from .publisher import Publisher
@@ -33,17 +34,19 @@ _OFFLINE = encode(StatusMessage("offline"))
 class Session:
     def __init__(
         self,
-        daemon_state: DaemonState,
+        campaigns: Campaigns,
         publisher: Publisher,
         estimates: Estimates,
         subscriptions: Subscriptions,
-        log_events: LogEvents,
+        log: LogEvents,
     ) -> None:
-        self._daemon_state, self._publisher, self._estimates = daemon_state, publisher, estimates
-        self._subscriptions, self._log_events = subscriptions, log_events
-        self._mqtt = daemon_state.settings.mqtt
-        self._status = daemon_state.settings.topics.status(daemon_state.settings.name)
+        self._campaigns, self._publisher, self._estimates = campaigns, publisher, estimates
+        self._subscriptions, self._log = subscriptions, log
+        self._mqtt = campaigns.settings.mqtt
+        self._status = campaigns.settings.topics.status(campaigns.settings.name)
         self._beats = count(1)
+        self._instance = secrets.token_hex(4)
+        """Tells this process from another of the same name."""
         self._was_online = False
 
     async def run(self) -> None:
@@ -57,30 +60,32 @@ class Session:
                 fault = explained(error, self._mqtt.broker)
             if isinstance(fault, BrokerRefusedError) and not self._was_online:
                 raise fault
-            self._log_events.broker_failed(str(self._mqtt.broker), str(fault))
+            self._log.broker_failed(str(self._mqtt.broker), str(fault))
             lasted = time.monotonic() - began
             pause = 0.1 if lasted > 30 else min(2 * pause, 2.0)
             await asyncio.sleep(max(0.05, random.uniform(pause / 2, pause) - lasted))
 
     async def _connect(self) -> None:
-        daemon_state, options = self._daemon_state, client_options(self._mqtt.broker)
+        options = client_options(self._mqtt.broker)
         if self._mqtt.protocol == "5":
             options["protocol"] = aiomqtt.ProtocolVersion.V5
         if not self._mqtt.embedded:
-            await check_name_is_free(daemon_state, options)
+            await check_name_is_free(self._campaigns.settings, self._instance, options)
         self._subscriptions.start_afresh()
-        async with Link(self._subscriptions.receive, **options, **self._lasting_session()) as link:
-            daemon_state.link = link
+        async with Link(
+            self._subscriptions.receive, **options, **self._persistent_session()
+        ) as link:
+            self._publisher.link = link
             try:
-                await link.serve(self._follow_duties(link), self._beat(link))
+                await link.serve(self._follow_campaigns(link), self._beat(link))
             finally:
-                daemon_state.link = None
-                daemon_state.online.clear()
-                await self._say_farewell(link)
+                self._publisher.link = None
+                self._publisher.online.clear()
+                await self._publish_offline(link)
 
-    def _lasting_session(self) -> dict[str, Any]:
+    def _persistent_session(self) -> dict[str, Any]:
         options: dict[str, Any] = {
-            "identifier": f"{self._mqtt.prefix}-{self._daemon_state.settings.name}",
+            "identifier": f"{self._mqtt.prefix}-{self._campaigns.settings.name}",
             "will": aiomqtt.Will(self._status, _OFFLINE, qos=1, retain=True),
         }
         if self._mqtt.protocol != "5":
@@ -90,32 +95,30 @@ class Session:
         properties.ReceiveMaximum = MAX_COUNT
         return options | {"clean_start": False, "properties": properties}
 
-    async def _follow_duties(self, link: Link) -> None:
-        daemon_state = self._daemon_state
+    async def _follow_campaigns(self, link: Link) -> None:
         while True:
-            daemon_state.duties_changed.clear()
+            self._campaigns.topics_changed.clear()
             new = await self._subscriptions.follow(link)
-            self._publisher.announce(new)
+            self._publisher.send_targets(new)
             self._estimates.outdate(new)
             await link.drained()
             self._subscriptions.check_writing(link)
-            if not daemon_state.online.is_set():
+            if not self._publisher.online.is_set():
                 self._was_online = True
-                daemon_state.online.set()
-                self._log_events.online(str(self._mqtt.broker))
-            await daemon_state.duties_changed.wait()
+                self._publisher.online.set()
+                self._log.online(str(self._mqtt.broker))
+            await self._campaigns.topics_changed.wait()
 
     async def _beat(self, link: Link) -> None:
-        daemon_state = self._daemon_state
-        await daemon_state.online.wait()
+        await self._publisher.online.wait()
         while True:
-            if daemon_state.is_current():  # a heartbeat vouches for our targets
-                beat = StatusMessage("online", next(self._beats), now(), daemon_state.instance)
+            if self._campaigns.is_current():  # rigs obey our targets while they hear us
+                beat = StatusMessage("online", next(self._beats), now(), self._instance)
                 link.send(self._status, encode(beat), retain=True)
             await asyncio.sleep(BEAT_INTERVAL)
             self._subscriptions.check_writing(link)
 
-    async def _say_farewell(self, link: Link) -> None:
+    async def _publish_offline(self, link: Link) -> None:
         """A clean disconnection sends no last will."""
         link.resume()
         link.send(self._status, _OFFLINE, retain=True)

@@ -9,8 +9,9 @@ from paho.mqtt.subscribeoptions import SubscribeOptions
 
 from ...mqtt.link import Delivery, Link
 from ...mqtt.refusals import BrokerRefusedError
+from ..campaigns import Campaigns
+from ..inbox import Inbox
 from ..log_events import LogEvents
-from ..state import DaemonState
 from .probes import Echo
 from .target_watch import TargetWatch
 
@@ -21,17 +22,14 @@ class Subscriptions:
     """No request here has a time limit: its answer may wait behind a long backlog."""
 
     def __init__(
-        self, daemon_state: DaemonState, target_watch: TargetWatch, log_events: LogEvents
+        self, campaigns: Campaigns, inbox: Inbox, target_watch: TargetWatch, log: LogEvents
     ) -> None:
-        self._daemon_state, self._target_watch, self._log_events = (
-            daemon_state,
-            target_watch,
-            log_events,
-        )
-        self._mqtt, self._topics = daemon_state.settings.mqtt, daemon_state.settings.topics
-        self._echo = Echo(daemon_state.inbox)
+        self._campaigns, self._inbox = campaigns, inbox
+        self._target_watch, self._log = target_watch, log
+        self._mqtt, self._topics = campaigns.settings.mqtt, campaigns.settings.topics
+        self._echo = Echo(inbox)
         self._settled: dict[str, str] = {}
-        """The routes on which all that came before this process's subscription has arrived."""
+        """The routes whose backlog, from before this process subscribed, has all arrived."""
         self.start_afresh()
 
     def start_afresh(self) -> None:
@@ -42,7 +40,7 @@ class Subscriptions:
         self._probed: set[str] = set()
 
     def receive(self, delivery: Delivery) -> None:
-        topic, daemon_state = delivery.topic, self._daemon_state
+        topic, campaigns = delivery.topic, self._campaigns
         if campaign := self._topics.campaign_of_target(topic):
             self._target_watch.see(campaign, delivery)
             delivery.link.acknowledge(delivery)
@@ -50,16 +48,16 @@ class Subscriptions:
         self._echo.hear(topic)
         if delivery.payload and topic not in self._routes and topic not in self._strays:
             self._strays.add(topic)  # from a subscription of an earlier run
-            daemon_state.duties_changed.set()
-        if self._settled.get(topic) != daemon_state.routes.get(topic):
+            campaigns.topics_changed.set()
+        if self._settled.get(topic) != campaigns.routes.get(topic):
             delivery = replace(delivery, leftover=True)
-        daemon_state.inbox.put(delivery)
+        self._inbox.put(delivery)
 
     async def follow(self, link: Link) -> list[str]:
         """Listen for just the campaigns that we own. Returns those that are new to this link."""
-        daemon_state = self._daemon_state
+        campaigns = self._campaigns
         routes = {
-            topic: name for topic, name in daemon_state.routes.items() if name in daemon_state.owned
+            topic: name for topic, name in campaigns.routes.items() if name in campaigns.owned
         }
         # The embedded broker has no past and no other daemon.
         watched = set() if self._mqtt.embedded else set(map(self._topics.target, routes.values()))
@@ -70,7 +68,7 @@ class Subscriptions:
         await self._subscribe(link, to_watch, qos=0)
         if denied := await self._subscribe(link, new, qos=1):
             raise self._denied("read", denied)
-        # One look at every retained target, for any in our name that we no longer stand behind.
+        # Fetch every retained target once, to clear ours for campaigns that we no longer run.
         await self._subscribe(link, [self._topics.target("+")], qos=0)
         await link.unsubscribe([self._topics.target("+"), *unwanted], timeout=math.inf)
         self._settled = routes
@@ -101,13 +99,13 @@ class Subscriptions:
         if unheard - link.refused and self._mqtt.protocol == "5":
             raise self._denied("read", unheard - link.refused)
         if unheard:
-            self._log_events.unverified(min(unheard))
+            self._log.unverified(min(unheard))
 
     async def _is_open_broker(self, link: Link) -> bool:
         """An open broker's other listeners are spared the empty messages on result topics."""
         if self._mqtt.broker.username or self._mqtt.broker.cert_file:
             return False
-        topic = f"{self._topics.status(self._daemon_state.settings.name)}/echo"
+        topic = f"{self._topics.status(self._campaigns.settings.name)}/echo"
         await self._subscribe(link, [topic], qos=1)
         return not await self._unheard(link, [topic])
 

@@ -2,9 +2,9 @@
 
 from ...campaign.messages import decode_target
 from ...mqtt.link import Delivery
+from ..campaigns import Campaigns
 from ..intake import Intake
 from ..log_events import LogEvents
-from ..state import DaemonState
 from ..workers.estimates import Estimates
 from .publisher import Publisher
 
@@ -14,21 +14,21 @@ _LATEST_EPOCH = 2**53
 class TargetWatch:
     def __init__(
         self,
-        daemon_state: DaemonState,
+        campaigns: Campaigns,
         intake: Intake,
         publisher: Publisher,
         estimates: Estimates,
-        log_events: LogEvents,
+        log: LogEvents,
     ) -> None:
-        self._daemon_state, self._intake, self._publisher = daemon_state, intake, publisher
-        self._estimates, self._log_events = estimates, log_events
+        self._campaigns, self._intake, self._publisher = campaigns, intake, publisher
+        self._estimates, self._log = estimates, log
 
     def see(self, campaign: str, delivery: Delivery) -> None:
-        daemon_state, seen = self._daemon_state, decode_target(delivery.payload)
-        owned = daemon_state.owned.get(campaign)
+        campaigns, seen = self._campaigns, decode_target(delivery.payload)
+        owned = campaigns.owned.get(campaign)
         if owned is None:
-            if seen and seen.daemon == daemon_state.settings.name:
-                # Beside our heartbeat, it would have rigs break specimens that nobody records.
+            if seen and seen.daemon == campaigns.settings.name:
+                # Clear it, or rigs that hear our heartbeat would obey it, with nobody recording.
                 delivery.link.send(delivery.topic, b"", retain=True)
         elif delivery.retained:  # from before we subscribed; our own target follows anyway
             ours = (owned.epoch, owned.state.sequence)
@@ -36,8 +36,8 @@ class TargetWatch:
                 self._intake.outbid(campaign, seen.epoch)
         else:
             if seen is None or seen.epoch < owned.epoch:
-                self._publisher.announce([campaign])
+                self._publisher.send_targets([campaign])
                 self._estimates.outdate([campaign])
-            if seen and seen.daemon != daemon_state.settings.name:
-                self._log_events.rival(campaign, seen.daemon)
+            if seen and seen.daemon != campaigns.settings.name:
+                self._log.rival(campaign, seen.daemon)
                 self._intake.sync_soon()

@@ -1,20 +1,15 @@
-"""The daemon_state as Prometheus metrics."""
+"""The daemon's state as Prometheus metrics."""
 
 from collections.abc import Iterable, Iterator
-from itertools import accumulate
 from typing import get_args
 
-from prometheus_client.core import (
-    CounterMetricFamily,
-    GaugeMetricFamily,
-    HistogramMetricFamily,
-    Metric,
-)
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
 from ...campaign.result import Verdict
-from ..state import COMMIT_BUCKETS, DaemonState
-from .health import broker_fault, database_fault
+from ..campaigns import Campaigns
+from ..counters import Counters
+from ..health import Health
 
 _ANSWERS = [verdict for verdict in (*get_args(Verdict), "duplicate") if verdict != "rejected"]
 
@@ -22,11 +17,11 @@ _ANSWERS = [verdict for verdict in (*get_args(Verdict), "duplicate") if verdict 
 class StateCollector(Collector):
     """A snapshot, made on the event loop, that any thread may then collect from."""
 
-    def __init__(self, daemon_state: DaemonState) -> None:
-        self._campaigns = sorted(daemon_state.settings.campaigns)
-        self._states = {name: owned.state for name, owned in daemon_state.owned.items()}
-        self._verdicts = daemon_state.verdicts.copy()
-        self._of_daemon = list(_of_daemon(daemon_state))
+    def __init__(self, campaigns: Campaigns, health: Health, counters: Counters) -> None:
+        self._campaigns = sorted(campaigns.settings.campaigns)
+        self._states = {name: owned.state for name, owned in campaigns.owned.items()}
+        self._verdicts = counters.verdicts.copy()
+        self._of_daemon = list(_of_daemon(health, counters))
 
     def collect(self) -> Iterable[Metric]:
         return [*self._of_daemon, *self._counters(), *self._gauges()]
@@ -63,17 +58,11 @@ class StateCollector(Collector):
         return [owned, target, record]
 
 
-def _of_daemon(daemon_state: DaemonState) -> Iterator[Metric]:
+def _of_daemon(health: Health, counters: Counters) -> Iterator[Metric]:
     for name, meaning, value in (
-        ("broker_up", "1 while subscribed, with the targets out.", not broker_fault(daemon_state)),
-        ("database_up", "1 while the database answers.", not database_fault(daemon_state)),
-        ("backlog", "Messages received that wait for a commit.", len(daemon_state.inbox)),
+        ("broker_up", "1 while subscribed, with the targets out.", not health.broker_fault()),
+        ("database_up", "1 while the database answers.", not health.database_fault()),
+        ("backlog", "Messages received that wait for a commit.", counters.backlog),
     ):
         yield GaugeMetricFamily(f"deltarec_{name}", meaning, value)
-    edges = [*map(str, COMMIT_BUCKETS), "+Inf"]
-    yield HistogramMetricFamily(
-        "deltarec_commit_seconds",
-        "Time to judge and store one batch.",
-        list(zip(edges, accumulate(daemon_state.commits), strict=True)),
-        daemon_state.commit_seconds,
-    )
+    yield from counters.commit_seconds.collect()

@@ -10,7 +10,8 @@ import time
 from dataclasses import dataclass, field
 
 from ...common.errors import ServiceError
-from ..state import DaemonState
+from ..campaigns import Campaigns
+from ..counters import Counters
 from ..workers.worker import Worker
 from .panel import Panel
 from .throttle import Throttle
@@ -40,9 +41,9 @@ class View:
 
 
 class PageCache:
-    def __init__(self, daemon_state: DaemonState) -> None:
-        self._daemon_state = daemon_state
-        self._worker = Worker(_PAGE_WORKER, daemon_state.settings.database, niceness=15)
+    def __init__(self, campaigns: Campaigns, counters: Counters) -> None:
+        self._campaigns, self._counters = campaigns, counters
+        self._worker = Worker(_PAGE_WORKER, campaigns.settings.database, niceness=15)
         self._views: dict[str, View] = {}
         self._latest = Throttle(self._refresh_latest, rest=(0.1, 0.3))
         self._findings = Throttle(self._refresh_findings, rest=(0.5, 3.0))
@@ -77,10 +78,8 @@ class PageCache:
         self._worker.close()
 
     def _version(self, campaign: str) -> object:
-        owned, rejects = (
-            self._daemon_state.owned[campaign],
-            self._daemon_state.verdicts[campaign, "rejected"],
-        )
+        owned = self._campaigns.owned[campaign]
+        rejects = self._counters.verdicts[campaign, "rejected"]
         return owned.epoch, owned.state.sequence, rejects, owned.settings
 
     async def _refresh_latest(self, campaign: str) -> None:

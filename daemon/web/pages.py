@@ -1,8 +1,8 @@
 """The two pages, as panels. The target, the record and the faults need no helper process."""
 
 from ...campaign.rig_format import for_rig
-from ..state import DaemonState
-from .health import faults
+from ..campaigns import Campaigns
+from ..health import Health
 from .page_cache import PageCache, View
 from .panel import Panel, render
 
@@ -16,29 +16,29 @@ _FROM_THE_LOG = (
 )
 
 
-def list_panels(daemon_state: DaemonState, start: int) -> list[Panel]:
-    names = sorted(daemon_state.settings.campaigns)
-    rows = [(name, daemon_state.owned.get(name)) for name in names[start : start + LIST_LENGTH]]
+def list_panels(campaigns: Campaigns, health: Health, start: int) -> list[Panel]:
+    names = sorted(campaigns.settings.campaigns)
+    rows = [(name, campaigns.owned.get(name)) for name in names[start : start + LIST_LENGTH]]
     starts = range(0, len(names), LIST_LENGTH)
     return [
-        render(_PANELS, "alerts", faults(daemon_state), None, ()),
+        render(_PANELS, "alerts", health.faults(), None, ()),
         render(_PANELS, "campaigns", rows, [(n, names[n]) for n in starts], start),
     ]
 
 
 async def campaign_panels(
-    daemon_state: DaemonState, page_cache: PageCache, campaign: str
+    campaigns: Campaigns, health: Health, page_cache: PageCache, campaign: str
 ) -> list[Panel]:
-    view = await page_cache.view(campaign) if campaign in daemon_state.owned else View()
-    owned = daemon_state.owned.get(campaign)  # as it is after that wait
+    view = await page_cache.view(campaign) if campaign in campaigns.owned else View()
+    owned = campaigns.owned.get(campaign)  # as it is after that wait
     absence = told = None
     if owned is None:
-        absence = "standby" if campaign in daemon_state.settings.campaigns else "removed"
+        absence = "standby" if campaign in campaigns.settings.campaigns else "removed"
     elif (rule := owned.state.rule).scale != 1:
         told = for_rig(owned.state.next_target, rule), owned.settings.rig_format.unit(rule)
     state = owned and owned.state
     return [
-        render(_PANELS, "alerts", faults(daemon_state), absence, sorted({*view.failures.values()})),
+        render(_PANELS, "alerts", health.faults(), absence, sorted({*view.failures.values()})),
         render(_PANELS, "target", state, told),
         render(_PANELS, "record", state),
         *(view.panels.get(name) or _pending(name) for name in _FROM_THE_LOG),

@@ -14,16 +14,19 @@ from starlette.routing import Route
 from ...campaign.messages import encode
 from ...common.errors import ServiceError
 from ...common.text import excerpt
-from ..state import DaemonState
-from .health import faults
+from ..campaigns import Campaigns
+from ..counters import Counters
+from ..health import Health
 from .metrics import StateCollector
 from .page_cache import PageCache
 from .pages import campaign_panels, list_panels
 from .panel import TEMPLATES, Panel
 
 
-def application(daemon_state: DaemonState, page_cache: PageCache) -> Starlette:
-    site = _Site(daemon_state, page_cache)
+def application(
+    campaigns: Campaigns, health: Health, counters: Counters, page_cache: PageCache
+) -> Starlette:
+    site = _Site(campaigns, health, counters, page_cache)
     for name in ("page.html", "campaign.html", "list.html", "state_panels.html", "big.html"):
         TEMPLATES.get_template(name)  # compiled now, and not while a rig waits
     routes = {
@@ -46,37 +49,39 @@ def application(daemon_state: DaemonState, page_cache: PageCache) -> Starlette:
 
 
 class _Site:
-    def __init__(self, daemon_state: DaemonState, page_cache: PageCache) -> None:
-        self._daemon_state, self._page_cache = daemon_state, page_cache
+    def __init__(
+        self, campaigns: Campaigns, health: Health, counters: Counters, page_cache: PageCache
+    ) -> None:
+        self._campaigns, self._health = campaigns, health
+        self._counters, self._page_cache = counters, page_cache
 
     async def home(self, request: Request) -> Response:
-        names = self._daemon_state.settings.campaigns
+        names = self._campaigns.settings.campaigns
         if len(names) == 1:
             return await self._campaign_page(next(iter(names)))
         return await self.list_page(request)
 
     async def list_page(self, request: Request) -> Response:
         start = _start(request)
-        panels = list_panels(self._daemon_state, start)
+        panels = list_panels(self._campaigns, self._health, start)
         return self._page("list.html", "Campaigns", f"/panels?from={start}", panels)
 
     async def campaign_page(self, request: Request) -> Response:
         return await self._campaign_page(self._known(request))
 
     async def list_changes(self, request: Request) -> Response:
-        return _changes(request, list_panels(self._daemon_state, _start(request)))
+        return _changes(request, list_panels(self._campaigns, self._health, _start(request)))
 
     async def campaign_changes(self, request: Request) -> Response:
         """Even for an unknown campaign: an open page must learn that its own was removed."""
         name = request.path_params["name"]
-        return _changes(request, await campaign_panels(self._daemon_state, self._page_cache, name))
+        return _changes(
+            request, await campaign_panels(self._campaigns, self._health, self._page_cache, name)
+        )
 
     async def campaigns(self, _: Request) -> Response:
         return _json(
-            [
-                _facts(self._daemon_state, name)
-                for name in sorted(self._daemon_state.settings.campaigns)
-            ]
+            [_facts(self._campaigns, name) for name in sorted(self._campaigns.settings.campaigns)]
         )
 
     async def analysis(self, request: Request) -> Response:
@@ -89,34 +94,36 @@ class _Site:
     async def metrics(self, request: Request) -> Response:
         write, media_type = choose_encoder(request.headers.get("accept", ""))
         # On a thread, since a thousand campaigns make ten thousand lines.
-        text = await asyncio.to_thread(write, StateCollector(self._daemon_state))
+        text = await asyncio.to_thread(
+            write, StateCollector(self._campaigns, self._health, self._counters)
+        )
         return Response(text, headers={"Content-Type": media_type})
 
     async def health(self, _: Request) -> Response:
-        found = faults(self._daemon_state)
+        found = self._health.faults()
         return _json(
             {"status": "failing" if found else "ok", "faults": found}, 503 if found else 200
         )
 
     async def _campaign_page(self, name: str) -> Response:
-        panels = await campaign_panels(self._daemon_state, self._page_cache, name)
+        panels = await campaign_panels(self._campaigns, self._health, self._page_cache, name)
         return self._page("campaign.html", name, f"/panels/{name}", panels)
 
     def _page(self, template: str, title: str, feed: str, panels: list[Panel]) -> Response:
         parts = {panel.name: Markup(panel.html) for panel in panels}
-        page, daemon = TEMPLATES.get_template(template), self._daemon_state.settings.name
+        page, daemon = TEMPLATES.get_template(template), self._campaigns.settings.name
         return HTMLResponse(page.render(title=title, feed=feed, daemon=daemon, panels=parts))
 
     def _known(self, request: Request) -> str:
         name: str = request.path_params["name"]
-        if name not in self._daemon_state.settings.campaigns:
+        if name not in self._campaigns.settings.campaigns:
             raise HTTPException(404, f"there is no campaign {excerpt(name)}; see /api/campaigns")
         return name
 
 
-def _facts(daemon_state: DaemonState, name: str) -> dict[str, object]:
+def _facts(campaigns: Campaigns, name: str) -> dict[str, object]:
     """A daemon that stands by does not know where the campaign stands."""
-    rule, owned = daemon_state.settings.campaigns[name].rule, daemon_state.owned.get(name)
+    rule, owned = campaigns.settings.campaigns[name].rule, campaigns.owned.get(name)
     return {
         "campaign": name,
         "state": owned.state.status if owned else "standby",

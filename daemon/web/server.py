@@ -11,8 +11,9 @@ from starlette.types import ASGIApp
 from uvicorn.protocols.http.h11_impl import H11Protocol
 
 from ...mqtt.broker import address, is_loopback
-from ..log_events import LogEvents
-from ..state import DaemonState
+from ..campaigns import Campaigns
+from ..counters import Counters
+from ..health import Health
 from .guard import HEADERS, local_names_only
 from .page_cache import PageCache
 from .routes import application
@@ -24,17 +25,16 @@ _LOOPBACK_OF = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 
 @asynccontextmanager
 async def web_server(
-    listener: socket.socket, daemon_state: DaemonState, log_events: LogEvents
-) -> AsyncIterator[None]:
+    listener: socket.socket, campaigns: Campaigns, health: Health, counters: Counters
+) -> AsyncIterator[str]:
+    """Yields the page's address."""
     host, port = listener.getsockname()[:2]
-    page_cache = PageCache(daemon_state)
-    app = application(daemon_state, page_cache)
+    page_cache = PageCache(campaigns, counters)
+    app = application(campaigns, health, counters, page_cache)
     server = _Server(_config(local_names_only(app) if is_loopback(host) else app))
     serving = asyncio.create_task(server.serve([listener]), name="web")
-    daemon_state.page = f"http://{address(_LOOPBACK_OF.get(host, host), port)}/"
-    log_events.log.info(f"the live page is at {daemon_state.page}")
     try:
-        yield
+        yield f"http://{address(_LOOPBACK_OF.get(host, host), port)}/"
     finally:
         server.hang_up()
         page_cache.close()

@@ -7,8 +7,9 @@ from itertools import islice
 from typing import TYPE_CHECKING
 
 from ...common.errors import ServiceError
+from ..broker.publisher import Publisher
+from ..campaigns import Campaigns
 from ..log_events import LogEvents
-from ..state import DaemonState
 from .worker import Worker
 
 if TYPE_CHECKING:  # the daemon's own process never loads NumPy or SciPy
@@ -32,15 +33,15 @@ class _Queue:
 class Estimates:
     """Campaigns that ask for a fit have a queue to themselves, so a bootstrap delays no other."""
 
-    def __init__(self, daemon_state: DaemonState, log_events: LogEvents) -> None:
-        self._daemon_state, self._log_events = daemon_state, log_events
-        source = daemon_state.settings.database
+    def __init__(self, campaigns: Campaigns, publisher: Publisher, log: LogEvents) -> None:
+        self._campaigns, self._publisher, self._log = campaigns, publisher, log
+        source = campaigns.settings.database
         self._quick = _Queue(Worker(_ESTIMATE_WORKER, source, niceness=5), per_call=50)
         self._fitting = _Queue(Worker(_ESTIMATE_WORKER, source, niceness=10), per_call=1)
 
     async def warm_up(self) -> None:
         """Load the libraries now, so that the first estimate is as prompt as the rest."""
-        queues = {self._queue(name) for name in self._daemon_state.settings.campaigns}
+        queues = {self._queue(name) for name in self._campaigns.settings.campaigns}
         await asyncio.gather(
             *(queue.worker.call("estimates", []) for queue in queues), return_exceptions=True
         )
@@ -57,7 +58,7 @@ class Estimates:
 
     async def settle(self, timeout: float) -> None:
         with suppress(TimeoutError):
-            async with asyncio.timeout(timeout if self._daemon_state.link else 0):
+            async with asyncio.timeout(timeout if self._publisher.link else 0):
                 await self._quick.idle.wait()
                 await self._fitting.idle.wait()
 
@@ -66,13 +67,13 @@ class Estimates:
         self._fitting.worker.close()
 
     def _queue(self, campaign: str) -> _Queue:
-        settings = self._daemon_state.settings.campaigns.get(campaign)
+        settings = self._campaigns.settings.campaigns.get(campaign)
         return self._fitting if settings and settings.fit else self._quick
 
     async def _serve(self, queue: _Queue) -> None:
         while True:
             await queue.wake.wait()
-            await self._daemon_state.online.wait()
+            await self._publisher.online.wait()
             queue.wake.clear()
             failed = False
             for _ in range(0, len(queue.outdated), queue.per_call):
@@ -87,33 +88,26 @@ class Estimates:
         """Whether all went well. A failure is reported and tried again; it never stops intake."""
         for name in campaigns:
             del queue.outdated[name]
-        campaigns = [name for name in campaigns if name in self._daemon_state.owned]
+        campaigns = [name for name in campaigns if name in self._campaigns.owned]
         try:
             estimates: list[Estimate | str] = await queue.worker.call("estimates", campaigns)
         except ServiceError as error:
             estimates = [str(error)] * len(campaigns)
         for name, estimate in zip(campaigns, estimates, strict=True):
             if isinstance(estimate, str):
-                self._log_events.estimate_failed(name, estimate)
+                self._log.estimate_failed(name, estimate)
                 self.outdate([name])
             else:
                 self._publish(name, estimate)
         return not any(isinstance(estimate, str) for estimate in estimates)
 
     def _publish(self, campaign: str, estimate: "Estimate") -> None:
-        daemon_state, topic = (
-            self._daemon_state,
-            self._daemon_state.settings.topics.estimate(campaign),
-        )
         payload, facts, warnings = estimate
-        if campaign not in daemon_state.owned or daemon_state.link is None:
+        if campaign not in self._campaigns.owned or self._publisher.link is None:
             return
-        if not daemon_state.is_current():
+        if not self._campaigns.is_current():
             self.outdate([campaign])
-        elif len(payload) + len(topic.encode()) + 16 > daemon_state.link.max_packet:
-            self._log_events.estimate_failed(
-                campaign, "it is too large; raise the broker's packet size"
-            )
+        elif self._publisher.send_estimate(campaign, payload):
+            self._log.estimate(campaign, facts, warnings)
         else:
-            daemon_state.link.send(topic, payload, retain=True)
-            self._log_events.estimate(campaign, facts, warnings)
+            self._log.estimate_failed(campaign, "it is too large; raise the broker's packet size")

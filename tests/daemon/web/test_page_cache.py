@@ -5,7 +5,9 @@ import asyncio
 import pytest
 
 from deltarec.config.settings import Settings
-from deltarec.daemon.state import DaemonState
+from deltarec.daemon.campaigns import Campaigns
+from deltarec.daemon.counters import Counters
+from deltarec.daemon.inbox import Inbox
 from deltarec.daemon.web import page_cache as module
 
 
@@ -29,10 +31,15 @@ class NotingWorker:
 
 
 @pytest.fixture
-def daemon_state(lab):
-    daemon_state = DaemonState(Settings({lab.name: lab.settings}))
-    daemon_state.owned = dict(lab.recorder.owned)
-    return daemon_state
+def campaigns(lab):
+    campaigns = Campaigns(Settings({lab.name: lab.settings}))
+    campaigns.owned = dict(lab.recorder.owned)
+    return campaigns
+
+
+@pytest.fixture
+def counters():
+    return Counters(Inbox())
 
 
 @pytest.fixture
@@ -41,9 +48,9 @@ def worker():
 
 
 @pytest.fixture
-async def page_cache(daemon_state, worker, monkeypatch):
+async def page_cache(campaigns, counters, worker, monkeypatch):
     monkeypatch.setattr(module, "Worker", lambda *_, **__: worker)
-    page_cache = module.PageCache(daemon_state)
+    page_cache = module.PageCache(campaigns, counters)
     yield page_cache
     page_cache.close()
 
@@ -56,13 +63,11 @@ async def test_viewers_of_an_unchanged_campaign_share_one_computation(page_cache
     assert sorted(worker.calls) == ["findings", "latest", "plot", "plot", "plot"]
 
 
-async def test_slow_work_neither_piles_up_nor_holds_back_the_latest(
-    page_cache, worker, daemon_state
-):
+async def test_slow_work_neither_piles_up_nor_holds_back_the_latest(page_cache, worker, counters):
     for times in (1, 2, 3):
         await page_cache.view("lot-7")
         await worker.called("latest", times)
-        daemon_state.verdicts["lot-7", "rejected"] += 1
+        counters.verdicts["lot-7", "rejected"] += 1
     assert worker.calls.count("findings") == 1
 
 

@@ -1,4 +1,4 @@
-"""The web server over real sockets, on a daemon_state whose state each test sets."""
+"""The web server over real sockets, on a state that each test sets."""
 
 import asyncio
 import json
@@ -10,12 +10,13 @@ from http.client import HTTPConnection
 from types import SimpleNamespace
 
 import pytest
-import structlog
 from prometheus_client.parser import text_string_to_metric_families
 
 from deltarec.config.settings import Settings
-from deltarec.daemon.log_events import LogEvents
-from deltarec.daemon.state import DaemonState
+from deltarec.daemon.campaigns import Campaigns
+from deltarec.daemon.counters import Counters
+from deltarec.daemon.health import Health
+from deltarec.daemon.inbox import Inbox
 from deltarec.daemon.web.server import MAX_CONNECTIONS, web_server
 from deltarec.storage.ownership import LEASE
 from support.daemon import deltarec
@@ -24,20 +25,19 @@ from support.daemon import deltarec
 class Site:
     def __init__(self, lab):
         campaigns = {"lot-7": lab.settings, "elsewhere": lab.settings}
-        self.daemon_state, self.lab = DaemonState(Settings(campaigns, database=lab.source)), lab
-        self.daemon_state.online.set()
+        self.campaigns, self.lab = Campaigns(Settings(campaigns, database=lab.source)), lab
+        self.online = asyncio.Event()
+        self.online.set()
+        self.health, self.counters = Health(self.campaigns, self.online), Counters(Inbox())
         self.listener = socket.create_server(("127.0.0.1", 0))
         self.address = self.listener.getsockname()
         self.sync()
 
     def sync(self):
-        self.daemon_state.owned, self.daemon_state.synced_at = (
-            dict(self.lab.recorder.owned),
-            time.monotonic(),
-        )
+        self.campaigns.confirm(dict(self.lab.recorder.owned), time.monotonic())
 
     def serving(self):
-        return web_server(self.listener, self.daemon_state, LogEvents(structlog.get_logger()))
+        return web_server(self.listener, self.campaigns, self.health, self.counters)
 
     async def get(self, path, method="GET", **headers):
         return await asyncio.to_thread(self._request, method, path, headers)
@@ -92,20 +92,17 @@ async def test_a_browser_is_sent_only_the_panels_that_changed(site, lab):
 
 
 async def test_a_long_list_comes_in_pages(site, lab):
-    site.daemon_state.adopt(Settings({f"lot-{n:03}": lab.settings for n in range(150)}))
+    site.campaigns.adopt(Settings({f"lot-{n:03}": lab.settings for n in range(150)}))
     pages = [(await site.get(path)).text for path in ("/", "/campaigns?from=100")]
     assert [page.count('href="/campaigns/lot-') for page in pages] == [100, 50]
     assert 'href="/campaigns?from=100"' in pages[0]
 
 
 async def test_metrics(site):
-    site.daemon_state.verdicts.update({("lot-7", "record"): 2, ("lot-7", "rejected"): 3})
-    (
-        site.daemon_state.commits[0],
-        site.daemon_state.commits[-1],
-        site.daemon_state.commit_seconds,
-    ) = 4, 1, 7.5
-    site.daemon_state.online.clear()
+    site.counters.verdicts.update({("lot-7", "record"): 2, ("lot-7", "rejected"): 3})
+    for seconds in (0, 0, 0, 0, 7.5):
+        site.counters.commit_seconds.observe(seconds)
+    site.online.clear()
     families = text_string_to_metric_families((await site.get("/metrics")).text)
     found = {
         (sample.name.removeprefix("deltarec_"), *sample.labels.values()): sample.value
@@ -132,20 +129,14 @@ async def test_metrics(site):
 @pytest.mark.parametrize(
     ("harm", "cause"),
     [
-        (lambda daemon_state: daemon_state.online.clear(), "no link to its broker"),
-        (
-            lambda daemon_state: setattr(daemon_state, "database_fault", "the disk is full"),
-            "the disk is full",
-        ),
-        (
-            lambda daemon_state: setattr(daemon_state, "synced_at", daemon_state.synced_at - LEASE),
-            "has not answered",
-        ),
+        (lambda site: site.online.clear(), "no link to its broker"),
+        (lambda site: setattr(site.health, "database_error", "a full disk"), "a full disk"),
+        (lambda site: site.campaigns.confirm({}, time.monotonic() - LEASE), "has not answered"),
     ],
 )
 async def test_health_and_page_name_a_fault(site, harm, cause):
     assert await site.json("/healthz") == {"status": "ok", "faults": []}
-    harm(site.daemon_state)
+    harm(site)
     health = await site.get("/healthz")
     assert (health.status, cause in health.text) == (503, True)
     assert cause in (await site.get("/")).text
@@ -184,7 +175,7 @@ async def test_a_failing_helper_is_explained_with_no_password(lab):
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         url = f"postgresql://lab:hunter2@127.0.0.1:{deaf.getsockname()[1]}/lab"
-        site.daemon_state.adopt(Settings(site.daemon_state.settings.campaigns, database=url))
+        site.campaigns.adopt(Settings(site.campaigns.settings.campaigns, database=url))
         async with site.serving():
             await site.get("/campaigns/lot-7")
             analysis = await site.get("/api/campaigns/lot-7")  # it is served after that page's call
