@@ -1,1 +1,1 @@
-"""The rule and its vocabulary. No I/O, no clock."""
+"""The rule, the decision and the messages. No I/O, no clock."""

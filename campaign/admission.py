@@ -19,6 +19,11 @@ class Admission(Struct, frozen=True, gc=False):
     duplicate: bool
     after: CampaignState
 
+    @property
+    def label(self) -> str:
+        """The verdict, or `duplicate`."""
+        return "duplicate" if self.duplicate else str(self.entry.verdict)
+
 
 def admit(
     campaign: str,
@@ -36,20 +41,17 @@ def admit(
     """
     if earlier := first_report(result, same_name):
         return Admission(earlier, True, state)
-    rule, sequence = state.rule, state.sequence + 1
-    after = state.at(sequence)
+    sequence = state.sequence + 1
     taken = holder(same_name) if same_name else None
     subject = None
     verdict: Verdict
-    if reason := _doubt(campaign, state, result, taken, leftover):
-        verdict = "held"
+    if reason := _why_held(campaign, state, result, taken, leftover):
+        verdict, after = "held", state.at(sequence)
     else:
-        verdict = rule.judge(result, state.record, state.target)
+        verdict, after = state.step(result, sequence)
         subject = taken.sequence if taken else None
         if verdict == "record" and (warning := suspect_record(state, result, campaign)):
             reason = warning.message
-        if rule.counts_as_break(result):
-            after = after.with_break(result.value)
     entry = Entry(
         sequence, "result", result, verdict, state.target, subject, reason, logged_at, payload
     )
@@ -72,7 +74,7 @@ def describe(result: Result, rule: Rule) -> str:
     )
 
 
-def _doubt(
+def _why_held(
     campaign: str, state: CampaignState, result: Result, taken: Holder | None, leftover: bool
 ) -> str | None:
     """Every reason to hold a result, since whoever accepts it overrules them all."""

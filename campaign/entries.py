@@ -1,11 +1,11 @@
-"""The entries of a campaign's log, and what later ones make of earlier ones.
+"""The entries of a campaign's log, and how later ones amend earlier ones.
 
 Invariants:
 - Entries are numbered 1, 2, 3, … and never change.
 - The last entry whose `subject` is a result decides that result's fate.
 - A result keeps its place in the test order, however it is amended.
 - An entry that puts a result in force, or takes it out, carries the specimen's name. So the entries
-  under one name are enough to tell who holds that name.
+  under one name are enough to find the result in force under it.
 """
 
 from collections.abc import Iterable
@@ -37,7 +37,7 @@ class Entry(Struct, frozen=True, gc=False):
     result: Result | None = None
     """What arrived; in an amendment, the result as it stands afterwards."""
     verdict: Verdict | None = None
-    """What the rig was told."""
+    """The verdict that the rig was sent."""
     target: Decimal | None = None
     """The target in force when the result arrived."""
     subject: int | None = None
@@ -71,7 +71,7 @@ class Holder(Struct, frozen=True):
 
 
 def holder(same_name: Iterable[Entry]) -> Holder | None:
-    """Who holds a name, given all entries under it in order."""
+    """The result in force under a name, given all entries under that name in order."""
     found = None
     for entry in same_name:
         if entry.result is None or entry.verdict == "held" or entry.kind == "dismiss":

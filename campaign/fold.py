@@ -64,18 +64,16 @@ class Fold:
         self.out_of_force: Counter[Fate] = Counter()
 
     def take(self, entry: Entry) -> Specimen | None:
+        """Advance by one entry. Returns its specimen, if it is a result in force."""
         before = self.state
+        if entry.kind == "result" and (result := self._in_force(entry)):
+            verdict, self.state = before.step(result, entry.sequence)
+            return Specimen(entry, result, before.rule.counts_as_break(result), verdict, before)
         self.state = before.at(entry.sequence)
         if entry.rule is not None:
             self.state = self.state.under(replace(entry.rule, **self._throughout))
         elif entry.kind == "close":
             self.state = replace(self.state, closed=True)
-        elif entry.kind == "result" and (result := self._in_force(entry)):
-            broke = before.rule.counts_as_break(result)
-            if broke:
-                self.state = self.state.with_break(result.value)
-            verdict = before.rule.judge(result, before.record, before.target)
-            return Specimen(entry, result, broke, verdict, before)
         return None
 
     def _in_force(self, entry: Entry) -> Result | None:

@@ -96,7 +96,7 @@ class TargetMessage(Struct, frozen=True):
 
 
 class StatusMessage(Struct, frozen=True, omit_defaults=True):
-    """A daemon's heartbeat, or its farewell."""
+    """A daemon's heartbeat, or its notice that it is offline."""
 
     status: Literal["online", "offline"]
     beat: int | None = None
@@ -105,7 +105,7 @@ class StatusMessage(Struct, frozen=True, omit_defaults=True):
 
 
 def decode_status(payload: bytes) -> StatusMessage:
-    """Anything unreadable, a cleared topic included, is no sign of life."""
+    """An unreadable or empty payload counts as offline."""
     try:
         return msgspec.json.decode(payload, type=StatusMessage)
     except (msgspec.DecodeError, UnicodeDecodeError):

@@ -1,4 +1,4 @@
-"""How a rig speaks: where its fields are, and in which sign and unit."""
+"""The format of a rig's results: where its fields are, and in which sign and unit."""
 
 from decimal import ROUND_UP, Context, Decimal
 

@@ -1,4 +1,4 @@
-"""Where a campaign stands: all that is needed to judge the next result, in constant space."""
+"""A campaign's state: all that is needed to judge the next result, in constant space."""
 
 from decimal import Decimal
 from typing import Literal, Self
@@ -6,6 +6,7 @@ from typing import Literal, Self
 from msgspec import Struct
 from msgspec.structs import replace
 
+from .result import Result, Verdict
 from .rule import Rule
 
 Status = Literal["ready", "to-failure", "closed"]
@@ -40,8 +41,14 @@ class CampaignState(Struct, frozen=True, gc=False):
 
     @property
     def next_target(self) -> Decimal | None:
-        """What a rig is told."""
+        """The target to send to a rig: none once the campaign is closed."""
         return None if self.closed else self.target
+
+    def step(self, result: Result, sequence: int) -> tuple[Verdict, Self]:
+        """Judge a result in force, and advance past it. Live and in the fold, all come here."""
+        verdict = self.rule.judge(result, self.record, self.target)
+        after = self.with_break(result.value) if self.rule.counts_as_break(result) else self
+        return verdict, after.at(sequence)
 
     def at(self, sequence: int) -> Self:
         return replace(self, sequence=sequence)

@@ -1,4 +1,4 @@
-"""Telling a sensor's glitch from an honest record.
+"""Detecting a record that is more likely a sensor's glitch than a weak specimen.
 
 In a power-law tail, which is what a Weibull has, the logarithmic gap between an old record and the
 next is exponential, and the gaps between the extremes seen so far show its scale. With a gamma

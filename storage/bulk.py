@@ -8,17 +8,17 @@ from collections.abc import Sequence
 
 from sqlalchemy import Connection, select
 
-from ..campaign.admission import admit, describe
+from ..campaign.admission import describe
 from ..campaign.entries import Entry, holder
 from ..campaign.result import Result
 from ..campaign.state import CampaignState
-from ..common.clock import now
 from ..common.decimals import plain
 from ..common.errors import InputError
 from ..common.text import excerpt
 from . import campaigns, log, ownership, schema
 from .campaign_state import campaign_state
 from .opening import open_to_read, open_to_write
+from .result_writer import ResultWriter
 
 _CHUNK = 2000
 
@@ -29,27 +29,22 @@ def import_results(
     """Judge results as if a rig had sent them. Counts the verdicts, and `duplicate`."""
     campaigns.lock(connection, [campaign])
     state = campaign_state(connection, campaigns.choose(connection, campaign))
-    logged_at = now()
     verdicts: Counter[str] = Counter()
     for start in range(0, len(results), _CHUNK):
-        chunk = results[start : start + _CHUNK]
-        same_name = log.same_name(connection, {(campaign, result.specimen) for result in chunk})
-        additions = []
+        chunk, writer = results[start : start + _CHUNK], ResultWriter(connection)
+        writer.look_up((campaign, result.specimen) for result in chunk)
         for result, row in zip(chunk, rows[start : start + _CHUNK], strict=True):
-            earlier = same_name[campaign, result.specimen]
-            admission = admit(campaign, state, result, earlier, logged_at=logged_at)
-            verdicts["duplicate" if admission.duplicate else str(admission.entry.verdict)] += 1
+            admission = writer.add(campaign, state, result)
+            verdicts[admission.label] += 1
             if not admission.duplicate:
-                _check_row(row, admission.entry, earlier, state)
-                earlier.append(admission.entry)
-                additions.append((campaign, admission.entry))
-                state = admission.after
-        log.append(connection, additions)
+                _check_row(row, admission.entry, writer.same_name(campaign, result.specimen), state)
+            state = admission.after
+        writer.flush()
     return verdicts
 
 
 def _check_row(row: int, entry: Entry, earlier: Sequence[Entry], state: CampaignState) -> None:
-    """A rig's result cannot wait and is held; a file can be mended, so it is refused."""
+    """Refuse a row that would be held: unlike a rig's result, a file can be corrected first."""
     result, rule = entry.result, state.rule
     assert result is not None
     if result.value < rule.origin:

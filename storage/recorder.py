@@ -1,4 +1,4 @@
-"""The daemon's hand on the database: it takes campaigns up, judges what arrives, and commits it.
+"""The daemon's use of the database: it takes ownership of campaigns, and commits their results.
 
 Invariants:
 - `owned` changes only after a commit has succeeded, so memory never runs ahead of the disk.
@@ -16,15 +16,15 @@ from msgspec import Struct
 from msgspec.structs import replace
 from sqlalchemy import Connection
 
-from ..campaign.admission import Admission, admit, first_report
+from ..campaign.admission import Admission, first_report
 from ..campaign.payload import Reading, Rejection, read_payload
 from ..campaign.state import CampaignState
-from ..common.clock import now
 from ..common.errors import InputError, ServiceError
 from ..config.settings import CampaignSettings
 from . import campaigns, log, ownership, rejects
 from .campaign_state import campaign_state
 from .database import Database, write_on
+from .result_writer import ResultWriter
 
 _DEFERENCE = 3.0
 """Seconds that a standby gives an owner to come back, after the database itself was away."""
@@ -59,9 +59,7 @@ class Outcome(Struct, frozen=True, gc=False):
     @property
     def label(self) -> str:
         """The verdict, or `duplicate`."""
-        if self.admission is None:
-            return "rejected"
-        return "duplicate" if self.admission.duplicate else str(self.admission.entry.verdict)
+        return self.admission.label if self.admission else "rejected"
 
 
 class Recorder:
@@ -110,12 +108,13 @@ class Recorder:
 
     def commit(self, arrivals: Sequence[Arrival]) -> list[Outcome | None]:
         """Store a batch in one transaction. None stands for a campaign that is not ours."""
+        parsed = [_read(arrival, self.owned.get(arrival.campaign)) for arrival in arrivals]
         with self._session() as connection:
             names = {arrival.campaign for arrival in arrivals} & self.owned.keys()
             with write_on(connection):
                 campaigns.lock(connection, names)
                 current = self._current(connection, names)
-                outcomes = _record(connection, arrivals, current)
+                outcomes = _record(connection, list(zip(arrivals, parsed, strict=True)), current)
             self.owned.update(current)
             for name in names - current.keys():
                 del self.owned[name]
@@ -213,43 +212,31 @@ class Recorder:
 
 
 def _record(
-    connection: Connection, arrivals: Sequence[Arrival], current: dict[str, Owned]
+    connection: Connection,
+    batch: Sequence[tuple[Arrival, Reading | Rejection | None]],
+    current: dict[str, Owned],
 ) -> list[Outcome | None]:
     """Judge and append the arrivals in order, moving `current` along."""
-    logged_at = now()
-    readings = [_read(arrival, current.get(arrival.campaign)) for arrival in arrivals]
-    pairs = list(zip(arrivals, readings, strict=True))
-    same_name = log.same_name(
-        connection, {(a.campaign, r.result.specimen) for a, r in pairs if isinstance(r, Reading)}
-    )
+    writer = ResultWriter(connection)
+    writer.look_up((a.campaign, r.result.specimen) for a, r in batch if isinstance(r, Reading))
     outcomes: list[Outcome | None] = []
-    additions, junk = [], defaultdict(list)
-    for arrival, parsed in pairs:
+    junk = defaultdict(list)
+    for arrival, parsed in batch:
         name, admission = arrival.campaign, None
-        if parsed is None:
+        if parsed is None or (owned := current.get(name)) is None:
             outcomes.append(None)
             continue
-        owned = current[name]
         if isinstance(parsed, Rejection):
             facts = (arrival.topic, parsed.reason, arrival.size, arrival.payload)
-            junk[name].append(rejects.Reject(owned.state.sequence, logged_at, *facts))
+            junk[name].append(rejects.Reject(owned.state.sequence, writer.logged_at, *facts))
         else:
-            earlier = same_name[name, parsed.result.specimen]
-            admission = admit(
-                name,
-                owned.state,
-                parsed.result,
-                earlier,
-                logged_at=logged_at,
-                payload=parsed.text,
-                leftover=arrival.leftover and owned.new_to_topic,
+            leftover = arrival.leftover and owned.new_to_topic
+            admission = writer.add(
+                name, owned.state, parsed.result, payload=parsed.text, leftover=leftover
             )
-            if not admission.duplicate:
-                earlier.append(admission.entry)
-                additions.append((name, admission.entry))
-                owned = current[name] = replace(owned, state=admission.after)
+            owned = current[name] = replace(owned, state=admission.after)
         outcomes.append(Outcome(name, owned, parsed, admission))
-    log.append(connection, additions)
+    writer.flush()
     for name, rejected in junk.items():
         rejects.keep(connection, name, rejected)
     return outcomes
