@@ -1,9 +1,9 @@
-"""Tables of results, read as people have them and written so that they read back.
+"""Read tables of results as machines and spreadsheets save them, and write ones that read back.
 
     bytes -> Grid (delimited, workbook, jsonlines) -> Header -> Columns -> Body -> Table
 
-A step that must choose says so in a caveat. One that cannot choose safely raises an InputError
-that names the row, or the flag that settles it.
+A step that has to guess adds a warning. Where a wrong guess could change a value, it raises an
+InputError that names the row to correct or the flag to give.
 """
 
 from .model import MAX_BYTES, MAX_ROWS, Layout, Table

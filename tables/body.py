@@ -1,7 +1,6 @@
-"""Telling the rows of specimens from whatever stands between and below them.
+"""Separating the specimens' rows from comments, summaries and whatever follows the table.
 
-A row is left out only for a reason that shows in it, and a row that could have been a result is
-never left out without a caveat.
+A row that could have been a result is never left out without a warning.
 """
 
 import re
@@ -13,15 +12,15 @@ from ..common.errors import InputError
 from ..common.text import excerpt, plural
 from .columns import Columns
 from .header import Header, could_be_header, is_blank
+from .listing import row_listing
 from .model import Grid, Row, cell, filled
 from .numerals import is_number
 from .outcomes import is_outcome_word
 from .units import is_unit_row, unit_in_cell
 from .vocabulary import MISSING, SUMMARY, SUMMARY_SYMBOLS, key
-from .wording import row_listing
 
 _LOOKAHEAD = 50
-_NUMBERED = re.compile(r"(?:[A-Za-z]+[-_ ]?)?[0-9][-.,0-9]*")  # as most labels, and no summary
+_NUMBERED = re.compile(r"(?:[A-Za-z]+[-_ ]?)?[0-9][-.,0-9]*")  # "17" or "A-17": never a summary
 _AFTER_LABEL = re.compile(r"[:=(\[±]| [+-] ")  # as in "Mean (n=5)" and "Mean - 2 SD"
 _SKIPPED = {
     "summary-rows": "Left out as summary rows, not specimens: {}.",
@@ -32,7 +31,7 @@ _SKIPPED = {
 
 
 class Body:
-    """The rows that are specimens, and what became of the others."""
+    """The rows that are specimens, and warnings about the rows left out."""
 
     def __init__(self, grid: Grid, header: Header, columns: Columns) -> None:
         self.rows: list[Row] = []
@@ -43,7 +42,7 @@ class Body:
         named = [i for i, name in enumerate(header.names) if name.strip()]
         self._width = max([columns.value, *named]) + 1
         # As in "specimen,value,": a nameless column would hide the second half of 512,3.
-        self._has_room_to_cut = named[-1:] == [columns.value] and self._width < len(header.names)
+        self._ends_in_unnamed = named[-1:] == [columns.value] and self._width < len(header.names)
         self._check_unit_row()
         self._scan()
         self._check_commented_out()
@@ -63,13 +62,13 @@ class Body:
         return outcome is not None and is_outcome_word(cell(row, outcome))
 
     def _check_unit_row(self) -> None:
-        """A first result with no value can pass for units, if its outcome is "N" for no."""
+        """Refuse a result with no value that was taken for the units: "N" may mean no."""
         units, columns = self._header.units, self._columns
-        telling = (columns.specimen, columns.outcome, columns.details.get("unit"))
-        texts = [cell(units, column) for column in telling if column is not None]
+        text_columns = (columns.specimen, columns.outcome, columns.details.get("unit"))
+        texts = [cell(units, column) for column in text_columns if column is not None]
         is_result = any(unit_in_cell(text) == text for text in texts)
         if is_result and not unit_in_cell(cell(units, columns.value)):
-            raise self._fault(self._header.start - 1)
+            raise self._bad_value(self._header.start - 1)
 
     def _scan(self) -> None:
         rows, lines, value = self._grid.rows, self._grid.lines, self._columns.value
@@ -77,19 +76,19 @@ class Body:
         for index in range(self._header.start, len(rows)):
             row = rows[index]
             if len(row) <= value or not is_number(row[value]):
-                if self._passes_over(index):
+                if self._skips(index):
                     continue
-                self._leave_out_from(index)
+                self._end_table_at(index)
                 break
             label = row[specimen] if specimen is not None and len(row) == width else ",".join(row)
             if not _NUMBERED.fullmatch(label) and self._is_summary(row):
                 self._skipped["summary-rows"].append(lines[index])
                 continue
-            if len(row) != width or self._has_room_to_cut:
+            if len(row) != width or self._ends_in_unnamed:
                 self._check_width(row, lines[index])
             self.rows.append(row)
             self.lines.append(lines[index])
-        self._note_gaps()
+        self._note_blank_rows()
 
     def _label(self, row: Row) -> str:
         specimen = self._columns.specimen
@@ -108,7 +107,7 @@ class Body:
         """Too many or too few cells can shift a number into the wrong column, or cut it in two."""
         width, value = len(self._header.names), self._columns.value
         is_cut = row[value].lstrip("-").isdecimal() and cell(row, value + 1).isdecimal()
-        if self._grid.separator == "," and is_cut and (len(row) > width or self._has_room_to_cut):
+        if self._grid.separator == "," and is_cut and (len(row) > width or self._ends_in_unnamed):
             raise InputError(
                 f"row {line} has more cells than the header has names, as if a comma had cut "
                 f"{excerpt(','.join(row[value : value + 2]))} in two; put such numbers in quotes, "
@@ -120,8 +119,8 @@ class Body:
                 "give every row the same columns"
             )
 
-    def _passes_over(self, index: int) -> bool:
-        """Whether the table may go on after a row that has no value."""
+    def _skips(self, index: int) -> bool:
+        """Skip a row that has no value, if it is blank, a comment, a summary or a header."""
         row, line = self._grid.rows[index], self._grid.lines[index]
         if is_blank(row):
             return True
@@ -158,15 +157,15 @@ class Body:
     def _ahead(self, index: int) -> Sequence[Row]:
         return self._grid.rows[index : index + _LOOKAHEAD]
 
-    def _leave_out_from(self, index: int) -> None:
-        """End the table at a row without a value, if that row is not a faulty result."""
+    def _end_table_at(self, index: int) -> None:
+        """End the table at a row without a value; raise if that row could be a result."""
         lines = self._grid.lines
         if self.rows and self._starts_table(index):
             code, what = "tables-left-out", "another table or curves"
         elif self.rows and self._starts_notes(index):
             code, what = "rows-left-out", "notes below the table"
         else:
-            raise self._fault(index)
+            raise self._bad_value(index)
         message = f"Row {lines[index]} and all below it were left out as {what}."
         self.caveats.append(Caveat(code, message))
 
@@ -197,20 +196,20 @@ class Body:
         )
 
     def _is_remark(self, row: Row) -> bool:
-        """Words alone in a row, which are neither a specimen's name nor a mistyped value."""
+        """Whether a row is one phrase, rather than a specimen's name or a mistyped value."""
         texts = filled(row)
         if len(texts) != 1 or not re.search(r"[^\W\d]{2}:? [^\W\d]{2}", texts[0]):
             return False
         return not cell(row, self._columns.value) or not re.search(r"\d", texts[0])
 
-    def _fault(self, index: int) -> InputError:
+    def _bad_value(self, index: int) -> InputError:
         row, line = self._grid.rows[index], self._grid.lines[index]
         text, title = cell(row, self._columns.value), self._header.title(self._columns.value)
         problem = f"{excerpt(text)} in {title} is not a number" if text else f"{title} is blank"
         return InputError(f"row {line}: {problem}; enter the value, or delete the row")
 
-    def _note_gaps(self) -> None:
-        """In a single column, a blank row is also how a missing value looks."""
+    def _note_blank_rows(self) -> None:
+        """In a table of one column, a blank row may be a missing value."""
         if len(filled(self._header.names)) > 1 or not self.rows or len(filled(self.rows[0])) > 1:
             return
         # Text often ends in blank lines. A sheet does so only if its last cell holds an error.

@@ -8,12 +8,12 @@ from msgspec import Struct
 from ..common.errors import InputError
 from ..common.text import excerpt
 from .header import Header, could_be_header, is_blank
+from .listing import series
 from .model import Grid, Layout, Row, cell
 from .numerals import is_number
 from .outcomes import find_outcome_column, is_flags
 from .units import split_name
 from .vocabulary import DETAILS, SPECIMEN, VALUE, is_quantity
-from .wording import series
 
 _SAMPLE_ROWS = 200
 _NONE = "none"
@@ -32,9 +32,9 @@ def assign_columns(grid: Grid, header: Header, layout: Layout) -> Columns:
     """Flags decide first, then the columns' names, then their cells."""
     names = {i: split_name(name)[0] for i, name in enumerate(header.names)}
     sample = _sample(grid, header)
-    value = _asked(header, "--column", layout.column)
-    specimen = _asked(header, "--specimen-column", layout.specimen_column)
-    outcome = _asked(header, "--broke-column", layout.broke_column)
+    value = _given_by_flag(header, "--column", layout.column)
+    specimen = _given_by_flag(header, "--specimen-column", layout.specimen_column)
+    outcome = _given_by_flag(header, "--broke-column", layout.broke_column)
     if value is not None and value in (specimen, outcome):
         raise InputError(f"{header.title(value)} is given for two purposes; correct the flags")
     free = {i: name for i, name in names.items() if i not in (value, specimen, outcome)}
@@ -55,7 +55,7 @@ def assign_columns(grid: Grid, header: Header, layout: Layout) -> Columns:
 
 
 def _sample(grid: Grid, header: Header) -> list[Row]:
-    """The first rows, short of any further table."""
+    """The first rows, up to the header of any second table."""
     rows = (row for row in islice(grid.rows, header.start, None) if not is_blank(row))
     first = list(islice(rows, _SAMPLE_ROWS))
     return first[:1] + list(takewhile(lambda row: not could_be_header(row), first[1:]))
@@ -65,7 +65,7 @@ def _cells(sample: list[Row], column: int) -> list[str]:
     return [text for row in sample if (text := cell(row, column))]
 
 
-def _asked(header: Header, flag: str, wanted: str | None) -> int | None:
+def _given_by_flag(header: Header, flag: str, wanted: str | None) -> int | None:
     if wanted is None:
         return None
     found = header.matching(wanted) if wanted.strip() else []
@@ -96,7 +96,7 @@ def _value_column(header: Header, free: dict[int, str], sample: list[Row]) -> in
         for i, name in free.items()
         if is_quantity(name) or (name not in SPECIMEN and _is_numeric(_cells(sample, i)))
     ]
-    measured = [i for i in numeric if is_quantity(free[i]) or not _counts(_cells(sample, i))]
+    measured = [i for i in numeric if is_quantity(free[i]) or not _numbers_rows(_cells(sample, i))]
     candidates = [i for i in free if free[i] in VALUE] or measured or numeric
     if len(candidates) == 1:
         return candidates[0]
@@ -106,18 +106,18 @@ def _value_column(header: Header, free: dict[int, str], sample: list[Row]) -> in
             "pick one with --column"
         )
     if len(free) == 1 and not is_flags(_cells(sample, next(iter(free)))):
-        return next(iter(free))  # its cells will be refused by row
+        return next(iter(free))  # so that the error names the first bad row
     titles = header.titles(range(len(header.names)))
     raise InputError(f"none of the columns holds values: {titles}; pick one with --column")
 
 
 def _is_numeric(cells: list[str]) -> bool:
-    """Lenient, so that faults in the right column do not hand the choice to a wrong one."""
+    """A tenth is enough, or bad cells in the right column would make us pick another."""
     return sum(map(is_number, cells)) > len(cells) / 10
 
 
-def _counts(cells: list[str]) -> bool:
-    """Whether a column numbers the rows."""
+def _numbers_rows(cells: list[str]) -> bool:
+    """Whether a column runs 1, 2, 3, … or 0, 1, 2, …"""
     numbers = [text for text in cells if is_number(text)]
     counts = ([str(n) for n in range(start, start + len(numbers))] for start in (0, 1))
     return len(numbers) > 1 and numbers in counts
@@ -130,4 +130,4 @@ def _row_labels(names: dict[int, str], unused: list[int], sample: list[Row]) -> 
         return None
     cells = _cells(sample, first)
     is_measured = any(is_number(text) and not text.isdecimal() for text in cells)
-    return None if is_measured or (is_flags(cells) and not _counts(cells)) else first
+    return None if is_measured or (is_flags(cells) and not _numbers_rows(cells)) else first

@@ -12,7 +12,7 @@ from .model import Layout
 from .vocabulary import KNOWN, key
 
 _SAMPLE = 2**16
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF8: "utf-8",
     codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose mark it starts with
     codecs.BOM_UTF32_BE: "utf-32",
@@ -20,8 +20,8 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _LEGACY = ("windows-1252", "windows-1251", "gb18030")  # the last includes GBK
-_FOREIGN = re.compile(rb"[\x80-\xff][^\r\n]{0,200}")
-_FOREIGN_WORD = re.compile(rb"[\x80-\xff]{3}")
+_NON_ASCII = re.compile(rb"[\x80-\xff][^\r\n]{0,200}")
+_NON_ASCII_WORD = re.compile(rb"[\x80-\xff]{3}")
 _CONTROL = re.compile("[\x00-\x08\x0e-\x1f]")
 
 
@@ -36,7 +36,7 @@ def decode(data: bytes, layout: Layout) -> tuple[str, list[Caveat]]:
 
 
 def _evident_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS.items():
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
         if data.startswith(mark):
             return encoding
     # In UTF-16, every digit and separator has a zero byte on the same side.
@@ -50,13 +50,13 @@ def _evident_encoding(data: bytes) -> str | None:
 
 
 def _guess(data: bytes, layout: Layout) -> str:
-    """A table has too few words for statistics alone, so words that we know count first."""
-    foreign = (match[0] for match in islice(_FOREIGN.finditer(data), 200))
-    sample = b"\n".join([data[:2000], *foreign])
+    """Pick the encoding that gives the most known words: a table has too few for statistics."""
+    non_ascii = (match[0] for match in islice(_NON_ASCII.finditer(data), 200))
+    sample = b"\n".join([data[:2000], *non_ascii])
     asked = f"{layout.column or ''} {layout.broke_column or ''} {layout.specimen_column or ''}"
     known = {word for word in KNOWN | set(key(asked).split()) if not word.isascii()}
     hits = {e: len(known & set(key(sample.decode(e, "replace")).split())) for e in _LEGACY}
-    if any(hits.values()) or not _FOREIGN_WORD.search(sample):
+    if any(hits.values()) or not _NON_ASCII_WORD.search(sample):
         return max(_LEGACY, key=hits.__getitem__)
 
     from charset_normalizer import from_bytes

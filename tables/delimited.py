@@ -31,16 +31,16 @@ def read_delimited(text: str, layout: Layout) -> Grid:
     check_size(text.count(separator), MAX_CELLS, "cells")
     csv.field_size_limit(max(csv.field_size_limit(), MAX_BYTES))  # a payload can be long
     try:
-        return _split(text, separator, strict=True)
+        return _to_grid(text, separator, strict=True)
     except InputError:
-        # Padding after a closing quote does no harm, as long as no quote swallows a line.
-        grid = _split(text, separator, strict=False)
+        # Padding after a closing quote does no harm, as long as no quoted cell spans lines.
+        grid = _to_grid(text, separator, strict=False)
         if any("\n" in cell or "\r" in cell for row in grid.rows for cell in row):
             raise
         return grid
 
 
-def _split(text: str, separator: str, *, strict: bool) -> Grid:
+def _to_grid(text: str, separator: str, *, strict: bool) -> Grid:
     reader = csv.reader(
         _lines(text, separator), delimiter=separator, skipinitialspace=True, strict=strict
     )
@@ -50,10 +50,10 @@ def _split(text: str, separator: str, *, strict: bool) -> Grid:
     line = 1
     try:
         for row in reader:
-            rows.append(tuple(row))  # the garbage collector soon stops visiting a tuple of text
+            rows.append(tuple(row))  # unlike lists, these cost the garbage collector nothing
             lines.append(line)
             if reader.line_num > line and not caveats:
-                caveats += _swallowed_rows(row, separator, line)
+                caveats += _rows_in_quotes(row, separator, line)
             line = reader.line_num + 1
     except csv.Error:
         raise InputError(f"row {line} has a quotation mark without its pair; correct it") from None
@@ -65,7 +65,7 @@ def _lines(text: str, separator: str) -> Iterator[str]:
     return (line.strip() + "\n" for line in lines) if separator == " " else lines
 
 
-def _swallowed_rows(row: Row, separator: str, line: int) -> list[Caveat]:
+def _rows_in_quotes(row: Row, separator: str, line: int) -> list[Caveat]:
     """Two stray quotes, such as ditto marks, make one valid cell of the rows between them."""
     parts = separator.join(row).splitlines()
     if len(row) > 1 and any(part.count(separator) != len(row) - 1 for part in parts):
@@ -74,7 +74,7 @@ def _swallowed_rows(row: Row, separator: str, line: int) -> list[Caveat]:
     return [Caveat("rows-in-quotes", message)]
 
 
-class _Trial:
+class _Split:
     """The start of a file, as one separator would split it."""
 
     def __init__(self, sample: str, separator: str) -> None:
@@ -96,7 +96,7 @@ class _Trial:
                 self.is_headed = True
                 break
 
-    def richness(self) -> tuple[int, int]:
+    def score(self) -> tuple[int, int]:
         return self.numeric, self.widest
 
     def splits_numbers(self) -> bool:
@@ -107,41 +107,41 @@ class _Trial:
 
 def _choose_separator(sample: str, layout: Layout) -> str:
     """Take the first separator that splits the rows with numbers, and the header above alike."""
-    *sure, comma, space = trials = [_Trial(sample, separator) for separator in _SEPARATORS]
-    most = max(len(trial.data) for trial in (*sure, comma))  # any sentence splits at spaces
-    fitting = [trial for trial in trials if len(trial.data) >= max(most / 2, 1)]
+    *unambiguous, comma, space = splits = [_Split(sample, separator) for separator in _SEPARATORS]
+    most = max(len(split.data) for split in (*unambiguous, comma))  # any sentence splits at spaces
+    fitting = [split for split in splits if len(split.data) >= max(most / 2, 1)]
     if not fitting:  # one column, perhaps among empty ones, or a header alone
-        return max((*sure, comma), key=_Trial.richness).separator
-    best = max(fitting, key=lambda trial: trial.is_headed and _is_credible(trial))
+        return max((*unambiguous, comma), key=_Split.score).separator
+    best = max(fitting, key=lambda split: split.is_headed and _is_plausible(split))
     if best.splits_numbers():
-        return best.separator if _parts_columns(best, layout) else _ONE_COLUMN
-    # In one column, a comma or a space may split a faulty cell, or the numbers themselves.
-    rival = max(sure, key=_Trial.richness)
-    is_doubtful = best is space or (best is comma and not best.is_headed)
-    return rival.separator if is_doubtful and len(best.data) <= rival.numeric else best.separator
+        return best.separator if _separates_columns(best, layout) else _ONE_COLUMN
+    # A table of one column may have a comma or a space in a few of its cells.
+    other = max(unambiguous, key=_Split.score)
+    is_uncertain = best is space or (best is comma and not best.is_headed)
+    return other.separator if is_uncertain and len(best.data) <= other.numeric else best.separator
 
 
-def _is_credible(trial: _Trial) -> bool:
-    """Spaces do not part the names of a header that has a better separator in it."""
-    return trial.separator != " " or not any(c in "".join(trial.above) for c in _SEPARATORS)
+def _is_plausible(split: _Split) -> bool:
+    """A space is not the separator if the header holds any of the others."""
+    return split.separator != " " or not any(c in "".join(split.above) for c in _SEPARATORS)
 
 
-def _parts_columns(trial: _Trial, layout: Layout) -> bool:
+def _separates_columns(split: _Split, layout: Layout) -> bool:
     """Whether 1,512 is a specimen and its value, or one number."""
-    first = filled(trial.data[0])
-    if UNIT.fullmatch(first[-1]) and trial.separator == " ":
+    first = filled(split.data[0])
+    if UNIT.fullmatch(first[-1]) and split.separator == " ":
         return False
-    if len(trial.above) > 1 and trial.separator == ",":
-        return not UNIT.fullmatch(trial.above[-1].strip())  # as in "Force, N"
-    if (trial.is_headed and key(trial.above[0]) in SPECIMEN) or (layout.column or "").isdecimal():
+    if len(split.above) > 1 and split.separator == ",":
+        return not UNIT.fullmatch(split.above[-1].strip())  # as in "Force, N"
+    if (split.is_headed and key(split.above[0]) in SPECIMEN) or (layout.column or "").isdecimal():
         return True
-    is_counted = [row[0] for row in trial.data[:3]] == ["1", "2", "3"]
-    if layout.decimal or (trial.above and not is_counted and not trial.is_headed):
+    is_counted = [row[0] for row in split.data[:3]] == ["1", "2", "3"]
+    if layout.decimal or (split.above and not is_counted and not split.is_headed):
         return False
-    if trial.separator == "," and "." in first[-1] and trial.above:
+    if split.separator == "," and "." in first[-1] and split.above:
         return True
     mark = "point" if "." in first[-1] else "comma"
     raise InputError(
-        f"{excerpt(trial.separator.join(first))} could be one number or several columns; give "
+        f"{excerpt(split.separator.join(first))} could be one number or several columns; give "
         f"--decimal {mark} for one number, or --column with the number of a column"
     )

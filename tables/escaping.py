@@ -7,19 +7,20 @@ blanks are spelled as Python's escapes. Other text is written as it is.
 import re
 
 # What the reader or the xlsx format would change.
-_FRAGILE = re.compile(r"^['\s]|\s$|^<r>|_x[0-9A-Fa-f]{4}_")
-# What a spreadsheet would take for a formula, or for a number that it shows differently.
-_ACTIVE = re.compile(r"[-=+@#＝＋－＠]|(?:0\d+|\d{16,}|\d*\.\d*0|[\d.]+[eE][+-]?\d+)$")
+_WOULD_CHANGE = re.compile(r"^['\s]|\s$|^<r>|_x[0-9A-Fa-f]{4}_")
+# A spreadsheet would run these, or show them differently.
+_FORMULA_OR_NUMBER = re.compile(r"[-=+@#＝＋－＠]|(?:0\d+|\d{16,}|\d*\.\d*0|[\d.]+[eE][+-]?\d+)$")
 _SPELLED = re.compile(r"\\(x[0-9a-f]{2}|u[0-9a-f]{4}|U000[0-9a-f]{5}|U0010[0-9a-f]{4})")
-_SUSPECT = re.compile(r"[^ -~]|\\|\s\Z|_(?=x[0-9A-Fa-f]{4}_)")
+_TO_SPELL = re.compile(r"[^ -~]|\\|\s\Z|_(?=x[0-9A-Fa-f]{4}_)")
 
 
 def escape(text: str, *, typed: bool = False) -> str:
-    """`typed` is for a format whose cells say that they are text, so that none can be a formula."""
+    """`typed`: the format marks text cells as text, so none can be taken for a formula."""
     is_visible = text.isprintable() or text.replace("\n", "").isprintable()
-    if is_visible and not _FRAGILE.search(text) and (typed or not _ACTIVE.match(text)):
+    is_inert = typed or not _FORMULA_OR_NUMBER.match(text)
+    if is_visible and is_inert and not _WOULD_CHANGE.search(text):
         return text
-    return "'" + _SUSPECT.sub(_spell, text)
+    return "'" + _TO_SPELL.sub(_spell, text)
 
 
 def unescape(text: str) -> str:

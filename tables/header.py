@@ -10,15 +10,15 @@ from msgspec import Struct
 from ..common.caveat import Caveat
 from ..common.errors import InputError
 from ..common.text import excerpt
+from .listing import row_listing, series
 from .model import Grid, Layout, Row, cell, filled
 from .numerals import is_number
 from .units import is_unit_row, split_name
 from .vocabulary import CURVE_AXIS, MISSING, SPECIMEN, is_quantity, key
-from .wording import row_listing, series
 
 _SEARCHED_ROWS = 500
 _SEARCHED_COLUMNS = 200
-_RULE = re.compile(r"[-=_:+*]{3,}|```\w*")
+_RULER = re.compile(r"[-=_:+*]{3,}|```\w*")
 
 
 class Header(Struct, frozen=True):
@@ -30,7 +30,7 @@ class Header(Struct, frozen=True):
     caveats: tuple[Caveat, ...] = ()
 
     def title(self, column: int) -> str:
-        """A column, as a message calls it."""
+        """The column's name for a message."""
         name = cell(self.names, column)
         if name and filled(self.names).count(name) == 1:
             return excerpt(name, 60)
@@ -40,13 +40,13 @@ class Header(Struct, frozen=True):
         return series(map(self.title, columns), len(columns))
 
     def matching(self, wanted: str) -> list[int]:
-        """The columns of a name: as written or, failing that, without case and unit."""
+        """The columns with this exact name or, failing that, with it in any case and unit."""
         exact = [i for i, name in enumerate(self.names) if name.strip() == wanted.strip()]
         return exact or [i for i, name in enumerate(self.names) if _is_called(name, wanted)]
 
 
 class _Words(NamedTuple):
-    """What a row would name, were it the header."""
+    """Which kinds of column a row names, if it is taken for the header."""
 
     asked: bool
     specimen: bool
@@ -63,8 +63,8 @@ class _Block(NamedTuple):
 
 
 def is_blank(row: Row) -> bool:
-    """Empty, or only drawn: a line of dashes, or the fence around a pasted table."""
-    return all(_RULE.fullmatch(text) for text in filled(row))
+    """Whether a row is empty, a line of dashes, or the fence around a pasted table."""
+    return all(_RULER.fullmatch(text) for text in filled(row))
 
 
 def could_be_header(row: Row) -> bool:
@@ -95,7 +95,7 @@ def find_header(grid: Grid, layout: Layout) -> Header:
     return Header(grid.rows[best.header], units, start, tuple(caveats))
 
 
-def promise(grid: Grid, layout: Layout) -> tuple[bool, ...]:
+def rank_sheet(grid: Grid, layout: Layout) -> tuple[bool, ...]:
     """How much a sheet looks like a table of results; greater is better."""
     return max((_rank(grid, block) for block in _blocks(grid, layout)), default=())
 
@@ -155,7 +155,7 @@ def _block(grid: Grid, texts: list[int], data: list[int], layout: Layout) -> _Bl
         words = _words(row, layout.column)
         spans = len(row) > last_number and not is_unit_row(row)
         known = words.specimen + words.quantity
-        # With no numbers in sight, take the first: the rows below it must then explain themselves.
+        # With no numbers below, take the first row, so that the others are refused by number.
         return words.asked, spans, known, len(filled(row)), index if data else -index
 
     header = max(wide if data else texts, key=suitability, default=None)

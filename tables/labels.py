@@ -7,18 +7,18 @@ from ..campaign.result import MAX_NAME_LENGTH, check_label
 from ..common.caveat import Caveat
 from ..common.errors import InputError
 from .escaping import unescape
-from .wording import listing
+from .listing import listing
 
 
 def read_labels(cells: Sequence[str], lines: Sequence[int], name: str) -> list[str]:
-    """The text of each cell, fit to be stored; blank where the cell is."""
+    """The cells, trimmed, unescaped and checked for storing."""
     labels = [text.strip() for text in cells]
     joined = "".join(labels)
     if joined.isprintable() and "'" not in joined:
-        doubtful = [i for i, text in enumerate(labels) if len(text) > MAX_NAME_LENGTH]
+        to_check = [i for i, text in enumerate(labels) if len(text) > MAX_NAME_LENGTH]
     else:
-        doubtful = [i for i, text in enumerate(labels) if text]
-    for i in doubtful:
+        to_check = [i for i, text in enumerate(labels) if text]
+    for i in to_check:
         labels[i] = check_label(unescape(labels[i]), f"row {lines[i]}: {name}")
     return labels
 

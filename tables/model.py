@@ -1,4 +1,4 @@
-"""What the reader is told, what it works on and what it returns."""
+"""The reader's options (Layout), its input (Grid) and its output (Table)."""
 
 from collections.abc import Sequence
 from decimal import Decimal
@@ -20,7 +20,7 @@ Row = Sequence[str]
 
 
 class Layout(Struct, frozen=True):
-    """What a person may say about a file. A column or sheet is a name, or a number from 1."""
+    """The flags that describe a file. A column or sheet is a name, or a number from 1."""
 
     column: str | None = None
     sheet: str | None = None
@@ -47,7 +47,7 @@ class Table(Struct, frozen=True):
 
 
 class StoredNumber(str):
-    """A cell that its file stores as a number, so that its decimal mark is not in doubt."""
+    """A cell that its file stores as a number, so that its decimal mark is a point."""
 
     __slots__ = ()
 

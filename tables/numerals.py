@@ -20,7 +20,7 @@ _BARE = re.compile(r"-?[0-9]+(?:[.,][0-9]+)?")
 _LONGEST = 200
 _TYPOGRAPHY = str.maketrans("−–\xa0\u202f\u2009’０１２３４５６７８９．，－", "--   '0123456789.,-")
 _SEPARATORS = str.maketrans("", "", " '.,")
-_EITHER = re.compile(r"[+-]?([1-9][0-9]{0,2})([.,])[0-9]{3}(?![0-9eE.,])")
+_AMBIGUOUS = re.compile(r"[+-]?([1-9][0-9]{0,2})([.,])[0-9]{3}(?![0-9eE.,])")
 
 
 def _pattern(point: str, thousands: str) -> re.Pattern[str]:
@@ -67,7 +67,7 @@ def read_number(text: str, mark: Mark, name: str) -> Reading:
 
 def shown_mark(cells: Iterable[str]) -> Mark | None:
     """The decimal mark of the first cell that can be read in one way only."""
-    for text in filterfalse(_EITHER.fullmatch, cells):
+    for text in filterfalse(_AMBIGUOUS.fullmatch, cells):
         if ("." in text or "," in text) and not isinstance(text, StoredNumber):
             point, comma = _match(text, "point"), _match(text, "comma")
             if bool(point) != bool(comma):
@@ -78,21 +78,21 @@ def shown_mark(cells: Iterable[str]) -> Mark | None:
 def choose_mark(
     values: Sequence[str],
     lines: Sequence[int],
-    neighbours: Sequence[str],
+    other_cells: Sequence[str],
     separator: str | None,
-    is_native: bool,
+    is_export: bool,
 ) -> tuple[Mark, list[Caveat]]:
     """Settle whether 1,234 is about one or about a thousand, from the rest of the table."""
     shown = shown_mark(values)
-    doubtful = next((i for i, text in enumerate(values) if _either(text)), None)
-    if doubtful is None:
-        return shown or shown_mark(neighbours) or "point", []
-    text, line = values[doubtful], lines[doubtful]
+    ambiguous = next((i for i, text in enumerate(values) if _ambiguous(text)), None)
+    if ambiguous is None:
+        return shown or shown_mark(other_cells) or "point", []
+    text, line = values[ambiguous], lines[ambiguous]
     as_decimal: Mark = "point" if "." in _tidy(text) else "comma"
     is_usual = as_decimal == "point" and separator != ";"
-    if not shown and is_usual and is_native:
+    if not shown and is_usual and is_export:
         return "point", []
-    shown = shown or _agreed_mark(neighbours)
+    shown = shown or _unanimous_mark(other_cells)
     if shown == as_decimal or (not shown and is_usual and separator == ","):
         return as_decimal, []
     if shown or is_usual or (separator == ";" and all(map(_has_six_figures, values))):
@@ -109,16 +109,16 @@ def choose_mark(
     )
 
 
-def _either(text: str) -> re.Match[str] | None:
-    return None if isinstance(text, StoredNumber) else _EITHER.match(_tidy(text))
+def _ambiguous(text: str) -> re.Match[str] | None:
+    return None if isinstance(text, StoredNumber) else _AMBIGUOUS.match(_tidy(text))
 
 
 def _has_six_figures(text: str) -> bool:
     """As a strength, 608,781 is far likelier than 608781. The same is not so of 1,234."""
-    match = _either(text)
+    match = _ambiguous(text)
     return match is not None and len(match[1]) == 3
 
 
-def _agreed_mark(cells: Sequence[str]) -> Mark | None:
+def _unanimous_mark(cells: Sequence[str]) -> Mark | None:
     marks = {shown_mark([text]) for text in cells} - {None}
     return marks.pop() if len(marks) == 1 else None

@@ -42,7 +42,7 @@ def is_outcome_word(text: str) -> bool:
 
 
 def find_outcome_column(header: Header, columns: Mapping[int, list[str]]) -> int | None:
-    """The column whose name or, failing that, whose first cells tell of breaks."""
+    """The column whose name or, failing that, whose first cells say which specimens broke."""
     names = {i: _name(header, i) for i in columns}
     fitting = {i: cells for i, cells in columns.items() if not _is_measured(cells)}
     words = {i: {_word(text) for text in cells} for i, cells in fitting.items()}
@@ -50,7 +50,7 @@ def find_outcome_column(header: Header, columns: Mapping[int, list[str]]) -> int
         [i for i in columns if names[i] == "broke"]
         or [i for i in fitting if names[i] in _STATUS]
         or [i for i in fitting if words[i] & _STATUS.keys() and words[i] <= _OUTCOMES]
-        or [i for i in fitting if words[i] & _OUTCOMES and _hints(names[i])]
+        or [i for i in fitting if words[i] & _OUTCOMES and _suggests_outcome(names[i])]
     )
     if len(found) > 1:
         raise InputError(
@@ -61,11 +61,11 @@ def find_outcome_column(header: Header, columns: Mapping[int, list[str]]) -> int
 
 
 def read_outcomes(
-    header: Header, column: int, cells: Sequence[str], lines: Sequence[int], *, vouched: bool
+    header: Header, column: int, cells: Sequence[str], lines: Sequence[int], *, by_flag: bool
 ) -> list[bool]:
-    """`vouched`: a person named the column, so that yes means broke unless its name says not."""
+    """`by_flag`: --broke-column named it, so yes means broke unless its heading says survived."""
     words = {text: _word(text) for text in set(cells)}
-    meanings = _meanings(_name(header, column), set(words.values()), vouched)
+    meanings = _meanings(_name(header, column), set(words.values()), by_flag)
     broke = {text: meanings[word] for text, word in words.items() if word in meanings}
     if len(broke) == len(words):
         return [broke[text] for text in cells]
@@ -82,8 +82,8 @@ def read_outcomes(
 
 
 def ignored_outcomes(header: Header, columns: Iterable[tuple[int, set[str]]]) -> list[Caveat]:
-    """With no outcome column, name any other that might have told of survivors."""
-    found = [i for i, cells in columns if _might_tell(_name(header, i), cells)]
+    """With no outcome column, warn of any column that might mark survivors."""
+    found = [i for i, cells in columns if _might_mark_survivors(_name(header, i), cells)]
     if not found:
         return []
     message = (
@@ -93,24 +93,24 @@ def ignored_outcomes(header: Header, columns: Iterable[tuple[int, set[str]]]) ->
     return [Caveat("outcome-ignored", message)]
 
 
-def _might_tell(name: str, cells: set[str]) -> bool:
+def _might_mark_survivors(name: str, cells: set[str]) -> bool:
     texts = [text for text in cells if text.strip()]
     if is_flags(texts):
         return True
     if not texts or _is_measured(texts[:200]):
         return False
-    if _hints(name) and name not in DETAILS["mode"]:
+    if _suggests_outcome(name) and name not in DETAILS["mode"]:
         return True
     phrases = set(re.sub(r"\d+", " ", "\0".join(texts)).split("\0"))
     words = f" {' | '.join(map(key, phrases))} "
     return any(f" {word} " in words for word in SURVIVED)
 
 
-def _meanings(name: str, words: set[str], vouched: bool) -> dict[str, bool]:
-    """Whether each word that is clear in this column means a break."""
+def _meanings(name: str, words: set[str], by_flag: bool) -> dict[str, bool]:
+    """For each word with a clear meaning in this column, whether it means a break."""
     if words == {"f", "s"}:  # failure and suspension, not "false" and "sí"
         return {"f": True, "s": False}
-    if name not in _STATUS and not vouched:
+    if name not in _STATUS and not by_flag:
         return _STATUS
     yes_broke = name not in SURVIVED | PASSED
     unticked = {""} if words - {""} and words - {""} <= TICK else set()
@@ -119,17 +119,17 @@ def _meanings(name: str, words: set[str], vouched: bool) -> dict[str, bool]:
 
 
 def _name(header: Header, column: int) -> str:
-    """The gist of a column's name: "Is broken? (y/n)" gives "broken"."""
+    """A heading without filler words: "Is broken? (y/n)" gives "broken"."""
     name = key(_LEGEND.sub("", cell(header.names, column)))
     return name if name in _STATUS else " ".join(w for w in name.split() if w not in FILLER)
 
 
-def _hints(name: str) -> bool:
+def _suggests_outcome(name: str) -> bool:
     return name in OUTCOME or not OUTCOME_HINT.isdisjoint(name.split())
 
 
 def _is_measured(cells: list[str]) -> bool:
-    """As under "Result" or "Fracture", which may well head the values."""
+    """Whether a column holds measurements, as one called "Result" or "Fracture" may."""
     return sum(is_number(text) and _word(text) not in _FLAGS for text in cells) > len(cells) / 2
 
 

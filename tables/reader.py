@@ -14,28 +14,28 @@ from .body import Body
 from .columns import Columns, assign_columns
 from .decoding import decode
 from .delimited import read_delimited
-from .doubts import sorted_by_value, unknown_summary
 from .escaping import unescape
 from .header import Header, find_header
 from .jsonlines import is_json_lines, read_json_lines
 from .labels import name_specimens, read_labels
 from .model import MAX_BYTES, MAX_COLUMNS, MAX_ROWS, Grid, Layout, Table, check_size
 from .outcomes import ignored_outcomes, read_outcomes
+from .value_checks import sorted_by_value, unknown_summary
 from .values import Numbers, decimal_mark
 from .workbook import is_workbook, read_workbook
 
-_UNTOLD = Layout()
+_NO_FLAGS = Layout()
 
 
-def read_table(path: Path, layout: Layout = _UNTOLD) -> Table:
+def read_table(path: Path, layout: Layout = _NO_FLAGS) -> Table:
     """Read the results in a CSV, TSV, JSON Lines or Excel file, whatever its suffix.
 
-    Raises InputError, and nothing else, for a file that cannot be read beyond doubt.
+    Raises InputError, and nothing else, for a file that is faulty or ambiguous.
     """
     _check(layout)
     try:
         data = _read_bytes(path)
-        if not data and path.suffix.lower() == ".jsonl":  # it has no header to stand alone
+        if not data and path.suffix.lower() == ".jsonl":  # an export with no rows
             return Table([], (), True, None, {}, ())
         return _to_table(_to_grid(data, layout), layout)
     except InputError as error:
@@ -55,7 +55,7 @@ def _read_bytes(path: Path) -> bytes:
             raise InputError("it is a folder; give the path of a table")
         check_size(path.stat().st_size, MAX_BYTES, "bytes")
         with path.open("rb") as file:
-            data = file.read(MAX_BYTES + 1)  # a pipe does not tell its size
+            data = file.read(MAX_BYTES + 1)  # a pipe has no size
     except FileNotFoundError:
         raise InputError("there is no such file; check the path") from None
     except OSError as error:
@@ -82,17 +82,18 @@ def _to_table(grid: Grid, layout: Layout) -> Table:
     body = Body(grid, header, columns)
     details = columns.details
 
-    mark, on_mark = layout.decimal, list[Caveat]()
+    mark, mark_caveats = layout.decimal, list[Caveat]()
     if mark is None:
-        mark, on_mark = decimal_mark(body, header, columns, grid.separator)
+        mark, mark_caveats = decimal_mark(body, header, columns, grid.separator)
     numbers = Numbers(body, header, mark, layout)
     values = numbers.values(columns.value, details.get("unit"))
     targets = numbers.targets(details["target"]) if "target" in details else repeat(None)
-    names, named, on_names = _specimens(body, columns)
-    broke, on_broke = _outcomes(body, header, columns, layout)
+    names, named, name_caveats = _specimens(body, columns)
+    broke, outcome_caveats = _outcomes(body, header, columns, layout)
     extras = [_detail(body, columns, role) for role in ("rig", "lot", "mode", "at")]
 
-    caveats = [*grid.caveats, *header.caveats, *body.caveats, *on_mark, *on_names, *on_broke]
+    caveats = [*grid.caveats, *header.caveats, *body.caveats]
+    caveats += [*mark_caveats, *name_caveats, *outcome_caveats]
     if not body.rows or not body.states_outcome(body.rows[-1]):
         caveats += unknown_summary(names, values, body.lines)
     caveats += sorted_by_value(values, _texts(body, details.get("sequence")))
@@ -123,11 +124,11 @@ def _specimens(body: Body, columns: Columns) -> tuple[list[str], bool, list[Cave
 def _outcomes(
     body: Body, header: Header, columns: Columns, layout: Layout
 ) -> tuple[list[bool], list[Caveat]]:
-    vouched = layout.broke_column is not None
+    by_flag = layout.broke_column is not None
     if (column := columns.outcome) is not None:
-        return read_outcomes(header, column, body.column(column), body.lines, vouched=vouched), []
+        return read_outcomes(header, column, body.column(column), body.lines, by_flag=by_flag), []
     mode = [i for role, i in columns.details.items() if role == "mode"]
-    others = [] if vouched else [*columns.unused, *mode]
+    others = [] if by_flag else [*columns.unused, *mode]
     caveats = ignored_outcomes(header, ((i, set(body.column(i))) for i in others))
     return [True] * len(body.rows), caveats
 

@@ -40,7 +40,7 @@ def unit_in_cell(text: str) -> str | None:
 
 def is_unit_row(row: Row) -> bool:
     cells = filled(row)
-    # "A", "-" could be a specimen that has no value, so dashes alone do not make the case.
+    # "A", "-" could be a specimen that has no value, so dashes alone are not units.
     if len(cells) > 1 and row[0].strip() and all(unit_in_cell(c) is None for c in cells[1:]):
         return not UNIT.fullmatch(cells[0]) and _is_unit(cells[0])
     others = [text for text in cells if not _is_unit(text)]

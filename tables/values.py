@@ -21,9 +21,9 @@ def decimal_mark(
     body: Body, header: Header, columns: Columns, separator: str | None
 ) -> tuple[Mark, list[Caveat]]:
     measured = [*columns.unused, *(i for role, i in columns.details.items() if role == "target")]
-    neighbours = [row[i] for row in body.rows[:_SAMPLE_ROWS] for i in measured if i < len(row)]
-    is_native = cell(header.names, columns.value) == "value"  # as `export` writes it
-    return choose_mark(body.column(columns.value), body.lines, neighbours, separator, is_native)
+    other_cells = [row[i] for row in body.rows[:_SAMPLE_ROWS] for i in measured if i < len(row)]
+    is_export = cell(header.names, columns.value) == "value"  # as `export` writes it
+    return choose_mark(body.column(columns.value), body.lines, other_cells, separator, is_export)
 
 
 class Numbers:
@@ -62,7 +62,7 @@ class Numbers:
             self._units.setdefault(unit, f"the name of {title}")
         if unit := unit_in_cell(cell(self._header.units, column)):
             self._units.setdefault(unit, f"the unit of {title}")
-        bare = [text.replace(",", ".") for text in cells] if self._is_swappable(cells) else None
+        bare = [text.replace(",", ".") for text in cells] if self._has_only_commas(cells) else None
         if bare is None and self._mark == "point":
             bare = cells
         if bare is not None and all(map(PLAIN.fullmatch, bare)):
@@ -76,7 +76,7 @@ class Numbers:
             for number, line in zip(numbers, lines, strict=True)
         ]
 
-    def _is_swappable(self, cells: list[str]) -> bool:
+    def _has_only_commas(self, cells: list[str]) -> bool:
         return self._mark == "comma" and not any("." in text for text in cells)
 
     def _read_each(self, cells: list[str], lines: Sequence[int], name: str) -> list[Decimal]:

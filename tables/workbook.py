@@ -11,9 +11,9 @@ from ..common.caveat import Caveat
 from ..common.errors import InputError
 from ..common.text import excerpt
 from . import calamine_process
-from .header import promise
+from .header import rank_sheet
+from .listing import listing
 from .model import MAX_BYTES, MAX_CELLS, MAX_ROWS, Grid, Layout, StoredNumber, check_size, filled
-from .wording import listing
 
 _ZIP = b"PK\x03\x04"
 _OLE = b"\xd0\xcf\x11\xe0"
@@ -64,7 +64,7 @@ def _named(sheets: list[_Sheet], wanted: str) -> _Sheet:
 
 
 def _likeliest(sheets: list[_Sheet], layout: Layout) -> _Sheet:
-    ranks = [(sheet.visible, promise(sheet.grid, layout)) for sheet in sheets]
+    ranks = [(sheet.visible, rank_sheet(sheet.grid, layout)) for sheet in sheets]
     best = [sheet for sheet, rank in zip(sheets, ranks, strict=True) if rank == max(ranks)]
     if len(best) > 1:
         names = listing([sheet.name for sheet in best])
@@ -90,7 +90,7 @@ def _load(data: bytes) -> list[_Sheet]:
 
 
 def _unpacked_size(data: bytes) -> int:
-    """The true size: an archive that understates it fails its checksums."""
+    """The size that the archive declares. One that understates it fails its checksums."""
     try:
         archive = zipfile.ZipFile(io.BytesIO(data))
         size = sum(member.file_size for member in archive.infolist())

@@ -167,9 +167,9 @@ def test_a_mark_before_three_digits(read, text, layout, first, is_guess):
 )
 def test_legacy_encodings(read, encoding, header, name):
     data = f"{header}\r\n{name} 1;512,3\r\n{name} 2;530\r\n".encode(encoding)
-    guessed, told = read(data), read(data, encoding=encoding)
-    assert guessed.results[0] == told.results[0] == Result(f"{name} 1", Decimal("512.3"), True)
-    assert (codes(guessed), codes(told)) == ({"encoding-guessed"}, set())
+    guessed, given = read(data), read(data, encoding=encoding)
+    assert guessed.results[0] == given.results[0] == Result(f"{name} 1", Decimal("512.3"), True)
+    assert (codes(guessed), codes(given)) == ({"encoding-guessed"}, set())
 
 
 @pytest.mark.parametrize(
@@ -268,7 +268,7 @@ def test_renamed_labels_avoid_those_in_the_file(read):
         ("3\n1\n2\n6\n", set()),
     ],
 )
-def test_doubts(read, text, caveats):
+def test_sorted_values_and_unlabelled_summaries(read, text, caveats):
     assert codes(read(text)) == caveats
 
 

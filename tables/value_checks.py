@@ -1,4 +1,4 @@
-"""Signs that a table which reads well is still not a series of tests in their order."""
+"""Signs that the values are not a series of specimens in the order of testing."""
 
 import re
 from collections.abc import Sequence
@@ -6,7 +6,7 @@ from decimal import Decimal
 from itertools import pairwise
 
 from ..common.caveat import Caveat
-from .wording import row_listing
+from .listing import row_listing
 
 # Five distinct values fall in order by chance once in 60 times; four, once in 12.
 _FEWEST_SORTED = 5
@@ -31,7 +31,7 @@ def sorted_by_value(values: Sequence[Decimal], sequence: Sequence[str]) -> list[
 def unknown_summary(
     names: Sequence[str], values: Sequence[Decimal], lines: Sequence[int]
 ) -> list[Caveat]:
-    """Summary rows without a label that we know: words after numbered names, a sum, a mean."""
+    """Warn of last rows that look like summaries: words after numbered names, a sum, a mean."""
     start = _first_unnumbered(names) or _first_aggregate(values)
     if not start:
         return []
@@ -48,7 +48,7 @@ def _first_unnumbered(names: Sequence[str]) -> int | None:
 
 
 def _first_aggregate(values: Sequence[Decimal]) -> int | None:
-    """A late value that is the sum or mean of those above, to more figures than chance gives."""
+    """One of the last values that equals the sum or mean of those above, beyond chance."""
     first = max(len(values) - _LAST_ROWS, _FEWEST_ABOVE)
     total = sum(map(float, values[:first]))
     for index in range(first, len(values)):
