@@ -1,4 +1,4 @@
-"""What the plots share: their look, their figure, and ways to stay legible and small."""
+"""What the plots share: colours, axes and legends, and thinning of crowded marks."""
 
 import io
 import textwrap
@@ -27,9 +27,9 @@ COLUMN_WIDE: Size = (4.7, 4.1)
 
 _MAX_VECTOR_MARKS = 600
 _CELLS = 400
-"""Along each axis. Marks in one cell cannot be told apart."""
-_WILD = 50
-"""In spreads from the median."""
+"""The axes are cut into this many columns and rows; one mark is drawn in each cell."""
+_OFF_SCALE = 50
+"""A value further from the median than this many times the spread is left off the scale."""
 _SVG: Any = {
     "svg.fonttype": "none",
     "svg.hashsalt": "deltarec",  # the same data give the same bytes
@@ -46,10 +46,10 @@ class Plot(Figure):
 
 def to_svg(figure: Figure) -> str:
     text = io.StringIO()
-    unstamped = dict.fromkeys(("Creator", "Date", "Format", "Type"))
+    no_metadata = dict.fromkeys(("Creator", "Date", "Format", "Type"))
     with rc_context(_SVG), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser draws the text
-        figure.savefig(text, format="svg", dpi=150, metadata=unstamped)
+        figure.savefig(text, format="svg", dpi=150, metadata=no_metadata)
     return text.getvalue()
 
 
@@ -70,6 +70,7 @@ def figure_of(axes: Axes) -> Figure:
 
 
 def say_instead(axes: Axes, reason: str) -> None:
+    """Show why there is no plot."""
     axes.set_axis_off()
     text = textwrap.fill(reason, 44)
     axes.text(0.5, 0.5, text, ha="center", va="center", color=INK, transform=axes.transAxes)
@@ -90,7 +91,7 @@ def plain_ticks() -> FuncFormatter:
 
 
 def add_legend(axes: Axes, notes: Sequence[str] = (), columns: int = 1) -> None:
-    """The key goes below the axes, and what the plot leaves out above them."""
+    """The legend goes below the axes. `notes`, which say what is left out, go above them."""
     axes.legend(
         loc="upper left",
         bbox_to_anchor=(0, 0),
@@ -123,7 +124,7 @@ def add_marks(axes: Axes, x: Floats, y: Floats, **style: Any) -> None:
 
 
 def column_ends(axes: Axes, x: Floats) -> NDArray[np.bool_]:
-    """Of ascending x, the first and last in each narrow column: all that a line needs."""
+    """Which of the ascending x are first or last in their column. A line needs no others."""
     column = _cells(axes, x, np.full(x.size, axes.get_ylim()[0]))[:, 0]
     changes = np.diff(column, prepend=-1, append=-1) != 0
     return np.asarray(changes[:-1] | changes[1:])
@@ -138,7 +139,7 @@ def in_scale(values: Floats, least_spread: float) -> NDArray[np.bool_]:
     """False for a value so far from the rest that it would squeeze them into a line."""
     low, middle, high = np.quantile(values, (0.1, 0.5, 0.9), method="lower")
     spread = max(high - low, abs(middle) / 10, least_spread)
-    return np.asarray(np.abs(values - middle) <= _WILD * spread)
+    return np.asarray(np.abs(values - middle) <= _OFF_SCALE * spread)
 
 
 def padded(low: float, high: float, least: float) -> tuple[float, float]:

@@ -17,7 +17,7 @@ from .canvas import BLUE, INK, PALE_BLUE, RED
 from .number_format import FAMILIES, METHODS, parameters, percent
 
 _TICKS = (0.01, 0.1, 0.5, 0.9, 0.001, 1e-4, 1e-5, 1e-6, 1e-7, 0.999, 0.05, 0.02, 0.2, 0.005, 0.99)
-"""Where two would collide, the earlier one stays."""
+"""In order of preference: a tick too near an earlier one is left out."""
 
 
 def title(study: Study) -> str:
@@ -82,7 +82,7 @@ def _lay_out_shares(axes: Axes, study: Study, estimates: Floats, upper: float) -
 
 
 def _lay_out_values(axes: Axes, study: Study, values: Floats) -> list[str]:
-    """Returns what the reader must be told of the axis."""
+    """Returns a note for the reader if the axis cannot be logarithmic."""
     low, high = values[0], values[-1]
     if study.model:
         quantiles = study.model.quantiles

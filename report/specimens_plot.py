@@ -101,7 +101,7 @@ def _staircase(axes: Axes, starts: Floats, heights: Floats, **style: Any) -> Non
         return
     low, high = axes.get_ylim()
     kept = canvas.column_ends(axes, starts)
-    # A dashed line to a wild height would take a browser for ever to draw.
+    # Clipped, since a browser draws every dash of a line, even far outside the picture.
     heights = heights[kept].clip(2 * low - high, 2 * high - low)
     x, y = np.append(starts[kept], axes.get_xlim()[1]), np.append(heights, heights[-1])
     axes.step(x, y, where="post", linewidth=1.2, zorder=3, **style)

@@ -1,4 +1,4 @@
-"""Keeping other web sites away from the page, and the page away from them."""
+"""Security headers, and a check of the Host header against DNS rebinding."""
 
 import re
 
@@ -27,7 +27,7 @@ _REFUSAL = (
 
 
 def local_names_only(app: ASGIApp) -> ASGIApp:
-    """Otherwise any site could point its own name at this machine, and read the lab's data."""
+    """Refuse other host names: a site could point its own at this machine, and read the data."""
 
     async def guarded(scope: Scope, receive: Receive, send: Send) -> None:
         host = _HOST.fullmatch(Headers(scope=scope).get("host", "localhost").lower())
