@@ -17,7 +17,8 @@ from deltarec.daemon.campaigns import Campaigns
 from deltarec.daemon.counters import Counters
 from deltarec.daemon.health import Health
 from deltarec.daemon.inbox import Inbox
-from deltarec.daemon.web.server import MAX_CONNECTIONS, web_server
+from deltarec.daemon.web.listener import MAX_CONNECTIONS
+from deltarec.daemon.web.server import web_server
 from deltarec.storage.ownership import LEASE
 from support.daemon import deltarec
 
