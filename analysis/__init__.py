@@ -9,8 +9,8 @@ if TYPE_CHECKING:
     from ..report.plots import plot_specimens as plot_specimens
     from .library import analyze as analyze
 
-# Loaded on first use: the daemon and `simulate` pass through this package, and need no SciPy.
-_HOMES = {
+# Loaded on first use: `--help` and the daemon import this package, and must not load SciPy.
+_MODULES = {
     "analyze": ".library",
     "plot_failure_probability": "..report.plots",
     "plot_hazard": "..report.plots",
@@ -21,6 +21,6 @@ __all__ = ["analyze", "plot_failure_probability", "plot_hazard", "plot_specimens
 
 
 def __getattr__(name: str) -> object:
-    if name not in _HOMES:
+    if name not in _MODULES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(_HOMES[name], __name__), name)
+    return getattr(import_module(_MODULES[name], __name__), name)

@@ -1,63 +1,73 @@
 """A campaign as a table for a spreadsheet, which reads back to the same analysis."""
 
 from collections.abc import Iterable, Iterator
-from itertools import islice
+from decimal import Decimal
 from pathlib import Path
+from tempfile import TemporaryFile
 
-from ..campaign.fold import Fold, Specimen
+import msgspec
+from msgspec import Struct
+from msgspec.structs import astuple
+
+from ..campaign.fold import Specimen
 from ..campaign.rule import Rule
 from ..common.caveat import Caveat
-from ..common.errors import InputError
-from ..storage import campaigns, rejects
-from ..storage.location import is_database
-from ..storage.opening import open_to_read
-from ..tables import Cell, Format, Layout, read_table, write_table
+from ..tables import Cell, Format, write_table
 from .export_settings import COLUMN, ExportSettings
-from .from_table import table_observations, table_specimens
-from .log_reader import LogReader, specimens_in_force
 from .observations import Observations, held_warning
-from .options import Overrides
+from .sources import Request, open_source
 
-SPECIMEN_COLUMNS = (
-    *("sequence", "specimen", "value", "broke", "verdict", "target", "rig", "lot", "mode", "at"),
-    *("logged_verdict", "logged_at", "payload", COLUMN),
-)
+
+class _Row(Struct, array_like=True, gc=False):
+    """The columns of an export."""
+
+    sequence: int
+    specimen: str
+    value: Decimal
+    broke: bool
+    verdict: str
+    """By the rule as things now stand."""
+    target: Decimal | None
+    """How far the rig looked."""
+    rig: str | None
+    lot: str | None
+    mode: str | None
+    at: str | None
+    logged_verdict: str | None
+    logged_at: str | None
+    payload: str | None
+
+
+SPECIMEN_COLUMNS = (*_Row.__struct_fields__, COLUMN)
 REJECT_COLUMNS = ("topic", "payload", "reason", "number", "size", "logged_at")
 
 
-def export_specimens(
-    source: str,
-    campaign: str | None,
-    overrides: Overrides,
-    layout: Layout,
-    as_of: int | None,
-    output: Path | None,
-    form: Format | None,
-) -> list[Caveat]:
-    """Write a row for each specimen in force. Returns what the reader should be told."""
-    if not is_database(source):
-        table = read_table(Path(source), layout)
-        observations = table_observations(campaign or Path(source).stem, table, overrides, as_of)
-        specimens = islice(
-            table_specimens(table, overrides, Fold(observations.settings.rule)), as_of
-        )
-        write_table(SPECIMEN_COLUMNS, _rows(observations, specimens), output, form)
-        return list(table.caveats)
-    if (overrides, layout) != (Overrides(), Layout()):
-        raise InputError("a database is exported with its own settings; leave the table flags out")
-    with open_to_read(source) as database, database.reading() as connection:
-        observations = LogReader(campaign).advance(connection, as_of)
-        rows = _rows(observations, specimens_in_force(connection, observations))
-        write_table(SPECIMEN_COLUMNS, rows, output, form)
-    return held_warning(observations.left_out)
+def export_specimens(request: Request, output: Path | None, form: Format | None) -> list[Caveat]:
+    """Write a row for each specimen in force. Returns the warnings.
+
+    The first row says how the campaign ended, so the rows wait in a temporary file until the fold
+    is done. That also frees the database before a slow reader gets its first line.
+    """
+    rules: dict[int, Rule] = {}  # by the sequence of the first specimen under each
+    with TemporaryFile() as waiting:
+
+        def keep(specimen: Specimen) -> None:
+            if specimen.before.rule != next(reversed(rules.values()), None):
+                rules[specimen.entry.sequence] = specimen.before.rule
+            waiting.write(msgspec.json.encode(_row(specimen)) + b"\n")
+
+        with open_source(request) as source:
+            source.check_exportable()
+            observations = source.observations(keep)
+        waiting.seek(0)
+        rows = map(msgspec.json.Decoder(_Row).decode, waiting)
+        write_table(SPECIMEN_COLUMNS, _with_settings(rows, rules, observations), output, form)
+    return [*held_warning(observations.left_out), *observations.caveats]
 
 
-def export_rejects(
-    source: str, campaign: str | None, as_of: int | None, output: Path | None, form: Format | None
-) -> list[Caveat]:
-    with open_to_read(source) as database, database.reading() as connection:
-        stored = campaigns.choose(connection, campaign)
-        kept = rejects.kept(connection, stored.name, upto=stored.up_to(as_of))
+def export_rejects(request: Request, output: Path | None, form: Format | None) -> list[Caveat]:
+    with open_source(request) as source:
+        kept = source.rejects()
     rows = [(r.topic, r.text, r.reason, r.number, r.size, r.logged_at) for r in kept]
     write_table(REJECT_COLUMNS, rows, output, form)
     total = kept[-1].number if kept else 0
@@ -65,22 +75,23 @@ def export_rejects(
     return [Caveat("rejects-capped", message)] if total > len(kept) else []
 
 
-def _rows(observations: Observations, specimens: Iterable[Specimen]) -> Iterator[list[Cell]]:
-    """`verdict` is the rule's as things now stand; `target` is how far the rig looked."""
-    written_rule = None
-    for specimen in specimens:
-        entry, result, rule = specimen.entry, specimen.result, specimen.before.rule
-        exported = None
-        if rule != written_rule:
-            exported = str(
-                ExportSettings(rule) if written_rule else _first_settings(rule, observations)
-            )
-            written_rule = rule
-        yield [
-            *(entry.sequence, result.specimen, result.value, result.broke, specimen.verdict),
-            *(specimen.tested_to, result.rig, result.lot, result.mode, result.at),
-            *(entry.verdict, entry.logged_at, entry.payload, exported),
-        ]
+def _row(specimen: Specimen) -> _Row:
+    entry, result = specimen.entry, specimen.result
+    return _Row(
+        entry.sequence, result.specimen, result.value, result.broke, specimen.verdict,
+        specimen.tested_to, result.rig, result.lot, result.mode, result.at,
+        entry.verdict, entry.logged_at, entry.payload,
+    )  # fmt: skip
+
+
+def _with_settings(
+    rows: Iterable[_Row], rules: dict[int, Rule], observations: Observations
+) -> Iterator[list[Cell]]:
+    for index, row in enumerate(rows):
+        settings = None
+        if rule := rules.get(row.sequence):
+            settings = str(ExportSettings(rule) if index else _first_settings(rule, observations))
+        yield [*astuple(row), settings]
 
 
 def _first_settings(rule: Rule, observations: Observations) -> ExportSettings:

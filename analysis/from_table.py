@@ -15,7 +15,7 @@ from ..config.settings import CampaignSettings
 from ..tables import Table
 from .export_settings import ExportSettings, read_export_settings
 from .log_reader import fitting_resolution
-from .observations import Observations
+from .observations import Observations, Visit
 from .options import Overrides
 from .running_counts import RunningCounts
 
@@ -45,27 +45,28 @@ def check_unit(table: Table, unit: str | None) -> None:
 
 
 def table_observations(
-    name: str, table: Table, overrides: Overrides, as_of: int | None
+    name: str, table: Table, overrides: Overrides, as_of: int | None, visit: Visit | None = None
 ) -> Observations:
     total = len(table.results)
     if as_of is not None and not 0 <= as_of <= total:
         raise InputError(f"--as-of must be from 0 to {total}, the number of rows")
     settings = table_settings(table, overrides)
     fold, running_counts = Fold(settings.rule), RunningCounts(settings.level_width, None)
-    for specimen in islice(table_specimens(table, overrides, fold), as_of):
+    for specimen in islice(_specimens(table, overrides, fold), as_of):
         running_counts.add(specimen)
+        if visit:
+            visit(specimen)
     exported = _export_settings(table).get(0) or ExportSettings(settings.rule)
     state = fold.state
     if as_of is None:
         state = state.under(settings.rule)
         state = replace(state, closed=exported.closed, sequence=exported.sequence or total)
-    campaign, running = exported.campaign or name, exported.running
     return Observations(
-        campaign, settings, state, running_counts, exported.left_out, running, table.caveats
+        name, settings, state, running_counts, exported.left_out, exported.running, table.caveats
     )
 
 
-def table_specimens(table: Table, overrides: Overrides, fold: Fold) -> Iterator[Specimen]:
+def _specimens(table: Table, overrides: Overrides, fold: Fold) -> Iterator[Specimen]:
     exported = _export_settings(table)
     for index, result in enumerate(table.results):
         if index in exported:

@@ -26,12 +26,9 @@ LIVE_LEVELS = 2000
 def level_counts(
     observations: Observations, totals: Totals, *, live: bool
 ) -> tuple[Counts, list[Caveat]]:
-    """Offline, too long a table is refused. Live, it shrinks to the levels that hold events."""
-    running_counts, state, rule = (
-        observations.running_counts,
-        observations.state,
-        observations.state.rule,
-    )
+    """Too many levels are an error or, if `live`, only those that hold events are listed."""
+    running_counts, state = observations.running_counts, observations.state
+    rule = state.rule
     width = running_counts.resolution
     first, record = (
         None if x is None else level_of(x, width)
@@ -99,7 +96,7 @@ def hazard_table(counts: Counts, options: Options, progress: Progress | None) ->
 
 
 def _extras(counts: Counts, options: Options) -> tuple[dict[str, list[Any]], dict[str, Any]]:
-    """The columns that were asked for, and what the table says of each."""
+    """The columns that were asked for, and the fields of `Hazard` that record how."""
     last, confidence = options.last_record, options.confidence
     columns: dict[str, list[Any]] = {}
     notes: dict[str, Any] = {}

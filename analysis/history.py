@@ -11,8 +11,12 @@ from ..campaign.entries import Entry, Fate, Kind, fate
 from ..campaign.result import Verdict
 from ..campaign.rule import Rule
 from ..common.text import excerpt
-from ..storage import log
+from ..storage import log, rejects
 from ..storage.campaigns import Stored
+from ..storage.rejects import Reject
+
+LATEST_EVENTS = 200
+LATEST_REJECTS = 20
 
 
 class Event(Struct, frozen=True):
@@ -25,13 +29,36 @@ class Event(Struct, frozen=True):
     broke: bool | None
     mode: str | None
     verdict: Verdict | None
-    """What the rig was told."""
+    """The verdict that was sent to the rig."""
     target: Decimal | None
     fate: Fate | None
     subject: int | None
     reason: str | None
     what: str
     """The entry in words."""
+
+
+class Trail(Struct, frozen=True):
+    """What a report shows of a log, beyond its specimens."""
+
+    events: list[Event]
+    """The latest entries that are not routine."""
+    event_count: int
+    rejects: list[Reject]
+    first_at: str | None
+    last_at: str | None
+
+
+def trail(connection: Connection, stored: Stored, upto: int) -> Trail:
+    events = list(history(connection, stored, upto, whole=False))
+    refused = rejects.kept(connection, stored.name, LATEST_REJECTS, upto=upto)
+    first, last = (_logged_at(connection, stored.name, n) for n in (min(1, upto), upto))
+    return Trail(events[-LATEST_EVENTS:], len(events), refused, first, last)
+
+
+def _logged_at(connection: Connection, campaign: str, sequence: int) -> str | None:
+    found = list(log.entries(connection, campaign, sequence - 1, sequence))
+    return found[0].logged_at if found else None
 
 
 def history(

@@ -3,16 +3,12 @@
 from pathlib import Path
 from typing import Any
 
-from msgspec import ValidationError, convert
-
-from ..common.decimals import to_decimal
 from ..common.errors import InputError
-from ..tables import Layout
+from ..common.options import read_options
+from ..config.layout import Layout
 from .options import Options, Overrides
-from .sources import read_observations
+from .sources import Request, open_source
 from .study import Study, study
-
-_EXACT = ("delta", "resolution", "origin", "max_stress", "tolerance", "scale")
 
 
 def analyze(
@@ -23,16 +19,11 @@ def analyze(
     `flags` are those of the command, with "_" for "-". The two that can be repeated are sequences
     here: `quantiles` and `exclude_modes`.
     """
-    given = {name: value for name, value in flags.items() if value is not None}
-    given |= {name: to_decimal(given[name], name) for name in _EXACT if name in given}
-    overrides, options, layout = (
-        {name: given.pop(name) for name in kind.__struct_fields__ if name in given}
-        for kind in (Overrides, Options, Layout)
-    )
-    if given:
-        raise InputError(f"analyze has no option {min(given)}; see `deltarec analyze --help`")
-    try:
-        checked = convert(overrides, Overrides), convert(options, Options), convert(layout, Layout)
-    except ValidationError as error:
-        raise InputError(f"{error}; see `deltarec analyze --help`") from None
-    return study(read_observations(source, campaign, checked[0], checked[2], as_of), checked[1])
+    known = {name for kind in (Overrides, Options, Layout) for name in kind.__struct_fields__}
+    if unknown := [name for name in flags if name not in known and flags[name] is not None]:
+        raise InputError(f"analyze has no option {min(unknown)}; see `deltarec analyze --help`")
+    options = read_options(Options, flags)
+    overrides, layout = read_options(Overrides, flags), read_options(Layout, flags)
+    with open_source(Request(source, campaign, as_of, overrides, layout)) as opened:
+        observations = opened.observations()
+    return study(observations, options)

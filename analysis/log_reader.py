@@ -1,20 +1,19 @@
 """Reading a database's log into observations: all at once, or only what is new."""
 
-from collections.abc import Iterator
 from decimal import Decimal
 
 from msgspec.structs import replace
 from sqlalchemy import Connection
 
 from ..campaign.entries import Entry
-from ..campaign.fold import Fold, Specimen
+from ..campaign.fold import Fold
 from ..campaign.levels import default_resolution, divides, k_of
 from ..common.decimals import plain
 from ..common.errors import InputError
 from ..common.text import excerpt
 from ..storage import campaigns, log, rejects
 from ..storage.campaigns import Stored
-from .observations import LeftOut, Observations
+from .observations import LeftOut, Observations, Visit
 from .options import Overrides
 from .running_counts import RunningCounts
 
@@ -22,22 +21,25 @@ _NONE = Overrides()
 
 
 class LogReader:
-    """Reads only what is new, unless an entry reaches back into what was counted."""
+    """Each call reads only the new entries, unless one of them amends what was counted."""
 
     def __init__(self, campaign: str | None, overrides: Overrides = _NONE) -> None:
         self._campaign, self._overrides = campaign, overrides
         self._so_far: tuple[Stored, Fold, RunningCounts] | None = None
 
-    def advance(self, connection: Connection, as_of: int | None = None) -> Observations:
-        """Observations that holds until the next call."""
+    def advance(
+        self, connection: Connection, as_of: int | None = None, visit: Visit | None = None
+    ) -> Observations:
+        """The result is valid until the next call, which adds to its counts.
+
+        With `visit`, the whole log is read, and it is called with each specimen and its payload.
+        """
         stored = campaigns.choose(connection, self._campaign)
         upto = stored.up_to(as_of)
-        so_far, self._so_far = (
-            self._so_far,
-            None,
-        )  # a failure halfway must leave nothing to build on
-        if so_far is None or not _extend(connection, stored, upto, *so_far):
-            so_far = (stored, *self._rebuild(connection, stored, upto))
+        so_far = self._so_far
+        self._so_far = None  # so that half-updated counts are not reused after an error
+        if visit or so_far is None or not _extend(connection, stored, upto, *so_far):
+            so_far = (stored, *self._rebuild(connection, stored, upto, visit))
         self._so_far = so_far
         _, fold, running_counts = so_far
         rejected = rejects.count(connection, stored.name, upto)
@@ -53,25 +55,17 @@ class LogReader:
         )
 
     def _rebuild(
-        self, connection: Connection, stored: Stored, upto: int
+        self, connection: Connection, stored: Stored, upto: int, visit: Visit | None
     ) -> tuple[Fold, RunningCounts]:
-        delta, resolution = _margin(stored, self._overrides)
+        delta, resolution = _delta_and_resolution(stored, self._overrides)
         fold = Fold(stored.first_rule, log.revisions(connection, stored.name, upto), delta)
         running_counts = RunningCounts(resolution, stored.name)
-        for entry in log.entries(connection, stored.name, 0, upto, brief=True):
+        for entry in log.entries(connection, stored.name, 0, upto, brief=not visit):
             if specimen := fold.take(entry):
                 running_counts.add(specimen)
+                if visit:
+                    visit(specimen)
         return fold, running_counts
-
-
-def specimens_in_force(
-    connection: Connection, observations: Observations, *, brief: bool = False
-) -> Iterator[Specimen]:
-    """The specimens that a database's observations has counted, read again one by one."""
-    stored, upto = campaigns.choose(connection, observations.campaign), observations.state.sequence
-    revisions = log.revisions(connection, stored.name, upto)
-    fold = Fold(stored.first_rule, revisions, observations.state.rule.delta)
-    return filter(None, map(fold.take, log.entries(connection, stored.name, 0, upto, brief=brief)))
 
 
 def _extend(
@@ -87,21 +81,21 @@ def _extend(
     if same != (stored.first_rule, stored.settings.resolution) or upto < fold.state.sequence:
         return False
     for entry in log.entries(connection, stored.name, fold.state.sequence, upto, brief=True):
-        if entry.revises and not _absorb(entry, running_counts):
+        if entry.revises and not _apply_revision(entry, running_counts):
             return False
         if specimen := fold.take(entry):
             running_counts.add(specimen)
     return True
 
 
-def _absorb(entry: Entry, running_counts: RunningCounts) -> bool:
+def _apply_revision(entry: Entry, running_counts: RunningCounts) -> bool:
+    """Apply a retest or a close to the counts. False for an entry that needs a fresh fold."""
     if entry.kind == "result" and entry.subject is not None:
         return running_counts.withdraw(entry.subject)
     return entry.kind == "close"
 
 
-def _margin(stored: Stored, overrides: Overrides) -> tuple[Decimal, Decimal]:
-    """The δ and the resolution to analyse at."""
+def _delta_and_resolution(stored: Stored, overrides: Overrides) -> tuple[Decimal, Decimal]:
     rule = stored.settings.rule
     for key in ("direction", "unit", "max_stress", "tolerance", "exclude_modes"):
         if getattr(overrides, key) not in (None, getattr(rule, key)):

@@ -1,12 +1,17 @@
 """What a log or a table holds, counted and ready for any estimate."""
 
+from collections.abc import Callable
+
 from msgspec import Struct
 
+from ..campaign.fold import Specimen
 from ..campaign.state import CampaignState
 from ..common.caveat import Caveat
 from ..common.text import plural
 from ..config.settings import CampaignSettings
 from .running_counts import RunningCounts
+
+Visit = Callable[[Specimen], None]
 
 
 class LeftOut(Struct, frozen=True, omit_defaults=True):
@@ -23,9 +28,9 @@ class Observations(Struct, frozen=True):
     running_counts: RunningCounts
     left_out: LeftOut
     running: bool
-    """Whether more results may come, and so more looks at the analysis."""
+    """Whether more results may come. The checks then allow for being repeated after each."""
     caveats: tuple[Caveat, ...] = ()
-    """What the reader of a table has to say."""
+    """The warnings from reading a table."""
 
 
 def held_warning(left_out: LeftOut) -> list[Caveat]:

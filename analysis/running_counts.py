@@ -52,7 +52,7 @@ class Runs:
 
 
 class RunningCounts:
-    """Its size follows the breaks, not the specimens, since survivors share their values."""
+    """Grows with the number of breaks: consecutive survivors of one stress share a row."""
 
     def __init__(self, resolution: Decimal, campaign: str | None) -> None:
         self.resolution = resolution
@@ -88,7 +88,7 @@ class RunningCounts:
             self._add_survivor(result.value, group)
 
     def withdraw(self, sequence: int) -> bool:
-        """Take out an inconclusive specimen, which no other depends on. False for any other."""
+        """Remove an inconclusive specimen. False for any other, since later ones depend on it."""
         row = self._stopped_short.pop(sequence, None)
         if row is not None:
             self._counts[row] = 0

@@ -89,7 +89,7 @@ def assumption_checks(runs: Runs, *, running: bool) -> dict[str, AssumptionCheck
     # campaigns would be warned of drift at one time or another; at 0.5%, about 3% are.
     significance = 0.005 if running else 0.05
     broke, positions = runs.broke, runs.positions
-    # Each run of survivors stands for its own stopping stress, whatever set it.
+    # Survivors count as far as they were really stressed, which may differ from the target.
     drift = check_drift_from_breaks(
         runs.values[broke],
         positions[broke],

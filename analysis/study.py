@@ -44,14 +44,11 @@ def study(
     live: bool = False,
     progress: Progress | None = None,
 ) -> Study:
-    """`live` bounds the size of the analysis, whatever the data."""
+    """With `live`, long lists are shortened or left out, so that the JSON stays small."""
     implied = "weibull" if options.bound else None
     options = replace(options, fit=options.fit or observations.settings.fit or implied)
-    runs, state, rule = (
-        observations.running_counts.runs(),
-        observations.state,
-        observations.state.rule,
-    )
+    runs, state = observations.running_counts.runs(), observations.state
+    rule = state.rule
     totals = _totals(observations, runs)
     counts, warnings = _counts(observations, totals, live)
     warnings += smoothing_warning(counts, options)

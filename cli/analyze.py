@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from ..common.decimals import plain, with_unit
 from . import terminal
-from .flags import AsJson, AsOf, Campaign, LayoutFlags, OptionFlags, OverrideFlags, Source
+from .flags import AsJson, AsOf, Campaign, LayoutFlags, OptionFlags, OverrideFlags, SourceArgument
 
 if TYPE_CHECKING:
     from ..analysis.model import Analysis
@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 
 def analyze(
-    source: Source,
+    source: SourceArgument,
     *,
     campaign: Campaign = None,
     as_json: AsJson = False,
@@ -22,11 +22,12 @@ def analyze(
     layout: LayoutFlags,
 ) -> None:
     """Estimate hazards and strength from a database or a table."""
-    from ..analysis.sources import read_observations
+    from ..analysis.sources import Request, open_source
     from ..analysis.study import study
     from ..report.sections import sections
 
-    observations = read_observations(source, campaign, overrides, layout, as_of)
+    with open_source(Request(source, campaign, as_of, overrides, layout)) as opened:
+        observations = opened.observations()
     with terminal.progress_bar("Computing") as progress:
         analysis = study(observations, options, progress=progress).analysis
     if as_json:
@@ -49,34 +50,23 @@ def say_summary(analysis: "Analysis") -> None:
 
 
 def campaigns(
-    source: Source, *, as_json: AsJson = False, overrides: OverrideFlags, layout: LayoutFlags
+    source: SourceArgument,
+    *,
+    as_json: AsJson = False,
+    overrides: OverrideFlags,
+    layout: LayoutFlags,
 ) -> None:
     """List the campaigns, with their state."""
+    from ..analysis.sources import Request, open_sources
     from ..campaign.messages import encode
-    from ..storage.location import is_database
 
-    if is_database(source):
-        states = _states(source)
-    else:
-        from ..analysis.sources import read_observations
-
-        observations = read_observations(source, None, overrides, layout)
-        states = {observations.campaign: observations.state}
+    with open_sources(Request(source, overrides=overrides, layout=layout)) as opened:
+        states = {each.campaign: each.state() for each in opened}
     if as_json:
         terminal.write_json(encode([_facts(*item) for item in states.items()]))
     else:
         columns = ("Campaign", "State", "Direction", "δ", "Entries", "Record", "Next target")
         terminal.table(columns, (_row(*item) for item in states.items()), left=3)
-
-
-def _states(source: str) -> dict[str, "CampaignState"]:
-    from ..storage import campaigns
-    from ..storage.campaign_state import campaign_state
-    from ..storage.opening import open_to_read
-
-    with open_to_read(source) as database, database.reading() as connection:
-        stored = (campaigns.choose(connection, name) for name in campaigns.names(connection))
-        return {campaign.name: campaign_state(connection, campaign) for campaign in stored}
 
 
 def _facts(name: str, state: "CampaignState") -> dict[str, object]:

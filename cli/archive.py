@@ -14,13 +14,13 @@ from .flags import (
     DatabaseArgument,
     LayoutFlags,
     OverrideFlags,
-    Source,
+    SourceArgument,
     text_option,
 )
 
 
 def export(
-    source: Source,
+    source: SourceArgument,
     *,
     campaign: Campaign = None,
     rejects: Annotated[bool, Option("--rejects", help="The rejected payloads instead.")] = False,
@@ -34,17 +34,16 @@ def export(
 ) -> None:
     """Write the specimens in force as CSV, Excel or JSON Lines."""
     from ..analysis.export import export_rejects, export_specimens
+    from ..analysis.sources import Request
 
     check_not_source(output, source)
-    if rejects:
-        caveats = export_rejects(source, campaign, as_of, output, form)
-    else:
-        caveats = export_specimens(source, campaign, overrides, layout, as_of, output, form)
+    write = export_rejects if rejects else export_specimens
+    caveats = write(Request(source, campaign, as_of, overrides, layout), output, form)
     terminal.note_caveats(caveats)
 
 
 def check_not_source(output: Path | None, source: str) -> None:
-    """No slip of the hand may replace a database, or the table that is being read."""
+    """Refuse to overwrite a database, or the table that is being read."""
     from ..storage.location import is_database
 
     if output is None or not output.is_file():

@@ -12,6 +12,7 @@ from ..common.errors import InputError, ServiceError
 from ..common.secrets import Masking
 from . import amend, analyze, archive, daemon, demo, plan, report, simulate
 from .flags import with_groups
+from .help import SectionedCommand
 
 app = typer.Typer(
     help="Run a stress rig by δ-records, and learn the weak tail from the few that break.",
@@ -29,7 +30,7 @@ _COMMANDS = (
     *(archive.backup, archive.copy, daemon.schema),
 )
 for _command in _COMMANDS:
-    app.command(_command.__name__.rstrip("_"))(with_groups(_command))
+    app.command(_command.__name__.rstrip("_"), cls=SectionedCommand)(with_groups(_command))
 
 
 @app.callback(invoke_without_command=True)

@@ -7,11 +7,19 @@ from ..common.errors import InputError
 from ..common.text import excerpt
 from . import terminal
 from .archive import check_not_source
-from .flags import AsOf, Campaign, LayoutFlags, OptionFlags, OverrideFlags, Source, text_option
+from .flags import (
+    AsOf,
+    Campaign,
+    LayoutFlags,
+    OptionFlags,
+    OverrideFlags,
+    SourceArgument,
+    text_option,
+)
 
 
 def report(
-    source: Source,
+    source: SourceArgument,
     *,
     output: Annotated[Path, text_option("FILE", "Such as report.html.", "-o", "--output")],
     campaign: Campaign = None,
@@ -21,8 +29,8 @@ def report(
     layout: LayoutFlags,
 ) -> None:
     """Write a report to print and sign, as one HTML file."""
+    from ..analysis.sources import Request
     from ..report.document import render_report
-    from ..report.report_data import Request
     from ..tables.writer import replacing
 
     check_not_source(output, source)

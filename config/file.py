@@ -15,8 +15,9 @@ from ..campaign.rule import Direction, Rule
 from ..common.errors import InputError
 from ..common.text import excerpt, printable
 from ..mqtt.broker import DEFAULT_URL, Broker
+from .fit_choices import Bound, Model
 from .section import Section, within
-from .settings import Bound, CampaignSettings, Model, MqttSettings, Protocol, Settings
+from .settings import CampaignSettings, MqttSettings, Protocol, Settings
 
 _TLS_FILES = ("ca_file", "cert_file", "key_file")
 _MQTT_KEYS = ("url", "embedded", "prefix", "protocol", "username", "password_env", *_TLS_FILES)

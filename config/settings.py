@@ -11,9 +11,8 @@ from ..campaign.rig_format import RigFormat
 from ..campaign.rule import Rule
 from ..common.errors import InputError
 from ..mqtt.broker import Broker, is_loopback
+from .fit_choices import Bound, Model
 
-Model = Literal["weibull", "lognormal", "normal", "sev", "best"]
-Bound = Literal["calibrated", "likelihood", "wald"]
 Protocol = Literal["5", "3.1.1"]
 
 

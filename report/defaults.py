@@ -1,4 +1,4 @@
-"""Where the page and the report go further than `analyze` does unasked."""
+"""The strength model that the page and the report fit when none is asked for."""
 
 from msgspec.structs import replace
 

@@ -6,6 +6,7 @@ from msgspec.structs import replace
 
 from ..analysis.observations import Observations
 from ..analysis.options import Options
+from ..analysis.sources import Request
 from ..analysis.strength import failure_curve
 from ..analysis.study import Study, study
 from ..common.clock import now
@@ -16,7 +17,7 @@ from .canvas import PAGE_WIDE
 from .defaults import with_default_fit
 from .markup import templates
 from .plots import KINDS, picture
-from .report_data import Request, read_report_data
+from .report_data import read_report_data
 from .sections import sections
 from .summary import summary
 
@@ -47,7 +48,7 @@ def render_report(
 
 
 def _study(observations: Observations, options: Options, progress: Progress | None) -> Study:
-    """A wild value costs the report its empty levels, with a warning, and nothing else."""
+    """If a wild value makes too many levels, list only those that hold events, and warn."""
     try:
         return study(observations, options, progress=progress)
     except TooManyLevelsError:

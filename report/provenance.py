@@ -1,19 +1,18 @@
 """What a reader needs to make a report again: its settings, the versions, and the command."""
 
-from collections.abc import Iterator
 from decimal import Decimal
 from importlib.metadata import version
+from itertools import chain
 
-from msgspec import Struct
 from msgspec.structs import asdict
 
+from ..analysis.sources import Request
 from ..analysis.study import Study
 from ..common.decimals import plain
+from ..common.options import flags_given
 from ..common.text import shell_word
-from .report_data import ReportData, Request
+from .report_data import ReportData
 from .sections import Section
-
-_REPEATED = {"quantiles": "--quantile", "exclude_modes": "--exclude-mode"}
 
 
 def settings_section(study: Study) -> Section:
@@ -44,22 +43,8 @@ def command(request: Request, report_data: ReportData, study: Study) -> str:
     words = ["deltarec", "report", report_data.source, "--campaign", study.analysis.campaign]
     words += [] if as_of is None else ["--as-of", str(as_of)]
     for group in (request.overrides, request.layout, study.options):
-        words += _flags(group)
+        words += chain.from_iterable(flags_given(group).values())
     return " ".join(map(shell_word, [*words, "-o", "report.html"]))
-
-
-def _flags(group: Struct) -> Iterator[str]:
-    """The fields that differ from their defaults. Each has the name of its flag."""
-    defaults = asdict(type(group)())
-    for name, value in asdict(group).items():
-        if value == defaults[name]:
-            continue
-        if name in _REPEATED:
-            yield from (word for each in value for word in (_REPEATED[name], _text(each)))
-            continue
-        yield f"--{name.replace('_', '-')}"
-        if value is not True:
-            yield from map(_text, value if isinstance(value, tuple) else [value])
 
 
 def _text(value: object) -> str:

@@ -1,36 +1,21 @@
 """The reader's options (Layout), its input (Grid) and its output (Table)."""
 
 from collections.abc import Sequence
-from decimal import Decimal
-from typing import Literal
 
 from msgspec import Struct
 
 from ..campaign.result import Result
 from ..common.caveat import Caveat
 from ..common.errors import InputError
+from ..config.layout import Layout as Layout
+from ..config.layout import Mark as Mark
 
 MAX_ROWS = 2_000_000
 MAX_COLUMNS = 16_384
 MAX_CELLS = 40_000_000
 MAX_BYTES = 512 * 2**20
 
-Mark = Literal["point", "comma"]
 Row = Sequence[str]
-
-
-class Layout(Struct, frozen=True):
-    """The flags that describe a file. A column or sheet is a name, or a number from 1."""
-
-    column: str | None = None
-    sheet: str | None = None
-    scale: Decimal = Decimal(1)
-    decimal: Mark | None = None
-    encoding: str | None = None
-    broke_column: str | None = None
-    """Or "none": every specimen broke, whatever the columns say."""
-    specimen_column: str | None = None
-    """Or "none": number the specimens."""
 
 
 class Table(Struct, frozen=True):

@@ -171,3 +171,11 @@ def test_a_plan(example):
     assert [plan["broken"] for plan in plans] == pytest.approx([14.5, 30.3], rel=0.1)
     assert "As many at random" in deltarec("plan", "--values", example("defects"), *flags).out
     assert deltarec("plan", *flags).refused("--weibull", "--values")
+
+
+def test_help_sets_the_papers_flags_apart():
+    everyday, specialist = deltarec("analyze", "--help").out.split("The paper's hazard estimator")
+    for flag in ("--monotone", "--prior", "--last-record"):
+        assert (flag in everyday, flag in specialist) == (False, True)
+    for flag in ("--fit", "--delta", "--sheet"):
+        assert (flag in everyday, flag in specialist) == (True, False)

@@ -10,12 +10,11 @@ from matplotlib.figure import Figure
 from deltarec.analysis import analyze, plot_failure_probability, plot_hazard, plot_specimens
 from deltarec.analysis.options import Options, Overrides
 from deltarec.analysis.running_counts import NEAR_RECORD, ORDINARY_BREAK, RECORD
-from deltarec.analysis.sources import read_observations
+from deltarec.analysis.sources import Request, open_source
 from deltarec.analysis.study import study
 from deltarec.common.errors import InputError
 from deltarec.report.canvas import COLUMN_WIDE
 from deltarec.report.plots import KINDS, picture
-from deltarec.tables import Layout
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -33,9 +32,10 @@ def study_of(tmp_path):
     def make(values, fit=None, **settings):
         table = tmp_path / "values.csv"
         table.write_text("\n".join(map(str, ["value", *values])))
-        observations = read_observations(
-            table, None, Overrides(delta=Decimal(50), **settings), Layout()
-        )
+        with open_source(
+            Request(table, overrides=Overrides(delta=Decimal(50), **settings))
+        ) as source:
+            observations = source.observations()
         return study(observations, Options(fit=fit, bound="likelihood"), live=True)
 
     return make
