@@ -1,13 +1,12 @@
-"""Where the MQTT broker is, and how to prove who we are."""
+"""A broker's address, and the login and certificates for it."""
 
 import ipaddress
 import os
 import re
-import socket
 import ssl
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Self
+from typing import Literal, Self
 from urllib.parse import unquote, urlsplit
 
 from ..common.errors import InputError
@@ -15,6 +14,7 @@ from ..common.secrets import without_password
 from ..common.text import excerpt, printable
 
 DEFAULT_URL = "mqtt://127.0.0.1:1883"
+Protocol = Literal["5", "3.1.1"]
 _PORTS = {"mqtt": 1883, "mqtts": 8883}
 
 
@@ -54,26 +54,11 @@ class Broker:
         if key_file and not cert_file:
             raise InputError("key_file needs its certificate; set cert_file too")
         broker = cls(host, port, scheme == "mqtts", username, password, *files)
-        _tls_context(broker)  # so that a bad file is reported now, not at each connection
+        tls_context(broker)  # so that a bad file is reported now, not at each connection
         return broker
 
     def __str__(self) -> str:
         return f"{'mqtts' if self.tls else 'mqtt'}://{address(self.host, self.port)}"
-
-
-def client_options(broker: Broker) -> dict[str, Any]:
-    """Arguments for an aiomqtt client."""
-    return {
-        "hostname": broker.host,
-        "port": broker.port,
-        "username": broker.username,
-        "password": broker.password,
-        "tls_context": _tls_context(broker),
-        # With Nagle's algorithm a round trip takes 88 ms.
-        "socket_options": [(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
-        "timeout": 4,
-        "keepalive": 15,
-    }
 
 
 def address(host: str, port: int) -> str:
@@ -114,7 +99,7 @@ def _password(variable: str) -> str:
     )
 
 
-def _tls_context(broker: Broker) -> ssl.SSLContext | None:
+def tls_context(broker: Broker) -> ssl.SSLContext | None:
     if not broker.tls:
         return None
     loading = f"ca_file {broker.ca_file}"

@@ -1,7 +1,7 @@
-"""The embedded broker: amqtt, behind a door that we keep.
+"""The embedded broker: amqtt, with each client's CONNECT checked before amqtt sees it.
 
-The door reads each client's first packet. It turns away an MQTT 5 client, which amqtt would leave
-hanging, and a wrong password, before amqtt lets it displace the session of the same id.
+An MQTT 5 client is refused, since amqtt would leave it hanging. So is a wrong password, since amqtt
+would first disconnect the client that has the same id.
 """
 
 import asyncio
@@ -26,16 +26,17 @@ _MQTT_3_1_1 = b"\x00\x04MQTT\x04"
 _WRONG_VERSION = b"\x20\x02\x00\x01"
 _NOT_AUTHORISED = b"\x20\x02\x00\x05"
 _MAX_CONNECT = 2**18
-_DELIVERY_LOOKS = 2000
+_DELIVERY_POLLS = 2000
 
 
 class _Amqtt(AmqttBroker):
     async def _publish_retained_messages_for_subscription(
         self, subscription: tuple[str, int], session: Session
     ) -> None:
-        """amqtt calls this for everybody's subscriptions when a client connects.
+        """Send a client the retained messages of its own subscriptions only.
 
-        A rig would be sent, and might obey, another campaign's target.
+        amqtt calls this for every client's subscriptions when one connects, so a rig would be
+        sent, and might obey, another campaign's target.
         """
         subscribers = self._subscriptions.get(subscription[0], [])
         if any(subscriber.client_id == session.client_id for subscriber, _ in subscribers):
@@ -44,16 +45,16 @@ class _Amqtt(AmqttBroker):
     async def _client_message_loop(
         self, client_session: Session, handler: BrokerProtocolHandler
     ) -> None:
-        """amqtt drops what a client sent just before it hung up, so tell it of the hang-up last."""
+        """Deliver a client's last messages before its hang-up, at which amqtt would drop them."""
         hang_up = handler.wait_disconnect
 
         async def hang_up_when_delivered() -> DisconnectPacket | None:
-            farewell = await hang_up()
-            for _ in range(_DELIVERY_LOOKS):
+            disconnect = await hang_up()
+            for _ in range(_DELIVERY_POLLS):
                 await asyncio.sleep(0.005)
                 if client_session.delivered_message_queue.empty():
                     break
-            return farewell
+            return disconnect
 
         handler.wait_disconnect = hang_up_when_delivered  # type: ignore[method-assign]
         await super()._client_message_loop(client_session, handler)
@@ -68,7 +69,7 @@ class _Rewound(StreamReaderAdapter):
 
     async def read(self, n: int = -1) -> bytes:
         if self._reader.at_eof():
-            await asyncio.sleep(0)  # at the end, amqtt cancels packets that it has not begun on
+            await asyncio.sleep(0)  # let amqtt start on the last packets, or it cancels them
         return self._first.read(n) or await super().read(n)
 
 
@@ -123,7 +124,7 @@ async def _first_packet(reader: asyncio.StreamReader) -> tuple[bytes, bytes]:
 
 
 async def _refusal(packet: bytes, body: bytes, broker: Broker) -> tuple[bytes, str] | None:
-    """What to answer and what to log, if the client may not come in."""
+    """What to answer and what to log, if the client is refused."""
     if not body.startswith(_MQTT_3_1_1):
         version = "5" if body.startswith(b"\x00\x04MQTT\x05") else "3.1"
         return _WRONG_VERSION, (

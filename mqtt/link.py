@@ -1,31 +1,42 @@
 """One connection to the broker, and the only module that reaches inside aiomqtt and Paho.
 
-They connect, subscribe and keep the connection alive. Messages pass through here instead, for what
-the daemon and the rig need and aiomqtt does not offer:
-- A message is acknowledged when we say so, not on receipt.
+Those libraries connect, subscribe and keep the connection alive. This module sends and receives
+the messages itself, because the daemon and the rig need what aiomqtt does not offer:
+- A message is acknowledged when the caller says so, not on receipt.
 - Publications and acknowledgements leave in the order given, within the broker's quota.
 - Reading can be paused.
 - A socket that dies with a write pending leaves nothing behind on the event loop.
 - A burst costs one system call each way, and no task or lock for each message.
+
+tests/mqtt/test_private_names.py lists the libraries' private names that this takes.
 
 A Link is used once. Message ids mean nothing on another connection, so whatever is given to a dead
 Link is dropped.
 """
 
 import asyncio
+import socket
 from collections import deque
-from collections.abc import Callable, Coroutine
+from collections.abc import Callable, Collection, Coroutine
 from contextlib import suppress
 from io import BytesIO
 from typing import Any, Self
 
 import aiomqtt
+from aiomqtt import MqttError as LinkError
 from msgspec import Struct
 from paho.mqtt.client import Client
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import Properties
+from paho.mqtt.subscribeoptions import SubscribeOptions
 
 from ..campaign.payload import MAX_PAYLOAD
 from . import packets
+from .broker import Broker, Protocol, tls_context
 
+__all__ = ["Delivery", "HandshakeError", "Link", "LinkError", "PersistentSession"]
+
+_TOPICS_PER_REQUEST = 100
 _WINDOW = 1000
 _MAX_WAITING = 100_000
 _READ_SIZE = 65_536  # more than a TLS record, so none is left half read
@@ -44,18 +55,49 @@ class Delivery(Struct, frozen=True, gc=False):
     """Whether it was waiting at the broker before this daemon first listened for its campaign."""
 
 
-class HandshakeError(aiomqtt.MqttError):
+class PersistentSession(Struct, frozen=True):
+    """Asks the broker to keep our subscriptions, and their messages, while we are away."""
+
+    will_topic: str
+    will: bytes
+    """What the broker publishes, retained, if the connection dies."""
+    expiry: int
+    """Seconds for which it is kept. Only MQTT 5 can ask for this, or for the next."""
+    max_unacknowledged: int
+
+
+class HandshakeError(LinkError):
     """The broker hung up before it had accepted us."""
 
 
 class Link(aiomqtt.Client):
-    def __init__(self, receive: Callable[[Delivery], None], **options: Any) -> None:
-        super().__init__(**options)
+    def __init__(
+        self,
+        broker: Broker,
+        client_id: str,
+        receive: Callable[[Delivery], None],
+        protocol: Protocol = "3.1.1",
+        session: PersistentSession | None = None,
+    ) -> None:
+        self._v5 = protocol == "5"
+        super().__init__(
+            broker.host,
+            broker.port,
+            username=broker.username,
+            password=broker.password,
+            identifier=client_id,
+            protocol=aiomqtt.ProtocolVersion.V5 if self._v5 else aiomqtt.ProtocolVersion.V311,
+            tls_context=tls_context(broker),
+            # With Nagle's algorithm a round trip takes 88 ms.
+            socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
+            timeout=4,
+            keepalive=15,
+            **(_session_options(session, self._v5) if session else {}),
+        )
         self.refused: set[str] = set()
         """Topics that the broker would not let us write; only MQTT 5 says so."""
         self.max_packet = 2**28
         self._receive = receive
-        self._v5 = options.get("protocol") == aiomqtt.ProtocolVersion.V5
         self._framer = packets.Framer()
         self._window = _WINDOW
         self._waiting: deque[tuple[str, bytes, bool] | int] = deque()
@@ -71,20 +113,35 @@ class Link(aiomqtt.Client):
     async def __aenter__(self) -> Self:
         try:
             return await super().__aenter__()
-        except aiomqtt.MqttError:
+        except LinkError:
             self._client._sock_close()
             raise
 
     async def __aexit__(self, *details: Any) -> None:
         self.timeout = 1
-        with suppress(aiomqtt.MqttError):
+        with suppress(LinkError):
             await super().__aexit__(*details)
         self._client._sock_close()
         if self._disconnected.done() and not self._disconnected.cancelled():
-            self._disconnected.exception()  # seen: asyncio need not report it
+            self._disconnected.exception()  # retrieved, or asyncio would log it
+
+    async def listen(
+        self, topics: Collection[str], qos: int, timeout: float | None = None
+    ) -> list[str]:
+        """Subscribe, and return the topics that the broker denied.
+
+        At QoS 0 under MQTT 5, the broker does not send us our own publications.
+        """
+        denied, ordered = [], list(topics)
+        how: Any = SubscribeOptions(qos, noLocal=not qos) if self._v5 else qos
+        for start in range(0, len(ordered), _TOPICS_PER_REQUEST):
+            chunk = ordered[start : start + _TOPICS_PER_REQUEST]
+            codes: Any = await self.subscribe([(topic, how) for topic in chunk], timeout=timeout)
+            denied += [t for t, code in zip(chunk, codes, strict=False) if code.value != qos]
+        return denied
 
     def send(self, topic: str, payload: bytes, *, retain: bool = False) -> None:
-        """Queue a publication at QoS 1. Under a flood verdicts are shed; a rig sends again."""
+        """Queue a publication at QoS 1. A full queue drops what is not retained; rigs resend."""
         if retain or len(self._waiting) < _MAX_WAITING:
             self._waiting.append((topic, payload, retain))
             self._flush_soon()
@@ -99,7 +156,7 @@ class Link(aiomqtt.Client):
         if self._socket is None:
             self._waiting.clear()
             return
-        self._flush_due = True  # or Paho would ask for another
+        self._flush_due = True  # so that Paho's request to write schedules no second flush
         if data := b"".join(iter(self._next_packet, b"")):
             self._client._packet_queue(0, data, 0, 0)
         self._client.loop_write()
@@ -138,7 +195,7 @@ class Link(aiomqtt.Client):
 
     async def _lost(self) -> None:
         await asyncio.wait([self._disconnected])
-        raise aiomqtt.MqttError(str(self._disconnected.exception() or "the broker hung up"))
+        raise LinkError(str(self._disconnected.exception() or "the broker hung up"))
 
     def _flush_soon(self, *_: object) -> None:
         if not self._flush_due:
@@ -188,16 +245,16 @@ class Link(aiomqtt.Client):
         self._client._sock_recv = BytesIO(packet).read  # type: ignore[method-assign, assignment]
         self._client.loop_read()
 
-    # In place of aiomqtt's own
+    # Overrides of aiomqtt's private methods
 
     def _client_connect(self) -> None:
-        """On another thread, where Paho sends CONNECT itself. From then on, all I/O is ours."""
+        """Runs on another thread, where Paho sends CONNECT. All later I/O is this class's."""
         super()._client_connect()
         self._loop.call_soon_threadsafe(self._take_over)
 
     def _take_over(self) -> None:
-        if socket := self._client.socket():
-            self._socket = socket.fileno()
+        if opened := self._client.socket():
+            self._socket = opened.fileno()
             self._client.on_socket_register_write = self._flush_soon
             self._misc_task = self._loop.create_task(self._misc_loop())
             self.resume()
@@ -225,3 +282,13 @@ class Link(aiomqtt.Client):
             self._socket = None
             self._idle.set()
             super()._on_socket_close(*arguments)
+
+
+def _session_options(session: PersistentSession, v5: bool) -> dict[str, Any]:
+    will = aiomqtt.Will(session.will_topic, session.will, qos=1, retain=True)
+    if not v5:
+        return {"will": will, "clean_session": False}
+    properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
+    properties.SessionExpiryInterval = session.expiry
+    properties.ReceiveMaximum = session.max_unacknowledged
+    return {"will": will, "clean_start": False, "properties": properties}

@@ -1,4 +1,4 @@
-"""Why a broker turned us away, in plain words."""
+"""Why a broker refused a connection, in plain words."""
 
 from aiomqtt.exceptions import MqttConnectError
 
@@ -9,7 +9,7 @@ from .link import HandshakeError
 
 
 class BrokerRefusedError(ServiceError):
-    """The broker turned us away, and will do so again until a setting changes."""
+    """The broker refused us, and will do so again until a setting changes."""
 
 
 def explained(error: Exception, broker: Broker) -> Exception:

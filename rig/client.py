@@ -10,7 +10,6 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Self, TypeAlias
 
-import aiomqtt
 import msgspec
 
 from ..campaign.messages import (
@@ -29,8 +28,8 @@ from ..campaign.rule import Rule
 from ..common.clock import now
 from ..common.decimals import to_decimal
 from ..common.errors import InputError
-from ..mqtt.broker import DEFAULT_URL, Broker, client_options
-from ..mqtt.link import Delivery, Link
+from ..mqtt.broker import DEFAULT_URL, Broker
+from ..mqtt.link import Delivery, Link, LinkError
 from ..mqtt.refusals import BrokerRefusedError, explained
 from .errors import (
     CampaignClosedError,
@@ -72,8 +71,9 @@ class AsyncRig:
         self._outbox = Outbox(campaign, None if outbox is None else Path(outbox))
         self._view = View(campaign)
         self._receipts: dict[str, VerdictMessage | None] = {}
-        """For each result that a caller waits on."""
+        """By token, for each result that a caller waits on; None until its verdict comes."""
         self._used: Decimal | None = None
+        """The target last handed out, which goes with the next result."""
         self._fault: BrokerRefusedError | str | None = f"{self._broker} does not answer"
         self._was_connected = False
         self._changed = asyncio.Event()
@@ -92,7 +92,7 @@ class AsyncRig:
     async def target(self, timeout: float | None = 15) -> Target:
         """The target for the next specimen, once every earlier result has its verdict.
 
-        Raises DaemonUnavailableError if no live daemon vouches for one within `timeout` seconds.
+        Raises DaemonUnavailableError if no running daemon gives one within `timeout` seconds.
         """
         await self._until(self._obstacle_to_testing, timeout, "Test nothing until it is back")
         message = self._view.current(time.monotonic())
@@ -113,7 +113,7 @@ class AsyncRig:
         details: Mapping[str, object] | None = None,
         timeout: float | None = None,
     ) -> VerdictMessage:
-        """Send a result, again and again, until its verdict says that it is on disk.
+        """Send a result, and resend it until its verdict comes, which means that it is stored.
 
         `details` holds the optional fields, such as `lot`, `mode` and `unit`, and any of your own.
         After a `timeout` the result is still being sent: do not report it a second time.
@@ -190,17 +190,16 @@ class AsyncRig:
         try:
             while True:
                 try:
-                    options = client_options(self._broker)
-                    async with Link(self._receive, identifier=identifier, **options) as link:
+                    async with Link(self._broker, identifier, self._receive) as link:
                         await link.serve(self._subscribe_and_send(link))
-                except (aiomqtt.MqttError, BrokerRefusedError) as error:
+                except (LinkError, BrokerRefusedError) as error:
                     self._on_fault(explained(error, self._broker))
                 await asyncio.sleep(random.uniform(0.2, 1.0))
         finally:
             self._on_fault(DaemonUnavailableError("the client has stopped"))
 
     def _on_fault(self, error: Exception) -> None:
-        """A refusal is raised at once if we never got in; later, it is an outage like any other."""
+        """A refusal of the first connection is raised at once. A later one is retried."""
         if isinstance(error, BrokerRefusedError) and not self._was_connected:
             self._fault = error
         else:
@@ -211,8 +210,7 @@ class AsyncRig:
     async def _subscribe_and_send(self, link: Link) -> None:
         topics, campaign = self._topics, self._campaign
         wanted = [topics.verdict(campaign), topics.status("+"), topics.target(campaign)]
-        codes = await link.subscribe([(topic, 1) for topic in wanted])
-        if any(getattr(code, "is_failure", False) for code in codes):
+        if await link.listen(wanted, qos=1):
             raise BrokerRefusedError(
                 f"{self._broker} does not let this rig read {', '.join(wanted)}; "
                 "grant that in the broker's access list"
@@ -253,12 +251,12 @@ class AsyncRig:
         self._outbox.remove(verdict.token)
         if verdict.token in self._receipts:
             self._receipts[verdict.token] = verdict
-        elif verdict.reason:  # nobody waits for this one, so nobody else would hear of it
+        elif verdict.reason:  # no caller waits for this verdict, so only the log can show it
             LOG.warning("%r is %s: %s", verdict.specimen, verdict.verdict, verdict.reason)
 
 
 def _check_readable(payload: bytes, token: str) -> None:
-    """A payload whose token the daemon cannot read would be sent for ever."""
+    """Refuse a payload whose token the daemon cannot read: it would be resent for ever."""
     parsed = read_payload(payload, Rule(Decimal(1)), RigFormat())
     if isinstance(parsed, Rejection) and parsed.token != token:
         raise InputError(parsed.reason)

@@ -36,7 +36,7 @@ class Outbox:
         self._save_if_possible()
 
     def _save_if_possible(self) -> None:
-        """A failing disk is no reason not to send. A result left in the file is only sent twice."""
+        """If the disk fails, results are still sent. One left in the file is sent twice."""
         try:
             self._save()
         except OSError as error:

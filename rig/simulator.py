@@ -1,4 +1,4 @@
-"""A rig with no specimens: it obeys each target, on strengths that are known in advance."""
+"""A simulated rig: it obeys each target, on strengths that are known in advance."""
 
 import math
 import random
@@ -16,7 +16,7 @@ from .view import Target
 def weibull_specimens(
     shape: float, scale: float, n: int, seed: int, digits: int = 6
 ) -> list[Result]:
-    """Specimens with no names, read to so many digits, as an instrument would."""
+    """Unnamed specimens with random strengths, rounded to `digits` significant digits."""
     if not (0 < shape < math.inf and 0 < scale < math.inf):
         raise InputError("--weibull takes a shape and a scale above 0, such as --weibull 10 700")
     draw = random.Random(seed).weibullvariate

@@ -27,6 +27,8 @@ class Target:
 
 
 class View:
+    """The newest target, from target messages and verdicts, and which daemons are alive."""
+
     def __init__(self, campaign: str) -> None:
         self.campaign = campaign
         self._announced: TargetMessage | None = None
@@ -76,7 +78,7 @@ class View:
             self._latest = message
 
     def _hear(self, daemon: str, now: float) -> None:
-        # A verdict may be delivered after its sender's farewell.
+        # A verdict may be delivered after its sender's offline status.
         if self._heard.get(daemon, now) is not None:
             self._heard[daemon] = now
 

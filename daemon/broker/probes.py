@@ -5,7 +5,6 @@ import secrets
 import time
 from collections.abc import Collection
 from contextlib import suppress
-from typing import Any
 
 from ...campaign.messages import SILENCE_LIMIT, decode_status
 from ...common.errors import InputError
@@ -16,14 +15,14 @@ from ..inbox import Inbox
 _ECHO_WAIT = 3.0
 
 
-async def check_name_is_free(settings: Settings, instance: str, options: dict[str, Any]) -> None:
+async def check_name_is_free(settings: Settings, instance: str) -> None:
     """Connects under a random id, since our own would disconnect a daemon of the same name."""
     name, broker = settings.name, settings.mqtt.broker
     topic = settings.topics.status(name)
     heard: asyncio.Queue[Delivery] = asyncio.Queue()
-    identifier = f"deltarec-{secrets.token_hex(7)}"
-    async with Link(heard.put_nowait, identifier=identifier, **options) as link:
-        await link.subscribe(topic)
+    client_id = f"deltarec-{secrets.token_hex(7)}"
+    async with Link(broker, client_id, heard.put_nowait, settings.mqtt.protocol) as link:
+        await link.listen([topic], qos=0)
         await link.unsubscribe(f"{topic}/none")  # its answer comes after any retained message
         if heard.empty():
             return
@@ -45,7 +44,7 @@ class Echo:
     """Finds topics that we are subscribed to and yet do not hear.
 
     Mosquitto grants a subscription that its access list forbids, and then delivers nothing. The
-    only test is to say something: an empty payload, which every daemon ignores.
+    only test is to publish there: an empty payload, which every daemon ignores.
     """
 
     def __init__(self, inbox: Inbox) -> None:

@@ -6,16 +6,10 @@ import secrets
 import time
 from contextlib import suppress
 from itertools import count
-from typing import Any
-
-import aiomqtt
-from paho.mqtt.packettypes import PacketTypes
-from paho.mqtt.properties import Properties
 
 from ...campaign.messages import BEAT_INTERVAL, StatusMessage, encode
 from ...common.clock import now
-from ...mqtt.broker import client_options
-from ...mqtt.link import Link
+from ...mqtt.link import Link, LinkError, PersistentSession
 from ...mqtt.refusals import BrokerRefusedError, explained
 from ..campaigns import Campaigns
 from ..inbox import MAX_COUNT
@@ -56,7 +50,7 @@ class Session:
             began = time.monotonic()
             try:
                 await self._connect()
-            except (aiomqtt.MqttError, BrokerRefusedError) as error:
+            except (LinkError, BrokerRefusedError) as error:
                 fault = explained(error, self._mqtt.broker)
             if isinstance(fault, BrokerRefusedError) and not self._was_online:
                 raise fault
@@ -66,15 +60,13 @@ class Session:
             await asyncio.sleep(max(0.05, random.uniform(pause / 2, pause) - lasted))
 
     async def _connect(self) -> None:
-        options = client_options(self._mqtt.broker)
-        if self._mqtt.protocol == "5":
-            options["protocol"] = aiomqtt.ProtocolVersion.V5
-        if not self._mqtt.embedded:
-            await check_name_is_free(self._campaigns.settings, self._instance, options)
+        mqtt, settings = self._mqtt, self._campaigns.settings
+        if not mqtt.embedded:
+            await check_name_is_free(settings, self._instance)
         self._subscriptions.start_afresh()
-        async with Link(
-            self._subscriptions.receive, **options, **self._persistent_session()
-        ) as link:
+        session = PersistentSession(self._status, _OFFLINE, SESSION_EXPIRY, MAX_COUNT)
+        client_id, receive = f"{mqtt.prefix}-{settings.name}", self._subscriptions.receive
+        async with Link(mqtt.broker, client_id, receive, mqtt.protocol, session) as link:
             self._publisher.link = link
             try:
                 await link.serve(self._follow_campaigns(link), self._beat(link))
@@ -82,18 +74,6 @@ class Session:
                 self._publisher.link = None
                 self._publisher.online.clear()
                 await self._publish_offline(link)
-
-    def _persistent_session(self) -> dict[str, Any]:
-        options: dict[str, Any] = {
-            "identifier": f"{self._mqtt.prefix}-{self._campaigns.settings.name}",
-            "will": aiomqtt.Will(self._status, _OFFLINE, qos=1, retain=True),
-        }
-        if self._mqtt.protocol != "5":
-            return options | {"clean_session": False}
-        properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
-        properties.SessionExpiryInterval = SESSION_EXPIRY
-        properties.ReceiveMaximum = MAX_COUNT
-        return options | {"clean_start": False, "properties": properties}
 
     async def _follow_campaigns(self, link: Link) -> None:
         while True:

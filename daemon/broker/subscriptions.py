@@ -2,10 +2,8 @@
 
 import math
 from collections.abc import Collection
-from typing import Any
 
 from msgspec.structs import replace
-from paho.mqtt.subscribeoptions import SubscribeOptions
 
 from ...mqtt.link import Delivery, Link
 from ...mqtt.refusals import BrokerRefusedError
@@ -14,8 +12,6 @@ from ..inbox import Inbox
 from ..log_events import LogEvents
 from .probes import Echo
 from .target_watch import TargetWatch
-
-_TOPICS_PER_REQUEST = 100
 
 
 class Subscriptions:
@@ -59,7 +55,7 @@ class Subscriptions:
         routes = {
             topic: name for topic, name in campaigns.routes.items() if name in campaigns.owned
         }
-        # The embedded broker has no past and no other daemon.
+        # The embedded broker starts empty and serves no other daemon, so nothing there is stale.
         watched = set() if self._mqtt.embedded else set(map(self._topics.target, routes.values()))
         new = {topic: name for topic, name in routes.items() if self._routes.get(topic) != name}
         unwanted = {*self._routes, *self._strays, *self._watched} - {*routes, *watched}
@@ -81,14 +77,7 @@ class Subscriptions:
 
     async def _subscribe(self, link: Link, topics: Collection[str], qos: int) -> list[str]:
         """Returns the topics that the broker denied."""
-        denied, ordered = [], sorted(topics)
-        # We need not hear our own targets, where MQTT 5 lets us say so.
-        how: Any = SubscribeOptions(qos, noLocal=not qos) if self._mqtt.protocol == "5" else qos
-        for start in range(0, len(ordered), _TOPICS_PER_REQUEST):
-            chunk = ordered[start : start + _TOPICS_PER_REQUEST]
-            codes: Any = await link.subscribe([(topic, how) for topic in chunk], timeout=math.inf)
-            denied += [t for t, code in zip(chunk, codes, strict=False) if code.value != qos]
-        return denied
+        return await link.listen(sorted(topics), qos, timeout=math.inf)
 
     async def _check_hearing(self, link: Link, new: dict[str, str]) -> None:
         # A rig's own topic is not ours to write to.
@@ -102,7 +91,7 @@ class Subscriptions:
             self._log.unverified(min(unheard))
 
     async def _is_open_broker(self, link: Link) -> bool:
-        """An open broker's other listeners are spared the empty messages on result topics."""
+        """Whether the broker has no access list, so that result topics need no empty message."""
         if self._mqtt.broker.username or self._mqtt.broker.cert_file:
             return False
         topic = f"{self._topics.status(self._campaigns.settings.name)}/echo"

@@ -3,12 +3,13 @@ import asyncio
 from deltarec.daemon import inbox as module
 from deltarec.daemon.inbox import Inbox
 from deltarec.mqtt.link import Link
+from deltarec.rig import Broker
 
 
 async def test_a_full_inbox_stops_the_reading_and_drops_nothing(broker, peer, monkeypatch):
     monkeypatch.setattr(module, "MAX_BYTES", 100_000)
     inbox, taken, most = Inbox(), [], 0
-    async with Link(inbox.put, hostname="127.0.0.1", port=broker.port) as link:
+    async with Link(Broker.at(broker.url), "inbox", inbox.put) as link:
         await link.subscribe("flood", qos=1)
         sent = [peer.publish("flood", b"%010000d" % n) for n in range(300)]
         await asyncio.to_thread(sent[-1].wait_for_publish, 30)

@@ -9,6 +9,7 @@ from paho.mqtt.properties import Properties
 
 from deltarec.mqtt import packets
 from deltarec.mqtt.link import Link
+from deltarec.rig import Broker
 
 LENGTHS = [0, 1, 127, 128, 16_383, 16_384, packets.KEPT, packets.KEPT + 1, 2_097_152]
 
@@ -23,13 +24,13 @@ def test_packets_come_out_whole_however_the_stream_is_cut(lengths, cuts):
     assert found == [(first, body[: packets.KEPT], len(body)) for first, body in sent]
 
 
-@pytest.mark.parametrize("protocol", [aiomqtt.ProtocolVersion.V311, aiomqtt.ProtocolVersion.V5])
+@pytest.mark.parametrize("protocol", ["3.1.1", "5"])
 async def test_paho_and_mosquitto_agree_with_our_packets(broker, protocol):
     address, heard = {"hostname": "127.0.0.1", "port": broker.port}, asyncio.Queue()
     properties = Properties(PacketTypes.PUBLISH)
     properties.UserProperty = ("note", "x" * 300)
     async with (
-        Link(heard.put_nowait, protocol=protocol, **address) as link,
+        Link(Broker.at(broker.url), "ours", heard.put_nowait, protocol) as link,
         aiomqtt.Client(protocol=aiomqtt.ProtocolVersion.V5, **address) as paho,
     ):
         await link.subscribe("prüfung/in", qos=1)
