@@ -1,5 +1,6 @@
 """Running counts over the specimens in force: all that any estimate needs."""
 
+import heapq
 from array import array
 from collections import Counter, deque
 from dataclasses import dataclass
@@ -22,6 +23,8 @@ _BREAKS: dict[Verdict, int] = {
     "ordinary": ORDINARY_BREAK,
 }
 _SUSPECTS_KEPT = 5
+EXTREME_BREAKS = 100
+LATEST_SPECIMENS = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +43,8 @@ class Runs:
     """The number of specimens before each change of target."""
     targets: NDArray[np.float64]
     """Infinite where there was none."""
+    extreme_breaks: dict[int, Specimen]
+    """Those nearest the record, the record first, by their number in the test order."""
 
     @property
     def broke(self) -> NDArray[np.bool_]:
@@ -60,6 +65,9 @@ class RunningCounts:
         self.first_break: Decimal | None = None
         self.excluded = 0
         self.suspects: deque[Caveat] = deque(maxlen=_SUSPECTS_KEPT)
+        self.latest: deque[Specimen] = deque(maxlen=LATEST_SPECIMENS)
+        self._extreme: list[tuple[float, int, Specimen]] = []
+        """A heap of breaks with their rows negated. The first to be dropped is on top."""
         self._campaign = campaign
         self._values, self._counts = array("d"), array("I")
         self._outcomes, self._groups = array("b"), array("I")
@@ -74,6 +82,7 @@ class RunningCounts:
 
     def add(self, specimen: Specimen) -> None:
         result = specimen.result
+        self.latest.append(specimen)
         if specimen.before.target != self._target:
             self._note_target(specimen.before.target)
         group = self._labels.setdefault((result.lot, result.rig), len(self._labels))
@@ -96,15 +105,16 @@ class RunningCounts:
 
     def runs(self) -> Runs:
         counts = np.array(self._counts, dtype=np.int64)
-        kept = counts > 0
+        kept, numbers = counts > 0, counts.cumsum()
         return Runs(
             np.array(self._values, dtype=np.float64)[kept],
             counts[kept],
             np.array(self._outcomes, dtype=np.int8)[kept],
             np.array(self._groups, dtype=np.int64)[kept],
             list(self._labels),
-            (counts.cumsum() - counts)[np.array(self._target_rows, dtype=np.int64)],
+            (numbers - counts)[np.array(self._target_rows, dtype=np.int64)],
             np.array(self._targets, dtype=np.float64),
+            {int(numbers[-row]): each for _, row, each in sorted(self._extreme, reverse=True)},
         )
 
     def _note_target(self, target: Decimal | None) -> None:
@@ -115,12 +125,14 @@ class RunningCounts:
     def _add_break(self, specimen: Specimen, group: int) -> None:
         value, verdict = specimen.result.value, specimen.verdict
         self._run_value = None
-        self._append(value, _BREAKS[verdict], group)
+        row = self._append(value, _BREAKS[verdict], group)
+        direction = specimen.before.rule.direction
+        push = heapq.heappush if len(self._extreme) < EXTREME_BREAKS else heapq.heappushpop
+        push(self._extreme, (float(value) * (-1 if direction == "lower" else 1), -row, specimen))
         if verdict == "ordinary":
             return
         if self.first_break is None:
             self.first_break = value
-        direction = specimen.before.rule.direction
         level = level_of(value, self.resolution)
         edge = window_edge(specimen.seen_to, self.resolution, direction)
         if edge is None or (level <= edge if direction == "lower" else level >= edge):

@@ -1,11 +1,12 @@
 """How estimates are written for people. Bounds round outwards, so a quoted one still holds."""
 
 from collections.abc import Mapping
-from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
+from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, ROUND_UP, Context, Decimal
 
 from ..common.decimals import plain
 
 NONE = "–"
+MEASURED_DIGITS = 6
 
 FAMILIES = {
     "weibull": "Weibull",
@@ -38,9 +39,21 @@ def interval(lower: float | None, upper: float | None, digits: int = 3) -> str:
     return f"{lower_figure(lower, digits)} to {figure(upper, digits, ROUND_CEILING)}"
 
 
-def measured(value: float) -> str:
-    """A value as the rig gave it."""
-    return plain(Decimal(repr(value)))
+def measured(value: float | Decimal, rounding: str = ROUND_HALF_EVEN) -> str:
+    """A rig's value, to six digits. Those before the decimal point all stay."""
+    exact = Decimal(str(value))
+    digits = max(MEASURED_DIGITS, exact.adjusted() + 1)
+    return plain(Context(prec=digits, rounding=rounding).create_decimal(exact))
+
+
+def target(value: Decimal) -> str:
+    """Rounded up, so that a specimen taken to the figure shown has reached the target."""
+    return measured(value, ROUND_CEILING)
+
+
+def setpoint(value: Decimal) -> str:
+    """A target in a rig's own sign, where further from zero is more stress."""
+    return measured(value, ROUND_UP)
 
 
 def percent(share: float, digits: int = 6) -> str:
