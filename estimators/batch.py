@@ -19,7 +19,7 @@ _FARTHEST_LEVEL = 10**8
 
 
 class Tally(NamedTuple):
-    """How often each sample met each position, sorted by sample and then by position."""
+    """How often each position occurs in each sample, sorted by sample and then by position."""
 
     sample: Integers
     position: Floats

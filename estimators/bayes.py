@@ -25,7 +25,7 @@ class Posterior:
     a: Floats
     b: Floats
     mean: Estimates
-    """Masked, like the intervals, where N = 0 and only the prior would speak."""
+    """Masked, like the intervals, where N = 0 and the posterior is just the prior."""
     intervals: Intervals
 
 

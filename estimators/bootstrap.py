@@ -20,7 +20,7 @@ from .sampler import Sampler
 _TIE = 1e-7
 """Statistics this close are equal but for the optimiser's last digits."""
 _MOST_EVENTS = 10**12
-"""Beyond it, rounding in the log-likelihoods would show in their difference."""
+"""With more, rounding errors in the two log-likelihoods would distort their difference."""
 
 
 @dataclass(frozen=True)
@@ -105,7 +105,7 @@ def _specimens(counts: Counts) -> int:
 
 
 def _level_records(observed: Batch, counts: Counts) -> int:
-    """Two records on one level are one record to a sampler of levels."""
+    """The number of records, counting those on one level as one, as the sampler does."""
     if counts.direction == "lower" and -observed.edge.min() < counts.levels[-1]:
         raise InputError(
             "the rig's limit cut this sample's windows short, so its records cannot be "
@@ -113,5 +113,5 @@ def _level_records(observed: Batch, counts: Counts) -> int:
         )
     levels = set(observed.position[observed.position > observed.edge + counts.k].tolist())
     if counts.direction == "lower":
-        levels.add(counts.k - counts.levels[-1])  # the first break, however near the limit
+        levels.add(counts.k - counts.levels[-1])  # the first break is always a record
     return max(len(levels), 1)

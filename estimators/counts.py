@@ -1,4 +1,4 @@
-"""The counts V and N, through which alone a δ-record sample enters the likelihood.
+"""The counts V and N, which are all that the likelihood needs of a δ-record sample.
 
 A specimen's window is the levels that lie wholly on the δ-record side of its target. A break at
 level x inside its window adds 1 to V at x, and 1 to N on every level from the window's edge to x.
@@ -53,7 +53,7 @@ class Counts:
     at_risk_open: Integers
     """N while the last record may still gain near-records."""
     at_risk_closed: Integers
-    """N once all of them are in."""
+    """N once the last record has all its near-records."""
     k: int
     direction: Direction
     resolution: Decimal
@@ -120,7 +120,7 @@ def count_windows(
     records: int,
     sparse: bool = False,
 ) -> Counts:
-    """Tabulate a tally of the breaks that fell inside their windows.
+    """Tabulate the breaks that fell inside their windows.
 
     `first_level` and `record_level` are the levels of the first break and of the record, or None
     before any break; `last_edge` is the edge of the current window. With `sparse`, the cost does

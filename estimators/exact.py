@@ -56,7 +56,7 @@ def exact_intervals(
 def _final_counts(counts: Counts) -> tuple[Integers, Integers]:
     """V and N as they stood when a break first reached the record's level.
 
-    Where a rig's limit has fixed every window alike, that moment cannot be told, and N is 0.
+    Where a rig's limit made every window the same, that moment is unknown, and N is 0.
     """
     sign = 1 if counts.direction == "upper" else -1
     last = counts.last_edge
@@ -81,7 +81,7 @@ def _solve(estimate: Fraction, k: int, chance: float, *, strict: bool) -> float:
     def excess(log_odds: float) -> float:
         return tail_chance(float(expit(log_odds)), k, estimate, strict=strict) - chance
 
-    # Widen from the estimate, since the sum is longest at the far hazards that are seldom needed.
+    # Bracket outwards from the estimate: the CDF is slowest at extreme hazards.
     near = float(np.clip(logit(float(estimate)), -_REACH, _REACH)) if estimate else 0.0
     step = 0.5 if excess(near) > 0 else -0.5
     while excess(near + step) * step > 0:

@@ -88,8 +88,8 @@ def _fix(family: Family, text: str) -> tuple[Family, dict[str, float]]:
     return Family(family.name, partial(family.distribution, **fixed), {}), fixed
 
 
-# SciPy's own log tails for these two underflow far from the mode, which is just where a fit to
-# the wrong family has to work.
+# SciPy's own log tails for these two underflow far from the mode, where a fit to the wrong
+# family needs them.
 
 
 @dataclass(frozen=True)

@@ -57,7 +57,7 @@ class SamplingDistribution:
 
     hazard: float
     log_onward: float
-    """log (1 − h_{j+1})…(1 − h_{j+k}), through which alone the other hazards matter."""
+    """log (1 − h_{j+1})…(1 − h_{j+k}), which is all that the law needs of the other hazards."""
 
     @property
     def rho(self) -> float:
@@ -100,7 +100,7 @@ class SamplingDistribution:
                 "use cdf, or fewer hazards"
             )
         i = np.arange(1.0, ceil(30 / decay) + 2)
-        # Count the rarer outcome, whose chance has all its digits.
+        # Count the rarer outcome: a chance near 1 would have lost digits.
         hits, chance = (a * i, self._share) if self._share < 0.5 else ((b - a) * i - 1, self._rest)
         return float(
             self.rho * np.exp((1 - b * i) * self._decay) @ binom.pmf(hits, b * i - 1, chance)
@@ -179,16 +179,16 @@ class SamplingDistribution:
     def _blocks(self, x: Fraction, strict: bool, first: int, last: float, decay: float) -> float:
         """The terms after the first ones, in blocks that each take the value at their middle.
 
-        Rounding n x down makes the terms a sawtooth. Its first teeth, which are tall, get blocks of
-        their own; later ones are averaged, at a cost of (b ∓ 1) / 2b events for x = a / b.
+        The terms jump wherever ⌊n x⌋ does. The first jumps, which are large, start new blocks.
+        Later ones are averaged out: for x = a / b, rounding loses (b ∓ 1) / 2b events on average.
         """
-        teeth = np.arange(1, first // 20) / max(float(min(x, 1 - x)), 1 / _LARGEST_N)
+        jumps = np.arange(1, first // 20) / max(float(min(x, 1 - x)), 1 / _LARGEST_N)
         growing = np.geomspace(first, last, 2 + int(log(last / first) * first**0.5 / 2))
-        cuts = np.concatenate((growing, np.floor(teeth), np.ceil(teeth) - 1))
+        cuts = np.concatenate((growing, np.floor(jumps), np.ceil(jumps) - 1))
         ends = np.unique(cuts.clip(first, last).astype(np.int64))
         n = np.append((ends[:-1] + ends[1:] + 1) // 2, ends[-1])
         averaged = n * float(x) - 0.5 - (1 if strict else -1) / (2 * x.denominator)
-        most = np.where(n < teeth[-1], _most_events(n, x, strict), averaged)
+        most = np.where(n < jumps[-1], _most_events(n, x, strict), averaged)
         weights = -np.diff(np.exp(-decay * ends), append=0)
         return float(weights @ self._binomial_cdf(most, n.astype(np.float64) - 1))
 

@@ -81,5 +81,5 @@ class Likelihood:
             distribution = family.distribution(**family.parameters(free[rows]))
             masses = self.axis.log_mass(distribution, self.first[terms], self.last[terms])
             total = np.bincount(rows, self.weight[terms] * masses, samples.size)
-        # An impossible level in an impossible window is 0 / 0, and still impossible.
+        # A level of probability 0 in a window of probability 0 gives NaN, which means −∞.
         return np.where(np.isfinite(total), total, -np.inf)

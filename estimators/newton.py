@@ -49,13 +49,13 @@ def _derivatives(
             mixed = (bend - 2 * values - hessian[:, i, i] - hessian[:, j, j]) / 2
             hessian[:, i, j] = hessian[:, j, i] = mixed
         gradient = (up - down) / (2 * _DIFFERENCE)
-    stuck = ~np.isfinite(hessian).all(axis=(1, 2))  # beside impossible parameters
+    stuck = ~np.isfinite(hessian).all(axis=(1, 2))  # a neighbouring point has likelihood 0
     gradient[stuck], hessian[stuck] = 0, 0
     return gradient, hessian / _DIFFERENCE**2
 
 
 def _newton_step(gradient: Floats, hessian: Floats) -> tuple[Floats, Floats]:
-    """A step and its predicted gain. Taking each curvature's size keeps it uphill at a saddle."""
+    """A step and its predicted gain. Absolute curvatures keep the step uphill at a saddle."""
     curvature, axes = np.linalg.eigh(hessian)
     slope = np.einsum("nij,ni->nj", axes, gradient)
     along = np.clip(slope / (np.abs(curvature) + 1e-12), -_LONGEST_STEP, _LONGEST_STEP)

@@ -88,7 +88,7 @@ class Sampler:
             edge = self._edge(record)
 
     def _open_paths(self, size: int) -> Iterator[_Groups]:
-        """The same, until the specimens run out."""
+        """As `_closed_paths`, until the specimens run out."""
         log_all = self._log_mass(-np.inf, np.inf)
         sample, edge = np.arange(size), np.full(size, self.first_edge)
         record = np.full(size, self._start() - 1)
@@ -134,7 +134,7 @@ class Sampler:
         return high
 
     def _start(self) -> float:
-        """A position that no first record precedes, to within rounding."""
+        """The lowest position at which a first record has more than a negligible chance."""
         if self.axis.sign > 0 or self.first_edge > -np.inf:
             return float(self.axis.origin_position if self.axis.sign > 0 else self.first_edge)
         starts = self.axis.origin_position - 2.0 ** np.arange(52)

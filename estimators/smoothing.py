@@ -55,8 +55,7 @@ def smooth_hazard(
     effective counts. A level is masked where it has N = 0, or where the kernel covers fewer than
     three events or nothing but events.
 
-    References: Hjort (1993), Dynamic likelihood hazard rate estimation; Silverman (1986), Density
-    Estimation for Statistics and Data Analysis, section 3.4.
+    Reference: Silverman (1986), Density Estimation for Statistics and Data Analysis.
     """
     check_whole_table(counts)
     alpha = read_alpha(confidence)

@@ -1,8 +1,10 @@
 """Calibrating the likelihood ratio on campaigns that are censored as the real one was.
 
 The signed root r(q) = sign(q̂ − q) √(2 (ℓ̂ − profile ℓ(q))) is standard normal only when breaks
-are many. Its law is simulated here from the fitted model instead (Jeng and Meeker, Technometrics
-42, 2000).
+are many. Its law is simulated here from the fitted model instead.
+
+Reference: Jeng and Meeker (1999), Comparisons of approximate confidence interval procedures for
+Type I censored data, Iowa State University, Statistics Preprints.
 """
 
 import math

@@ -14,8 +14,8 @@ FEW_BREAKS = 10
 _FAR = 2
 """A scale is far beyond the data at this many times the highest stress reached."""
 _TOO_MANY, _TOO_FEW = 0.1, 0.01
-"""Chances shared among the ranks compared. The fit leans towards the data, so that together they
-raise a false alarm in about 5% of campaigns at most; nearly all goes to the unsafe side."""
+"""Significance levels for too many weak breaks (the unsafe side) and for too few, each divided
+among the ranks compared. The model was fitted to these data, so false alarms stay below 5%."""
 _TAIL_RANKS = 2.0 ** np.arange(40)
 
 
@@ -44,7 +44,7 @@ def tail_misfit(maximum: Maximum) -> Iterator[Caveat]:
     expected = (tested * hazard).cumsum() + (at_risk - tested) * hazard
     seen = sample.broken.cumsum()
     index = seen.searchsorted(_TAIL_RANKS[: int(max(1, seen[-1] / 2)).bit_length()])
-    # Rounding ties values. Give the model the benefit of the doubt about their order.
+    # Rounding ties values. Take the order among ties that suits the model best.
     too_many = gammainc(seen[index] - sample.broken[index] + 1, expected[index])
     too_few = 1 - gammainc(seen[index], expected[index])
     unsafe = too_many.min() * len(index) < _TOO_MANY

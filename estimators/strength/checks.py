@@ -2,11 +2,11 @@
 
 Both are log-rank tests, and run upwards in stress. Whether a specimen was taken as far as a stress
 t depends only on breaks below t − δ. So, given all that happened below t, a break at t is equally
-likely to be any of the specimens that reached t, under the rule as under fixed limits. That breaks
-thin out as a campaign goes on is thus allowed for.
+likely to be any of the specimens that reached t, under the rule as under fixed limits. So the tests
+allow for breaks becoming rarer as a campaign goes on.
 
 Reference: Andersen, Borgan, Gill and Keiding, Statistical Models Based on Counting Processes
-(1993), chapter V.
+(1993).
 """
 
 import numpy as np
@@ -51,5 +51,5 @@ class RiskSets:
 
 
 def p_text(p_value: float) -> str:
-    """These tests are approximate, and cannot carry the digits of a tiny p-value."""
+    """These tests are approximate, so the digits of a tiny p-value mean nothing."""
     return "p < 0.001" if p_value < 0.001 else f"p = {p_value:.2g}"

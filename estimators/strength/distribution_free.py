@@ -73,6 +73,6 @@ def order_bound(
 
 
 def _rank(n: int, p: float, confidence: float) -> int:
-    """Given that rank 1 will do. No rank above the binomial's median can."""
+    """The largest rank that reaches the confidence, given that rank 1 does. It is at most ⌈n p⌉."""
     ranks = range(2, min(n, math.ceil(n * p)) + 1)
     return 1 + bisect_left(ranks, True, key=lambda k: float(betainc(k, n - k + 1, p)) < confidence)

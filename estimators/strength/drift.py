@@ -1,4 +1,4 @@
-"""Does strength rise or fall over the order of testing?"""
+"""The check that strength neither rises nor falls over the order of testing."""
 
 import math
 

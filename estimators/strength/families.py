@@ -1,6 +1,6 @@
 """The four strength models: two standard laws, each on the stress or on its logarithm.
 
-Reference: Meeker and Escobar, Statistical Methods for Reliability Data (1998), chapter 4.
+Reference: Meeker and Escobar, Statistical Methods for Reliability Data (1998).
 """
 
 import math

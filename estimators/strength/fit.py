@@ -114,9 +114,9 @@ def fit_strength(
 
     With r(q) = √(2 (ℓ̂ − profile ℓ(q))), the "likelihood" bound is the q below the estimate where r
     equals the normal quantile of `confidence`, and "wald" is its linear approximation. The
-    "calibrated" bound takes that critical value from a parametric bootstrap (Jeng and Meeker,
-    Technometrics 42, 2000), which replays the rule that the rig ran: `delta`, `max_stress` and
-    `direction`. Above 1,000 breaks it is no better than "likelihood", which is given instead.
+    "calibrated" bound takes that critical value from a parametric bootstrap, which replays the
+    rule that the rig ran: `delta`, `max_stress` and `direction`. Above 1,000 breaks it is no
+    better than "likelihood", which is given instead.
 
     Raises FitError where the data cannot carry a fit.
 
@@ -213,7 +213,7 @@ def _read_rule(
 
 def _read_replicates(replicates: int, confidence: float) -> int:
     replicates = read_count(replicates, "replicates", least=1, most=200_000)
-    # Fewer than five beyond the critical value would leave it to chance.
+    # The critical value needs at least five replicates beyond it to be stable.
     least = math.ceil(5 / (1 - confidence) - 1e-6) - 1
     if replicates < least:
         raise InputError(

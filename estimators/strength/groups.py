@@ -1,4 +1,4 @@
-"""Is one lot, or one rig, weaker or stronger than the rest?"""
+"""The check that no lot or rig is weaker or stronger than the rest."""
 
 from collections.abc import Sequence
 
@@ -57,7 +57,7 @@ def check_groups(
     tails = _mid_tail(
         observed[compared], trials[compared], (expected / np.maximum(trials, 1))[compared]
     )
-    # With two groups, one's excess is the other's lack: a single comparison.
+    # Two groups mirror each other, so they make a single comparison.
     p_value = min(1.0, float(2 * tails.min() * (len(compared) if len(compared) > 2 else 1)))
     if p_value > significance:
         return AssumptionCheck(p_value)
@@ -75,7 +75,7 @@ def check_groups(
 def _log_rank(
     sets: RiskSets, broken: Floats, tested: Floats, codes: Integers
 ) -> tuple[Floats, Floats, Floats]:
-    """For each group: its breaks, their expectation, and how many could have been its own."""
+    """For each group: its breaks, their expectation, and all breaks as far as it reached."""
     furthest = np.zeros(codes.max() + 1, dtype=np.int64)
     np.maximum.at(furthest, codes, sets.reached)
     # Where one group alone is left, its breaks say nothing about the others.

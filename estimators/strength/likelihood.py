@@ -1,4 +1,4 @@
-"""The one censored likelihood, maximised for many samples at once.
+"""The censored likelihood, maximised for many samples at once.
 
 With z = a·y − b, where a = 1/σ and b = μ/σ,
 
@@ -29,7 +29,7 @@ MAX_STEPS = 500
 
 
 class Point(NamedTuple):
-    """ℓ at some parameters, Newton's step from there, and the rise that the step promises."""
+    """ℓ at some parameters, Newton's step from there, and the rise in ℓ that it predicts."""
 
     value: Floats
     step: Floats
@@ -43,7 +43,7 @@ class CensoredLikelihood:
     broken: Floats
     survived: Floats
     tolerance: float = 1e-8
-    """A search ends with one last step once that promises a smaller rise than this."""
+    """A search takes its last step when the predicted rise is below this."""
 
     @cached_property
     def breaks(self) -> Floats:
@@ -54,7 +54,7 @@ class CensoredLikelihood:
 
     def maximum(self, a: Floats, b: Floats) -> tuple[Floats, Floats, Floats]:
         """The best a and b, searched from those given, and ℓ there."""
-        (a, b), value = _climb(self._point, np.array([a, b]), self.tolerance)
+        (a, b), value = newton(self._point, np.array([a, b]), self.tolerance)
         return a, b, value
 
     def profile(self, quantile: Floats, z_p: Floats, a: Floats) -> tuple[Floats, Floats]:
@@ -68,7 +68,7 @@ class CensoredLikelihood:
             step = score / (self.breaks / (a * a) + np.vecdot(curvature, squares))
             return Point(self.breaks * np.log(a) + value.sum(axis=-1), step, score * step / 2)
 
-        return _climb(point, a, self.tolerance)
+        return newton(point, a, self.tolerance)
 
     def _point(self, parameters: Floats) -> Point:
         a, b = parameters
@@ -87,7 +87,7 @@ class CensoredLikelihood:
         )
 
 
-def _climb(
+def newton(
     point: Callable[[Floats], Point], start: Floats, tolerance: float
 ) -> tuple[Floats, Floats]:
     """Newton's method on many concave problems at once. SciPy's solvers take only one."""

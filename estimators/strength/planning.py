@@ -102,7 +102,7 @@ def plan_campaign(
     report(1, len(rules) + 1)
     plans = []
     for done, rule in enumerate(rules, start=2):
-        # Each δ starts afresh, so that its row does not depend on which others were asked for.
+        # Each δ has the same seed, so that its row does not depend on which others were asked for.
         rng = np.random.default_rng([seed, 1])
         plans.append(_plan(model, rule, specimens, campaigns, everything, rng))
         report(done, len(rules) + 1)

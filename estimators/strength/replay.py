@@ -1,4 +1,4 @@
-"""The rule in floating point, on arrays: the one replay behind bootstrap, planner and studies."""
+"""The rule in floating point, on arrays: for the bootstrap, the planner and simulations."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
