@@ -6,7 +6,7 @@ from pathlib import Path
 from .coverage import coverage
 from .cross_check import cross_check
 from .examples import bias, data, draw, increasing, intervals
-from .rejection import rejection
+from .rejection import rejection, rejection_open
 from .smoothing import smoothing
 from .speed import speed
 
@@ -18,6 +18,7 @@ PARTS = {
         intervals,
         increasing,
         rejection,
+        rejection_open,
         cross_check,
         coverage,
         smoothing,

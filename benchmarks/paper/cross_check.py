@@ -17,6 +17,7 @@ VARIANTS = {
     "ties not counted": {"ties": False},
     "open likelihood": {"closed": False},
     "Gamma with rate 2, not scale 2": {"scale": 0.5},
+    "open likelihood, and rate 2": {"closed": False, "scale": 0.5},
     "four records": {"records": 4},
     "five records": {"records": 5},
 }
