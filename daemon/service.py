@@ -97,7 +97,6 @@ async def _serve(
             await asyncio.gather(intake.start(), estimates.warm_up())
             gc.freeze()  # or each full collection would walk the libraries, while a rig waits
             start(session.run())
-            start(estimates.run())
             if settings_file:
                 start(follow_settings(settings_file, campaigns, intake, log))
             if companion:

@@ -1,20 +1,26 @@
 """The daemon's side of the page's helper process: what to ask it for, and when.
 
 Work is done only when a viewer asks, and only if the campaign has changed since the last time.
-The helper takes one call at a time. Each throttle sends it at most one, and slow work goes in
+The helper takes one call at a time. Each scheduler sends it at most one, and slow work goes in
 several calls, so the latest results never wait for more than a step of it.
 """
 
 import asyncio
 import time
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 from ...common.errors import ServiceError
 from ..campaigns import Campaigns
 from ..counters import Counters
+from ..workers.factories import page_worker
+from ..workers.scheduler import Scheduler
 from ..workers.worker import Worker
 from .panel import Panel
-from .throttle import Throttle
+
+if TYPE_CHECKING:
+    from .page_worker import PageWorker
 
 FORGET_AFTER = 30.0
 """Seconds for which the panels of a campaign outlast its last viewer."""
@@ -23,7 +29,6 @@ BRIEF_WAIT = 0.15
 ANALYSIS_TIMEOUT = 120.0
 RETRY_PAUSE = 2.0
 
-_PAGE_WORKER = "deltarec.daemon.web.page_worker:PageWorker"
 _PLOTS = ("specimens", "hazard", "probability")
 
 
@@ -43,11 +48,11 @@ class View:
 class PageCache:
     def __init__(self, campaigns: Campaigns, counters: Counters) -> None:
         self._campaigns, self._counters = campaigns, counters
-        self._worker = Worker(_PAGE_WORKER, campaigns.settings.database, niceness=15)
+        self._worker = Worker(page_worker, campaigns.settings.database, niceness=15)
         self._views: dict[str, View] = {}
-        self._latest = Throttle(self._refresh_latest, rest=(0.1, 0.3))
-        self._findings = Throttle(self._refresh_findings, rest=(0.5, 3.0))
-        self._analyses = Throttle(self._analyse, rest=(0.05, 1.0))
+        self._latest = Scheduler(lambda one: self._refresh_latest(*one), rest=(0.1, 0.3))
+        self._findings = Scheduler(lambda one: self._refresh_findings(*one), rest=(0.5, 3.0))
+        self._analyses = Scheduler(lambda one: self._analyse(*one), rest=(0.05, 1.0))
 
     async def view(self, campaign: str) -> View:
         """What is at hand for a campaign that we own. If that is outdated, a refresh begins."""
@@ -73,8 +78,8 @@ class PageCache:
         return answer
 
     def close(self) -> None:
-        for throttle in (self._latest, self._findings, self._analyses):
-            throttle.cancel()
+        for scheduler in (self._latest, self._findings, self._analyses):
+            scheduler.cancel()
         self._worker.close()
 
     def _version(self, campaign: str) -> object:
@@ -83,20 +88,25 @@ class PageCache:
         return owned.epoch, owned.state.sequence, rejects, owned.settings
 
     async def _refresh_latest(self, campaign: str) -> None:
-        await self._step(campaign, "latest")
+        await self._step(campaign, "latest", lambda helper: helper.latest(campaign))
 
     async def _refresh_findings(self, campaign: str) -> None:
-        if await self._step(campaign, "findings"):
+        if await self._step(campaign, "findings", lambda helper: helper.findings(campaign)):
             for plot in _PLOTS:
-                await self._step(campaign, "plot", plot)
+                await self._refresh_plot(campaign, plot)
 
-    async def _step(self, campaign: str, method: str, *arguments: str) -> bool:
+    async def _refresh_plot(self, campaign: str, plot: str) -> None:
+        await self._step(campaign, plot, lambda helper: helper.plot(campaign, plot))
+
+    async def _step(
+        self, campaign: str, step: str, request: "Callable[[PageWorker], list[Panel]]"
+    ) -> bool:
         """Whether it went well. If not, the page says why, and keeps what it had."""
-        view, step = self._views.get(campaign), " ".join((method, *arguments))
+        view = self._views.get(campaign)
         if view is None:
             return False
         try:
-            panels: list[Panel] = await self._worker.call(method, campaign, *arguments)
+            panels = await self._worker.call(request)
         except ServiceError as error:
             view.failures[step] = str(error)
             return False
@@ -107,6 +117,6 @@ class PageCache:
     async def _analyse(self, campaign: str) -> bytes | str:
         """A failure comes back as text, since nobody may be left to catch it."""
         try:
-            return bytes(await self._worker.call("analysis", campaign))
+            return await self._worker.call(lambda helper: helper.analysis(campaign))
         except ServiceError as error:
             return str(error)

@@ -3,103 +3,80 @@
 import asyncio
 from collections.abc import Iterable
 from contextlib import suppress
-from itertools import islice
+from functools import partial
 from typing import TYPE_CHECKING
 
 from ...common.errors import ServiceError
 from ..broker.publisher import Publisher
 from ..campaigns import Campaigns
 from ..log_events import LogEvents
+from .factories import estimate_worker
+from .scheduler import Scheduler
 from .worker import Worker
 
-if TYPE_CHECKING:  # the daemon's own process never loads NumPy or SciPy
-    from .estimate_worker import Estimate
+if TYPE_CHECKING:
+    from .estimate_worker import Estimate, EstimateWorker
 
 PAUSE = 0.25
 RETRY_PAUSE = 2.0
-_ESTIMATE_WORKER = "deltarec.daemon.workers.estimate_worker:EstimateWorker"
-
-
-class _Queue:
-    """A helper process, and the campaigns that wait for it, oldest first."""
-
-    def __init__(self, worker: Worker, per_call: int) -> None:
-        self.worker, self.per_call = worker, per_call
-        self.outdated: dict[str, None] = {}
-        self.wake, self.idle = asyncio.Event(), asyncio.Event()
-        self.idle.set()
 
 
 class Estimates:
-    """Campaigns that ask for a fit have a queue to themselves, so a bootstrap delays no other."""
+    """Campaigns that ask for a fit have a helper to themselves, so a bootstrap delays no other."""
 
     def __init__(self, campaigns: Campaigns, publisher: Publisher, log: LogEvents) -> None:
         self._campaigns, self._publisher, self._log = campaigns, publisher, log
-        source = campaigns.settings.database
-        self._quick = _Queue(Worker(_ESTIMATE_WORKER, source, niceness=5), per_call=50)
-        self._fitting = _Queue(Worker(_ESTIMATE_WORKER, source, niceness=10), per_call=1)
+        self._schedulers: dict[Worker[EstimateWorker], Scheduler[None]] = {}
+        self._quick = self._add_worker(niceness=5, batch=50)
+        self._fitting = self._add_worker(niceness=10, batch=1)
 
     async def warm_up(self) -> None:
         """Load the libraries now, so that the first estimate is as prompt as the rest."""
-        queues = {self._queue(name) for name in self._campaigns.settings.campaigns}
-        await asyncio.gather(
-            *(queue.worker.call("estimates", []) for queue in queues), return_exceptions=True
-        )
+        workers = {self._worker_for(name) for name in self._campaigns.settings.campaigns}
+        calls = (worker.call(lambda helper: helper.estimates([])) for worker in workers)
+        await asyncio.gather(*calls, return_exceptions=True)
 
     def outdate(self, campaigns: Iterable[str]) -> None:
-        for name in campaigns:
-            queue = self._queue(name)
-            queue.outdated[name] = None
-            queue.idle.clear()
-            queue.wake.set()
-
-    async def run(self) -> None:
-        await asyncio.gather(self._serve(self._quick), self._serve(self._fitting))
+        if self._publisher.link:  # otherwise the next connection refreshes them all
+            for name in campaigns:
+                self._schedulers[self._worker_for(name)].ask(name)
 
     async def settle(self, timeout: float) -> None:
+        """Give the outdated estimates a last chance to be published."""
         with suppress(TimeoutError):
             async with asyncio.timeout(timeout if self._publisher.link else 0):
-                await self._quick.idle.wait()
-                await self._fitting.idle.wait()
+                for scheduler in self._schedulers.values():
+                    await scheduler.idle()
 
     def close(self) -> None:
-        self._quick.worker.close()
-        self._fitting.worker.close()
+        for worker, scheduler in self._schedulers.items():
+            scheduler.cancel()
+            worker.close()
 
-    def _queue(self, campaign: str) -> _Queue:
+    def _add_worker(self, niceness: int, batch: int) -> "Worker[EstimateWorker]":
+        worker = Worker(estimate_worker, self._campaigns.settings.database, niceness)
+        self._schedulers[worker] = Scheduler(partial(self._refresh, worker), (PAUSE, PAUSE), batch)
+        return worker
+
+    def _worker_for(self, campaign: str) -> "Worker[EstimateWorker]":
         settings = self._campaigns.settings.campaigns.get(campaign)
         return self._fitting if settings and settings.fit else self._quick
 
-    async def _serve(self, queue: _Queue) -> None:
-        while True:
-            await queue.wake.wait()
-            await self._publisher.online.wait()
-            queue.wake.clear()
-            failed = False
-            for _ in range(0, len(queue.outdated), queue.per_call):
-                failed |= not await self._refresh(
-                    queue, list(islice(queue.outdated, queue.per_call))
-                )
-            if not queue.outdated:
-                queue.idle.set()
-            await asyncio.sleep(RETRY_PAUSE if failed else PAUSE)
-
-    async def _refresh(self, queue: _Queue, campaigns: list[str]) -> bool:
-        """Whether all went well. A failure is reported and tried again; it never stops intake."""
-        for name in campaigns:
-            del queue.outdated[name]
+    async def _refresh(self, worker: "Worker[EstimateWorker]", campaigns: list[str]) -> None:
+        """A failure is logged and tried again; it never stops intake."""
+        await self._publisher.online.wait()
         campaigns = [name for name in campaigns if name in self._campaigns.owned]
         try:
-            estimates: list[Estimate | str] = await queue.worker.call("estimates", campaigns)
+            estimates = await worker.call(lambda helper: helper.estimates(campaigns))
         except ServiceError as error:
             estimates = [str(error)] * len(campaigns)
         for name, estimate in zip(campaigns, estimates, strict=True):
             if isinstance(estimate, str):
                 self._log.estimate_failed(name, estimate)
+                self._schedulers[worker].delay(RETRY_PAUSE)
                 self.outdate([name])
             else:
                 self._publish(name, estimate)
-        return not any(isinstance(estimate, str) for estimate in estimates)
 
     def _publish(self, campaign: str, estimate: "Estimate") -> None:
         payload, facts, warnings = estimate

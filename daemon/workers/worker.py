@@ -1,37 +1,41 @@
-"""An object in a process of its own, so that its work never holds the event loop's interpreter.
+"""An object in a helper process, so that its work never blocks the event loop.
 
 Calls and answers are pickled over the child's standard streams. The child ends when its input does,
 so it cannot outlive a killed daemon.
 """
 
 import asyncio
-import importlib
 import os
 import pickle
 import subprocess
 import sys
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from typing import Any
+from operator import methodcaller
+from typing import Any, Generic, TypeVar, cast
 
 from ...common.errors import InputError, ServiceError
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
+T = TypeVar("T")
+R = TypeVar("R")
 
-class Worker:
-    """Runs `factory(*arguments)`, given as "module:name". It starts at need, and after a crash."""
 
-    def __init__(self, factory: str, *arguments: object, niceness: int) -> None:
-        self._recipe = (factory, arguments, niceness)
+class Worker(Generic[T]):
+    """Holds `factory(database)`. The process starts at the first call, and again after a crash."""
+
+    def __init__(self, factory: Callable[[str], T], database: str, niceness: int) -> None:
+        self._recipe = (factory, database, niceness)
         self._process: subprocess.Popen[bytes] | None = None
         self._thread = ThreadPoolExecutor(1, "worker")
         self._closed = False
 
-    async def call(self, method: str, *arguments: object) -> Any:
-        """Raises ServiceError, whatever went wrong over there."""
-        loop = asyncio.get_running_loop()
-        return await loop.run_in_executor(self._thread, self._call, method, arguments)
+    async def call(self, request: Callable[[T], R]) -> R:
+        """Make one call, written as `lambda helper: helper.method(…)`. Raises ServiceError."""
+        loop, method_call = asyncio.get_running_loop(), request(cast(T, _Stub()))
+        return cast(R, await loop.run_in_executor(self._thread, self._call, method_call))
 
     def close(self) -> None:
         self._closed = True
@@ -40,14 +44,14 @@ class Worker:
         self._thread.shutdown(cancel_futures=True)
         self._reap()
 
-    def _call(self, method: str, arguments: tuple[object, ...]) -> Any:
+    def _call(self, request: object) -> Any:
         try:
             if self._process is None and not self._closed:
                 self._process = _spawn()
                 self._send(self._recipe)
             if self._process is None or self._closed:  # perhaps while it was starting
                 raise EOFError
-            self._send((method, arguments))
+            self._send(request)
             assert self._process.stdout is not None
             failure, answer = pickle.load(self._process.stdout)
         except (OSError, EOFError, pickle.UnpicklingError):
@@ -70,6 +74,13 @@ class Worker:
                 process.kill()
 
 
+class _Stub:
+    """Stands in for the helper's object: calling a method returns that call, ready to pickle."""
+
+    def __getattr__(self, name: str) -> Callable[..., object]:
+        return lambda *arguments, **keywords: methodcaller(name, *arguments, **keywords)
+
+
 def _spawn() -> subprocess.Popen[bytes]:
     return subprocess.Popen(
         [sys.executable, "-P", "-m", __name__],
@@ -90,15 +101,14 @@ def describe_failure(error: Exception) -> str:
 def _serve() -> None:
     calls, answers = sys.stdin.buffer, sys.stdout.buffer
     sys.stdout = sys.stderr  # a stray print must not corrupt an answer
-    factory, settings, niceness = pickle.load(calls)
-    module, _, name = factory.partition(":")
-    servant = None
+    factory, database, niceness = pickle.load(calls)
+    helper = None
     while True:
-        method, arguments = pickle.load(calls)
+        request = pickle.load(calls)
         answer: tuple[str | None, object]
         try:
-            servant = servant or getattr(importlib.import_module(module), name)(*settings)
-            answer = (None, getattr(servant, method)(*arguments))
+            helper = helper or factory(database)
+            answer = (None, request(helper))
         except Exception as error:  # reported in the daemon's log
             answer = (describe_failure(error), None)
         pickle.dump(answer, answers)

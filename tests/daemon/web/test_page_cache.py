@@ -1,6 +1,7 @@
 """When the helper process is put to work, seen through a stand-in that notes its calls."""
 
 import asyncio
+from unittest import mock
 
 import pytest
 
@@ -16,7 +17,9 @@ class NotingWorker:
         self.calls = []
         self.may_answer = {"findings": asyncio.Event(), "analysis": asyncio.Event()}
 
-    async def call(self, method, *_):
+    async def call(self, request):
+        request(helper := mock.Mock())
+        [(method, _, _)] = helper.method_calls
         self.calls.append(method)
         if method in self.may_answer:
             await self.may_answer[method].wait()
