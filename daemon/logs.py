@@ -15,8 +15,8 @@ from structlog.typing import EventDict, FilteringBoundLogger
 
 from ..campaign.messages import encode
 from ..common.clock import now
-from ..common.decimals import with_unit
-from ..common.text import plural, printable, printable_json
+from ..common.text import printable, printable_json
+from .log_sentences import sentence
 
 LogFormat = Literal["console", "json"]
 
@@ -79,8 +79,9 @@ class _Writer:
         lines = [self._lines.popleft() for _ in range(len(self._lines))]
         if dropped := self._dropped:
             self._dropped -= dropped
-            event = f"{dropped} lines were dropped, since nothing was reading this log"
-            lines.append(self._render(None, "warning", {"event": event}))
+            lines.append(
+                self._render(None, "warning", {"event": "lines-dropped", "count": dropped})
+            )
         if lines:
             with suppress(OSError, ValueError):
                 _write_all("\n".join(lines) + "\n")
@@ -91,7 +92,7 @@ def _write_all(text: str) -> None:
         sys.stderr.write(text)
         sys.stderr.flush()
         return
-    # Past the buffer, whose lock a blocked write would still hold when Python exits.
+    # Unbuffered, or a blocked write would hold the buffer's lock when Python exits.
     data = memoryview(text.encode(errors="backslashreplace"))
     while data:
         data = data[os.write(sys.stderr.fileno(), data) :]
@@ -106,10 +107,14 @@ class _Relay(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         cause = f" ({record.exc_info[1]!r})" if record.exc_info else ""
-        self._log.error(f"{record.name}: {record.getMessage().partition(chr(10))[0]}{cause}")
+        message = record.getMessage().partition("\n")[0] + cause
+        self._log.error("library-error", library=record.name, message=message)
 
 
 def _json(_: object, level: str, event: EventDict) -> str:
+    kind = event["event"]
+    if kind not in ("result", "estimate"):  # programs expect the others' sentence under `event`
+        event = {**event, "event": sentence(kind, event), "kind": kind}
     return printable_json(encode({"timestamp": now(), "level": level, **event}).decode())
 
 
@@ -119,32 +124,9 @@ class _Console:
 
     def __call__(self, _: object, level: str, event: EventDict) -> str:
         kind = event["event"]
-        text = (
-            _result(event) if kind == "result" else _estimate(event) if kind == "estimate" else kind
-        )
+        text = sentence(kind, event)
         campaign = f"{event['campaign']}  " if "campaign" in event else ""
         label = "" if level == "info" else f"{level.upper()}  "
         line = printable(f"{time.strftime('%Y-%m-%d %H:%M:%S')}  {campaign}{label}{text}")
         colour = self._colour and (_COLOURS.get(level) or _COLOURS.get(event.get("verdict", kind)))
         return f"\x1b[{colour}m{line}\x1b[0m" if colour else line
-
-
-def _result(event: EventDict) -> str:
-    unit, verdict = event["unit"], event["verdict"]
-    if event["duplicate"]:
-        verdict = f"duplicate ({verdict})"
-    elif verdict == "record":
-        verdict = "** NEW RECORD **"
-    seen = f"{'broke at' if event['broke'] else 'survived'} {with_unit(event['value'], unit)}"
-    target = event["state"] if event["target"] is None else with_unit(event["target"], unit)
-    reason = f"  {event['reason']}" if "reason" in event else ""
-    return f"{event['specimen']:<8} {seen:<22} {verdict:<16}  next target {target}{reason}"
-
-
-def _estimate(event: EventDict) -> str:
-    if event["log_likelihood"] is None:
-        return "estimate: none yet, for want of a break"
-    return (
-        f"estimate: {event['hazard']} hazard from {plural(event['delta_records'], 'δ-record')} in "
-        f"{plural(event['specimens'], 'specimen')}, log-likelihood {event['log_likelihood']:.3f}"
-    )

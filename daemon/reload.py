@@ -28,7 +28,7 @@ async def follow_settings(path: Path, campaigns: Campaigns, intake: Intake, log:
             except ServiceError:
                 pass  # the database is away, which intake reports; look again
             except Exception as error:  # nothing in that file may end the daemon
-                log.log.error(f"the running settings stay: {describe_failure(error)}")
+                log.error("settings-refused", cause=describe_failure(error))
                 applied = content
         previous = content
 
@@ -44,11 +44,11 @@ async def _apply(path: Path, campaigns: Campaigns, intake: Intake, log: LogEvent
     running, saved = campaigns.settings, await asyncio.to_thread(read_settings, path)
     fixed = ("name", "database", "mqtt", "web")
     if waiting := [key for key in fixed if getattr(saved, key) != getattr(running, key)]:
-        log.log.warning(f"the change to {', '.join(waiting)} takes effect at the next start")
+        log.warning("restart-needed", settings=waiting)
     if saved.campaigns != running.campaigns:
         settings = replace(running, campaigns=saved.campaigns)
         settings.routes()
         await intake.check(settings)
         campaigns.adopt(settings)
         intake.sync_soon()
-        log.log.info("the changed settings are in force")
+        log.info("settings-applied")

@@ -67,7 +67,7 @@ async def _serve(
         stack.enter_context(sole_daemon(Location.of(settings.database)))
         broker_port, web_port = _take_ports(stack, settings)
         database = stack.enter_context(open_to_write(settings.database, create=True))
-        log.log.info(f"daemon {settings.name} keeps its log in {database.location}")
+        log.info("started", daemon=settings.name, database=str(database.location))
         page = None
         # The servers are imported here, since most daemons need only one of them, or neither.
         if broker_port:
@@ -82,7 +82,7 @@ async def _serve(
             page = await stack.enter_async_context(
                 web_server(web_port, campaigns, health, counters)
             )
-            log.log.info(f"the live page is at {page}")
+            log.info("page", url=page)
 
         estimates = stack.enter_context(closing(Estimates(campaigns, publisher, log)))
         recorder = Recorder(database, settings.name)
@@ -103,7 +103,7 @@ async def _serve(
                 start(_accompany(companion, page, publisher.online, stop))
             await intake.run()
             await estimates.settle(timeout=2)
-    log.log.info("stopped")
+    log.info("stopped")
 
 
 def _take_ports(

@@ -56,7 +56,10 @@ def test_run_with_nothing_to_run_says_what_to_do(tmp_path):
 
 
 def test_help_and_the_daemon_load_no_heavy_library():
-    for module, heavy in [("cli.main", "{'sqlalchemy', 'numpy'}"), ("daemon.service", "{'numpy'}")]:
+    for module, heavy in [
+        ("cli.main", "{'sqlalchemy', 'numpy'}"),
+        ("daemon.service, deltarec.daemon.web.server", "{'numpy'}"),
+    ]:
         program = f"import sys, deltarec.{module}; print({heavy} & sys.modules.keys())"
         assert (
             subprocess.check_output([sys.executable, "-P", "-c", program], text=True) == "set()\n"

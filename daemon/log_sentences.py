@@ -1,0 +1,94 @@
+"""The sentence for each kind of log event, made from its fields."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from ..common.decimals import with_unit
+from ..common.text import excerpt, plural
+
+Fields = Mapping[str, Any]
+
+
+def sentence(kind: str, fields: Fields) -> str:
+    wording = _WORDING.get(kind, kind)
+    return wording(fields) if callable(wording) else wording.format_map(fields)
+
+
+def _result(fields: Fields) -> str:
+    verdict = fields["verdict"]
+    if fields["duplicate"]:
+        verdict = f"duplicate ({verdict})"
+    elif verdict == "record":
+        verdict = "** NEW RECORD **"
+    value = with_unit(fields["value"], fields["unit"])
+    seen = f"{'broke at' if fields['broke'] else 'survived'} {value}"
+    reason = f"  {fields['reason']}" if "reason" in fields else ""
+    return f"{fields['specimen']:<8} {seen:<22} {verdict:<16}  {_next_target(fields)}{reason}"
+
+
+def _next_target(fields: Fields) -> str:
+    target = fields["target"]
+    return f"next target {fields['state'] if target is None else with_unit(target, fields['unit'])}"
+
+
+def _estimate(fields: Fields) -> str:
+    if fields["log_likelihood"] is None:
+        return "estimate: none yet, for want of a break"
+    return (
+        f"estimate: {fields['hazard']} hazard from {plural(fields['delta_records'], 'δ-record')} "
+        f"in {plural(fields['specimens'], 'specimen')}, "
+        f"log-likelihood {fields['log_likelihood']:.3f}"
+    )
+
+
+def _rejected(fields: Fields) -> str:
+    named = f" for {excerpt(fields['specimen'])}" if fields["specimen"] else ""
+    return f"rejected a payload{named}: {fields['reason']}"
+
+
+_WORDING: dict[str, str | Callable[[Fields], str]] = {
+    # The daemon
+    "started": "daemon {daemon} keeps its log in {database}",
+    "page": "the live page is at {url}",
+    "stopped": "stopped",
+    "settings-applied": "the changed settings are in force",
+    "settings-refused": "the running settings stay: {cause}",
+    "restart-needed": lambda f: (
+        f"the change to {', '.join(f['settings'])} takes effect at the next start"
+    ),
+    # Campaigns
+    "taken-up": lambda f: f"taken up at entry {f['sequence']}; {_next_target(f)}",
+    "amended": lambda f: f"amended at entry {f['sequence']}; {_next_target(f)}",
+    "standing-by": "standing by: another daemon owns the campaign",
+    "given-up": "this daemon no longer runs the campaign",
+    "campaign-refused": "cannot run the campaign: {cause}",
+    "rival": lambda f: (
+        f"daemon {excerpt(f['daemon'])} publishes targets for this campaign too; "
+        "unless this is a takeover on one database, stop one of the two"
+    ),
+    # Results and estimates
+    "result": _result,
+    "rejected": _rejected,
+    "stray": lambda f: (
+        f"a message on {excerpt(f['topic'], 200)} is for no campaign that this daemon runs: "
+        f"{excerpt(f['payload'], 200)}"
+    ),
+    "estimate": _estimate,
+    "estimate-failed": "no new estimate, though intake goes on: {cause}",
+    "warning": "{code}: {message}",
+    # The broker
+    "online": "online at {broker}",
+    "broker-failed": "waiting for the broker at {broker}: {cause}",
+    "client-dropped": "dropped a client from {client}: {cause}",
+    "unverified": (
+        "could not confirm that the broker lets this daemon read {topic}; "
+        "if no results arrive, grant it readwrite there"
+    ),
+    # The database
+    "database-failed": "no verdicts until this is mended: {cause}",
+    "database-recovered": "the database works again",
+    # The log itself
+    "library-error": "{library}: {message}",
+    "lines-withheld": lambda f: f"{f['subject']}: {plural(f['count'], 'more line')} not shown",
+    "lines-dropped": "{count} lines were dropped, since nothing was reading this log",
+}

@@ -1,0 +1,34 @@
+"""Log events are data, and each has a sentence."""
+
+import ast
+import json
+from pathlib import Path
+
+from deltarec import daemon
+from deltarec.daemon import log_sentences
+from deltarec.daemon.logs import logging_to_stderr
+
+
+def test_json_has_the_sentence_as_its_event_beside_the_kind_and_the_fields(capfd):
+    with logging_to_stderr("json") as log:
+        log.error("broker-failed", broker="mqtt://lab:1883", cause="{refused}")
+    line = json.loads(capfd.readouterr().err)
+    assert line.pop("timestamp")
+    assert line == {
+        "level": "error",
+        "event": "waiting for the broker at mqtt://lab:1883: {refused}",
+        "kind": "broker-failed",
+        "broker": "mqtt://lab:1883",
+        "cause": "{refused}",
+    }
+
+
+def test_every_event_in_the_source_is_a_kind_with_a_sentence():
+    kinds = set()
+    for path in Path(daemon.__file__).parent.rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if getattr(getattr(node, "func", None), "attr", "") in ("info", "warning", "error"):
+                assert not isinstance(node.args[0], ast.JoinedStr), (path, node.lineno)
+                kinds.add(getattr(node.args[0], "value", "result"))
+    assert "online" in kinds
+    assert kinds - log_sentences._WORDING.keys() == set()
