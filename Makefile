@@ -3,14 +3,18 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: demo test lint clean
+.PHONY: demo test compat lint clean
 
 demo: .venv/installed
 	$(BIN)/deltarec demo $(ARGS)
 
 # More workers than a small machine has cores, since many tests wait for a heartbeat.
 test: .venv/installed-dev
-	$(BIN)/pytest -q -n 4 --dist loadgroup $(ARGS)
+	$(BIN)/pytest -q -n 4 --dist loadgroup --ignore tests/release $(ARGS)
+
+# Against the release, which it installs from its commit.
+compat: .venv/installed-dev
+	$(BIN)/pytest -q tests/release $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check
@@ -19,7 +23,7 @@ lint: .venv/installed-dev
 	PYTHONPATH=.typing $(BIN)/lint-imports --no-logo
 
 clean:
-	rm -rf .venv build dist *.egg-info
+	rm -rf .venv .release build dist *.egg-info
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
