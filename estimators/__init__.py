@@ -18,6 +18,7 @@ from .fitting import FamilyFit, fit_family
 from .law import SamplingDistribution, sampling_distribution
 from .likelihood import log_likelihood
 from .monotone import monotone_hazards
+from .pooling import pool_counts
 from .sample import Sample, delta_records
 from .simulation import simulate_counts
 from .smoothing import SmoothHazard, smooth_hazard
@@ -46,6 +47,7 @@ __all__ = [
     "load_example",
     "log_likelihood",
     "monotone_hazards",
+    "pool_counts",
     "posterior_hazards",
     "product_limit",
     "sampling_distribution",

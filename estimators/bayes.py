@@ -12,7 +12,7 @@ from ..campaign.levels import lower_edge
 from ..common.errors import InputError
 from .anytime import Intervals
 from .arguments import Estimates, Floats, LastRecord, masked_unless, read_alpha, read_whole
-from .counts import Counts, check_counts
+from .counts import Counts, check_counts, check_one_sequence
 
 Prior: TypeAlias = tuple[ArrayLike, ArrayLike]
 JEFFREYS = (0.5, 0.5)
@@ -82,6 +82,7 @@ def chance_of_next_break(
     and the chance is that of a break inside the last window, up to `threshold`.
     """
     check_counts(counts)
+    check_one_sequence(counts, "the chance of the next break")
     alpha = read_alpha(confidence)
     if counts.last_edge is None or counts.specimens < max(counts.events.sum(), 1):
         raise InputError("counts has no target or no number of specimens; test a specimen first")

@@ -9,7 +9,7 @@ import numpy as np
 from ..common.errors import InputError
 from .arguments import Floats, LastRecord, Progress, is_closed, read_whole
 from .batch import Batch
-from .counts import Counts, check_whole_table
+from .counts import Counts, check_one_sequence, check_whole_table
 from .families import Family, read_family
 from .fitting import fit_observed, named
 from .likelihood import Likelihood
@@ -57,6 +57,7 @@ def goodness_of_fit(
     Reference: Alcalde et al. (2025), section 4.2.
     """
     check_whole_table(counts)
+    check_one_sequence(counts, "the test of fit")
     closed = is_closed(last_record)
     replicates, seed = read_whole(replicates, "replicates", 1), read_whole(seed, "seed", 0)
     model, fixed = read_family(family, counts.origin)

@@ -65,6 +65,8 @@ class Counts:
     windows: Windows = field(repr=False)
     sparse: bool = field(repr=False)
     """Whether only the levels that hold events are listed."""
+    parts: tuple["Counts", ...] = field(default=(), repr=False)
+    """The sequences that `pool_counts` added up; empty for a single sequence."""
 
     @property
     def kind(self) -> Literal["forward", "reversed"]:
@@ -74,6 +76,10 @@ class Counts:
     def edges(self) -> list[Decimal]:
         """Each level's lower edge, exactly."""
         return [lower_edge(level, self.resolution) for level in self.levels]
+
+    @property
+    def sequences(self) -> tuple["Counts", ...]:
+        return self.parts or (self,)
 
     @property
     def at_origin(self) -> bool:
@@ -133,13 +139,13 @@ def count_windows(
     elif sparse:
         levels = tuple(sorted({level for level, _ in windows}))
     elif direction == "upper":
-        levels = _span(level_of(origin, resolution), record_level, resolution)
+        levels = level_span(level_of(origin, resolution), record_level, resolution)
     else:
-        levels = _span(record_level, first_level + k, resolution)
+        levels = level_span(record_level, first_level + k, resolution)
     events, at_risk = tabulate(windows, levels, direction)
     closed = at_risk.copy()
     if record_level is not None:
-        closed[_between(levels, record_level, last_edge, direction)] += 1
+        closed[window_rows(levels, record_level, last_edge, direction)] += 1
     for column in (events, at_risk, closed):
         column.flags.writeable = False
     return Counts(
@@ -167,7 +173,7 @@ def tabulate(
     events = [0] * len(levels)
     steps = [0] * (len(levels) + 1)
     for (level, edge), times in windows.items():
-        rows = _between(levels, level, edge, direction)
+        rows = window_rows(levels, level, edge, direction)
         if rows.start >= rows.stop or not levels[0] <= level <= levels[-1]:
             raise InputError(f"windows: level {level} lies outside its window or the table")
         events[rows.stop - 1 if direction == "upper" else rows.start] += times
@@ -193,7 +199,15 @@ def check_whole_table(counts: Counts) -> None:
         raise InputError("counts holds no δ-record; wait until a specimen has broken")
 
 
-def _between(levels: Sequence[int], level: int, edge: int | None, direction: Direction) -> slice:
+def check_one_sequence(counts: Counts, method: str) -> None:
+    if counts.parts:
+        raise InputError(
+            f"{method} holds for one sequence, and these counts pool {len(counts.parts)}; "
+            "apply it to each by itself"
+        )
+
+
+def window_rows(levels: Sequence[int], level: int, edge: int | None, direction: Direction) -> slice:
     """The rows from a window's edge to a level, both included."""
     if direction == "upper":
         return slice(0 if edge is None else bisect_left(levels, edge), bisect_right(levels, level))
@@ -201,7 +215,7 @@ def _between(levels: Sequence[int], level: int, edge: int | None, direction: Dir
     return slice(bisect_left(levels, level), stop)
 
 
-def _span(lowest: int, highest: int, resolution: Decimal) -> range:
+def level_span(lowest: int, highest: int, resolution: Decimal) -> range:
     size = highest - lowest + 1
     if size > MAX_LEVELS:
         raise TooManyLevelsError(

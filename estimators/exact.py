@@ -8,7 +8,7 @@ from scipy.special import expit, logit
 
 from .anytime import Intervals
 from .arguments import Integers, LastRecord, Progress, is_closed, masked_unless, read_alpha
-from .counts import Counts, check_whole_table, tabulate
+from .counts import Counts, check_one_sequence, check_whole_table, tabulate
 from .law import tail_chance
 
 _REACH = 30.0
@@ -34,6 +34,7 @@ def exact_intervals(
     Reference: Alcalde et al. (2025), section 4.1 and the remark that ends section 3.
     """
     check_whole_table(counts)
+    check_one_sequence(counts, "the exact interval")
     alpha = read_alpha(confidence)
     closed = is_closed(last_record) and not counts.at_origin
     events, at_risk = (counts.events, counts.at_risk_closed) if closed else _final_counts(counts)

@@ -8,7 +8,6 @@ import numpy as np
 
 from ..common.errors import InputError
 from .arguments import Floats, LastRecord, is_closed
-from .batch import Batch
 from .counts import Counts, check_whole_table
 from .families import Family, read_family
 from .likelihood import Likelihood
@@ -49,7 +48,7 @@ def fit_observed(counts: Counts, family: Family, closed: bool) -> tuple[Floats, 
             'last_record cannot be "closed": the record is on the origin\'s level, so no lower '
             'one can follow it; use "open"'
         )
-    objective = partial(Likelihood.of(Batch.of(counts), closed).at, family)
+    objective = partial(Likelihood.observed(counts, closed).at, family)
     ticks = np.sinh(np.linspace(-3.3, 3.3, _GRID_POINTS[len(family.bounds)]))  # densest near 0
     grid = np.array(list(product(ticks, repeat=len(family.bounds))), dtype=np.float64)
     start = max(grid[:, None], key=lambda point: objective(point, np.arange(1))[0])

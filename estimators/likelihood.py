@@ -28,7 +28,7 @@ def log_likelihood(
     check_whole_table(counts)
     if isinstance(model, Distribution):
         check_distribution(model, "model")
-        likelihood = Likelihood.of(Batch.of(counts), is_closed(last_record))
+        likelihood = Likelihood.observed(counts, is_closed(last_record))
         fixed = Family("model", lambda: model, {})
         return float(likelihood.at(fixed, np.empty((1, 0)), np.arange(1))[0])
     hazards = read_hazards(model)
@@ -70,6 +70,13 @@ class Likelihood:
         last = np.full(first.size, np.inf)
         last[: breaks.position.size] = breaks.position
         return cls(batch.axis, batch.size, sample, weight, first, last)
+
+    @classmethod
+    def observed(cls, counts: Counts, closed: bool) -> "Likelihood":
+        """One sample's likelihood. That of pooled counts has the terms of all their sequences."""
+        parts = [cls.of(Batch.of(part), closed) for part in counts.sequences if part.windows]
+        columns = zip(*((p.sample, p.weight, p.first, p.last) for p in parts), strict=True)
+        return cls(parts[0].axis, 1, *map(np.concatenate, columns))
 
     def at(self, family: Family, free: Floats, samples: Integers) -> Floats:
         """For the listed samples, each at its own row of free coordinates."""

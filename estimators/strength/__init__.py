@@ -14,7 +14,7 @@ from .fit import (
 )
 from .groups import check_groups
 from .planning import CampaignPlan, DeltaPlan, plan_campaign
-from .replay import CensoredStrengths, apply_rule
+from .rule import CensoredStrengths, apply_rule
 from .sample import FitError
 
 __all__ = [

@@ -8,15 +8,18 @@ Type I censored data, Iowa State University, Statistics Preprints.
 """
 
 import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from functools import partial
+from typing import Literal, get_args
 
 import numpy as np
 
 from ..arguments import Floats, Progress
+from .campaign import ObservedCampaign
 from .families import Model
 from .likelihood import CensoredLikelihood
-from .replay import Campaigns, LowerRule, replay
+from .replay import Campaigns, replay
 from .sample import FitError, GroupedValues
 
 Censoring = Literal["rule", "fixed", "none"]
@@ -38,51 +41,89 @@ class Bootstrap:
 
     @classmethod
     def of(
-        cls, model: Model, sample: GroupedValues, rule: LowerRule | None, replicates: int, seed: int
+        cls, model: Model, observed: Sequence[ObservedCampaign], replicates: int, seed: int
     ) -> "Bootstrap":
+        """Each replicate pools one simulated campaign for each observed one."""
         rng = np.random.default_rng([seed, 0])
-        if not sample.survived.any():
-            return cls(
-                model, Campaigns.all_broken(np.full(replicates, sample.breaks)), "none", seed
-            )
-        if rule is not None:
-            campaigns = replay(model, rule, sample.specimens, replicates, rng)
-            # A rig that ignored its targets broke far more, or far fewer, than the rule does.
-            fewest, most = np.quantile(campaigns.breaks, [0.002, 0.998])
-            if fewest <= sample.breaks <= most:
-                return cls(model, campaigns, "rule", seed)
-        return cls(model, _stopped_at_limits(model, sample, replicates, rng), "fixed", seed)
+        parts, kinds = zip(*(simulate(model, c, replicates, rng) for c in observed), strict=True)
+        return cls(model, Campaigns.pooled(parts), min(kinds, key=get_args(Censoring).index), seed)
 
     def critical(self, z_p: Floats, confidence: float, progress: Progress | None = None) -> Floats:
-        """For each quantile, the value that the signed root stays below with this confidence.
+        """For each quantile, the value that the signed root stays below with this confidence."""
+        return critical_value(self._roots(partial(_quantile_roots, z_p=z_p), progress), confidence)
 
-        Replicates with too few breaks are left out, as such a campaign gets no bound.
-        """
+    def parameter_critical(self, confidence: float) -> Floats:
+        """A row for mu and one for sigma: the critical values for a lower and an upper end."""
+        roots, each_side = self._roots(_parameter_roots), (1 + confidence) / 2
+        ends = critical_value(roots, each_side), -critical_value(-roots, each_side)
+        return np.column_stack(ends)
+
+    def _roots(
+        self, statistic: Callable[[CensoredLikelihood], Floats], progress: Progress | None = None
+    ) -> Floats:
+        """A column for each replicate, less those with too few breaks to get a bound."""
         rng = np.random.default_rng([self.seed, 1])
         total, done, roots = len(self.campaigns.low), 0, []
         for rows, likelihood in self.campaigns.batches(self.model.family.law, rng):
-            roots.append(_signed_roots(likelihood, z_p))
+            roots.append(statistic(likelihood))
             done += len(rows)
             if progress and done < total:
                 progress(done, total)
         if progress:
             progress(total, total)
-        rank = math.ceil((done + 1) * confidence - 1e-9)
-        if rank > done:
-            raise FitError(
-                f"only {done} of {total} replicates could be fitted, too few for a confidence of "
-                f"{confidence:g}; raise replicates"
-            )
-        return np.maximum(np.sort(np.hstack(roots))[:, rank - 1], _LEAST_CRITICAL)
+        return np.hstack(roots) if roots else np.empty((1, 0))
 
 
-def _signed_roots(likelihood: CensoredLikelihood, z_p: Floats) -> Floats:
+def simulate(
+    model: Model, observed: ObservedCampaign, replicates: int, rng: np.random.Generator
+) -> tuple[Campaigns, Censoring]:
+    """Campaigns of as many specimens as the observed one, stopped in the same way."""
+    sample = observed.sample.above(0) if model.family.logarithmic else observed.sample
+    if not sample.survived.any():
+        return Campaigns.all_broken(np.full(replicates, sample.breaks)), "none"
+    if observed.schedule is not None:
+        campaigns = replay(model, observed.schedule, sample.specimens, replicates, rng)
+        # A rig that ignored its targets broke far more, or far fewer, than the rule does.
+        fewest, most = np.quantile(campaigns.breaks, [0.002, 0.998])
+        if fewest <= sample.breaks <= most:
+            return campaigns, "rule"
+    return _stopped_at_limits(model, sample, replicates, rng), "fixed"
+
+
+def critical_value(roots: Floats, confidence: float) -> Floats:
+    """What a further root stays below with this confidence, given replicates on the last axis."""
+    done = roots.shape[-1]
+    rank = math.ceil((done + 1) * confidence - 1e-9)
+    if rank > done:
+        raise FitError(
+            f"only {done} replicates could be fitted, too few for a confidence of "
+            f"{confidence:g}; raise replicates"
+        )
+    return np.maximum(np.sort(roots)[..., rank - 1], _LEAST_CRITICAL)
+
+
+def signed_root(error: Floats, fall: Floats) -> Floats:
+    """From the estimate less the truth, and ℓ̂ less the profile at the truth."""
+    return np.asarray(np.sign(error) * np.sqrt(2 * np.maximum(fall, 0)))
+
+
+def _quantile_roots(likelihood: CensoredLikelihood, z_p: Floats) -> Floats:
     """r at the true quantiles, which in standard units are z_p. One row for each."""
     ones = np.ones(len(likelihood.y))
     a, b, peak = likelihood.maximum(ones, 0 * ones)
     profiles = np.array([likelihood.profile(z, z, ones)[1] for z in z_p[:, None]])
-    errors = (z_p[:, None] + b) / a - z_p[:, None]
-    return np.asarray(np.sign(errors) * np.sqrt(2 * np.maximum(peak - profiles, 0)))
+    return signed_root((z_p[:, None] + b) / a - z_p[:, None], peak - profiles)
+
+
+def _parameter_roots(likelihood: CensoredLikelihood) -> Floats:
+    """r at the true mu and at the true sigma, which in standard units are 0 and 1."""
+    ones, zero = np.ones(len(likelihood.y)), np.zeros(1)
+    a, b, peak = likelihood.maximum(ones, 0 * ones)
+    at_mu, at_sigma = (
+        likelihood.profile(zero, zero, ones),
+        likelihood.profile_spread(ones, 0 * ones),
+    )
+    return signed_root(np.array([b, 1 - a]), peak - np.array([at_mu[1], at_sigma[1]]))
 
 
 def _stopped_at_limits(

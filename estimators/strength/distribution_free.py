@@ -2,6 +2,7 @@
 
 import math
 from bisect import bisect_left
+from collections.abc import Sequence
 from typing import SupportsFloat
 
 import numpy as np
@@ -10,6 +11,7 @@ from numpy.typing import ArrayLike
 from scipy.special import betainc
 
 from ..arguments import read_number
+from .campaign import ObservedCampaign, pooled_sample
 from .sample import GroupedValues, read_confidence
 
 
@@ -56,14 +58,22 @@ def distribution_free_bound(
     )
 
 
+def pooled_bound(
+    campaigns: Sequence[ObservedCampaign], p: float, confidence: float
+) -> DistributionFreeBound:
+    """For one campaign or several, which have all seen only what lies below the lowest target."""
+    target = min(campaign.last_target for campaign in campaigns)
+    return order_bound(pooled_sample(campaigns), p, confidence, target)
+
+
 def order_bound(
     sample: GroupedValues, p: float, confidence: float, target: float
 ) -> DistributionFreeBound:
-    needed = math.ceil(math.log1p(-confidence) / math.log1p(-p) - 1e-9)
+    needed = specimens_needed(p, confidence)
     tested = (sample.broken + sample.survived).cumsum()
     if not len(tested) or tested[-1] < needed:
         return DistributionFreeBound(p, confidence, None, None, False, needed)
-    rank = _rank(int(tested[-1]), p, confidence)
+    rank = bounding_rank(int(tested[-1]), p, confidence)
     index = tested.searchsorted(rank)
     value = float(sample.values[index])
     if sample.broken[: index + 1].sum() >= rank and not sample.survived[:index].any():
@@ -72,7 +82,11 @@ def order_bound(
     return DistributionFreeBound(p, confidence, min(value, target), rank, stand_in, needed)
 
 
-def _rank(n: int, p: float, confidence: float) -> int:
+def specimens_needed(p: float, confidence: float) -> int:
+    return math.ceil(math.log1p(-confidence) / math.log1p(-p) - 1e-9)
+
+
+def bounding_rank(n: int, p: float, confidence: float) -> int:
     """The largest rank that reaches the confidence, given that rank 1 does. It is at most ⌈n p⌉."""
     ranks = range(2, min(n, math.ceil(n * p)) + 1)
     return 1 + bisect_left(ranks, True, key=lambda k: float(betainc(k, n - k + 1, p)) < confidence)

@@ -79,6 +79,12 @@ class LocationScaleFamily:
     def to_stress(self, y: Floats) -> Floats:
         return np.exp(y) if self.logarithmic else y
 
+    def parameters(self, mu: Floats, sigma: Floats) -> dict[str, Floats]:
+        """Under the names, and on the scales, that are usual for the family."""
+        if self is WEIBULL:
+            return {"shape": 1 / sigma, "scale": np.exp(mu)}
+        return {"mu": mu, "sigma": sigma} if self.logarithmic else {"location": mu, "scale": sigma}
+
 
 WEIBULL = LocationScaleFamily("Weibull", SmallestExtremeValue(), logarithmic=True)
 FAMILIES: dict[StrengthFamily, LocationScaleFamily] = {
@@ -103,11 +109,8 @@ class Model:
 
     @property
     def parameters(self) -> dict[str, float]:
-        if self.family is WEIBULL:
-            return {"shape": 1 / self.sigma, "scale": math.exp(self.mu)}
-        if self.family.logarithmic:
-            return {"mu": self.mu, "sigma": self.sigma}
-        return {"location": self.mu, "scale": self.sigma}
+        named = self.family.parameters(np.asarray(self.mu), np.asarray(self.sigma))
+        return {name: float(value) for name, value in named.items()}
 
     def stress(self, z: Floats) -> Floats:
         return self.family.to_stress(self.mu + self.sigma * z)

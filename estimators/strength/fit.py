@@ -1,9 +1,9 @@
 """Strength models, and lower bounds on their quantiles."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from decimal import Decimal
+from functools import cached_property
 from typing import Literal, SupportsFloat, get_args
 
 import numpy as np
@@ -13,15 +13,15 @@ from scipy.special import ndtri
 
 from ...campaign.rule import Direction
 from ...common.caveat import Caveat
-from ...common.decimals import EXACT
 from ...common.errors import InputError
 from ..arguments import Floats, Progress, check_choice, read_floats, read_whole
 from .bootstrap import MAX_BREAKS, Bootstrap, Censoring
+from .campaign import ObservedCampaign, pooled_sample
 from .caveats import fit_caveats
 from .distribution_free import DistributionFreeBound, order_bound
 from .families import FAMILIES, StrengthFamily
-from .maximum import Maximum
-from .replay import LowerRule
+from .maximum import Intervals, Maximum
+from .rule import Changes, Schedule
 from .sample import FitError, GroupedValues, read_confidence, read_count, read_probabilities
 
 BoundMethod = Literal["calibrated", "likelihood", "wald"]
@@ -66,6 +66,18 @@ class StrengthFit:
     _maximum: Maximum = field(repr=False, compare=False)
     _bootstrap: Bootstrap | None = field(repr=False, compare=False)
 
+    @cached_property
+    def intervals(self) -> Intervals:
+        """A two-sided interval for each parameter, by the method and confidence of `quantiles`.
+
+        An end that is too large for a float is None.
+        """
+        first = self.quantiles[0]
+        critical = ndtri((1 + first.confidence) / 2) * np.array([[1, -1], [1, -1]])
+        if self._bootstrap:
+            critical = self._bootstrap.parameter_critical(first.confidence)
+        return self._maximum.intervals(*critical, wald=first.method == "wald")
+
     def cdf(self, stress: ArrayLike) -> Floats:
         """The chance that a specimen breaks at or below each stress."""
         x = read_floats(np.ravel(stress), "stress")
@@ -88,7 +100,19 @@ class StrengthFit:
             reported = law.quantile(np.array([each.p for each in self.quantiles]))
             anchors = np.union1d(reported, np.linspace(z_p.min(), z_p.max(), _CURVE_ANCHORS))
             critical = np.interp(z_p, anchors, self._bootstrap.critical(anchors, first.confidence))
-        return _bounds(self._maximum, first.method, z_p, critical)
+        return self._maximum.bounds(z_p, critical, wald=first.method == "wald")
+
+    def lower_bound(self, p: float, confidence: float) -> float:
+        """The lower bound on any one quantile at any confidence, by the method of `quantiles`."""
+        for each in self.quantiles:
+            if (each.p, each.confidence) == (p, confidence):
+                return each.lower
+        z_p = self._maximum.model.family.law.quantile(read_probabilities(p))
+        critical = np.full(1, ndtri(read_confidence(confidence)))
+        if self._bootstrap:
+            critical = self._bootstrap.critical(z_p, confidence)
+        wald = self.quantiles[0].method == "wald"
+        return float(self._maximum.bounds(z_p, critical, wald=wald)[0])
 
 
 def fit_strength(
@@ -102,6 +126,9 @@ def fit_strength(
     method: BoundMethod = "calibrated",
     delta: SupportsFloat | None = None,
     max_stress: SupportsFloat | None = None,
+    min_stress: SupportsFloat | None = None,
+    see_weakest: int = 1,
+    changes: Changes | None = None,
     direction: Direction = "lower",
     replicates: int = 2000,
     seed: int = 0,
@@ -115,8 +142,8 @@ def fit_strength(
     With r(q) = √(2 (ℓ̂ − profile ℓ(q))), the "likelihood" bound is the q below the estimate where r
     equals the normal quantile of `confidence`, and "wald" is its linear approximation. The
     "calibrated" bound takes that critical value from a parametric bootstrap, which replays the
-    rule that the rig ran: `delta`, `max_stress` and `direction`. Above 1,000 breaks it is no
-    better than "likelihood", which is given instead.
+    rule that the rig ran: `direction`, and `delta` to `changes` as `apply_rule` takes them. Above
+    1,000 breaks it is no better than "likelihood", which is given instead.
 
     Raises FitError where the data cannot carry a fit.
 
@@ -124,17 +151,46 @@ def fit_strength(
     >>> round(fit.parameters["shape"], 5), round(fit.parameters["scale"], 3)
     (1.21554, 71.832)
     """
+    check_choice(direction, "direction", *get_args(Direction))
+    if delta is None and (min_stress is not None or see_weakest != 1 or changes):
+        raise InputError("min_stress, see_weakest and changes belong to a rule; give its delta too")
+    limits = {"max_stress": max_stress, "min_stress": min_stress, "see_weakest": see_weakest}
+    schedule = None if delta is None else Schedule.of(changes, delta=delta, **limits)
+    # An upper campaign sees every value, so its rule stops no specimen.
+    observed = ObservedCampaign(
+        GroupedValues.of(values, broke, counts), schedule if direction == "lower" else None
+    )
+    return fit_campaigns(
+        [observed],
+        family=family,
+        p=p,
+        confidence=confidence,
+        method=method,
+        replicates=replicates,
+        seed=seed,
+        progress=progress,
+    )
+
+
+def fit_campaigns(
+    campaigns: Sequence[ObservedCampaign],
+    *,
+    family: StrengthFamily | Literal["best"] = "weibull",
+    p: ArrayLike = (0.01, 0.05, 0.10),
+    confidence: float = 0.95,
+    method: BoundMethod = "calibrated",
+    replicates: int = 2000,
+    seed: int = 0,
+    progress: Progress | None = None,
+) -> StrengthFit:
+    """`fit_strength` for campaigns from one population. The bootstrap replays each of them."""
     check_choice(family, "family", *FAMILIES, "best")
     check_choice(method, "method", *get_args(BoundMethod))
-    shares, confidence, seed = (
-        read_probabilities(p),
-        read_confidence(confidence),
-        read_whole(seed, "seed", 0),
-    )
-    rule = _read_rule(delta, max_stress, direction)
+    shares, confidence = read_probabilities(p), read_confidence(confidence)
+    seed = read_whole(seed, "seed", 0)
     if method == "calibrated":
-        replicates = _read_replicates(replicates, confidence)
-    sample = GroupedValues.of(values, broke, counts)
+        replicates = read_replicates(replicates, confidence)
+    sample = pooled_sample(campaigns)
 
     name = _scores(sample)[0].family if family == "best" else family
     maximum = Maximum.of(sample, FAMILIES[name])
@@ -143,11 +199,12 @@ def fit_strength(
     if method == "calibrated" and sample.breaks > MAX_BREAKS:
         method = "likelihood"
     if method == "calibrated":
-        bootstrap = Bootstrap.of(maximum.model, maximum.sample, rule, replicates, seed)
+        bootstrap = Bootstrap.of(maximum.model, campaigns, replicates, seed)
         critical = bootstrap.critical(z_p, confidence, progress)
-    estimates, lower = maximum.model.stress(z_p), _bounds(maximum, method, z_p, critical)
+    estimates = maximum.model.stress(z_p)
+    lower = maximum.bounds(z_p, critical, wald=method == "wald")
 
-    target, score = _last_target(sample, rule), _score(name, maximum)
+    target, score = min(campaign.last_target for campaign in campaigns), _score(name, maximum)
     quantiles = tuple(
         QuantileBound(p, at, low, confidence, method, order_bound(sample, p, confidence, target))
         for p, at, low in zip(shares.tolist(), estimates.tolist(), lower.tolist(), strict=True)
@@ -189,29 +246,7 @@ def _score(name: StrengthFamily, maximum: Maximum) -> FamilyScore:
     return FamilyScore(name, maximum.model.parameters, log_likelihood, 4 - 2 * log_likelihood)
 
 
-def _bounds(maximum: Maximum, method: BoundMethod, z_p: Floats, critical: Floats) -> Floats:
-    solve = maximum.wald_bounds if method == "wald" else maximum.likelihood_bounds
-    return solve(z_p, critical)
-
-
-def _last_target(sample: GroupedValues, rule: LowerRule | None) -> float:
-    """Summed in decimal, so that it equals the target that the rig was given."""
-    if rule is None:
-        return np.inf
-    record = sample.values[sample.broken > 0][0]
-    return min(float(EXACT.add(Decimal(str(record)), Decimal(str(rule.delta)))), rule.max_stress)
-
-
-def _read_rule(
-    delta: SupportsFloat | None, max_stress: SupportsFloat | None, direction: Direction
-) -> LowerRule | None:
-    """None where no rule stops specimens: an upper campaign sees every value."""
-    check_choice(direction, "direction", *get_args(Direction))
-    rule = None if delta is None else LowerRule.of(delta, max_stress)
-    return rule if direction == "lower" else None
-
-
-def _read_replicates(replicates: int, confidence: float) -> int:
+def read_replicates(replicates: int, confidence: float) -> int:
     replicates = read_count(replicates, "replicates", least=1, most=200_000)
     # The critical value needs at least five replicates beyond it to be stable.
     least = math.ceil(5 / (1 - confidence) - 1e-6) - 1

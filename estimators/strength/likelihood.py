@@ -70,6 +70,18 @@ class CensoredLikelihood:
 
         return newton(point, a, self.tolerance)
 
+    def profile_spread(self, a: Floats, b: Floats) -> tuple[Floats, Floats]:
+        """The best b among models with this a, searched from the one given, and ℓ there."""
+        scaled, constant = a[..., None] * self.y, self.breaks * np.log(a)
+
+        def point(b: Floats) -> Point:
+            value, slope, curvature = self.terms(scaled - b[..., None])
+            score = -slope.sum(axis=-1)
+            step = score / curvature.sum(axis=-1)
+            return Point(constant + value.sum(axis=-1), step, score * step / 2)
+
+        return newton(point, b, self.tolerance)
+
     def _point(self, parameters: Floats) -> Point:
         a, b = parameters
         value, slope, curvature = self.terms(a[..., None] * self.y - b[..., None])
@@ -105,3 +117,21 @@ def newton(
                 trial = Point(*(np.where(higher, *pair) for pair in zip(trial, at, strict=True)))
             here, at, length = there, trial, np.where(higher, 1, length / 2)
     raise FitError("the likelihood has no clear maximum; check the values for a stray one")
+
+
+def distance_to_root(
+    deviance: Callable[[Floats], tuple[Floats, Floats]], start: Floats, critical: Floats
+) -> Floats:
+    """The distance from each estimate at which the deviance, 2 (ℓ̂ − profile ℓ), is `critical`².
+
+    `deviance` gives its value and slope at a distance. The answer has the sign of `start`. This is
+    Newton's method on log deviance against log distance, which is close to a straight line.
+    """
+    distance = start
+    for _ in range(MAX_STEPS):
+        value, slope = deviance(distance)
+        step = np.log(critical**2 / value) * value / (slope * distance)
+        distance = distance * np.exp(np.minimum(np.maximum(step, -1), 1))
+        if abs(step).max() < 1e-4:  # what remains is of the order of its square
+            return np.asarray(distance)
+    raise FitError("the likelihood is too flat to give a bound; break more specimens")

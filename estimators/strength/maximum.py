@@ -1,14 +1,19 @@
 """The best model for one sample, and the bounds that the likelihood around it gives."""
 
+import math
 from dataclasses import dataclass
+from functools import cached_property
+from typing import SupportsFloat, TypeAlias
 
 import numpy as np
 
 from ...common.text import plural
 from ..arguments import Floats
 from .families import LocationScaleFamily, Model
-from .likelihood import MAX_STEPS, MIN_BREAKS, CensoredLikelihood
+from .likelihood import MIN_BREAKS, CensoredLikelihood, distance_to_root
 from .sample import FitError, GroupedValues
+
+Intervals: TypeAlias = dict[str, tuple[float | None, float | None]]
 
 _MAX_CELLS = 2**20
 
@@ -50,47 +55,77 @@ class Maximum:
             jacobian += fitted.broken @ (mu + sigma * fitted.y)
         return float(self.peak - jacobian)
 
-    def wald_bounds(self, z_p: Floats, critical: Floats) -> Floats:
-        """Estimate − critical · standard error, on the family's axis."""
-        return self.model.stress(z_p - critical * self._tangent(z_p)[0])
+    def bounds(self, z_p: Floats, critical: Floats, *, wald: bool) -> Floats:
+        """For each quantile, the stress q at which the signed root equals `critical`.
 
-    def likelihood_bounds(self, z_p: Floats, critical: Floats) -> Floats:
-        """The q below each estimate at which √(2 (ℓ̂ − profile ℓ(q))) equals `critical`."""
-        size = max(1, _MAX_CELLS // len(self.likelihood.y))
-        parts = (slice(first, first + size) for first in range(0, len(z_p), size))
-        distance = np.concatenate([self._distance(z_p[part], critical[part]) for part in parts])
-        return self.model.stress(z_p - distance)
+        A positive critical value gives a lower bound. Wald's bound is the estimate less that many
+        standard errors, on the family's axis.
+        """
+        return self.model.stress(z_p - self._below_quantiles(z_p, critical, wald))
 
-    def _tangent(self, z_p: Floats) -> tuple[Floats, Floats]:
-        """Each quantile's standard error, and how fast log a moves with it along the profile."""
+    def intervals(self, mu_critical: Floats, sigma_critical: Floats, *, wald: bool) -> Intervals:
+        """Each parameter's interval, from the critical values for its lower and upper end."""
+        mu, sigma = self.model.mu, self.model.sigma
+        mus = mu - sigma * self._below_quantiles(np.zeros(2), mu_critical, wald)
+        sigmas = sigma * np.exp(-self._below_log_sigma(sigma_critical, wald))
+        with np.errstate(over="ignore"):
+            ends = self.model.family.parameters(mus, sigmas)
+        return {name: (finite(end.min()), finite(end.max())) for name, end in ends.items()}
+
+    @cached_property
+    def _information(self) -> tuple[float, float, float]:
+        """The centre about which the information is diagonal, and that diagonal: for b, and a."""
         y = self.likelihood.y
         curvature = self.likelihood.terms(y)[2]
-        weight = curvature.sum()
-        centre = curvature @ y / weight
-        information = self.likelihood.breaks + curvature @ (y - centre) ** 2
-        variance = 1 / weight + (z_p - centre) ** 2 / information
-        return np.sqrt(variance), (centre - z_p) / information / variance
+        centre = curvature @ y / curvature.sum()
+        for_a = self.likelihood.breaks + curvature @ (y - centre) ** 2
+        return float(centre), float(curvature.sum()), float(for_a)
 
-    def _distance(self, z_p: Floats, critical: Floats) -> Floats:
-        """Newton's method on log root against log distance, which is close to a straight line."""
+    def _below_quantiles(self, z_p: Floats, critical: Floats, wald: bool) -> Floats:
+        """How far each bound lies below its estimate, in standard units."""
+        centre, for_b, for_a = self._information
+        variance = 1 / for_b + (z_p - centre) ** 2 / for_a
+        start, drift = critical * np.sqrt(variance), (centre - z_p) / for_a / variance
+        if wald:
+            return start
+        size = max(1, _MAX_CELLS // len(self.likelihood.y))
+        parts = (slice(first, first + size) for first in range(0, len(z_p), size))
+        return np.concatenate(
+            [self._search(z_p[part], critical[part], start[part], drift[part]) for part in parts]
+        )
+
+    def _search(self, z_p: Floats, critical: Floats, start: Floats, drift: Floats) -> Floats:
+        """Along the profile σ is nearly 1 + drift · distance, which gives each search its start."""
         fitted = self.likelihood
-        error, drift = self._tangent(z_p)
-        distance = critical * error
-        for _ in range(MAX_STEPS):
+
+        def deviance(distance: Floats) -> tuple[Floats, Floats]:
+            nonlocal drift
             quantile = z_p - distance
-            # Along the profile σ is nearly linear in the distance. The cap keeps exp(z) finite.
             guess = 1 / np.maximum(1 + drift * distance, 0.5)
+            # The cap keeps exp(z) finite.
             guess = np.minimum(guess, 30 / np.maximum(fitted.y[-1] - quantile, 1))
             a, value = fitted.profile(quantile, z_p, guess)
             drift = (1 / a - 1) / distance
             z = a[:, None] * (fitted.y - quantile[:, None]) + z_p[:, None]
-            slope = -a * fitted.terms(z)[1].sum(axis=-1)
-            deviance = 2 * (self.peak - value)
-            step = np.log(critical**2 / deviance) * deviance / (2 * slope * distance)
-            distance = distance * np.exp(np.minimum(np.maximum(step, -1), 1))
-            if abs(step).max() < 1e-4:  # what remains is of the order of its square
-                return np.asarray(distance)
-        raise FitError("the likelihood is too flat to bound the quantile; break more specimens")
+            return 2 * (self.peak - value), -2 * a * fitted.terms(z)[1].sum(axis=-1)
+
+        return distance_to_root(deviance, start, critical)
+
+    def _below_log_sigma(self, critical: Floats, wald: bool) -> Floats:
+        fitted, (centre, _, for_a) = self.likelihood, self._information
+
+        def deviance(distance: Floats) -> tuple[Floats, Floats]:
+            a = np.exp(distance)
+            b, value = fitted.profile_spread(a, (a - 1) * centre)
+            slope = fitted.terms(a[:, None] * fitted.y - b[:, None])[1]
+            return 2 * (self.peak - value), -2 * (fitted.breaks + a * (slope @ fitted.y))
+
+        start = critical / for_a**0.5
+        return start if wald else distance_to_root(deviance, start, critical)
+
+
+def finite(number: SupportsFloat) -> float | None:
+    return float(number) if math.isfinite(number) else None
 
 
 def _require_enough(sample: GroupedValues, family: LocationScaleFamily) -> None:

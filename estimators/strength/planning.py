@@ -15,7 +15,8 @@ from .caveats import tail_misfit
 from .families import WEIBULL, Model
 from .likelihood import MIN_BREAKS
 from .maximum import Maximum
-from .replay import Campaigns, LowerRule, replay
+from .replay import Campaigns, replay
+from .rule import LowerRule, Schedule
 from .sample import GroupedValues, read_count
 
 _B1 = np.asarray(0.01)
@@ -155,7 +156,7 @@ def _plan(
     everything: float,
     rng: np.random.Generator,
 ) -> DeltaPlan:
-    runs = replay(model, rule, specimens, campaigns, rng)
+    runs = replay(model, Schedule.constant(rule), specimens, campaigns, rng)
     broken, no_fit = float(runs.breaks.mean()), float((runs.breaks < MIN_BREAKS).mean())
     if broken > _MOST_BROKEN:
         raise InputError(

@@ -1,16 +1,14 @@
-"""The rule in floating point, on arrays: for the bootstrap, the planner and simulations."""
+"""Simulated campaigns for the bootstrap and the planner, without drawing every specimen."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, SupportsFloat
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ...common.errors import InputError
-from ..arguments import Flags, Floats, Integers, read_floats, read_number
+from ..arguments import Floats, Integers
 from .families import Law, Model
 from .likelihood import MIN_BREAKS, CensoredLikelihood
+from .rule import Schedule
 
 _BATCH_CELLS = 12_000
 """Small enough for the working arrays to stay in the processor's cache."""
@@ -20,54 +18,12 @@ _TOLERANCE = 1e-3
 """The last step leaves an error in ℓ of about 1e-5, far below a simulation's noise."""
 
 
-@dataclass(frozen=True)
-class LowerRule:
-    delta: float
-    max_stress: float = np.inf
-
-    @classmethod
-    def of(cls, delta: SupportsFloat, max_stress: SupportsFloat | None) -> "LowerRule":
-        margin = abs(read_number(delta, "delta"))
-        if not margin:
-            raise InputError("delta must not be 0: give the margin beyond the record, such as 50")
-        return cls(margin, np.inf if max_stress is None else read_number(max_stress, "max_stress"))
-
-    def target(self, record: Floats) -> Floats:
-        """Before the first break the record is infinite."""
-        return np.minimum(record + self.delta, self.max_stress)
-
-
-class CensoredStrengths(NamedTuple):
-    """What a rig reports: where each specimen broke, or the stress that it survived."""
-
-    values: Floats
-    broke: Flags
-
-
-def apply_rule(
-    strengths: ArrayLike, delta: SupportsFloat, *, max_stress: SupportsFloat | None = None
-) -> CensoredStrengths:
-    """What a rig under the lower rule would have seen of these strengths, in this order.
-
-    A specimen whose strength equals its target breaks.
-
-    >>> apply_rule([512, 700, 530, 498, 560], delta=50).values.tolist()
-    [512.0, 562.0, 530.0, 498.0, 548.0]
-    """
-    x, rule = read_floats(strengths, "strengths"), LowerRule.of(delta, max_stress)
-    # The weakest so far is the record, unless it outlasted max_stress: then that cap applies.
-    targets = rule.target(np.minimum.accumulate(np.r_[np.inf, x])[:-1])
-    # In binary, 0.7 + 0.1 falls just short of 0.8.
-    broke = x <= targets + 1e-15 * (abs(targets) + rule.delta)
-    return CensoredStrengths(np.where(broke, x, targets), broke)
-
-
 @dataclass(frozen=True, eq=False)
 class Campaigns:
     """Simulated campaigns, one to a row, as counts in bands of failure probability.
 
     In a band, `broken` specimens broke somewhere from `low` to `high`, and `survived` were stopped
-    at `high`. A record is a band of no width.
+    at `high`. A break whose value is already drawn is a band of no width.
     """
 
     low: Floats
@@ -79,6 +35,12 @@ class Campaigns:
     def all_broken(cls, specimens: Integers) -> "Campaigns":
         broken = specimens[:, None]
         return cls(np.zeros(broken.shape), np.ones(broken.shape), broken, np.zeros_like(broken))
+
+    @classmethod
+    def pooled(cls, parts: Sequence["Campaigns"]) -> "Campaigns":
+        """Each row holds the specimens of that row of every part."""
+        columns = zip(*((p.low, p.high, p.broken, p.survived) for p in parts), strict=True)
+        return cls(*(np.hstack(column) for column in columns))
 
     @property
     def breaks(self) -> Integers:
@@ -118,24 +80,36 @@ class Campaigns:
 
 
 def replay(
-    model: Model, rule: LowerRule, specimens: int, campaigns: int, rng: np.random.Generator
+    model: Model, schedule: Schedule, specimens: int, campaigns: int, rng: np.random.Generator
 ) -> Campaigns:
-    """Run campaigns from record to record, in about log(specimens) steps.
+    """Run campaigns in about k log(specimens) steps, where k is the largest `see_weakest`.
 
-    With F the model's cdf, the wait for the next record is geometric with chance F(record). Each
-    specimen until then is a near-record with chance (F(target) − F(record)) / (1 − F(record)).
+    Only a break among the k weakest so far can move a target, now or after a change of rule. With
+    u the chance of such a break, the wait for it is geometric. Each specimen until then breaks with
+    chance (F(target) − u) / (1 − u), and its value is left to be drawn later.
     """
-    left = np.full(campaigns, specimens)
-    record = target = model.cdf(rule.target(np.full(campaigns, np.inf)))
+    stages = list(schedule.stages(specimens))
+    kept = min(max(rule.see_weakest for _, _, rule in stages), specimens + 1)
+    weakest = np.full((kept, campaigns), np.inf)
     bands: list[tuple[Floats, Floats, Integers, Integers]] = []
-    while left.any():
-        waited = np.minimum(rng.geometric(np.maximum(record, _TINY)) - 1, left)
-        chance = (target - record) / np.maximum(1 - record, _TINY)
-        near = rng.binomial(waited, np.clip(chance, 0, 1))
-        bands.append((record, target, near, waited - near))
-        found = (waited < left).astype(np.int64)
-        left = left - waited - found
-        record = np.maximum(record * rng.random(campaigns), _TINY)
-        target = model.cdf(rule.target(model.quantile(record)))
-        bands.append((record, record, found, np.zeros_like(found)))
+    for start, stop, rule in stages:
+        left, kth = np.full(campaigns, stop - start), min(rule.see_weakest, kept) - 1
+        while left.any():
+            target = model.cdf(rule.target(weakest[0], weakest[kth]))
+            low = np.minimum(model.cdf(weakest[-1]), target)
+            waited = np.minimum(rng.geometric(np.maximum(low, _TINY)) - 1, left)
+            chance = (target - low) / np.maximum(1 - low, _TINY)
+            others = rng.binomial(waited, np.clip(chance, 0, 1))
+            bands.append((low, target, others, waited - others))
+            found = (waited < left).astype(np.int64)
+            left = left - waited - found
+            u = np.maximum(low * rng.random(campaigns), _TINY)
+            bands.append((u, u, found, np.zeros_like(found)))
+            _insert(weakest, np.where(found, model.quantile(u), np.inf))
     return Campaigns(*(np.column_stack(column) for column in zip(*bands, strict=True)))
+
+
+def _insert(weakest: Floats, values: Floats) -> None:
+    """Put each value in its place in its ascending column, which loses its largest."""
+    weakest[1:] = np.minimum(weakest[1:], np.maximum(weakest[:-1], values))
+    weakest[0] = np.minimum(weakest[0], values)

@@ -1,5 +1,6 @@
 """Reading the caller's data and arguments, and grouping specimens that share a value."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -34,6 +35,15 @@ class GroupedValues:
         total = np.bincount(index, weights)
         kept = total > 0
         return cls(distinct[kept], broken[kept], (total - broken)[kept])
+
+    @classmethod
+    def pooled(cls, parts: Sequence["GroupedValues"]) -> "GroupedValues":
+        if len(parts) == 1:
+            return parts[0]
+        values, index = np.unique(np.hstack([part.values for part in parts]), return_inverse=True)
+        broken = np.bincount(index, np.hstack([part.broken for part in parts]))
+        survived = np.bincount(index, np.hstack([part.survived for part in parts]))
+        return cls(values, broken.astype(np.float64), survived.astype(np.float64))
 
     @property
     def specimens(self) -> int:

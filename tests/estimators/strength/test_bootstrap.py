@@ -4,6 +4,7 @@ from scipy import stats
 
 from deltarec.estimators.strength import FitError, apply_rule, fit_strength
 from deltarec.estimators.strength.bootstrap import Bootstrap
+from deltarec.estimators.strength.campaign import ObservedCampaign
 from deltarec.estimators.strength.families import Model
 from deltarec.estimators.strength.sample import GroupedValues
 
@@ -50,7 +51,7 @@ def test_replicates_at_fixed_limits_break_as_many_as_the_real_campaign(rng, limi
     strengths, limits = 700 * rng.weibull(10, 3000), np.resize(limits, 3000)
     sample = GroupedValues.of(np.minimum(strengths, limits), strengths <= limits, None)
     model = Model.weibull(10, 700)
-    campaigns = Bootstrap.of(model, sample, None, 300, seed=0).campaigns
+    campaigns = Bootstrap.of(model, [ObservedCampaign(sample)], 300, seed=0).campaigns
     assert campaigns.breaks.mean() == pytest.approx(model.cdf(limits).sum(), rel=0.04)
     assert ((campaigns.broken + campaigns.survived).sum(axis=1) == 3000).all()
 
@@ -79,8 +80,6 @@ def test_progress_rises_to_its_total_once(rng):
 
 
 def test_too_few_usable_replicates_give_no_bound():
-    bootstrap = Bootstrap.of(
-        Model.weibull(10, 700), GroupedValues.of([1, 400], [1, 0], None), None, 99, 0
-    )
+    bootstrap = Bootstrap.of(Model.weibull(10, 700), [ObservedCampaign.of([1, 400], [1, 0])], 99, 0)
     with pytest.raises(FitError, match="raise replicates"):
         bootstrap.critical(np.zeros(1), 0.95)

@@ -10,7 +10,7 @@ DOCS = Path(__file__).resolve().parents[3] / "docs"
 
 
 @pytest.mark.parametrize(
-    "module", ["distribution_free", "drift", "fit", "groups", "planning", "replay"]
+    "module", ["distribution_free", "drift", "fit", "groups", "planning", "rule"]
 )
 def test_docstrings(module):
     result = doctest.testmod(importlib.import_module(f"deltarec.estimators.strength.{module}"))

@@ -8,7 +8,8 @@ from deltarec.campaign.result import Result
 from deltarec.campaign.rule import Rule
 from deltarec.estimators.strength import apply_rule
 from deltarec.estimators.strength.families import Model
-from deltarec.estimators.strength.replay import LowerRule, replay
+from deltarec.estimators.strength.replay import replay
+from deltarec.estimators.strength.rule import Schedule
 
 MODEL = Model.weibull(10, 700)
 
@@ -40,7 +41,7 @@ def test_applying_the_rule_equals_the_rule_even_on_decimal_ties(rng, delta, max_
 
 @pytest.mark.parametrize("max_stress", [None, 560])
 def test_the_rule_retraces_every_replayed_campaign(rng, max_stress):
-    runs = replay(MODEL, LowerRule.of(50, max_stress), 80, 40, rng)
+    runs = replay(MODEL, Schedule.of(None, delta=50, max_stress=max_stress), 80, 40, rng)
     for low, high, broken, survived in zip(
         runs.low, runs.high, runs.broken, runs.survived, strict=True
     ):
@@ -61,7 +62,7 @@ def test_skipping_between_records_has_the_law_of_testing_every_specimen(rng, del
     slow = [
         apply_rule(700 * rng.weibull(10, 60), delta, max_stress=max_stress) for _ in range(2000)
     ]
-    runs = replay(MODEL, LowerRule.of(delta, max_stress), 60, 2000, rng)
+    runs = replay(MODEL, Schedule.of(None, delta=delta, max_stress=max_stress), 60, 2000, rng)
     assert stats.ks_2samp(runs.breaks, [broke.sum() for _, broke in slow]).pvalue > 0.001
     drawn = runs.take(np.flatnonzero(runs.breaks)).draw(MODEL.family.law, rng)
     loads = ((drawn.broken + drawn.survived) * MODEL.stress(drawn.y)).sum(axis=1)
