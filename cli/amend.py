@@ -9,6 +9,7 @@ from typer import Argument, Option
 
 from ..common.decimals import with_unit
 from ..common.errors import InputError
+from ..common.hints import runnable
 from ..common.text import printable
 from . import terminal
 from .flags import AsJson, AsOf, Campaign, DatabaseArgument, Group, number, text_option
@@ -129,5 +130,6 @@ def history(
             fate = f" [{event.fate}]" if event.fate not in (None, "in-force") else ""
             by = f", by {event.by}" if event.by and event.kind != "result" else ""
             why = f". Reason: {event.reason}" if event.reason else ""
+            why = runnable(why) if event.kind == "result" else why  # a person's words stay
             what = printable(f"{event.what}{fate}{by}{why}")
             print(f"{event.sequence:>7}  {event.logged_at}  {event.kind:<8}  {what}")

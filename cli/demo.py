@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
+from ..common.hints import program
 from ..common.text import shell_word
 from . import terminal
 from .analyze import say_summary
@@ -81,8 +82,6 @@ async def _test_specimens(broker: "Broker", *, paced: bool) -> None:
 
 def _conclude(database: Path) -> None:
     import math
-    import shutil
-    import sys
 
     from ..analysis.library import analyze
     from ..report.number_format import figure
@@ -96,5 +95,5 @@ def _conclude(database: Path) -> None:
         f"{whole} specimens are still whole. The strengths were drawn from a Weibull of shape "
         f"{SHAPE:g} and scale {SCALE:g}, whose true B1 is {figure(true_b1)} MPa."
     )
-    program = "deltarec" if shutil.which("deltarec") else shell_word(sys.argv[0])
-    print(f"\nAnalyse it again with:\n  {program} analyze {shell_word(str(database))}", flush=True)
+    again = f"{program()} analyze {shell_word(str(database))}"
+    print(f"\nAnalyse it again with:\n  {again}", flush=True)

@@ -9,6 +9,7 @@ from typing import TextIO, cast
 import typer
 
 from ..common.errors import InputError, ServiceError
+from ..common.hints import program, runnable
 from ..common.secrets import Masking
 from . import amend, analyze, archive, daemon, demo, plan, report, simulate
 from .flags import with_groups
@@ -52,13 +53,13 @@ def main() -> None:
 
 def _run() -> None:
     try:
-        app(prog_name="deltarec")
+        app(prog_name=program())
     except (InputError, ServiceError) as error:
-        print(f"deltarec: {error}", file=sys.stderr)
+        print(f"deltarec: {runnable(str(error))}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
     except BrokenPipeError:  # as under `| head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(1)
     except OSError as error:
-        print(f"deltarec: {error}", file=sys.stderr)
+        print(f"deltarec: {runnable(str(error))}", file=sys.stderr)
         sys.exit(1)

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
 from ..common.caveat import Caveat
+from ..common.hints import runnable
 from ..common.text import printable
 
 _PROSE_WIDTH = 100
@@ -14,7 +15,7 @@ _PROSE_WIDTH = 100
 
 def say(text: str = "", indent: str = "") -> None:
     """A paragraph on standard output. It is wrapped only on a terminal, so that grep finds it."""
-    text = printable(text)
+    text = runnable(printable(text))
     if sys.stdout.isatty():
         width = min(_PROSE_WIDTH, shutil.get_terminal_size().columns)
         lines = textwrap.wrap(
@@ -25,7 +26,7 @@ def say(text: str = "", indent: str = "") -> None:
 
 
 def note(text: str) -> None:
-    print(printable(text), file=sys.stderr)
+    print(runnable(printable(text)), file=sys.stderr)
 
 
 def note_caveats(caveats: Iterable[Caveat]) -> None:

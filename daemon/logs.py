@@ -15,6 +15,7 @@ from structlog.typing import EventDict, FilteringBoundLogger
 
 from ..campaign.messages import encode
 from ..common.clock import now
+from ..common.hints import runnable
 from ..common.text import printable, printable_json
 from .log_sentences import sentence
 
@@ -124,7 +125,7 @@ class _Console:
 
     def __call__(self, _: object, level: str, event: EventDict) -> str:
         kind = event["event"]
-        text = sentence(kind, event)
+        text = runnable(sentence(kind, event))
         campaign = f"{event['campaign']}  " if "campaign" in event else ""
         label = "" if level == "info" else f"{level.upper()}  "
         line = printable(f"{time.strftime('%Y-%m-%d %H:%M:%S')}  {campaign}{label}{text}")

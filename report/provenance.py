@@ -9,6 +9,7 @@ from msgspec.structs import asdict
 from ..analysis.sources import Request
 from ..analysis.study import Study
 from ..common.decimals import plain
+from ..common.hints import program
 from ..common.options import flags_given
 from ..common.text import shell_word
 from .report_data import ReportData
@@ -40,11 +41,11 @@ def origin_section(report_data: ReportData, study: Study) -> Section:
 def command(request: Request, report_data: ReportData, study: Study) -> str:
     """A database may have grown since, so the command names the last entry."""
     as_of = study.analysis.sequence if report_data.trail else request.as_of
-    words = ["deltarec", "report", report_data.source, "--campaign", study.analysis.campaign]
+    words = ["report", report_data.source, "--campaign", study.analysis.campaign]
     words += [] if as_of is None else ["--as-of", str(as_of)]
     for group in (request.overrides, request.layout, study.options):
         words += chain.from_iterable(flags_given(group).values())
-    return " ".join(map(shell_word, [*words, "-o", "report.html"]))
+    return " ".join([program(), *map(shell_word, words), "-o", "report.html"])
 
 
 def _text(value: object) -> str:

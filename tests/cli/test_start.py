@@ -18,7 +18,9 @@ def test_the_demo_ends_with_a_command_that_works(tmp_path, monkeypatch):
     assert "http://127.0.0.1:" in done.stdout
     assert "NEW RECORD" in done.stderr
     assert "ERROR" not in done.stderr
-    again = deltarec(*shlex.split(done.stdout.splitlines()[-1])[1:])
+    *program, command, database = shlex.split(done.stdout.splitlines()[-1])
+    assert program == [sys.executable, "-m", "deltarec"]
+    again = deltarec(command, database)
     assert again.out.startswith("Campaign demo has 300 specimens")
     assert again.out.splitlines()[1] in done.stdout
 

@@ -1,0 +1,38 @@
+"""Making the commands in a message right for whoever reads it.
+
+A hint is always written as `deltarec COMMAND …`, in backticks or after a colon. That is how it is
+stored, published and passed between processes, since it may be read years later on another
+computer. Only what goes to this process's own user passes through `runnable`.
+"""
+
+import re
+import shutil
+import sys
+from pathlib import Path
+
+from .text import shell_word
+
+COMMANDS = (
+    "accept analyze backup campaigns close compare copy correct demo dismiss enter export history "
+    "import init next plan reopen report run schema simulate void"
+)
+_HINT = re.compile(rf"(?:^|(?<=`)|(?<=: ))deltarec(?= (?:{COMMANDS.replace(' ', '|')})\b)")
+
+
+def program() -> str:
+    """What this user types to start deltarec."""
+    if _started_as_module():
+        return f"{shell_word(sys.orig_argv[0])} -m deltarec"
+    if Path(sys.argv[0]).stem == "deltarec" and not shutil.which("deltarec"):
+        return shell_word(sys.argv[0])  # in a venv that is not active
+    return "deltarec"
+
+
+def _started_as_module() -> bool:
+    spec = getattr(sys.modules["__main__"], "__spec__", None)
+    return spec is not None and spec.name.startswith("deltarec.")
+
+
+def runnable(text: str) -> str:
+    """The text, with each hint in it starting as this user's own command did."""
+    return _HINT.sub(lambda _: program(), text) if "deltarec " in text else text
