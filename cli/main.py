@@ -53,13 +53,21 @@ def main() -> None:
 
 def _run() -> None:
     try:
-        app(prog_name=program())
-    except (InputError, ServiceError) as error:
+        _call_command()
+    except BrokenPipeError:  # as under `| head`; abandoned readers and writers may not complain
+        for stream in (sys.stdout, sys.stderr):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+        sys.exit(1)
+    except (InputError, ServiceError, OSError) as error:
         print(f"deltarec: {runnable(str(error))}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
-    except BrokenPipeError:  # as under `| head`
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        sys.exit(1)
-    except OSError as error:
-        print(f"deltarec: {runnable(str(error))}", file=sys.stderr)
-        sys.exit(1)
+
+
+def _call_command() -> None:
+    try:
+        app(prog_name=program())
+    except SystemExit as ending:
+        if isinstance(ending.__context__, BrokenPipeError):  # which Typer turns into an exit
+            raise ending.__context__ from None
+        sys.stdout.flush()  # now, while a failure can still be handled
+        raise
