@@ -22,7 +22,7 @@ def test_ceramic_by_likelihood_ratio(real_strengths):
     ],
 )
 def test_at_each_end_the_profile_has_fallen_by_half_a_chi_square(rng, family, law):
-    values, broke = apply_rule(700 * rng.weibull(10, 100), 80)
+    values, broke = apply_rule(700 * rng.weibull(10, 200), 150)
     fit = fit_strength(values, broke, family=family, method="likelihood", confidence=0.9)
     best = list(fit.parameters.values())
 
@@ -34,7 +34,7 @@ def test_at_each_end_the_profile_has_fallen_by_half_a_chi_square(rng, family, la
     for index, ends in enumerate(fit.intervals.values()):
         assert ends[0] < best[index] < ends[1]
         for end in ends:
-            bounds = best[1 - index] * np.array([0.6, 1.6])
+            bounds = best[1 - index] * np.array([0.5, 2])
             least = optimize.minimize_scalar(fall, bounds=bounds, args=(end, index)).fun
             assert least == pytest.approx(stats.chi2.ppf(0.9, 1) / 2, abs=1e-3)
 
