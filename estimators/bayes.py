@@ -70,16 +70,18 @@ def chance_of_next_break(
     confidence: float = 0.95,
     *,
     inside_target: int | None = None,
+    among: int | None = None,
 ) -> NextBreak:
     """The chance that the next specimen breaks before its target: that it is a δ-record.
 
-    Targets only tighten, so each of the n specimens has shown whether it would break under the
+    While targets only tighten, each of the n specimens has shown whether it would break under the
     current one. If m would, the share that do is Beta(a + m, b + n − m), and the chance is its
     mean. This uses the survivors; a product of the levels' hazards would not, and would count the
     prior once for each level.
 
     `inside_target` is m, where the exact values are at hand. Without it, m is read from the levels,
-    and the chance is that of a break inside the last window, up to `threshold`.
+    and the chance is that of a break inside the last window, up to `threshold`. Where a change of
+    settings has raised the target, `among` is n: the specimens whose own target was no tighter.
     """
     check_counts(counts)
     check_one_sequence(counts, "the chance of the next break")
@@ -89,10 +91,11 @@ def chance_of_next_break(
     threshold = None
     if inside_target is None:
         inside_target, threshold = _inside_window(counts, counts.last_edge)
-    if read_whole(inside_target, "inside_target", 0) > counts.specimens:
-        raise InputError(f"inside_target must be at most the {counts.specimens:,} specimens")
+    tested = counts.specimens if among is None else read_whole(among, "among", 0)
+    if read_whole(inside_target, "inside_target", 0) > tested:
+        raise InputError(f"inside_target must be at most the {tested:,} specimens")
     a, b = map(float, _read_prior(prior, ()))
-    a, b = a + inside_target, b + counts.specimens - inside_target
+    a, b = a + inside_target, b + tested - inside_target
     lower, upper = betaincinv(a, b, [alpha / 2, 1 - alpha / 2]).tolist()
     return NextBreak(a / (a + b), lower, upper, confidence, threshold)
 

@@ -26,6 +26,8 @@ class AssumptionCheck(Struct, frozen=True):
     """Why there is no p-value."""
     caveat: Caveat | None = None
     """The warning, where the p-value is at most the `significance` asked for."""
+    weaker: str | None = None
+    """With a warning that lots or rigs differ, the one that is most clearly weak."""
 
 
 TOO_FEW_BREAKS = AssumptionCheck(None, f"fewer than {MIN_BREAKS} specimens broke")

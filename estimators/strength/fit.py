@@ -246,11 +246,14 @@ def _score(name: StrengthFamily, maximum: Maximum) -> FamilyScore:
     return FamilyScore(name, maximum.model.parameters, log_likelihood, 4 - 2 * log_likelihood)
 
 
+def least_replicates(confidence: float) -> int:
+    """The critical value needs at least five replicates beyond it to be stable."""
+    return math.ceil(5 / (1 - confidence) - 1e-6) - 1
+
+
 def read_replicates(replicates: int, confidence: float) -> int:
     replicates = read_count(replicates, "replicates", least=1, most=200_000)
-    # The critical value needs at least five replicates beyond it to be stable.
-    least = math.ceil(5 / (1 - confidence) - 1e-6) - 1
-    if replicates < least:
+    if replicates < (least := least_replicates(confidence)):
         raise InputError(
             f"replicates is {replicates:,}, too few to calibrate a confidence of {confidence:g}; "
             f"give at least {least:,}, or use the likelihood bound"

@@ -54,22 +54,26 @@ def check_groups(
     compared = np.flatnonzero(trials)
     if not len(compared):
         return AssumptionCheck(None, f"no specimen broke at a stress that two {kind}s reached")
-    tails = _mid_tail(
-        observed[compared], trials[compared], (expected / np.maximum(trials, 1))[compared]
-    )
+    shares = expected[compared] / trials[compared]
+    too_many, too_few = _mid_tails(observed[compared], trials[compared], shares)
     # Two groups mirror each other, so they make a single comparison.
-    p_value = min(1.0, float(2 * tails.min() * (len(compared) if len(compared) > 2 else 1)))
+    comparisons = len(compared) if len(compared) > 2 else 1
+    p_value = min(1.0, float(2 * comparisons * min(too_many.min(), too_few.min())))
     if p_value > significance:
         return AssumptionCheck(p_value)
-    odd = compared[tails.argmin()] if len(compared) > 2 else (observed - expected).argmax()
+    odd = weakest = int(compared[np.lexsort(((expected - observed)[compared], too_many))[0]])
+    if comparisons > 1 and too_few.min() < too_many.min():
+        odd = int(compared[too_few.argmin()])
+    also = "" if odd == weakest else f" The weakest is {kind} {excerpt(labels[weakest])}."
     message = (
-        f"The {kind}s differ: {kind} {excerpt(labels[int(odd)])} is "
-        f"{'weaker' if observed[odd] > expected[odd] else 'stronger'} than the rest, with "
+        f"The {kind}s differ: {kind} {excerpt(labels[odd])} is "
+        f"{'weaker' if odd == weakest else 'stronger'} than the rest, with "
         f"{plural(int(observed[odd]), 'break')} where {expected[odd]:.3g} would be expected at the "
-        f"stresses that they share ({p_text(p_value)}). The estimates and bounds pool all {kind}s; "
-        "analyse them apart."
+        f"stresses that they share ({p_text(p_value)}).{also} The estimates and bounds pool all "
+        f"{kind}s; analyse them apart."
     )
-    return AssumptionCheck(p_value, caveat=Caveat(f"{kind}-difference", message))
+    caveat = Caveat(f"{kind}-difference", message)
+    return AssumptionCheck(p_value, caveat=caveat, weaker=str(labels[weakest]))
 
 
 def _log_rank(
@@ -88,8 +92,8 @@ def _log_rank(
     return observed, expected, np.concatenate([[0], events.cumsum()])[furthest]
 
 
-def _mid_tail(k: Floats, n: Floats, p: Floats) -> Floats:
-    """The smaller tail of Binomial(n, p) at k, with half of the chance of k itself."""
+def _mid_tails(k: Floats, n: Floats, p: Floats) -> tuple[Floats, Floats]:
+    """The upper and lower tail of Binomial(n, p) at k, each with half of the chance of k itself."""
 
     def at_least(k: Floats, p: Floats) -> Floats:
         inner = betainc(np.maximum(k, 1), np.maximum(n - k + 1, 1), p)
@@ -97,7 +101,7 @@ def _mid_tail(k: Floats, n: Floats, p: Floats) -> Floats:
 
     above = at_least(k, p) + at_least(k + 1, p)
     below = at_least(n - k, 1 - p) + at_least(n - k + 1, 1 - p)
-    return np.minimum(above, below) / 2
+    return above / 2, below / 2
 
 
 def _read_groups(

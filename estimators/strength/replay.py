@@ -64,7 +64,7 @@ class Campaigns:
             yield batch, self.take(batch).draw(law, rng)
 
     def draw(self, law: Law, rng: np.random.Generator) -> CensoredLikelihood:
-        """Give each break its value. Every campaign must have one."""
+        """Give each break its value."""
         counts, breaks = self.broken.ravel(), self.breaks
         real = np.arange(breaks.max()) < breaks[:, None]
         drawn = np.zeros(real.shape)

@@ -58,3 +58,8 @@ def test_a_bad_prior_is_named(method, prior):
 def test_more_breaks_than_specimens_are_refused():
     with pytest.raises(InputError, match="inside_target"):
         chance_of_next_break(COUNTS, inside_target=9)
+
+
+def test_after_the_target_rose_only_specimens_tested_that_far_count():
+    counts = delta_records([5, 9, 9, 9, 6], 2, direction="lower").counts()
+    assert chance_of_next_break(counts, inside_target=2, among=2).probability == 2.5 / 3

@@ -70,3 +70,11 @@ def test_where_there_is_no_p_value_it_says_why(values, broke, groups, why):
 def test_groups_must_match_the_rows_and_the_names(groups):
     with pytest.raises(InputError, match=r"^groups"):
         check_groups([1, 2, 3], groups=groups, names=["A", "B"])
+
+
+def test_the_weakest_is_named_even_where_a_strong_lot_raised_the_warning(rng):
+    values = rng.normal(size=480) + 3 * (ORDER < 60) - 0.3 * (ORDER >= 420)
+    check = check_groups(values, groups=[f"L{lot}" for lot in ORDER // 60])
+    assert check.weaker == "L7"
+    assert 'lot "L0" is stronger' in check.caveat.message
+    assert 'The weakest is lot "L7".' in check.caveat.message
