@@ -6,8 +6,8 @@ from decimal import Decimal
 from msgspec import Struct
 from sqlalchemy import Connection
 
-from ..campaign.admission import describe
 from ..campaign.entries import Entry, Fate, Kind, fate
+from ..campaign.holding import describe
 from ..campaign.result import Verdict
 from ..campaign.rule import Rule
 from ..common.text import excerpt
@@ -17,6 +17,13 @@ from ..storage.rejects import Reject
 
 LATEST_EVENTS = 200
 LATEST_REJECTS = 20
+
+_CHANGES = {
+    "close": "campaign closed",
+    "reopen": "campaign reopened",
+    "settings": "settings changed",
+    "station": "station {station} moved",
+}
 
 
 class Event(Struct, frozen=True):
@@ -102,7 +109,7 @@ def _event(entry: Entry, revision: Entry | None, rule: Rule) -> Event:
 def _in_words(entry: Entry, revision: Entry | None, rule: Rule) -> str:
     result = entry.result
     if result is None:
-        return "campaign closed" if entry.kind == "close" else "settings changed"
+        return _CHANGES[entry.kind].format(station=entry.station)
     mode = f" in mode {excerpt(result.mode)}" if result.mode else ""
     seen = f"{result.specimen} {describe(result, rule)}{mode}"
     if entry.kind != "result":

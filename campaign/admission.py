@@ -4,13 +4,24 @@ from collections.abc import Sequence
 
 from msgspec import Struct
 
-from ..common.decimals import plain, with_unit
-from ..common.text import excerpt
-from .entries import Entry, Holder, holder
+from ..common.caveat import Caveat
+from .entries import Entry, holder
+from .holding import reasons_to_hold
 from .result import Result, Verdict
-from .rule import Rule
 from .state import CampaignState
 from .suspect import suspect_record
+
+
+class Provenance(Struct, frozen=True, gc=False):
+    """How a result came in, as opposed to what it says."""
+
+    payload: str | None = None
+    doubts: Sequence[Caveat] = ()
+    """Reasons to hold it that only its way in can show."""
+    station: str | None = None
+    resend_key: str | None = None
+    by: str | None = None
+    """Who typed it."""
 
 
 class Admission(Struct, frozen=True, gc=False):
@@ -30,30 +41,36 @@ def admit(
     state: CampaignState,
     result: Result,
     same_name: Sequence[Entry],
-    *,
     logged_at: str,
-    payload: str | None = None,
-    leftover: bool = False,
+    provenance: Provenance,
 ) -> Admission:
-    """Decide on a result, given every earlier entry under its specimen's name.
-
-    A `leftover` was published before its topic was this campaign's.
-    """
+    """Decide on a result, given every earlier entry under its specimen's name."""
     if earlier := first_report(result, same_name):
         return Admission(earlier, True, state)
-    sequence = state.sequence + 1
-    taken = holder(same_name) if same_name else None
-    subject = None
+    sequence, subject = state.sequence + 1, None
+    taken = holder(same_name, result.specimen) if same_name else None
     verdict: Verdict
-    if reason := _why_held(campaign, state, result, taken, leftover):
-        verdict, after = "held", state.at(sequence)
+    if reasons := [*reasons_to_hold(state, result, taken), *provenance.doubts]:
+        verdict, after = "held", state.leave_out(sequence, held=True)
     else:
         verdict, after = state.step(result, sequence)
         subject = taken.sequence if taken else None
         if verdict == "record" and (warning := suspect_record(state, result, campaign)):
-            reason = warning.message
+            reasons = [warning]
     entry = Entry(
-        sequence, "result", result, verdict, state.target, subject, reason, logged_at, payload
+        sequence,
+        "result",
+        result,
+        verdict,
+        state.target,
+        subject,
+        reason=" ".join(reason.message for reason in reasons) if reasons else None,
+        logged_at=logged_at,
+        payload=provenance.payload,
+        by=provenance.by,
+        reason_codes=tuple(dict.fromkeys(reason.code for reason in reasons)) if reasons else (),
+        station=provenance.station,
+        resend_key=provenance.resend_key,
     )
     return Admission(entry, False, after)
 
@@ -64,49 +81,3 @@ def first_report(result: Result, same_name: Sequence[Entry]) -> Entry | None:
         if entry.kind == "result" and entry.result and result.repeats(entry.result):
             return entry
     return None
-
-
-def describe(result: Result, rule: Rule) -> str:
-    """Such as: broke at 512.3 MPa on rig "press-1"."""
-    where = f" on rig {excerpt(result.rig)}" if result.rig else ""
-    return (
-        f"{'broke at' if result.broke else 'survived'} {with_unit(result.value, rule.unit)}{where}"
-    )
-
-
-def _why_held(
-    campaign: str, state: CampaignState, result: Result, taken: Holder | None, leftover: bool
-) -> str | None:
-    """Every reason to hold a result, since whoever accepts it overrules them all."""
-    rule, causes, rename = state.rule, [], ""
-    if rule.plausible and not rule.plausible[0] <= result.value <= rule.plausible[1]:
-        causes.append(
-            f"The value {with_unit(result.value, rule.unit)} is outside the plausible range, "
-            f"{plain(rule.plausible[0])} to {plain(rule.plausible[1])}."
-        )
-    if taken and not _is_retest(state, result, taken):
-        rename = " --as NEW-NAME"
-        causes.append(
-            f"The name {excerpt(result.specimen)} is taken by entry {taken.sequence}, which "
-            f"{describe(taken.result, rule)}; this one {describe(result, rule)}."
-        )
-    if state.closed:
-        causes.append("The campaign is closed.")
-    if leftover:
-        causes.append("It was sent before its topic was this campaign's, and may be another's.")
-    if not causes:
-        return None
-    arguments = f"DATABASE {state.sequence + 1} --campaign {campaign} --reason TEXT"
-    return (
-        f"{' '.join(causes)} If it is right, run: deltarec accept {arguments}{rename}; "
-        f"if not: deltarec dismiss {arguments}"
-    )
-
-
-def _is_retest(state: CampaignState, result: Result, taken: Holder) -> bool:
-    """A survivor that was stopped short, perhaps by a false target, may be stressed further."""
-    earlier = taken.result
-    if earlier.broke or result.value <= earlier.value:
-        return False
-    verdict_now = state.rule.judge(earlier, state.record, state.target)
-    return "inconclusive" in (taken.verdict, verdict_now)

@@ -17,7 +17,9 @@ from msgspec import Struct
 from .result import Result, Verdict
 from .rule import Rule
 
-Kind = Literal["result", "void", "correct", "accept", "dismiss", "close", "settings"]
+Kind = Literal[
+    "result", "void", "correct", "accept", "dismiss", "close", "reopen", "settings", "station"
+]
 Fate = Literal["in-force", "held", "voided", "dismissed", "replaced"]
 
 _FATE_AFTER: dict[Kind, Fate] = {
@@ -48,6 +50,12 @@ class Entry(Struct, frozen=True, gc=False):
     by: str | None = None
     rule: Rule | None = None
     """In a change of settings, the rule from here on."""
+    reason_codes: tuple[str, ...] = ()
+    """Why a result was held or is suspect, for programs. `reason` has it in words."""
+    station: str | None = None
+    """The station that sent the result, or that moved."""
+    resend_key: str | None = None
+    """Equal for two reports that their `at` or `token` shows to be one; see `feed.py`."""
 
     @property
     def revises(self) -> bool:
@@ -70,16 +78,18 @@ class Holder(Struct, frozen=True):
     verdict: Verdict | None
 
 
-def holder(same_name: Iterable[Entry]) -> Holder | None:
-    """The result in force under a name, given all entries under that name in order."""
-    found = None
+def holder(same_name: Iterable[Entry], spelling: str | None = None) -> Holder | None:
+    """The result in force under a name, given all entries under that name in order.
+
+    An old log may have several in force whose names differ only in padding: `spelling` chooses.
+    """
+    in_force: dict[int | None, Holder] = {}
     for entry in same_name:
         if entry.result is None or entry.verdict == "held" or entry.kind == "dismiss":
             continue
-        if entry.kind == "void":
-            found = None
-        elif entry.kind == "result":
-            found = Holder(entry.sequence, entry.result, entry.verdict)
-        elif entry.subject is not None:
-            found = Holder(entry.subject, entry.result, None)
-    return found
+        in_force.pop(entry.subject, None)
+        if entry.kind == "result":
+            in_force[entry.sequence] = Holder(entry.sequence, entry.result, entry.verdict)
+        elif entry.kind != "void" and entry.subject is not None:
+            in_force[entry.subject] = Holder(entry.subject, entry.result, None)
+    return max(in_force.values(), key=lambda one: one.result.specimen == spelling, default=None)

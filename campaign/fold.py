@@ -1,13 +1,15 @@
 """The fold: from a log to the specimens in force, each judged afresh."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
 
 from msgspec import Struct
 from msgspec.structs import replace
 
+from .decision import Decision
 from .entries import Entry, Fate, fate
+from .requirement import Requirement
 from .result import Result, Verdict
 from .rule import Rule
 from .state import CampaignState
@@ -36,50 +38,71 @@ class Specimen(Struct, frozen=True, gc=False):
     @property
     def seen_to(self) -> Decimal | None:
         """How far a break could have been seen as a δ-record."""
-        return self.before.rule.tightest(self.before.target, self.tested_to)
+        return self.before.rule.tightest(self.before.near_limit, self.tested_to)
 
 
 class Fold:
     """Takes a log's entries in order.
 
     It is given the revising entries beforehand, since they reach back: a voided record must never
-    have set a target. `exclude_modes` says what the data mean, so its last value also holds from
-    the start; every other setting holds from its place in the log. `delta` narrows the margin.
+    have set a target. Each setting holds from its place in the log, with two exceptions:
+    - The last `exclude_modes` holds from the start, since it says what the data mean.
+    - The last requirement is decided on every result, though its floor holds from its place.
+
+    For an analysis, `delta` narrows the margin and `require` asks another question of the results.
     """
 
     def __init__(
-        self, first_rule: Rule, revisions: Iterable[Entry] = (), delta: Decimal | None = None
+        self,
+        first_rule: Rule,
+        revisions: Iterable[Entry] = (),
+        delta: Decimal | None = None,
+        require: Requirement | None = None,
     ) -> None:
         self._revision_of: dict[int, Entry] = {}
-        last_rule = first_rule
+        rules = [first_rule]
         for entry in revisions:
-            last_rule = entry.rule or last_rule
+            if entry.rule is not None:
+                rules.append(entry.rule)
             if entry.subject is not None:
                 self._revision_of[entry.subject] = entry
-        self._throughout = {
-            "exclude_modes": last_rule.exclude_modes,
-            "delta": delta or last_rule.delta,
-        }
-        self.state = CampaignState.start(replace(first_rule, **self._throughout))
+        self._exclude_modes, self._delta = rules[-1].exclude_modes, delta
+        self.state = replace(
+            CampaignState.start(self._as_read(first_rule)),
+            weakest_kept=max(rule.see_weakest for rule in rules),
+            decision=_first_decision(require or rules[-1].require, rules),
+        )
         self.out_of_force: Counter[Fate] = Counter()
 
     def take(self, entry: Entry) -> Specimen | None:
         """Advance by one entry. Returns its specimen, if it is a result in force."""
-        before = self.state
-        if entry.kind == "result" and (result := self._in_force(entry)):
-            verdict, self.state = before.step(result, entry.sequence)
-            return Specimen(entry, result, before.rule.counts_as_break(result), verdict, before)
-        self.state = before.at(entry.sequence)
+        if entry.kind == "result":
+            return self._take_result(entry)
+        self.state = self.state.at(entry.sequence)
         if entry.rule is not None:
-            self.state = self.state.under(replace(entry.rule, **self._throughout))
-        elif entry.kind == "close":
-            self.state = replace(self.state, closed=True)
+            self.state = self.state.under(self._as_read(entry.rule))
+        elif entry.kind in ("close", "reopen"):
+            self.state = replace(self.state, closed=entry.kind == "close")
         return None
 
-    def _in_force(self, entry: Entry) -> Result | None:
-        revision = self._revision_of.get(entry.sequence)
-        outcome = fate(entry, revision)
-        if outcome == "in-force":
-            return (revision or entry).result
-        self.out_of_force[outcome] += 1
+    def _take_result(self, entry: Entry) -> Specimen | None:
+        before, revision = self.state, self._revision_of.get(entry.sequence)
+        outcome, result = fate(entry, revision), (revision or entry).result
+        if outcome != "in-force" or result is None:
+            self.out_of_force[outcome] += 1
+            self.state = before.leave_out(entry.sequence, held=outcome == "held")
+            return None
+        verdict, self.state = before.step(result, entry.sequence)
+        return Specimen(entry, result, before.rule.counts_as_break(result), verdict, before)
+
+    def _as_read(self, rule: Rule) -> Rule:
+        delta = min(rule.delta, self._delta or rule.delta)
+        return replace(rule, delta=delta, exclude_modes=self._exclude_modes)
+
+
+def _first_decision(requirement: Requirement | None, rules: Sequence[Rule]) -> Decision | None:
+    """The first rule is the one at the first result, so any other requirement came after it."""
+    if requirement is None:
         return None
+    late = not all(requirement.asks_the_same(rule.require) for rule in rules)
+    return replace(Decision.start(requirement), set_late=late)

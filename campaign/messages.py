@@ -5,11 +5,13 @@ from decimal import Decimal
 from typing import Literal
 
 import msgspec
-from msgspec import Struct
+from msgspec import UNSET, Struct, UnsetType
 
 from ..common.caveat import Caveat
 from ..common.errors import InputError
 from ..common.text import excerpt
+from .decision import DecisionState
+from .geometry import Geometry
 from .result import Verdict
 from .rule import Direction
 from .state import Status
@@ -77,6 +79,17 @@ class VerdictMessage(Struct, frozen=True, omit_defaults=True):
     token: str | None = None
     reason: str | None = None
     warnings: tuple[Caveat, ...] = ()
+    reason_codes: tuple[str, ...] = ()
+    """Why a result is held, for programs."""
+    decision: DecisionState | None = None
+    """With a requirement, whether the lot meets it."""
+    more: int | None = None
+    """How many more must pass in a row for `met`; null once it is not met."""
+    force: Decimal | None = None
+    """The target as a force, for a specimen of nominal sizes."""
+    daemon: str | None = None
+    campaign: str | None = None
+    """In a verdict for a station: the campaign that the result went to."""
 
 
 class TargetMessage(Struct, frozen=True):
@@ -93,6 +106,12 @@ class TargetMessage(Struct, frozen=True):
     at: str
     direction: Direction = "lower"
     scale: Decimal = Decimal(1)
+    decision: DecisionState | UnsetType = UNSET
+    force: Decimal | UnsetType | None = UNSET
+    """The target as a force, for a specimen of nominal sizes."""
+    geometry: Geometry | UnsetType = UNSET
+    force_scale: Decimal | UnsetType = UNSET
+    """What the campaign multiplies the rig's forces by, to have them in N."""
 
 
 class StatusMessage(Struct, frozen=True, omit_defaults=True):

@@ -1,36 +1,39 @@
-"""Reading a result's payload. Any bytes give a `Reading` or a `Rejection`, never an exception."""
+"""Reading a payload's results. Any bytes give readings or rejections, never an exception."""
 
-import json
-import re
 from decimal import Decimal
-from itertools import accumulate
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from ..common.decimals import EXACT, to_decimal, with_unit
 from ..common.errors import InputError
 from ..common.text import excerpt
+from ..common.units import same_unit
+from . import json_text
+from .field_paths import find, starts_in_a_list
+from .geometry import Geometry, Sizes
+from .json_text import EXAMPLE, Number
+from .json_text import MAX_PAYLOAD as MAX_PAYLOAD
 from .result import Result, check_label
-from .rig_format import RigFormat
+from .rig_format import Fields, RigFormat
 from .rule import Rule
 
-MAX_PAYLOAD = 64 * 1024
-MAX_DEPTH = 32
-
-_EXAMPLE = '{"specimen": "A-017", "value": 512.3, "broke": true}'
-_TRUTH = {"true": True, "1": True, "1.0": True, "false": False, "0": False, "0.0": False}
-_STRING_OR_BRACKET = re.compile(r'"(?:[^"\\]++|\\.)*+"?|[\[\]{}]', re.DOTALL)
-_NESTING = {"[": 1, "{": 1, "]": -1, "}": -1}
-_CONFLICTING = object()
-
-Document = dict[str, object]
+_TRUTH = {
+    **dict.fromkeys(("true", "1", "1.0", "on", "yes"), True),
+    **dict.fromkeys(("false", "0", "0.0", "off", "no"), False),
+}
 
 
 class Reading(Struct, frozen=True, gc=False):
     result: Result
+    """From a numbered station, its name may be empty."""
     text: str
-    """The whole payload, so that fields we do not know are kept."""
+    """The result's whole text, so that fields we do not know are kept."""
     token: str | None
+    peak_only: bool = False
+    """It gave no outcome, so `result.broke` is still to be judged from the target."""
+    campaign: str | None = None
+    """The campaign that a station says it tested for."""
 
 
 class Rejection(Struct, frozen=True, gc=False):
@@ -40,116 +43,151 @@ class Rejection(Struct, frozen=True, gc=False):
     specimen: str | None = None
     rig: str | None = None
     token: str | None = None
+    text: str | None = None
+    """Its own text, if it was one of a list."""
 
 
-def read_payload(payload: bytes, rule: Rule, rig_format: RigFormat) -> Reading | Rejection:
-    document: Document = {}
+def read_payload(payload: bytes, rule: Rule, rig_format: RigFormat) -> list[Reading | Rejection]:
+    """One answer for each result in the payload, and at least one."""
+    try:
+        text = json_text.decode(payload)
+        document = json_text.parse(text)
+    except InputError as error:
+        return [Rejection(str(error))]
+    fields = rig_format.fields
+    if isinstance(document, dict) or (isinstance(document, list) and _reads_lists(fields)):
+        return [_read(document, text, rule, rig_format)]
+    if isinstance(document, Number | str) and rig_format.numbered and rig_format.from_target:
+        bare = replace(rig_format, fields=Fields(), plain_target=True)
+        return [_read({"value": document}, text, rule, bare)]
+    if isinstance(document, list) and document and all(isinstance(x, dict) for x in document):
+        return _read_list(document, text, rule, rig_format)
+    return [Rejection(f"the payload is not a JSON object, nor a list of them; send {EXAMPLE}")]
+
+
+def _reads_lists(fields: Fields) -> bool:
+    return starts_in_a_list(fields.value) or starts_in_a_list(fields.force)
+
+
+def _read_list(
+    documents: list[object], text: str, rule: Rule, rig_format: RigFormat
+) -> list[Reading | Rejection]:
+    answers: list[Reading | Rejection] = []
+    for document, own_text in zip(documents, json_text.item_texts(text), strict=True):
+        answer = _read(document, own_text, rule, rig_format)
+        if isinstance(answer, Rejection):
+            answer = replace(answer, text=json_text.storable(own_text))
+        answers.append(answer)
+    if all(isinstance(x, Rejection) and not (x.specimen or x.token) for x in answers):
+        return [replace(answers[0], text=None)]  # such as a curve: one rejection will do
+    return answers
+
+
+def _read(document: object, text: str, rule: Rule, rig_format: RigFormat) -> Reading | Rejection:
     fields = rig_format.fields
     try:
-        text = _decode(payload)
-        document = _parse(text)
-        return Reading(_result(document, rule, rig_format), text, _label(document, fields.token))
+        peak_only = rig_format.from_target and find(document, fields.broke) is None
+        return Reading(
+            _result(document, rule, rig_format, peak_only),
+            json_text.storable(text),
+            _label(document, fields.token),
+            peak_only,
+            _label(document, fields.campaign) if rig_format.station else None,
+        )
     except InputError as error:
         paths = (fields.specimen, fields.rig, fields.token)
-        return Rejection(str(error), *(_label_if_readable(document, path) for path in paths))
+        specimen, rig, token = (_label_if_readable(document, path) for path in paths)
+        return Rejection(str(error), specimen, rig, token)
 
 
-def _decode(payload: bytes) -> str:
-    if len(payload) > MAX_PAYLOAD:
-        raise InputError("the payload is larger than the limit of 64 KiB; send curves elsewhere")
-    try:
-        # PLCs send fixed-length buffers, and Windows programs a byte-order mark.
-        return payload.rstrip(b"\0 \t\r\n").decode().removeprefix("\ufeff")
-    except UnicodeDecodeError as error:
-        raise InputError(f"the payload is not UTF-8 (byte {error.start}); send UTF-8") from None
-
-
-def _object(pairs: list[tuple[str, object]]) -> Document:
-    """Mark a key that has two values, where a JSON parser would silently keep the last."""
-    document = dict(pairs)
-    if len(document) < len(pairs):
-        document.update({key: _CONFLICTING for key, value in pairs if document[key] != value})
-    return document
-
-
-# Numbers stay text until they are read as decimals, so nothing passes through a float.
-_DECODER = json.JSONDecoder(
-    parse_float=str, parse_int=str, parse_constant=float, object_pairs_hook=_object
-)
-
-
-def _parse(text: str) -> Document:
-    if text.count("{") + text.count("[") > MAX_DEPTH and _depth(text) > MAX_DEPTH:
-        raise InputError(f"the payload is nested deeper than {MAX_DEPTH} levels; flatten it")
-    try:
-        document = _DECODER.decode(text)
-    except json.JSONDecodeError as error:
-        raise InputError(
-            f"the payload is not JSON ({error.msg}: character {error.pos}); send {_EXAMPLE}"
-        ) from None
-    if not isinstance(document, dict):
-        raise InputError(f"the payload is not a JSON object; send {_EXAMPLE}")
-    return document
-
-
-def _depth(text: str) -> int:
-    steps = (_NESTING.get(token, 0) for token in _STRING_OR_BRACKET.findall(text))
-    return max(accumulate(steps), default=0)
-
-
-def _result(document: Document, rule: Rule, rig_format: RigFormat) -> Result:
+def _result(document: object, rule: Rule, rig_format: RigFormat, peak_only: bool) -> Result:
     fields = rig_format.fields
-    specimen = _text(_required(document, fields.specimen), fields.specimen)
-    value = _number(_required(document, fields.value), fields.value, rule)
-    if value < rule.origin:
-        raise InputError(
-            f"{fields.value} is {with_unit(value, rule.unit)}, below the origin "
-            f"{with_unit(rule.origin, rule.unit)}; check its sign, or set origin or scale"
-        )
-    broke = _truth(_required(document, fields.broke), fields.broke)
-    _check_unit(_label(document, fields.unit), rule, rig_format)
-    target = _find(document, fields.target)
+    if rig_format.numbered:
+        specimen = _label(document, fields.specimen) or ""
+    else:
+        specimen = _text(_required(document, fields.specimen), fields.specimen)
+        check_label(specimen, fields.specimen)
+    value, force, sizes = _load(document, rule, rig_format)
+    broke = peak_only or _truth(_required(document, fields.broke), fields.broke)
+    _check_unit(find(document, fields.unit), rule, rig_format, is_force=force is not None)
     return Result(
-        check_label(specimen, fields.specimen),
+        specimen,
         value,
         broke,
-        None if target in (None, "") else _number(target, fields.target, rule),
+        _target(find(document, fields.target), rule, rig_format),
         _label(document, fields.rig),
         _label(document, fields.lot),
         _label(document, fields.mode),
         _label(document, fields.at),
+        force,
+        sizes,
     )
 
 
-def _find(document: Document, path: str) -> object:
-    """The value at a dotted path, or None. A key may itself hold dots; a number indexes a list."""
-    found = document.get(path)
-    if found is None and "." in path:
-        found = document
-        for step in path.split("."):
-            if isinstance(found, list):
-                found = {str(index): item for index, item in enumerate(found)}
-            if found is not _CONFLICTING:
-                found = found.get(step) if isinstance(found, dict) else None
-    if found is _CONFLICTING:
-        raise InputError(f"{path} appears twice, with different values; send it once")
-    return found
+def _load(
+    document: object, rule: Rule, rig_format: RigFormat
+) -> tuple[Decimal, Decimal | None, Sizes | None]:
+    """The value and, if it follows from them, the force and the sizes."""
+    fields, force, sizes = rig_format.fields, None, None
+    path = _force_path(document, rig_format) if rule.geometry else None
+    if rule.geometry and path:
+        force = _number(_required(document, path), path, rule.scale)
+        sizes = _sizes(document, rule.geometry, fields)
+        value = rule.geometry.stress(force, sizes)
+    else:
+        path, found = fields.value, find(document, fields.value)
+        if found is None and find(document, fields.force) is not None:
+            raise InputError(f"{path} is missing, and a force needs a geometry in the settings")
+        value = _number(_required(document, path), path, rule.value_scale)
+    if value < rule.origin:
+        raise InputError(
+            f"{path} {'is' if force is None else 'gives'} {with_unit(value, rule.unit)}, below the "
+            f"origin {with_unit(rule.origin, rule.unit)}; check its sign, or set origin or scale"
+        )
+    return value, force, sizes
 
 
-def _required(document: Document, path: str) -> object:
-    found = _find(document, path)
+def _force_path(document: object, rig_format: RigFormat) -> str | None:
+    """Where the force is, in a campaign with a geometry. None if the result gives a stress."""
+    fields = rig_format.fields
+    has_force, has_value = (find(document, x) is not None for x in (fields.force, fields.value))
+    if has_force and has_value:
+        raise InputError(f"{fields.force} and {fields.value} are both given; send only one")
+    if has_value:
+        return fields.value if rig_format.plain_target else None
+    return fields.force
+
+
+def _sizes(document: object, geometry: Geometry, fields: Fields) -> Sizes:
+    paths = {name: getattr(fields, name) for name in geometry.size_names}
+    found = {name: find(document, path) for name, path in paths.items()}
+    own = {name: to_decimal(x, paths[name]) for name, x in found.items() if x not in (None, "")}
+    return geometry.sizes(Sizes(**own))
+
+
+def _target(found: object, rule: Rule, rig_format: RigFormat) -> Decimal | None:
+    path = rig_format.fields.target
+    if found in (None, ""):
+        return None
+    if rule.geometry and rig_format.plain_target:  # it echoes the force that it was given
+        return rule.geometry.stress(_number(found, path, rule.scale))
+    return _number(found, path, rule.value_scale)
+
+
+def _required(document: object, path: str) -> object:
+    found = find(document, path)
     if found is None:
         raise InputError(f"{path} is missing or null; every result needs it")
     return found
 
 
-def _number(found: object, path: str, rule: Rule) -> Decimal:
+def _number(found: object, path: str, scale: Decimal) -> Decimal:
     number = to_decimal(found, path)
-    return number if rule.scale == 1 else to_decimal(EXACT.multiply(number, rule.scale), path)
+    return number if scale == 1 else to_decimal(EXACT.multiply(number, scale), path)
 
 
 def _truth(found: object, path: str) -> bool:
-    truth = found if isinstance(found, bool) else _TRUTH.get(str(found).strip().lower())
+    truth = found if isinstance(found, bool) else _TRUTH.get(str(found).strip("\0 \t").lower())
     if truth is None:
         raise InputError(f"{path} must be true or false, not {excerpt(found)}")
     return truth
@@ -161,33 +199,37 @@ def _text(found: object, path: str) -> str:
     return found.rstrip("\0")
 
 
-def _label(document: Document, path: str) -> str | None:
+def _label(document: object, path: str) -> str | None:
     """An optional text. A rig that always sends every field leaves it blank."""
-    found = _find(document, path)
+    found = find(document, path)
     if found is None:
         return None
     text = _text(found, path)
     return check_label(text, path) if text.strip() else None
 
 
-def _label_if_readable(document: Document, path: str) -> str | None:
+def _label_if_readable(document: object, path: str) -> str | None:
     try:
         return _label(document, path)
     except InputError:
         return None
 
 
-def _check_unit(sent: str | None, rule: Rule, rig_format: RigFormat) -> None:
-    if sent is None or not (rule.unit or rig_format.rig_unit):
+def _check_unit(found: object, rule: Rule, rig_format: RigFormat, *, is_force: bool) -> None:
+    if found is None:
         return
-    path, expected = rig_format.fields.unit, rig_format.unit(rule)
+    path = rig_format.fields.unit
+    sent = json_text.storable(_text(found, path)).strip()  # the ² of N/mm² may come as Latin-1
+    if not sent or not (rule.unit or rig_format.rig_unit or is_force):
+        return
+    expected = rig_format.force_unit(rule) if is_force else rig_format.unit(rule)
     if expected is None:
         raise InputError(
             f"{path} is {excerpt(sent)}, but the campaign converts values by its scale and does "
             "not say from which unit; set rig_unit for the campaign"
         )
-    if sent.strip() != expected:  # case matters: mPa is not MPa
+    if not same_unit(sent, expected):
         raise InputError(
             f"{path} is {excerpt(sent)} but the campaign expects {excerpt(expected)}; "
-            "send the value in that unit"
+            f"send the {'force' if is_force else 'value'} in that unit"
         )

@@ -6,11 +6,14 @@ from typing import Literal
 from msgspec import Struct
 
 from ..common.errors import InputError
-from ..common.text import excerpt
+from ..common.text import excerpt, label_key
+from .geometry import Sizes
 
 Verdict = Literal["rejected", "held", "record", "near-record", "ordinary", "inconclusive"]
 
 MAX_NAME_LENGTH = 128
+PADDING = " \t\r\n\xa0"
+"""What a PLC's fixed-length string or a barcode reader adds around a name."""
 
 
 class Result(Struct, frozen=True, gc=False):
@@ -27,11 +30,28 @@ class Result(Struct, frozen=True, gc=False):
     mode: str | None = None
     at: str | None = None
     """The rig's own time, kept as sent."""
+    force: Decimal | None = None
+    """In N, where the value was worked out from it."""
+    sizes: Sizes | None = None
+    """All the sizes that went with the force, the specimen's own or nominal."""
 
-    def repeats(self, other: "Result") -> bool:
-        """Whether this is the same report, sent again."""
-        mine = (self.specimen, self.value, self.broke, self.rig, self.at)
-        return mine == (other.specimen, other.value, other.broke, other.rig, other.at)
+    def repeats(self, earlier: "Result") -> bool:
+        """Whether this is an earlier report under the same name, sent again."""
+        return (
+            (self.value, self.broke, self.at) == (earlier.value, earlier.broke, earlier.at)
+            and self.has_origin_of(earlier)
+            and (self.mode is None or label_key(self.mode) == label_key(earlier.mode))
+        )
+
+    def has_origin_of(self, other: "Result") -> bool:
+        """Whether both name the same rig and lot. If not, one name may mean two specimens."""
+        same_rig = label_key(self.rig) == label_key(other.rig)
+        return same_rig and label_key(self.lot) == label_key(other.lot)
+
+
+def name_key(specimen: str) -> str:
+    """What names are compared by. They are stored as they were sent."""
+    return specimen.strip(PADDING)
 
 
 def is_delta_record(verdict: Verdict) -> bool | None:
@@ -48,5 +68,7 @@ def check_label(text: str, name: str) -> str:
     if len(text) > MAX_NAME_LENGTH:
         raise InputError(f"{name} is longer than {MAX_NAME_LENGTH} characters; shorten it")
     if not text.isprintable() and any(c == "\0" or "\ud800" <= c <= "\udfff" for c in text):
-        raise InputError(f"{name} {excerpt(text)} holds a NUL or a broken character; remove it")
+        raise InputError(
+            f"{name} {excerpt(text)} holds a NUL or a byte that is not UTF-8; remove it"
+        )
     return text

@@ -2,8 +2,12 @@
 
 A lower campaign stresses each specimen up to the weakest break so far plus δ. An upper campaign is
 its mirror image, and the paper's orientation. All comparisons and sums are exact.
+
+Floors may raise the target. They change how far the rig looks, not what a δ-record is: verdicts
+follow record + δ, the near limit.
 """
 
+from collections.abc import Sequence
 from decimal import Decimal
 from typing import Literal
 
@@ -11,13 +15,26 @@ from msgspec import Struct
 
 from ..common.decimals import EXACT, plain
 from ..common.errors import InputError
+from ..common.text import label_key
+from ..common.units import same_unit
+from .geometry import Geometry
+from .requirement import Requirement
 from .result import Result, Verdict, check_label
 
 Direction = Literal["lower", "upper"]
 
+MAX_SEE_WEAKEST = 10_000
+
+_LOWER_ONLY = {
+    "max_stress": (None, "caps lower targets"),
+    "min_stress": (None, "raises lower targets"),
+    "see_weakest": (1, "raises lower targets"),
+    "require": (None, "asks about strength, which an upper campaign does not test"),
+}
+
 
 class Rule(Struct, frozen=True, omit_defaults=True):
-    """Every setting that bears on a verdict."""
+    """Every setting that bears on a verdict, a target or the decision."""
 
     delta: Decimal
     """The margin |δ|."""
@@ -29,6 +46,11 @@ class Rule(Struct, frozen=True, omit_defaults=True):
     plausible: tuple[Decimal, Decimal] | None = None
     exclude_modes: tuple[str, ...] = ()
     scale: Decimal = Decimal(1)
+    """Multiplies each value that a rig sends or, with a geometry, each force."""
+    min_stress: Decimal | None = None
+    see_weakest: int = 1
+    require: Requirement | None = None
+    geometry: Geometry | None = None
 
     def __post_init__(self) -> None:
         if self.delta <= 0:
@@ -45,36 +67,68 @@ class Rule(Struct, frozen=True, omit_defaults=True):
             raise InputError("tolerance must not be negative")
         if self.plausible is not None and self.plausible[0] >= self.plausible[1]:
             raise InputError("plausible must be [lowest, highest], the lower number first")
-        if self.max_stress is not None and self.direction == "upper":
-            raise InputError('max_stress caps lower targets; remove it, or set direction = "lower"')
-        if self.max_stress is not None and self.max_stress <= self.origin:
-            raise InputError(f"max_stress must be above the origin, {plain(self.origin)}")
+        if self.geometry and self.unit and not same_unit(self.unit, "MPa"):
+            raise InputError('a geometry gives stresses in MPa; set unit = "MPa", or remove it')
+        self._check_limits()
 
-    def target(self, record: Decimal | None) -> Decimal | None:
-        """How far to stress the next specimen; None means to failure."""
+    @property
+    def allowance(self) -> Decimal:
+        """The tolerance, set or by default."""
+        return EXACT.divide(self.delta, 100) if self.tolerance is None else self.tolerance
+
+    @property
+    def value_scale(self) -> Decimal:
+        """What a rig's values are multiplied by. With a geometry, `scale` is for its forces."""
+        return Decimal(1) if self.geometry else self.scale
+
+    @property
+    def floor(self) -> Decimal | None:
+        """The lowest target, from `min_stress` and the requirement."""
+        required = EXACT.add(self.require.stress, self.allowance) if self.require else None
+        return max((x for x in (self.min_stress, required) if x is not None), default=None)
+
+    def near_limit(self, record: Decimal | None) -> Decimal | None:
+        """Where δ-records end: record ± δ, within the rig's limit. None means nowhere."""
         if record is None:
             return self.max_stress
         if self.direction == "upper":
             return EXACT.subtract(record, self.delta)
-        target = EXACT.add(record, self.delta)
-        return target if self.max_stress is None else min(target, self.max_stress)
+        return self._capped(EXACT.add(record, self.delta))
 
-    def judge(self, result: Result, record: Decimal | None, target: Decimal | None) -> Verdict:
-        """The verdict on a result that is not in doubt."""
+    def target(self, record: Decimal | None, weakest: Sequence[Decimal] = ()) -> Decimal | None:
+        """How far to stress the next specimen; None means to failure.
+
+        `weakest` holds the weakest breaks in order, ties included. Only `see_weakest` needs it.
+        """
+        limit = self.near_limit(record)
+        if record is None or limit is None or self.direction == "upper":
+            return limit
+        if self.see_weakest > 1:
+            if len(weakest) < self.see_weakest:
+                return self.max_stress
+            limit = max(limit, weakest[self.see_weakest - 1])
+        floor = self.floor
+        return self._capped(limit if floor is None else max(limit, floor))
+
+    def judge(self, result: Result, record: Decimal | None, near_limit: Decimal | None) -> Verdict:
+        """The verdict on a result that is not held."""
         if not self.counts_as_break(result):
-            return "ordinary" if self._reached(result.value, target) else "inconclusive"
+            return "ordinary" if self.reached(result.value, near_limit) else "inconclusive"
         if record is None or self.beyond(result.value, record):
             return "record"
-        if target is None or self.beyond(result.value, target):
+        if near_limit is None or self.beyond(result.value, near_limit):
             return "near-record"
         return "ordinary"
+
+    def broke_at_peak(self, peak: Decimal, target: Decimal | None) -> bool:
+        """For a machine that reports only its peak: one that stopped short of its target broke."""
+        return not self.reached(peak, target)
 
     def counts_as_break(self, result: Result) -> bool:
         """A break in an excluded mode shows only that the material held until then."""
         if not (result.broke and result.mode and self.exclude_modes):
             return result.broke
-        mode = result.mode.strip().casefold()
-        return all(mode != excluded.strip().casefold() for excluded in self.exclude_modes)
+        return label_key(result.mode) not in map(label_key, self.exclude_modes)
 
     def beyond(self, value: Decimal, mark: Decimal) -> bool:
         """Whether a value lies strictly on the records' side of a mark."""
@@ -85,10 +139,31 @@ class Rule(Struct, frozen=True, omit_defaults=True):
         pick = min if self.direction == "lower" else max
         return pick((target for target in targets if target is not None), default=None)
 
-    def _reached(self, value: Decimal, target: Decimal | None) -> bool:
+    def reached(self, value: Decimal, target: Decimal | None) -> bool:
+        """Whether a test went as far as a target, within the tolerance."""
         if target is None or self.direction == "upper":
             return False
-        if value >= target:
-            return True
-        tolerance = EXACT.divide(self.delta, 100) if self.tolerance is None else self.tolerance
-        return EXACT.add(value, tolerance) >= target
+        return value >= target or EXACT.add(value, self.allowance) >= target
+
+    def _capped(self, target: Decimal) -> Decimal:
+        return target if self.max_stress is None else min(target, self.max_stress)
+
+    def _check_limits(self) -> None:
+        if not 1 <= self.see_weakest <= MAX_SEE_WEAKEST:
+            raise InputError(f"see_weakest must be a whole number from 1 to {MAX_SEE_WEAKEST:,}")
+        if self.direction == "upper":
+            for key, (unset, purpose) in _LOWER_ONLY.items():
+                if getattr(self, key) != unset:
+                    raise InputError(f'{key} {purpose}; remove it, or set direction = "lower"')
+        floors = {
+            "min_stress": self.min_stress,
+            "the required stress": self.require.stress if self.require else None,
+        }
+        for name, stress in (floors | {"max_stress": self.max_stress}).items():
+            if stress is not None and stress <= self.origin:
+                raise InputError(f"{name} must be above the origin, {plain(self.origin)}")
+            if stress is not None and self.max_stress is not None and stress > self.max_stress:
+                raise InputError(
+                    f"{name}, {plain(stress)}, is above max_stress, {plain(self.max_stress)}, so "
+                    "the rig could never reach it; lower it, or raise max_stress"
+                )

@@ -17,8 +17,8 @@ class ResultMessage(Struct):
     """What a rig should send. The daemon also reads numbers and truth values sent as text."""
 
     specimen: _Label | int
-    value: _Number
     broke: bool
+    value: _Number | None = None
     unit: _Label | None = None
     target: _Number | None = None
     rig: _Label | None = None
@@ -26,6 +26,14 @@ class ResultMessage(Struct):
     mode: _Label | None = None
     at: _Label | None = None
     token: _Label | None = None
+    force: _Number | None = None
+    """With a geometry, in place of `value`."""
+    area: _Number | None = None
+    diameter: _Number | None = None
+    span: _Number | None = None
+    inner_span: _Number | None = None
+    width: _Number | None = None
+    thickness: _Number | None = None
 
 
 def payload_schema(estimate: type[Struct]) -> dict[str, Any]:
@@ -38,6 +46,7 @@ def payload_schema(estimate: type[Struct]) -> dict[str, Any]:
         "status": StatusMessage,
     }
     references, parts = msgspec.json.schema_components(payloads.values())
+    parts["ResultMessage"]["anyOf"] = [{"required": ["value"]}, {"required": ["force"]}]
     return {
         "$schema": "https://json-schema.org/draft/2020-12/schema",
         "title": "deltarec payloads",

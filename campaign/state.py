@@ -1,11 +1,13 @@
 """A campaign's state: all that is needed to judge the next result, in constant space."""
 
+from bisect import bisect_right
 from decimal import Decimal
 from typing import Literal, Self
 
 from msgspec import Struct
 from msgspec.structs import replace
 
+from .decision import Decision
 from .result import Result, Verdict
 from .rule import Rule
 
@@ -20,14 +22,31 @@ class CampaignState(Struct, frozen=True, gc=False):
     rule: Rule
     target: Decimal | None
     """What the rule asks of the next specimen, closed or not."""
+    near_limit: Decimal | None
+    """Where δ-records end. Without floors, it equals the target."""
     sequence: int = 0
     closed: bool = False
     extremes: tuple[Decimal, ...] = ()
     """The most extreme distinct breaks, the record first."""
+    weakest: tuple[Decimal, ...] = ()
+    """The weakest breaks in order, ties included. It stays empty unless `see_weakest` needs it."""
+    weakest_kept: int = 1
+    """The largest `see_weakest` of any rule in the log."""
+    results: int = 0
+    """How many results the log holds, in force or not."""
+    held: int = 0
+    """How many of them are held, and not settled."""
+    decision: Decision | None = None
 
     @classmethod
     def start(cls, rule: Rule) -> Self:
-        return cls(rule, rule.target(None))
+        return cls(
+            rule,
+            rule.target(None),
+            rule.near_limit(None),
+            weakest_kept=rule.see_weakest,
+            decision=Decision.start(rule.require) if rule.require else None,
+        )
 
     @property
     def record(self) -> Decimal | None:
@@ -44,23 +63,61 @@ class CampaignState(Struct, frozen=True, gc=False):
         """The target to send to a rig: none once the campaign is closed."""
         return None if self.closed else self.target
 
+    @property
+    def is_due_to_close(self) -> bool:
+        """Whether the requirement is decided, and asks that the campaign end then."""
+        decision = self.decision
+        return decision is not None and decision.state != "open" and decision.requirement.close
+
     def step(self, result: Result, sequence: int) -> tuple[Verdict, Self]:
         """Judge a result in force, and advance past it. Live and in the fold, all come here."""
-        verdict = self.rule.judge(result, self.record, self.target)
-        after = self.with_break(result.value) if self.rule.counts_as_break(result) else self
-        return verdict, after.at(sequence)
+        verdict = self.rule.judge(result, self.record, self.near_limit)
+        broke = self.rule.counts_as_break(result)
+        after = self.with_break(result.value) if broke else self
+        decision = self.decision and self.decision.with_result(result.value, broke, sequence)
+        return verdict, replace(
+            after, sequence=sequence, results=self.results + 1, decision=decision
+        )
+
+    def leave_out(self, sequence: int, *, held: bool) -> Self:
+        """Advance past a result that is not in force."""
+        after = replace(self, sequence=sequence, results=self.results + 1)
+        if not held:
+            return after
+        decision = self.decision and self.decision.with_held()
+        return replace(after, held=self.held + 1, decision=decision)
+
+    def skip_to(self, sequence: int) -> Self:
+        """Advance past entries that are all results in force, and all pass any requirement.
+
+        Their breaks are the caller's to add, in any order.
+        """
+        count = sequence - self.sequence
+        decision = self.decision and self.decision.with_passes(count, sequence)
+        return replace(self, sequence=sequence, results=self.results + count, decision=decision)
 
     def at(self, sequence: int) -> Self:
         return replace(self, sequence=sequence)
 
     def under(self, rule: Rule) -> Self:
-        return replace(self, rule=rule, target=rule.target(self.record))
+        target = rule.target(self.record, self.weakest)
+        return replace(self, rule=rule, target=target, near_limit=rule.near_limit(self.record))
 
     def with_break(self, value: Decimal) -> Self:
+        extremes, weakest = self._extremes_with(value), self._weakest_with(value)
+        if extremes is self.extremes and weakest is self.weakest:
+            return self
+        return replace(self, extremes=extremes, weakest=weakest).under(self.rule)
+
+    def _extremes_with(self, value: Decimal) -> tuple[Decimal, ...]:
         full = len(self.extremes) == EXTREMES_KEPT
         if (full and not self.rule.beyond(value, self.extremes[-1])) or value in self.extremes:
-            return self
+            return self.extremes
         ordered = sorted((*self.extremes, value), reverse=self.rule.direction == "upper")
-        return replace(
-            self, extremes=tuple(ordered[:EXTREMES_KEPT]), target=self.rule.target(ordered[0])
-        )
+        return tuple(ordered[:EXTREMES_KEPT])
+
+    def _weakest_with(self, value: Decimal) -> tuple[Decimal, ...]:
+        weakest, kept = self.weakest, self.weakest_kept
+        if kept == 1 or (place := bisect_right(weakest, value)) == kept:
+            return weakest
+        return (*weakest[:place], value, *weakest[place : kept - 1])

@@ -16,6 +16,7 @@ from .flags import AsJson, AsOf, Campaign, DatabaseArgument, Group, number, text
 
 if TYPE_CHECKING:
     from ..campaign.entries import Entry
+    from ..campaign.state import CampaignState
     from ..storage.amend import Amender
 
 Specimen = Annotated[str, Argument(metavar="SPECIMEN")]
@@ -24,7 +25,9 @@ Reason = Annotated[str, text_option("TEXT", "Why, for the audit trail.")]
 
 
 @dataclass(frozen=True)
-class _Desk:
+class _Subject:
+    """The campaign to amend, and who does it."""
+
     database: str
     campaign: str | None
     by: str
@@ -38,22 +41,30 @@ class _Desk:
             amending(database, self.campaign, self.by, reason) as amender,
         ):
             entry, state = act(amender), amender.state()
-        subject = f" {entry.result.specimen} (entry {entry.subject})" if entry.result else ""
-        target = state.next_target
-        now = (
-            f"The campaign's state is {state.status}"
-            if target is None
-            else f"The next target is {with_unit(target, state.rule.unit)}"
-        )
-        terminal.say(f"Entry {entry.sequence} of {amender.campaign}: {entry.kind}{subject}. {now}.")
+        result = f" {entry.result.specimen} (entry {entry.subject})" if entry.result else ""
+        done = f"Entry {entry.sequence} of {amender.campaign}: {entry.kind}{result}."
+        say_state(done, state)
 
 
-def _desk(
+def say_state(done: str, state: "CampaignState") -> None:
+    """What was done, then the next target and any decision."""
+    from ..campaign.decision import decision_sentence
+
+    target, unit = state.next_target, state.rule.unit
+    if target is None:
+        terminal.say(f"{done} The campaign's state is {state.status}.")
+    else:
+        terminal.say(f"{done} The next target is {with_unit(target, unit)}.")
+    if state.decision:
+        terminal.say(f"{decision_sentence(state.decision, unit)}.")
+
+
+def _subject(
     database: DatabaseArgument,
     campaign: Campaign = None,
     by: Annotated[str | None, text_option("NAME", "Who does this. [default: the login]")] = None,
-) -> _Desk:
-    return _Desk(database, campaign, login() if by is None else by)
+) -> _Subject:
+    return _Subject(database, campaign, login() if by is None else by)
 
 
 def login() -> str:
@@ -63,47 +74,60 @@ def login() -> str:
         raise InputError("this user has no login name; say who you are with --by NAME") from None
 
 
-Desk = Annotated[_Desk, Group(_desk)]
+Subject = Annotated[_Subject, Group(_subject)]
 
 
-def void(desk: Desk, specimen: Specimen, reason: Reason) -> None:
+def void(subject: Subject, specimen: Specimen, reason: Reason) -> None:
     """Withdraw a result."""
-    desk.amend(reason, lambda amender: amender.void(specimen))
+    subject.amend(reason, lambda amender: amender.void(specimen))
 
 
 def correct(
-    desk: Desk,
+    subject: Subject,
     specimen: Specimen,
     reason: Reason,
     value: Annotated[str | None, text_option("V", "In the campaign's sign and unit.")] = None,
     broke: Annotated[bool | None, Option("--broke/--survived", show_default=False)] = None,
     mode: Annotated[str | None, text_option("M", "How it failed; empty to remove.")] = None,
+    force: Annotated[str | None, text_option("F", "With a geometry: in N.")] = None,
+    size: Annotated[list[str] | None, text_option("NAME=MM", "With a geometry.")] = None,
 ) -> None:
     """Replace a result, in its place in the test order."""
-    exact = number(value, "--value")
-    desk.amend(
-        reason, lambda amender: amender.correct(specimen, value=exact, broke=broke, mode=mode)
+    from ..campaign.geometry import Sizes
+
+    exact, newtons = number(value, "--value"), number(force, "--force")
+    sizes = Sizes.of_flags(size) if size else None
+    subject.amend(
+        reason,
+        lambda amender: amender.correct(
+            specimen, value=exact, broke=broke, mode=mode, force=newtons, sizes=sizes
+        ),
     )
 
 
 def accept(
-    desk: Desk,
+    subject: Subject,
     sequence: Sequence,
     reason: Reason,
     name: Annotated[str | None, text_option("NAME", "Under this specimen name.", "--as")] = None,
 ) -> None:
     """Admit a held or voided result."""
-    desk.amend(reason, lambda amender: amender.accept(sequence, name))
+    subject.amend(reason, lambda amender: amender.accept(sequence, name))
 
 
-def dismiss(desk: Desk, sequence: Sequence, reason: Reason) -> None:
+def dismiss(subject: Subject, sequence: Sequence, reason: Reason) -> None:
     """Settle a held result as wrong."""
-    desk.amend(reason, lambda amender: amender.dismiss(sequence))
+    subject.amend(reason, lambda amender: amender.dismiss(sequence))
 
 
-def close(desk: Desk, reason: Reason = "the campaign is complete") -> None:
-    """End a campaign for good: rigs are told to test nothing more."""
-    desk.amend(reason, lambda amender: amender.close())
+def close(subject: Subject, reason: Reason = "the campaign is complete") -> None:
+    """End a campaign: rigs are told to test nothing more."""
+    subject.amend(reason, lambda amender: amender.close())
+
+
+def reopen(subject: Subject, reason: Reason) -> None:
+    """Undo close. What was held meanwhile stays held until it is settled."""
+    subject.amend(reason, lambda amender: amender.reopen())
 
 
 def history(

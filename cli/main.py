@@ -27,7 +27,15 @@ app = typer.Typer(
 _COMMANDS = (
     *(demo.demo, daemon.init, daemon.run, simulate.simulate, plan.plan),
     *(analyze.campaigns, analyze.analyze, report.report, archive.export, archive.import_),
-    *(amend.void, amend.correct, amend.accept, amend.dismiss, amend.close, amend.history),
+    *(
+        amend.void,
+        amend.correct,
+        amend.accept,
+        amend.dismiss,
+        amend.close,
+        amend.reopen,
+        amend.history,
+    ),
     *(archive.backup, archive.copy, daemon.schema),
 )
 for _command in _COMMANDS:

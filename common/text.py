@@ -55,3 +55,8 @@ def shell_word(text: str) -> str:
 
 def plural(count: int, noun: str) -> str:
     return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def label_key(label: str | None) -> str | None:
+    """What a lot, a rig or a mode is compared by: "North " and "north" are one."""
+    return label and unicodedata.normalize("NFC", label.strip()).casefold()

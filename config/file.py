@@ -9,23 +9,15 @@ from pathlib import Path
 from typing import Any, get_args
 from urllib.parse import urlsplit
 
-from ..campaign.messages import check_topic
-from ..campaign.rig_format import Fields, RigFormat
-from ..campaign.rule import Direction, Rule
 from ..common.errors import InputError
 from ..common.text import excerpt, printable
 from ..mqtt.broker import DEFAULT_URL, Broker
-from .fit_choices import Bound, Model
+from .campaign_table import CAMPAIGN_KEYS, read_campaign
 from .section import Section, within
 from .settings import CampaignSettings, MqttSettings, Protocol, Settings
 
 _TLS_FILES = ("ca_file", "cert_file", "key_file")
 _MQTT_KEYS = ("url", "embedded", "prefix", "protocol", "username", "password_env", *_TLS_FILES)
-_CAMPAIGN_KEYS = (
-    *Rule.__struct_fields__,
-    *RigFormat.__struct_fields__,
-    *("resolution", "fit", "bound", "metadata"),
-)
 _SYNTAX_HINTS = {
     r"=\s*[+-]?\d+,\d": "write numbers with a decimal point and no commas: 0.5, not 0,5",
     r"=\s*[+-]?[\d.]+\s*[A-Za-z]": 'write the number alone, and its unit as unit = "MPa"',
@@ -125,51 +117,11 @@ def _campaigns(table: object) -> dict[str, CampaignSettings]:
     for name, keys in tables.items():
         with within(f"[campaigns.{name}]"):
             _check_not_split(name, keys)
-            campaigns[name] = _campaign(Section(keys, _CAMPAIGN_KEYS))
+            campaigns[name] = read_campaign(Section(keys, CAMPAIGN_KEYS))
     return campaigns
 
 
 def _check_not_split(name: str, keys: object) -> None:
     for key, value in Section(keys).table.items():
-        if isinstance(value, dict) and "delta" in value and key not in _CAMPAIGN_KEYS:
+        if isinstance(value, dict) and "delta" in value and key not in CAMPAIGN_KEYS:
             raise InputError(f'quote a name with a dot: [campaigns."{printable(f"{name}.{key}")}"]')
-
-
-def _campaign(section: Section) -> CampaignSettings:
-    with within("metadata"):
-        metadata = Section(section.table.get("metadata", {})).table
-    return CampaignSettings(
-        _rule(section),
-        section.number("resolution"),
-        section.choice("fit", get_args(Model)),
-        section.choice("bound", get_args(Bound)) or "calibrated",
-        {key: str(value) for key, value in metadata.items()},
-        _dialect(section),
-    )
-
-
-def _rule(section: Section) -> Rule:
-    delta, scale = section.number("delta"), section.number("scale")
-    if delta is None:
-        raise InputError("delta is missing; give the margin beyond the record, such as delta = 50")
-    return Rule(
-        delta=delta.copy_abs(),
-        direction=section.choice("direction", get_args(Direction)) or "lower",
-        unit=section.text("unit"),
-        origin=section.number("origin") or Decimal(0),
-        max_stress=section.number("max_stress"),
-        tolerance=section.number("tolerance"),
-        plausible=section.span("plausible"),
-        exclude_modes=section.texts("exclude_modes"),
-        scale=Decimal(1) if scale is None else scale,
-    )
-
-
-def _dialect(section: Section) -> RigFormat:
-    with within("fields"):
-        fields = Section(section.table.get("fields", {}), Fields.__struct_fields__)
-        paths = {key: path for key in fields.table if (path := fields.text(key))}
-    topic = section.text("topic")
-    return RigFormat(
-        topic and check_topic(topic, "topic"), Fields(**paths), section.text("rig_unit")
-    )

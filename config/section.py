@@ -57,6 +57,12 @@ class Section:
     def number(self, key: str) -> Decimal | None:
         return _number(self.table[key], key) if key in self.table else None
 
+    def whole(self, key: str) -> int | None:
+        value = self.table.get(key)
+        if value is not None and type(value) is not int:
+            raise InputError(f"{key} must be a whole number, with no quotes")
+        return value
+
     def span(self, key: str) -> tuple[Decimal, Decimal] | None:
         values = self.table.get(key)
         if values is None:

@@ -121,8 +121,8 @@ class Intake:
         if outcomes is None:
             return
         self._counters.commit_seconds.observe(time.monotonic() - began)
-        self._answer(outcomes)
-        others = [a for a, outcome in zip(arrivals, outcomes, strict=True) if outcome is None]
+        self._answer([outcome for each in outcomes for outcome in each])
+        others = [a for a, each in zip(arrivals, outcomes, strict=True) if not each]
         if others and not await self._pass_on(others):
             return
         for delivery in batch:
@@ -136,22 +136,21 @@ class Intake:
         missing = await self._retry(lambda: self._recorder.unstored(arrivals, wanted))
         return missing is not None and self._publisher.send_again(missing)
 
-    def _answer(self, outcomes: Sequence[Outcome | None]) -> None:
-        latest = {outcome.campaign: outcome.owned for outcome in outcomes if outcome}
+    def _answer(self, outcomes: Sequence[Outcome]) -> None:
+        latest = {outcome.campaign: outcome.owned for outcome in outcomes}
         self._campaigns.owned.update(latest)
         self._publisher.note_changes(latest)
         for outcome in outcomes:
-            if outcome:
-                self._publisher.send_verdict(outcome)
+            self._publisher.send_verdict(outcome)
         self._estimates.outdate(latest)
 
     def _count_and_log(
-        self, results: Sequence[Delivery], outcomes: Sequence[Outcome | None]
+        self, results: Sequence[Delivery], outcomes: Sequence[Sequence[Outcome]]
     ) -> None:
-        for delivery, outcome in zip(results, outcomes, strict=True):
-            if outcome is None:
+        for delivery, each in zip(results, outcomes, strict=True):
+            if not each:
                 self._log.stray(delivery)
-            else:
+            for outcome in each:
                 self._counters.verdicts[outcome.campaign, outcome.label] += 1
                 self._log.outcome(outcome)
 

@@ -9,7 +9,10 @@ from collections.abc import Collection, Mapping, Sequence
 
 from structlog.typing import FilteringBoundLogger
 
+from ..campaign.decision import decision_sentence
+from ..campaign.holding import held_message
 from ..campaign.payload import Rejection
+from ..campaign.state import CampaignState
 from ..campaign.suspect import CODE as SUSPECT
 from ..common.caveat import Caveat
 from ..mqtt.link import Delivery
@@ -29,6 +32,7 @@ class LogEvents:
         self._lines: Counter[str] = Counter()
         self._withheld: Counter[str] = Counter()
         self._warned: dict[str, set[str]] = {}
+        self._decided: dict[str, object] = {}
 
     def outcome(self, outcome: Outcome) -> None:
         parsed, admission, state = outcome.parsed, outcome.admission, outcome.owned.state
@@ -47,7 +51,7 @@ class LogEvents:
         assert admission is not None
         if admission.duplicate and not self._may_log_junk("duplicates"):
             return
-        entry, result = admission.entry, parsed.result
+        entry, result, decision = admission.entry, parsed.result, state.decision
         held = entry.verdict == "held"
         (self.warning if held else self.info)(
             "result",
@@ -61,10 +65,12 @@ class LogEvents:
             state=state.status,
             target=state.next_target,
             sequence=entry.sequence,
-            **({"reason": entry.reason} if held else {}),
+            **({"decision": decision.state, "more": decision.more} if decision else {}),
+            **({"reason": held_message(campaign, entry)} if held else {}),
         )
         if entry.reason and not held and not admission.duplicate:
             self._warn(campaign, Caveat(SUSPECT, entry.reason))
+        self._decision(campaign, state)
 
     def stray(self, delivery: Delivery) -> None:
         if self._may_log_junk("messages for no campaign of ours"):
@@ -110,6 +116,7 @@ class LogEvents:
                     state=owned.state.status,
                     sequence=owned.state.sequence,
                 )
+                self._decision(name, owned.state)
 
     def standing_by(self, campaigns: Collection[str]) -> None:
         for name in sorted(campaigns):
@@ -148,6 +155,24 @@ class LogEvents:
             self.warning("lines-withheld", subject=subject, count=number)
         self._lines.clear()
         self._withheld.clear()
+
+    def _decision(self, campaign: str, state: CampaignState) -> None:
+        """Logged when it is first known, and whenever it or its question changes."""
+        decision = state.decision
+        if decision is None:
+            self._decided.pop(campaign, None)
+            return
+        gist = (decision.requirement, decision.state, decision.held_back)
+        if self._decided.get(campaign) != gist:
+            self._decided[campaign] = gist
+            self.info(
+                "decision",
+                campaign=campaign,
+                decision=decision.state,
+                decided_at=decision.decided_at,
+                more=decision.more,
+                message=decision_sentence(decision, state.rule.unit),
+            )
 
     def _warn(self, campaign: str, warning: Caveat) -> None:
         self._warned.setdefault(campaign, set()).add(warning.code)

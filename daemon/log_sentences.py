@@ -23,7 +23,8 @@ def _result(fields: Fields) -> str:
     value = with_unit(fields["value"], fields["unit"])
     seen = f"{'broke at' if fields['broke'] else 'survived'} {value}"
     reason = f"  {fields['reason']}" if "reason" in fields else ""
-    return f"{fields['specimen']:<8} {seen:<22} {verdict:<16}  {_next_target(fields)}{reason}"
+    more = f"; {fields['more']:,} more must pass" if fields.get("more") else ""
+    return f"{fields['specimen']:<8} {seen:<22} {verdict:<16}  {_next_target(fields)}{more}{reason}"
 
 
 def _next_target(fields: Fields) -> str:
@@ -68,6 +69,7 @@ _WORDING: dict[str, str | Callable[[Fields], str]] = {
     ),
     # Results and estimates
     "result": _result,
+    "decision": "{message}",
     "rejected": _rejected,
     "stray": lambda f: (
         f"a message on {excerpt(f['topic'], 200)} is for no campaign that this daemon runs: "

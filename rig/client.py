@@ -37,7 +37,7 @@ from .errors import (
     ResultRejectedError,
 )
 from .outbox import LOG, Outbox
-from .view import Target, View
+from .view import Target, View, target_of
 
 Number: TypeAlias = float | Decimal | str
 
@@ -101,8 +101,7 @@ class AsyncRig:
         if message.state == "closed":
             raise CampaignClosedError(f"campaign {self._campaign} is closed; test nothing more")
         self._used = message.target
-        fields = ("record", "unit", "direction", "scale", "epoch", "sequence")
-        return Target(message.state, message.target, *(getattr(message, name) for name in fields))
+        return target_of(message)
 
     async def report(
         self,
@@ -257,6 +256,6 @@ class AsyncRig:
 
 def _check_readable(payload: bytes, token: str) -> None:
     """Refuse a payload whose token the daemon cannot read: it would be resent for ever."""
-    parsed = read_payload(payload, Rule(Decimal(1)), RigFormat())
+    [parsed] = read_payload(payload, Rule(Decimal(1)), RigFormat())
     if isinstance(parsed, Rejection) and parsed.token != token:
         raise InputError(parsed.reason)

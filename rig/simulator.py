@@ -5,6 +5,7 @@ import random
 from collections.abc import AsyncIterator, Iterable
 from decimal import Decimal
 
+from ..campaign.holding import NAME_TAKEN
 from ..campaign.messages import VerdictMessage
 from ..campaign.result import Result
 from ..common.decimals import EXACT
@@ -44,7 +45,7 @@ async def play(
             details={key: label for key, label in labels.items() if label},
             timeout=timeout,
         )
-        if receipt.verdict == "held" and "is taken" in (receipt.reason or ""):
+        if NAME_TAKEN in receipt.reason_codes:
             raise ServiceError(f"stopped, since the campaign has these specimens. {receipt.reason}")
         yield broke, receipt
 

@@ -1,13 +1,16 @@
 """What a rig knows of its campaign, and whether it may act on it. No I/O."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Literal
 
 from msgspec.structs import replace
 
+from ..campaign.decision import DecisionState
+from ..campaign.geometry import Geometry, Sizes
 from ..campaign.messages import SILENCE_LIMIT, StatusMessage, TargetMessage, VerdictMessage
 from ..campaign.rule import Direction
+from ..common.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,41 @@ class Target:
     """What the campaign multiplies the rig's values by."""
     epoch: int
     sequence: int
+    campaign: str | None = None
+    decision: DecisionState | None = None
+    """With a requirement, whether the lot meets it: `open`, `met` or `not-met`."""
+    _geometry: Geometry | None = field(default=None, repr=False)
+    _force_scale: Decimal = field(default=Decimal(1), repr=False)
+
+    def force(self, **sizes: float | Decimal | str) -> float | None:
+        """The force at which to stop a specimen of these sizes, in mm; others are nominal.
+
+        It is rounded up at six digits, and None when the state is `to-failure`.
+        """
+        if self._geometry is None:
+            raise InputError("the campaign has no geometry, so its target has no force; set one")
+        own = self._geometry.sizes(Sizes.of(sizes))
+        if self.value is None:
+            return None
+        return float(self._geometry.force(self.value, own, self._force_scale))
+
+
+def target_of(message: TargetMessage) -> Target:
+    assert message.state != "closed"
+    return Target(
+        message.state,
+        message.target,
+        message.record,
+        message.unit,
+        message.direction,
+        message.scale,
+        message.epoch,
+        message.sequence,
+        message.campaign,
+        message.decision or None,
+        message.geometry or None,
+        message.force_scale or Decimal(1),
+    )
 
 
 class View:
@@ -70,7 +108,7 @@ class View:
             return f"daemon {announced.daemon} is offline"
         if now - heard >= SILENCE_LIMIT:
             return f"daemon {announced.daemon} sends no heartbeat"
-        fields = ("state", "target", "record", "sequence")
+        fields = ("state", "target", "record", "sequence", "decision", "force")
         return replace(announced, **{name: getattr(latest, name) for name in fields})
 
     def _advance(self, message: TargetMessage | VerdictMessage) -> None:

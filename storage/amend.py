@@ -1,4 +1,4 @@
-"""What a person can do to a campaign's history. Each act is appended; nothing is overwritten."""
+"""Amendments to a campaign's history. Each is appended; nothing is overwritten."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -7,9 +7,11 @@ from decimal import Decimal
 from msgspec.structs import replace
 from sqlalchemy import Connection
 
-from ..campaign.admission import describe
 from ..campaign.entries import Entry, Fate, Holder, Kind, fate, holder
+from ..campaign.geometry import Sizes
+from ..campaign.holding import describe
 from ..campaign.result import Result, check_label
+from ..campaign.rule import Rule
 from ..campaign.state import CampaignState
 from ..common.clock import now
 from ..common.decimals import plain
@@ -18,6 +20,7 @@ from ..common.text import excerpt, printable
 from . import campaigns, log
 from .campaign_state import campaign_state
 from .database import Database
+from .result_writer import ResultWriter
 
 
 class Amender:
@@ -29,10 +32,12 @@ class Amender:
         self._connection = connection
         self._by, self._reason = check_label(by, "--by"), printable(reason)
         self.campaign = campaigns.choose(connection, campaign).name
-        campaigns.lock(connection, [self.campaign])
+        self._writer = ResultWriter(connection)
+        self._state = self._writer.begin(self.campaign)
 
     def state(self) -> CampaignState:
-        return campaign_state(self._connection, self._stored())
+        """As the last amendment left it."""
+        return self._state
 
     def void(self, specimen: str) -> Entry:
         current = self._in_force(specimen)
@@ -45,14 +50,20 @@ class Amender:
         value: Decimal | None = None,
         broke: bool | None = None,
         mode: str | None = None,
+        force: Decimal | None = None,
+        sizes: Sizes | None = None,
     ) -> Entry:
         """Replace what is given. An empty mode removes the mode."""
         current = self._in_force(specimen)
         rule, result = self._stored().settings.rule, current.result
-        if value is not None and value < rule.origin:
-            raise InputError(f"--value is below the origin, {plain(rule.origin)}; check its sign")
-        if value is not None:
-            result = replace(result, value=value)
+        if force is not None or sizes is not None:
+            if value is not None:
+                raise InputError("give --value, or else --force and --size, from which it follows")
+            result = _with_load(result, rule, force, sizes)
+        elif value is not None and value != result.value:
+            result = replace(result, value=value, force=None, sizes=None)
+        if result.value < rule.origin:
+            raise InputError(f"the value is below the origin, {plain(rule.origin)}; check its sign")
         if broke is not None:
             result = replace(result, broke=broke)
         if mode is not None:
@@ -87,20 +98,26 @@ class Amender:
         return self._append("dismiss", sequence, result)
 
     def close(self) -> Entry:
-        if any(entry.kind == "close" for entry in log.revisions(self._connection, self.campaign)):
+        if self._state.closed:
             raise InputError(f"campaign {self.campaign} is closed already")
         return self._append("close", None, None)
+
+    def reopen(self) -> Entry:
+        if not self._state.closed:
+            raise InputError(f"campaign {self.campaign} is not closed; there is nothing to reopen")
+        return self._append("reopen", None, None)
 
     def _stored(self) -> campaigns.Stored:
         return campaigns.choose(self._connection, self.campaign)
 
     def _same_name(self, specimen: str) -> list[Entry]:
-        key = (self.campaign, check_label(specimen, "the specimen"))
-        return log.same_name(self._connection, [key])[key]
+        return log.under_name(
+            self._connection, self.campaign, check_label(specimen, "the specimen")
+        )
 
     def _in_force(self, specimen: str) -> Holder:
         same_name = self._same_name(specimen)
-        if current := holder(same_name):
+        if current := holder(same_name, specimen):
             return current
         if not same_name:
             raise InputError(
@@ -143,7 +160,21 @@ class Amender:
             logged_at=now(),
         )
         log.append(self._connection, [(self.campaign, entry)])
+        after = campaign_state(self._connection, self._stored())
+        self._state = self._writer.close_if_decided(self.campaign, self._state, after)
+        self._writer.flush()
         return entry
+
+
+def _with_load(result: Result, rule: Rule, force: Decimal | None, sizes: Sizes | None) -> Result:
+    force = result.force if force is None else force
+    if rule.geometry is None:
+        raise InputError("the campaign has no geometry, so it has no forces or sizes; give --value")
+    if force is None:
+        raise InputError("the result came with no force; give --force too")
+    own = [each.given() for each in (result.sizes, sizes) if each]
+    sizes = rule.geometry.sizes(Sizes(**{name: mm for each in own for name, mm in each.items()}))
+    return replace(result, value=rule.geometry.stress(force, sizes), force=force, sizes=sizes)
 
 
 @contextmanager

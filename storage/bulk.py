@@ -8,15 +8,14 @@ from collections.abc import Sequence
 
 from sqlalchemy import Connection, select
 
-from ..campaign.admission import describe
 from ..campaign.entries import Entry, holder
+from ..campaign.holding import NAME_TAKEN, describe
 from ..campaign.result import Result
 from ..campaign.state import CampaignState
 from ..common.decimals import plain
 from ..common.errors import InputError
 from ..common.text import excerpt
 from . import campaigns, log, ownership, schema
-from .campaign_state import campaign_state
 from .opening import open_to_read, open_to_write
 from .result_writer import ResultWriter
 
@@ -27,19 +26,21 @@ def import_results(
     connection: Connection, campaign: str, results: Sequence[Result], rows: Sequence[int]
 ) -> Counter[str]:
     """Judge results as if a rig had sent them. Counts the verdicts, and `duplicate`."""
-    campaigns.lock(connection, [campaign])
-    state = campaign_state(connection, campaigns.choose(connection, campaign))
+    writer = ResultWriter(connection)
+    before = state = writer.begin(campaign)
     verdicts: Counter[str] = Counter()
     for start in range(0, len(results), _CHUNK):
         chunk, writer = results[start : start + _CHUNK], ResultWriter(connection)
         writer.look_up((campaign, result.specimen) for result in chunk)
         for result, row in zip(chunk, rows[start : start + _CHUNK], strict=True):
-            admission = writer.add(campaign, state, result)
+            admission = writer.add(campaign, state, result, may_close=False)
             verdicts[admission.label] += 1
             if not admission.duplicate:
                 _check_row(row, admission.entry, writer.same_name(campaign, result.specimen), state)
             state = admission.after
         writer.flush()
+    writer.close_if_decided(campaign, before, state)  # only now: the later rows are tested already
+    writer.flush()
     return verdicts
 
 
@@ -50,8 +51,8 @@ def _check_row(row: int, entry: Entry, earlier: Sequence[Entry], state: Campaign
     if result.value < rule.origin:
         cause = f"{plain(result.value)} is below the origin; check --scale and --origin"
     elif state.closed:
-        cause = "the campaign is closed; import into a new one"
-    elif entry.verdict == "held" and (taken := holder(earlier)):
+        cause = "the campaign is closed; `deltarec reopen` it, or import into a new one"
+    elif NAME_TAKEN in entry.reason_codes and (taken := holder(earlier)):
         cause = (
             f"specimen {excerpt(result.specimen)} {describe(result, rule)}, but in entry "
             f"{taken.sequence} it {describe(taken.result, rule)}; if these are other "

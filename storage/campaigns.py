@@ -20,7 +20,7 @@ from . import log, schema
 from .prepared import Prepared, among
 from .schema import campaigns
 
-_FIXED = ("delta", "direction", "unit", "scale")
+_FIXED = ("direction", "unit", "scale")
 
 _LENGTH = (
     select(func.coalesce(func.max(schema.log.c.sequence), literal_column("0")))
@@ -93,7 +93,7 @@ def heads(connection: Connection, wanted: Collection[str]) -> dict[str, tuple[in
 def check_settings(connection: Connection, name: str, settings: CampaignSettings) -> None:
     """Refuse settings that would change the meaning of results already stored."""
     stored = find(connection, name)
-    if stored is None or not stored.sequence:
+    if stored is None or not _has_begun(connection, name):
         return
     for key in _FIXED:
         old, new = getattr(stored.settings.rule, key), getattr(settings.rule, key)
@@ -118,7 +118,7 @@ def save(connection: Connection, name: str, settings: CampaignSettings, by: str)
     check_settings(connection, name, settings)
     stored = find(connection, name)
     values = {"settings": _json(settings)}
-    if stored is None or not stored.sequence:
+    if stored is None or not _has_begun(connection, name):
         values["first_rule"] = _json(settings.rule)
     elif settings.rule != stored.settings.rule:
         reason = changes(stored.settings.rule, settings.rule)
@@ -152,11 +152,22 @@ def changes(old: Rule, new: Rule) -> str:
     return "; ".join(f"{key}: {_show(a)} to {_show(b)}" for key, a, b in pairs if a != b)
 
 
+def _has_begun(connection: Connection, name: str) -> bool:
+    """Whether a change of settings must be logged. A station's arrival alone binds nothing."""
+    column = schema.log.c
+    begun = select(column.sequence).where(column.campaign == name, column.kind != "station")
+    return connection.scalar(begun.limit(1)) is not None
+
+
 def _show(value: object) -> str:
     if isinstance(value, tuple):
         return f"[{', '.join(map(_show, value))}]"
     if isinstance(value, Decimal):
         return plain(value)
+    if isinstance(value, int):
+        return str(value)
+    if isinstance(value, Struct):
+        return f"({value})"
     return "(not set)" if value is None else excerpt(value)
 
 

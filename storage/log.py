@@ -6,13 +6,15 @@ from decimal import Decimal
 from typing import Any
 
 import msgspec
-from sqlalchemy import Connection, Select, bindparam, null, select
+from sqlalchemy import Connection, Select, SelectBase, bindparam, null, select, union_all
 
 from ..campaign.entries import Entry
-from ..campaign.result import Result
+from ..campaign.geometry import Sizes
+from ..campaign.messages import encode
+from ..campaign.result import Result, name_key
 from ..campaign.rule import Rule
 from .prepared import Prepared, among
-from .schema import NAME_KEY, REVISES, log
+from .schema import HELD, NAME_KEY, REVISES, log
 
 LAST = 2**62
 """A sequence number beyond every log."""
@@ -24,9 +26,13 @@ _FOLDED = [
     for name in (
         *("sequence", "kind", "subject", "specimen", "value_exact", "broke", "verdict"),
         *("target_exact", "rig_target_exact", "rig", "lot", "mode", "rule"),
+        *("force_exact", "sizes"),
     )
 ]
-_DETAILS = [log.c[name] for name in ("rig_at", "reason", "logged_at", "author", "payload")]
+_DETAILS = [
+    *log.c["rig_at", "reason", "logged_at", "author", "payload"],
+    *log.c["reason_codes", "station", "resend_key"],
+]
 
 _IN_RANGE = (
     (log.c.campaign == bindparam("campaign"))
@@ -35,15 +41,21 @@ _IN_RANGE = (
 )
 _FULL = select(*_FOLDED, *_DETAILS).where(_IN_RANGE).order_by(log.c.sequence)
 _BRIEF = _FULL.with_only_columns(*_FOLDED, *(null().label(c.name) for c in _DETAILS))
-# By way of a subquery that the index covers; otherwise SQLite prefers to scan the campaign.
 _REVISING = select(log.c.sequence).where(_IN_RANGE, REVISES).correlate(None)
-_REVISIONS = (
-    select(*_FOLDED, *_DETAILS)
-    .where(log.c.campaign == bindparam("campaign"), log.c.sequence.in_(_REVISING))
-    .order_by(log.c.sequence)
-)
+_AMENDED = select(log.c.subject).where(_IN_RANGE, REVISES, log.c.subject.is_not(None))
+_AMENDED = _AMENDED.correlate(None)
+_HELD = select(log.c.sequence).where(_IN_RANGE, HELD).correlate(None)
 _SAME_NAME = Prepared(select(*_FOLDED, *_DETAILS, log.c.campaign).where(among(NAME_KEY)))
 _INSERT = Prepared(log.insert())
+
+
+def _among(sequences: SelectBase) -> Select[Any]:
+    """By way of a subquery that an index covers; otherwise SQLite prefers to scan the campaign."""
+    chosen = (log.c.campaign == bindparam("campaign")) & log.c.sequence.in_(sequences)
+    return select(*_FOLDED, *_DETAILS).where(chosen).order_by(log.c.sequence)
+
+
+_REVISIONS = _among(_REVISING)
 
 
 def entries(
@@ -58,21 +70,54 @@ def revisions(connection: Connection, campaign: str, upto: int = LAST) -> list[E
     return list(_stream(connection, _REVISIONS, campaign, 0, upto))
 
 
+def notable(
+    connection: Connection, campaign: str, upto: int = LAST, stress: Decimal | None = None
+) -> Iterator[Entry]:
+    """In order: the revisions, their subjects, and the results that were held on arrival.
+
+    With `stress`, also each result that may not pass a requirement of that stress.
+    """
+    parts = [_REVISING, _AMENDED, _HELD]
+    if stress is not None:
+        # Floats keep the order of decimals but may merge them, so a tie is settled by its text.
+        survived_just_that = ~log.c.broke & (log.c.value_exact == _exact(stress))
+        low = (log.c.value <= float(stress)) & ~survived_just_that
+        parts.append(select(log.c.sequence).where(_IN_RANGE, low).correlate(None))
+    return _stream(connection, _among(union_all(*parts)), campaign, 0, upto)
+
+
+def unsettled(connection: Connection, campaign: str, upto: int = LAST) -> list[Entry]:
+    """The held results that nobody has accepted or dismissed."""
+    query = _among(_HELD).where(log.c.sequence.not_in(_AMENDED))
+    return list(_stream(connection, query, campaign, 0, upto))
+
+
 def held(connection: Connection, campaign: str, upto: int = LAST) -> list[Entry]:
     """The results that were held on arrival, settled since or not."""
-    return list(_stream(connection, _FULL.where(log.c.verdict == "held"), campaign, 0, upto))
+    return list(_stream(connection, _among(_HELD), campaign, 0, upto))
+
+
+def last_result_at(connection: Connection, campaign: str) -> str | None:
+    query = select(log.c.logged_at).where(log.c.campaign == campaign, log.c.kind == "result")
+    found: str | None = connection.scalar(query.order_by(log.c.sequence.desc()).limit(1))
+    return found
 
 
 def same_name(
     connection: Connection, names: Collection[tuple[str, str]]
 ) -> defaultdict[tuple[str, str], list[Entry]]:
-    """All entries, in order, under each (campaign, specimen)."""
+    """All entries, in order, under each campaign and `name_key` of a specimen."""
     found: defaultdict[tuple[str, str], list[Entry]] = defaultdict(list)
     if names:
         keys = [f"{campaign}/{specimen}" for campaign, specimen in names]
         for row in sorted(_SAME_NAME.find(connection, keys), key=lambda row: row[0]):
-            found[row.campaign, row.specimen].append(_entry(row[:-1]))
+            found[row.campaign, name_key(row.specimen)].append(_entry(row[:-1]))
     return found
+
+
+def under_name(connection: Connection, campaign: str, specimen: str) -> list[Entry]:
+    key = (campaign, name_key(specimen))
+    return same_name(connection, [key])[key]
 
 
 def append(connection: Connection, additions: Iterable[tuple[str, Entry]]) -> None:
@@ -91,18 +136,20 @@ def _stream(
 
 def _entry(row: Sequence[Any]) -> Entry:
     (
-        sequence, kind, subject, specimen, value, broke, verdict, target, rig_target,
-        rig, lot, mode, rule, at, reason, logged_at, author, payload,
+        sequence, kind, subject, specimen, value, broke, verdict, target, rig_target, rig, lot,
+        mode, rule, force, sizes, at, reason, logged_at, author, payload, codes, station, key,
     ) = row  # fmt: skip
     result = None
     if specimen is not None:
-        rig_target = rig_target and Decimal(rig_target)
-        result = Result(specimen, Decimal(value), bool(broke), rig_target, rig, lot, mode, at)
-    target = target and Decimal(target)
-    rule = rule and msgspec.json.decode(rule, type=Rule)
+        result = Result(
+            specimen, Decimal(value), bool(broke), rig_target and Decimal(rig_target), rig, lot,
+            mode, at, force and Decimal(force), sizes and msgspec.json.decode(sizes, type=Sizes),
+        )  # fmt: skip
     return Entry(
-        sequence, kind, result, verdict, target, subject, reason, logged_at, payload, author, rule
-    )
+        sequence, kind, result, verdict, target and Decimal(target), subject, reason, logged_at,
+        payload, author, rule and msgspec.json.decode(rule, type=Rule),
+        tuple(codes.split()) if codes else (), station, key,
+    )  # fmt: skip
 
 
 def _row(campaign: str, entry: Entry) -> tuple[object, ...]:
@@ -110,14 +157,18 @@ def _row(campaign: str, entry: Entry) -> tuple[object, ...]:
     result, target = entry.result, entry.target
     seen: tuple[object, ...] = (None,) * 4
     labels: tuple[object, ...] = (None,) * 5
+    load: tuple[object, ...] = (None,) * 3
     if result is not None:
         seen = (result.specimen, float(result.value), _exact(result.value), result.broke)
         labels = (_exact(result.target), result.rig, result.lot, result.mode, result.at)
+        if result.force is not None:
+            load = (float(result.force), _exact(result.force), encode(result.sizes).decode())
     rule = entry.rule and msgspec.json.encode(entry.rule).decode()
     return (
         *(campaign, entry.sequence, entry.kind, entry.subject, *seen, entry.verdict),
         *(None if target is None else float(target), _exact(target), *labels),
         *(entry.logged_at, entry.by, entry.reason, rule, entry.payload),
+        *(" ".join(entry.reason_codes) or None, *load, entry.station, entry.resend_key),
     )
 
 

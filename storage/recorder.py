@@ -16,9 +16,10 @@ from msgspec import Struct
 from msgspec.structs import replace
 from sqlalchemy import Connection
 
-from ..campaign.admission import Admission, first_report
+from ..campaign.admission import Admission, Provenance, first_report
 from ..campaign.payload import Reading, Rejection, read_payload
 from ..campaign.state import CampaignState
+from ..common.caveat import Caveat
 from ..common.errors import InputError, ServiceError
 from ..config.settings import CampaignSettings
 from . import campaigns, log, ownership, rejects
@@ -29,6 +30,10 @@ from .result_writer import ResultWriter
 _DEFERENCE = 3.0
 """Seconds that a standby gives an owner to come back, after the database itself was away."""
 
+_LEFTOVER = Caveat(
+    "leftover", "It was sent before its topic was this campaign's, and may be another's."
+)
+
 
 class Owned(Struct, frozen=True, gc=False):
     settings: CampaignSettings
@@ -36,6 +41,7 @@ class Owned(Struct, frozen=True, gc=False):
     state: CampaignState
     new_to_topic: bool = False
     """Whether it has just been given a rig's own topic, which another campaign may have had."""
+    last_result_at: str | None = None
 
 
 class Arrival(Struct, frozen=True, gc=False):
@@ -106,8 +112,11 @@ class Recorder:
                 current = self._current(connection, self.owned)
             self.owned = current
 
-    def commit(self, arrivals: Sequence[Arrival]) -> list[Outcome | None]:
-        """Store a batch in one transaction. None stands for a campaign that is not ours."""
+    def commit(self, arrivals: Sequence[Arrival]) -> list[list[Outcome]]:
+        """Store a batch in one transaction. An arrival has an outcome for each result in it.
+
+        It has none if its campaign is not ours.
+        """
         parsed = [_read(arrival, self.owned.get(arrival.campaign)) for arrival in arrivals]
         with self._session() as connection:
             names = {arrival.campaign for arrival in arrivals} & self.owned.keys()
@@ -129,11 +138,12 @@ class Recorder:
             for arrival in arrivals:
                 if (settings := wanted.get(arrival.campaign)) is None:
                     continue
-                parsed = read_payload(arrival.payload, settings.rule, settings.rig_format)
-                if isinstance(parsed, Reading):
-                    key = (arrival.campaign, parsed.result.specimen)
-                    if not first_report(parsed.result, log.same_name(connection, [key])[key]):
-                        found.append(arrival)
+                for parsed in read_payload(arrival.payload, settings.rule, settings.rig_format):
+                    if isinstance(parsed, Reading):
+                        result = parsed.result
+                        earlier = log.under_name(connection, arrival.campaign, result.specimen)
+                        if not first_report(result, earlier):
+                            found.append(replace(arrival, payload=parsed.text.encode()))
         return found
 
     def close(self) -> None:
@@ -168,7 +178,7 @@ class Recorder:
         self.owned = {name: owned for name, owned in self.owned.items() if name in self._locked}
 
     def _take_up(self, connection: Connection, due: Mapping[str, CampaignSettings]) -> None:
-        taken = {}
+        taken, writer = {}, ResultWriter(connection)
         with write_on(connection):
             for name, settings in due.items():
                 before = campaigns.find(connection, name)
@@ -178,14 +188,20 @@ class Recorder:
                     self.refused[name] = (settings, str(error))
                     continue
                 # Before the first result a new rule moves no sequence, so the epoch must say it.
-                if name not in self.owned or not self.owned[name].state.sequence:
+                if name not in self.owned or not self.owned[name].state.results:
                     campaigns.raise_epoch(connection, name)
                 stored = campaigns.choose(connection, name)
                 topic = settings.rig_format.topic
                 new = topic is not None and (
                     not before or before.settings.rig_format.topic != topic
                 )
-                taken[name] = Owned(settings, stored.epoch, campaign_state(connection, stored), new)
+                state = campaign_state(connection, stored)
+                if before and before.sequence != stored.sequence:  # a new rule may have decided it
+                    earlier = campaign_state(connection, before)
+                    state = writer.close_if_decided(name, earlier, state)
+                last = log.last_result_at(connection, name)
+                taken[name] = Owned(settings, stored.epoch, state, new, last)
+            writer.flush()
         self.owned.update(taken)
 
     def _outbid(self, connection: Connection, name: str, epoch: int) -> None:
@@ -205,44 +221,50 @@ class Recorder:
             if epoch != owned.epoch:
                 continue
             if sequence != owned.state.sequence:
-                stored = campaigns.choose(connection, name)
-                owned = replace(owned, state=campaign_state(connection, stored))
+                state = campaign_state(connection, campaigns.choose(connection, name))
+                last = log.last_result_at(connection, name)
+                owned = replace(owned, state=state, last_result_at=last)
             current[name] = owned
         return current
 
 
 def _record(
     connection: Connection,
-    batch: Sequence[tuple[Arrival, Reading | Rejection | None]],
+    batch: Sequence[tuple[Arrival, Sequence[Reading | Rejection]]],
     current: dict[str, Owned],
-) -> list[Outcome | None]:
+) -> list[list[Outcome]]:
     """Judge and append the arrivals in order, moving `current` along."""
     writer = ResultWriter(connection)
-    writer.look_up((a.campaign, r.result.specimen) for a, r in batch if isinstance(r, Reading))
-    outcomes: list[Outcome | None] = []
+    writer.look_up(
+        (a.campaign, r.result.specimen) for a, rs in batch for r in rs if isinstance(r, Reading)
+    )
+    outcomes: list[list[Outcome]] = []
     junk = defaultdict(list)
-    for arrival, parsed in batch:
-        name, admission = arrival.campaign, None
-        if parsed is None or (owned := current.get(name)) is None:
-            outcomes.append(None)
-            continue
-        if isinstance(parsed, Rejection):
-            facts = (arrival.topic, parsed.reason, arrival.size, arrival.payload)
-            junk[name].append(rejects.Reject(owned.state.sequence, writer.logged_at, *facts))
-        else:
-            leftover = arrival.leftover and owned.new_to_topic
-            admission = writer.add(
-                name, owned.state, parsed.result, payload=parsed.text, leftover=leftover
-            )
-            owned = current[name] = replace(owned, state=admission.after)
-        outcomes.append(Outcome(name, owned, parsed, admission))
+    for arrival, answers in batch:
+        name = arrival.campaign
+        outcomes.append([])
+        for parsed in answers if name in current else ():
+            owned, admission = current[name], None
+            if isinstance(parsed, Rejection):
+                payload = parsed.text.encode() if parsed.text else arrival.payload
+                size = len(payload) if parsed.text else arrival.size
+                facts = (arrival.topic, parsed.reason, size, payload, parsed.specimen)
+                junk[name].append(rejects.Reject(owned.state.sequence, writer.logged_at, *facts))
+            else:
+                doubts = [_LEFTOVER] if arrival.leftover and owned.new_to_topic else ()
+                provenance = Provenance(parsed.text, doubts)
+                admission = writer.add(name, owned.state, parsed.result, provenance)
+                if not admission.duplicate:
+                    owned = replace(owned, state=admission.after, last_result_at=writer.logged_at)
+                    current[name] = owned
+            outcomes[-1].append(Outcome(name, owned, parsed, admission))
     writer.flush()
     for name, rejected in junk.items():
         rejects.keep(connection, name, rejected)
     return outcomes
 
 
-def _read(arrival: Arrival, owned: Owned | None) -> Reading | Rejection | None:
+def _read(arrival: Arrival, owned: Owned | None) -> list[Reading | Rejection]:
     if owned is None:
-        return None
+        return []
     return read_payload(arrival.payload, owned.state.rule, owned.settings.rig_format)

@@ -10,7 +10,8 @@ from msgspec import Struct
 from msgspec.structs import asdict
 from sqlalchemy import Connection, bindparam, func, select
 
-from .log import LAST
+from ..campaign.result import name_key
+from .log import LAST, same_name
 from .schema import rejects
 
 KEPT_FIRST = 1000
@@ -30,6 +31,8 @@ class Reject(Struct, frozen=True):
     reason: str
     size: int
     payload: bytes
+    specimen: str | None = None
+    """The specimen that it named, if that could be read."""
     number: int = 0
 
     @property
@@ -60,3 +63,15 @@ def kept(
     query = select(*columns).where(rejects.c.campaign == campaign, rejects.c.after_sequence <= upto)
     rows = connection.execute(query.order_by(rejects.c.number.desc()).limit(latest))
     return [Reject(*row) for row in rows][::-1]
+
+
+def unanswered(connection: Connection, campaign: str, upto: int = LAST) -> list[str]:
+    """The specimens that a rejected payload named, and for which no result has come."""
+    query = select(rejects.c.specimen).where(
+        rejects.c.campaign == campaign,
+        rejects.c.after_sequence <= upto,
+        rejects.c.specimen.is_not(None),
+    )
+    names = dict.fromkeys(map(name_key, connection.scalars(query.order_by(rejects.c.number))))
+    entries = same_name(connection, [(campaign, name) for name in names])
+    return [name for name in names if all(e.sequence > upto for e in entries[campaign, name])]

@@ -11,11 +11,14 @@ from sqlalchemy import (
     MetaData,
     Table,
     Text,
+    TextClause,
     literal_column,
     text,
 )
 
-VERSION = "0001"
+from ..campaign.result import PADDING
+
+VERSION = "0002"
 VERSION_TABLE = "deltarec_version"
 
 metadata = MetaData()
@@ -55,6 +58,12 @@ log = Table(
     Column("reason", Text),
     Column("rule", Text),
     Column("payload", Text),
+    Column("reason_codes", Text),
+    Column("force", Double),
+    Column("force_exact", Text),
+    Column("sizes", Text),
+    Column("station", Text),
+    Column("resend_key", Text),
     sqlite_with_rowid=False,
 )
 
@@ -69,17 +78,34 @@ rejects = Table(
     Column("reason", Text, nullable=False),
     Column("size", BigInteger, nullable=False),
     Column("payload", LargeBinary, nullable=False),
+    Column("specimen", Text),
 )
 
-# A query uses these two indexes only if it repeats their expressions to the letter.
+# A feed is a station, or a rig's own topic: a way in for results that outlasts its campaigns.
+feeds = Table(
+    "feeds",
+    metadata,
+    Column("name", Text, primary_key=True),
+    Column("campaign", Text, ForeignKey("campaigns.name"), nullable=False),
+    Column("previous", Text, ForeignKey("campaigns.name")),
+    Column("station", Text),
+    Column("memory", Text),
+)
+
+# A query uses these indexes only if it repeats their expressions to the letter.
 # The first lets one plain IN look up a batch of names across many campaigns.
-NAME_KEY = literal_column("(campaign || '/' || specimen)", Text)
+NAME_KEY = literal_column(f"(campaign || '/' || trim(specimen, '{PADDING}'))", Text)
 REVISES = text("(kind <> 'result' OR subject IS NOT NULL)")
+HELD = text("(verdict = 'held')")
+BROKE = text("(broke)")
+
+
+def _partial_index(name: str, where: TextClause, *columns: str) -> None:
+    Index(name, *(log.c[c] for c in columns), sqlite_where=where, postgresql_where=where)
+
 
 Index("log_by_name", NAME_KEY, _table=log)
-Index(
-    "log_revisions",
-    *log.c["campaign", "sequence", "kind", "subject"],
-    sqlite_where=REVISES,
-    postgresql_where=REVISES,
-)
+_partial_index("log_revisions", REVISES, "campaign", "sequence", "kind", "subject")
+_partial_index("log_held", HELD, "campaign", "sequence", "verdict")
+_partial_index("log_breaks", BROKE, "campaign", "value", "broke")
+_partial_index("log_resends", text("resend_key IS NOT NULL"), "resend_key")

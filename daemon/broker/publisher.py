@@ -3,16 +3,12 @@
 import asyncio
 from collections.abc import Iterable
 
-from ...campaign.messages import TargetMessage, VerdictMessage, encode
-from ...campaign.payload import Rejection
-from ...campaign.result import is_delta_record
-from ...campaign.rig_format import for_rig
-from ...campaign.suspect import CODE as SUSPECT
-from ...common.caveat import Caveat
+from ...campaign.messages import encode
 from ...common.clock import now
 from ...mqtt.link import Link
 from ...storage.recorder import Arrival, Outcome, Owned
 from ..campaigns import Campaigns
+from .replies import target_message, verdict_message
 
 
 class Publisher:
@@ -32,7 +28,8 @@ class Publisher:
 
     def send_verdict(self, outcome: Outcome) -> None:
         if self.link:
-            self.link.send(self._topics.verdict(outcome.campaign), encode(verdict_message(outcome)))
+            message = verdict_message(outcome, self._campaigns.settings.name)
+            self.link.send(self._topics.verdict(outcome.campaign), encode(message))
 
     def send_estimate(self, campaign: str, payload: bytes) -> bool:
         """False if it is too large for the broker."""
@@ -80,57 +77,5 @@ class Publisher:
 
 def _instruction(owned: Owned) -> tuple[object, ...]:
     state = owned.state
-    return owned.epoch, state.closed, state.target, state.record, owned.settings.rig_format
-
-
-def target_message(campaign: str, owned: Owned, daemon: str, at: str) -> TargetMessage:
-    state, rule = owned.state, owned.state.rule
-    return TargetMessage(
-        campaign,
-        state.status,
-        for_rig(state.next_target, rule),
-        for_rig(state.record, rule),
-        owned.settings.rig_format.unit(rule),
-        owned.epoch,
-        state.sequence,
-        daemon,
-        at,
-        rule.direction,
-        rule.scale,
-    )
-
-
-def verdict_message(outcome: Outcome) -> VerdictMessage:
-    state, parsed, admission = outcome.owned.state, outcome.parsed, outcome.admission
-    current = (
-        state.status,
-        for_rig(state.next_target, state.rule),
-        for_rig(state.record, state.rule),
-        outcome.owned.epoch,
-        state.sequence,
-    )
-    if isinstance(parsed, Rejection):
-        return VerdictMessage(
-            parsed.specimen,
-            "rejected",
-            False,
-            False,
-            *current,
-            parsed.rig,
-            parsed.token,
-            parsed.reason,
-        )
-    assert admission is not None
-    verdict, reason = admission.entry.verdict, admission.entry.reason
-    assert verdict is not None
-    return VerdictMessage(
-        parsed.result.specimen,
-        verdict,
-        is_delta_record(verdict),
-        admission.duplicate,
-        *current,
-        parsed.result.rig,
-        parsed.token,
-        reason if verdict == "held" else None,
-        (Caveat(SUSPECT, reason),) if reason and verdict == "record" else (),
-    )
+    decision = state.decision and state.decision.state
+    return owned.epoch, state.closed, state.target, state.record, decision, owned.settings

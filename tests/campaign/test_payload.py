@@ -15,7 +15,8 @@ RULE = Rule(Decimal(50), unit="MPa")
 
 
 def read(payload, rule=RULE, **rig_format):
-    return read_payload(payload, rule, RigFormat(**rig_format))
+    [answer] = read_payload(payload, rule, RigFormat(**rig_format))
+    return answer
 
 
 def payload(**raw):

@@ -172,8 +172,8 @@ def test_a_second_daemon_refuses_and_the_first_goes_on(broker, peer, make_daemon
     assert peer.report("A", 600)["verdict"] == "record"
     assert first.log.count("online at") == 1
     first.stop()
-    first.campaigns = LOT_7.replace("50", "40")
-    assert first.failure().refused("delta = 50", "delta = 40")
+    first.campaigns = LOT_7.replace("MPa", "kN")
+    assert first.failure().refused('unit = "MPa"', 'unit = "kN"')
 
 
 def test_the_epoch_rises_after_a_restore_and_past_a_clock_that_ran_ahead(
@@ -217,7 +217,7 @@ def test_the_settings_file_is_followed_and_a_broken_one_changes_nothing(broker, 
     save(guarded + added)
     peer.latest("lot-7/target", target=620, sequence=2)
     peer.latest("new/target", state="to-failure")
-    for number, broken in enumerate((f"{LOT_7}delta =", LOT_7.replace("50", "40")), 1):
+    for number, broken in enumerate((f"{LOT_7}delta =", LOT_7.replace("MPa", "kN")), 1):
         save(broken)
         daemon.logged("the running settings stay", number)
     assert peer.report("B", 5.1)["verdict"] == "held"

@@ -79,6 +79,7 @@ def test_the_worked_example(daemon, peer):
             "record": 512.3 if number < 4 else 498.7,
             "epoch": first["epoch"],
             "sequence": number,
+            "daemon": "bench-1",
         }
     target = peer.latest("lot-7/target", target=548.7, record=498.7, sequence=8, daemon="bench-1")
     estimate = peer.latest("lot-7/estimate", sequence=8)

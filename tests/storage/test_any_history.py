@@ -7,12 +7,16 @@ from itertools import count
 from hypothesis import given
 from hypothesis import settings as hypothesis_settings
 from hypothesis import strategies as st
+from msgspec.structs import asdict, replace
 from sqlalchemy import text
 
 from deltarec.analysis.log_reader import LogReader
 from deltarec.analysis.study import study
 from deltarec.campaign.fold import Fold
+from deltarec.campaign.requirement import Requirement
+from deltarec.campaign.rule import Rule
 from deltarec.common.errors import InputError
+from deltarec.config.settings import CampaignSettings
 from deltarec.storage import campaigns, log
 from support.lab import Lab, settings
 
@@ -20,6 +24,14 @@ names = st.sampled_from("ABCDEF")
 values = st.sampled_from([5, 400, 440, 450, 490, 500, 540, 550])
 modes = st.sampled_from([None, None, "grip"])
 entries = st.integers(1, 10)
+requirements = st.builds(
+    Requirement,
+    st.sampled_from([Decimal(440), Decimal(490)]),
+    st.just(Decimal("0.5")),
+    st.just(Decimal("0.7")),
+    st.sampled_from([None, None, 5]),
+    st.booleans(),
+)
 results = st.tuples(st.just("report"), names, values, st.booleans(), modes)
 steps = st.one_of(
     results,
@@ -29,8 +41,15 @@ steps = st.one_of(
     st.tuples(st.just("correct"), names, values, st.booleans()),
     st.tuples(st.just("accept"), entries, st.none() | names),
     st.tuples(st.just("dismiss"), entries),
-    st.tuples(st.just("guards"), st.booleans(), st.booleans(), st.booleans()),
-    st.tuples(st.sampled_from(["resend", "resend", "restart", "restart", "close"])),
+    st.tuples(st.just("guards"), *[st.booleans()] * 3),
+    st.tuples(
+        st.just("floors"),
+        st.sampled_from([40, 50, 100]),
+        st.sampled_from([None, Decimal(500)]),
+        st.integers(1, 3),
+        st.none() | requirements,
+    ),
+    st.tuples(st.sampled_from(["resend", "resend", "restart", "restart", "close", "reopen"])),
 )
 
 
@@ -51,6 +70,11 @@ def perform(lab, sent, action, *arguments):
         }
         chosen = dict(guard for guard, on in zip(guards.items(), arguments, strict=True) if on)
         lab.sync(settings(direction=direction, **chosen))
+    elif action == "floors":
+        delta, *floors = arguments
+        keys = dict(zip(("min_stress", "see_weakest", "require"), floors, strict=True))
+        rule = replace(lab.settings.rule, delta=Decimal(delta))
+        lab.sync(CampaignSettings(Rule(**asdict(rule) | keys)))
     elif action == "correct":
         lab.amend(action, arguments[0], value=Decimal(arguments[1]), broke=arguments[2])
     else:

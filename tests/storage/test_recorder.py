@@ -87,7 +87,6 @@ def test_what_gives_results_their_meaning_is_fixed_by_the_first(lab):
     assert lab.report("A", 600) == "record"
     assert lab.state.target == 640
     for changed, words in [
-        (settings(50, unit="kN"), "delta = 40, but the settings say delta = 50"),
         (settings(40, unit="N"), 'unit = "kN", but the settings say unit = "N"'),
         (settings(40, unit="kN", direction="upper"), '"lower", but .* "upper"'),
         (settings(40, unit="kN", scale=Decimal(-1)), "scale = 1, but .* scale = -1"),

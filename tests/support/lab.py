@@ -61,7 +61,8 @@ class Lab:
     def send(self, *payloads):
         raw = [json.dumps(p).encode() if isinstance(p, dict) else p for p in payloads]
         topic = f"deltarec/{self.name}/result"
-        return self.recorder.commit([Arrival(self.name, topic, p, len(p)) for p in raw])
+        outcomes = self.recorder.commit([Arrival(self.name, topic, p, len(p)) for p in raw])
+        return [outcome for each in outcomes for outcome in each or [None]]
 
     def report(self, specimen, value, broke=True, **more):
         """Returns the verdict, or `duplicate`."""

@@ -1,0 +1,86 @@
+"""Why a result is held, and the commands that settle it.
+
+A held result is stored and answered, but counts for nothing until a person accepts it.
+"""
+
+from collections.abc import Iterator
+
+from ..common.caveat import Caveat
+from ..common.decimals import plain, with_unit
+from ..common.text import excerpt, shell_word
+from .entries import Entry, Holder
+from .result import Result
+from .rule import Rule
+from .state import CampaignState
+
+NAME_TAKEN = "name-taken"
+
+_ADVICE = " If it is right, run: "
+
+
+def reasons_to_hold(state: CampaignState, result: Result, taken: Holder | None) -> Iterator[Caveat]:
+    """All of them, since whoever accepts the result overrules them all."""
+    rule = state.rule
+    if rule.plausible and not rule.plausible[0] <= result.value <= rule.plausible[1]:
+        yield Caveat(
+            "implausible",
+            f"The value {with_unit(result.value, rule.unit)} is outside the plausible range, "
+            f"{plain(rule.plausible[0])} to {plain(rule.plausible[1])}.",
+        )
+    if rule.geometry and result.sizes:
+        own, nominal = result.sizes.given(), rule.geometry.nominal.given()
+        for name in rule.geometry.far_from_nominal(result.sizes):
+            message = f"Its {name}, {plain(own[name])}, is far from the nominal"
+            yield Caveat("size-far-from-nominal", f"{message} {plain(nominal[name])}.")
+    if taken and not _is_retest(state, result, taken):
+        yield Caveat(
+            NAME_TAKEN,
+            f"The name {excerpt(result.specimen)} is taken by entry {taken.sequence}, which "
+            f"{_with_lot(taken.result, rule)}; this one {_with_lot(result, rule)}.",
+        )
+    if state.closed:
+        yield Caveat("closed", "The campaign is closed.")
+
+
+def why_held(entry: Entry) -> str:
+    """Entries of schema 0001 carry commands after their reason; these are left out."""
+    return (entry.reason or "").rpartition(_ADVICE)[0] or entry.reason or ""
+
+
+def settling_commands(campaign: str, entry: Entry, database: str = "DATABASE") -> tuple[str, str]:
+    """The commands that accept and that dismiss a held result."""
+    arguments = f"{shell_word(database)} {entry.sequence} --campaign {campaign} --reason TEXT"
+    rename = " --as NEW-NAME" if needs_new_name(entry) else ""
+    return f"deltarec accept {arguments}{rename}", f"deltarec dismiss {arguments}"
+
+
+def needs_new_name(entry: Entry) -> bool:
+    """Entries of schema 0001 have no codes, but their stored command shows it."""
+    return NAME_TAKEN in entry.reason_codes or " --as NEW-NAME; " in (entry.reason or "")
+
+
+def held_message(campaign: str, entry: Entry) -> str:
+    """Why a result is held, and what to do about it."""
+    accept, dismiss = settling_commands(campaign, entry)
+    return f"{why_held(entry)}{_ADVICE}{accept}; if not: {dismiss}"
+
+
+def describe(result: Result, rule: Rule) -> str:
+    """Such as: broke at 512.3 MPa on rig "press-1"."""
+    outcome = "broke at" if result.broke else "survived"
+    force = "" if result.force is None else f" ({plain(result.force)} N; {result.sizes})"
+    where = f" on rig {excerpt(result.rig)}" if result.rig else ""
+    return f"{outcome} {with_unit(result.value, rule.unit)}{force}{where}"
+
+
+def _with_lot(result: Result, rule: Rule) -> str:
+    lot = f" in lot {excerpt(result.lot)}" if result.lot else ""
+    return f"{describe(result, rule)}{lot}"
+
+
+def _is_retest(state: CampaignState, result: Result, taken: Holder) -> bool:
+    """A survivor that was stopped short, perhaps by a false target, may be stressed further."""
+    earlier = taken.result
+    if earlier.broke or result.value <= earlier.value or not result.has_origin_of(earlier):
+        return False
+    return taken.verdict == "inconclusive" or not state.rule.reached(earlier.value, state.target)

@@ -1,0 +1,88 @@
+"""The verdicts and targets that rigs are sent, in each rig's own sign and unit."""
+
+from typing import Any
+
+import msgspec
+from msgspec.structs import replace
+
+from ...campaign.holding import held_message
+from ...campaign.messages import TargetMessage, VerdictMessage
+from ...campaign.payload import Rejection
+from ...campaign.result import is_delta_record
+from ...campaign.rig_format import for_rig, force_for_rig
+from ...campaign.suspect import CODE as SUSPECT
+from ...common.caveat import Caveat
+from ...storage.recorder import Outcome, Owned
+
+_NULL: Any = msgspec.Raw(b"null")
+"""A verdict leaves out a field that is None. This one is written."""
+
+
+def target_message(campaign: str, owned: Owned, daemon: str, at: str) -> TargetMessage:
+    state, rule = owned.state, owned.state.rule
+    message = TargetMessage(
+        campaign,
+        state.status,
+        for_rig(state.next_target, rule),
+        for_rig(state.record, rule),
+        owned.settings.rig_format.unit(rule),
+        owned.epoch,
+        state.sequence,
+        daemon,
+        at,
+        rule.direction,
+        rule.value_scale,
+    )
+    if state.decision:
+        message = replace(message, decision=state.decision.state)
+    if rule.geometry:
+        message = replace(message, geometry=rule.geometry, force_scale=rule.scale)
+    if rule.geometry and rule.geometry.is_complete:
+        message = replace(message, force=force_for_rig(state.next_target, rule))
+    return message
+
+
+def verdict_message(outcome: Outcome, daemon: str) -> VerdictMessage:
+    state = outcome.owned.state
+    rule, decision = state.rule, state.decision
+    return VerdictMessage(
+        **_answer(outcome),
+        state=state.status,
+        target=for_rig(state.next_target, rule),
+        record=for_rig(state.record, rule),
+        epoch=outcome.owned.epoch,
+        sequence=state.sequence,
+        token=outcome.parsed.token,
+        decision=decision.state if decision else None,
+        more=(_NULL if decision.more is None else decision.more) if decision else None,
+        force=force_for_rig(state.next_target, rule),
+        daemon=daemon,
+    )
+
+
+def _answer(outcome: Outcome) -> dict[str, Any]:
+    """The fields that are about the result, and not about its campaign."""
+    parsed, admission = outcome.parsed, outcome.admission
+    if isinstance(parsed, Rejection):
+        return {
+            "specimen": parsed.specimen,
+            "verdict": "rejected",
+            "delta_record": False,
+            "duplicate": False,
+            "rig": parsed.rig,
+            "reason": parsed.reason,
+        }
+    assert admission is not None
+    entry = admission.entry
+    assert entry.verdict is not None
+    answer = {
+        "specimen": parsed.result.specimen,
+        "verdict": entry.verdict,
+        "delta_record": is_delta_record(entry.verdict),
+        "duplicate": admission.duplicate,
+        "rig": parsed.result.rig,
+    }
+    if entry.verdict == "held":
+        reason = held_message(outcome.campaign, entry)
+        return answer | {"reason": reason, "reason_codes": entry.reason_codes}
+    return answer | {"warnings": (Caveat(SUSPECT, entry.reason),)} if entry.reason else answer
