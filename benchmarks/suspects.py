@@ -1,4 +1,4 @@
-"""How often `suspect-record` cries wolf on honest campaigns, and how often it catches a glitch.
+"""How often `suspect-record` warns of a true record, and how often it catches a glitch.
 
 python -m benchmarks.suspects
 """

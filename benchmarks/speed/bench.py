@@ -1,4 +1,4 @@
-"""Setting a contestant up on a broker of its own, and printing ratios."""
+"""Starting the daemon or a script on a broker of its own, and printing ratios."""
 
 import subprocess
 import sys

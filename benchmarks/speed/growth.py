@@ -20,7 +20,7 @@ GOALS = {"processor time": 1.2, "time": 1.2, "memory": 1.2, "restart": 12, "anal
 
 
 class Campaign:
-    """A daemon of its own, grown through MQTT."""
+    """A campaign on a daemon of its own, filled through MQTT."""
 
     def __init__(self, stack, size):
         self.size, self._length, self._source = size, 0, results()

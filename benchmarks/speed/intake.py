@@ -1,4 +1,4 @@
-"""Bursts and round trips. Contestants take turns, so that a busy minute burdens them alike."""
+"""Bursts and round trips. The programs take turns, so that a busy minute slows them alike."""
 
 import subprocess
 import sys
@@ -48,12 +48,12 @@ def burst():
 
 
 def _in_turns(contestants):
-    """The median and 99th percentile, in ms, of each (bench, context for its turn)."""
+    """The median and 99th percentile, in ms, for each bench, measured inside its context."""
     sources, times = {name: results() for name in contestants}, defaultdict(list)
     for _ in range(TURNS):
         for name, (bench, surroundings) in contestants.items():
             with surroundings():
-                bench.load.round_trips(sources[name], 200, PAUSE)  # lets the last one's work end
+                bench.load.round_trips(sources[name], 200, PAUSE)  # let the previous program finish
                 times[name] += bench.load.round_trips(sources[name], TRIPS, PAUSE)
     found = {name: (1e3 * median(t), 1e3 * quantiles(t, n=100)[-1]) for name, t in times.items()}
     for name, (middle, tail) in found.items():

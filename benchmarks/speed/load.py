@@ -1,4 +1,4 @@
-"""The load: rigs that speak just enough MQTT, at QoS 1 both ways, to cost next to nothing."""
+"""The load: minimal MQTT clients, at QoS 1 both ways, whose own cost is negligible."""
 
 import json
 import random

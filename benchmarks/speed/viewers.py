@@ -23,7 +23,7 @@ def poll(connection, tags):
 
 def main(port):
     pages = [(HTTPConnection("127.0.0.1", port), {}) for _ in range(PAGES)]
-    for _ in range(600):  # it is killed long before
+    for _ in range(600):  # the benchmark ends this process sooner
         for page in pages:
             if poll(*page):
                 print("plots", flush=True)
