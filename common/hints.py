@@ -23,9 +23,14 @@ def program() -> str:
     """What this user types to start deltarec."""
     if _started_as_module():
         return f"{shell_word(sys.orig_argv[0])} -m deltarec"
-    if Path(sys.argv[0]).stem == "deltarec" and not shutil.which("deltarec"):
-        return shell_word(sys.argv[0])  # in a venv that is not active
+    script = sys.argv[0]
+    if Path(script).stem == "deltarec" and _folder(script) != _folder(shutil.which("deltarec")):
+        return shell_word(script)  # in a venv that is not active
     return "deltarec"
+
+
+def _folder(file: str | None) -> Path | None:
+    return Path(file).resolve().parent if file else None
 
 
 def _started_as_module() -> bool:

@@ -30,11 +30,13 @@ def test_only_hints_take_the_path_of_a_script_outside_the_search_path(text, expe
     assert runnable(text) == (expected or text).format("'my venv/deltarec'")
 
 
-def test_a_script_on_the_search_path_is_called_by_its_name(tmp_path, monkeypatch):
+def test_only_the_script_on_the_search_path_is_called_by_its_name(tmp_path, monkeypatch):
     (tmp_path / "deltarec").touch(0o755)
     monkeypatch.setattr("sys.argv", [str(tmp_path / "deltarec")])
     monkeypatch.setenv("PATH", str(tmp_path))
     assert runnable("see `deltarec history`") == "see `deltarec history`"
+    monkeypatch.setattr("sys.argv", ["other/deltarec"])
+    assert runnable("see `deltarec history`") == "see `other/deltarec history`"
 
 
 @pytest.mark.parametrize(
