@@ -1,0 +1,1 @@
+"""Whether bounds, intervals and decisions are right as often as they claim."""

@@ -1,0 +1,24 @@
+"""Markdown tables, printed row by row as each is simulated."""
+
+import math
+
+import numpy as np
+
+
+def heading(title, *columns):
+    print(f"\n## {title}\n")
+    row(*columns)
+    print("|---" * len(columns) + "|")
+
+
+def row(*cells):
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def share(outcomes, least=1):
+    """A dash where there are fewer than `least` outcomes."""
+    return f"{np.mean(outcomes):.1%}" if len(outcomes) >= least else "–"
+
+
+def standard_error(campaigns):
+    print(f"\nStandard error near 5% or 95%: {math.sqrt(0.95 * 0.05 / campaigns):.2%}")
