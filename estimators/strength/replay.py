@@ -105,7 +105,8 @@ def replay(
             left = left - waited - found
             u = np.maximum(low * rng.random(campaigns), _TINY)
             bands.append((u, u, found, np.zeros_like(found)))
-            _insert(weakest, np.where(found, model.quantile(u), np.inf))
+            # Each step fills at most one more row.
+            _insert(weakest[: len(bands) // 2], np.where(found, model.quantile(u), np.inf))
     return Campaigns(*(np.column_stack(column) for column in zip(*bands, strict=True)))
 
 

@@ -50,7 +50,8 @@ class LowerRule:
     @classmethod
     def from_exact(cls, rule: Rule) -> "LowerRule":
         cap = np.inf if rule.max_stress is None else float(rule.max_stress)
-        return cls(float(rule.delta), cap)
+        floor = -np.inf if rule.floor is None else float(rule.floor)
+        return cls(float(rule.delta), cap, floor, rule.see_weakest)
 
     def target(self, record: Floats, kth_weakest: Floats) -> Floats:
         """`kth_weakest` is the `see_weakest`-th weakest break. One yet to come is infinite."""
