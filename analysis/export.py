@@ -7,14 +7,14 @@ from tempfile import TemporaryFile
 
 import msgspec
 from msgspec import Struct
-from msgspec.structs import astuple
+from msgspec.structs import astuple, replace
 
 from ..campaign.fold import Specimen
-from ..campaign.rule import Rule
 from ..common.caveat import Caveat
 from ..tables import Cell, Format, write_table
+from .data_warnings import left_out_warnings
 from .export_settings import COLUMN, ExportSettings
-from .observations import Observations, held_warning
+from .observations import Observations
 from .sources import Request, open_source
 
 
@@ -48,12 +48,11 @@ def export_specimens(request: Request, output: Path | None, form: Format | None)
     The first row says how the campaign ended, so the rows wait in a temporary file until the fold
     is done. That also frees the database before a slow reader gets its first line.
     """
-    rules: dict[int, Rule] = {}  # by the sequence of the first specimen under each
+    notes = _Notes()
     with TemporaryFile() as waiting:
 
         def keep(specimen: Specimen) -> None:
-            if specimen.before.rule != next(reversed(rules.values()), None):
-                rules[specimen.entry.sequence] = specimen.before.rule
+            notes.add(specimen)
             waiting.write(msgspec.json.encode(_row(specimen)) + b"\n")
 
         with open_source(request) as source:
@@ -61,8 +60,8 @@ def export_specimens(request: Request, output: Path | None, form: Format | None)
             observations = source.observations(keep)
         waiting.seek(0)
         rows = map(msgspec.json.Decoder(_Row).decode, waiting)
-        write_table(SPECIMEN_COLUMNS, _with_settings(rows, rules, observations), output, form)
-    return [*held_warning(observations.left_out), *observations.caveats]
+        write_table(SPECIMEN_COLUMNS, notes.beside(rows, observations), output, form)
+    return [*left_out_warnings(observations.left_out), *observations.caveats]
 
 
 def export_rejects(request: Request, output: Path | None, form: Format | None) -> list[Caveat]:
@@ -84,23 +83,40 @@ def _row(specimen: Specimen) -> _Row:
     )  # fmt: skip
 
 
-def _with_settings(
-    rows: Iterable[_Row], rules: dict[int, Rule], observations: Observations
-) -> Iterator[list[Cell]]:
-    for index, row in enumerate(rows):
-        settings = None
-        if rule := rules.get(row.sequence):
-            settings = str(ExportSettings(rule) if index else _first_settings(rule, observations))
-        yield [*astuple(row), settings]
+class _Notes:
+    """The settings column, which is filled only where the rows alone would not read back."""
+
+    def __init__(self) -> None:
+        self._by_sequence: dict[int, ExportSettings] = {}
+        self._last: Specimen | None = None
+
+    def add(self, specimen: Specimen) -> None:
+        last, sequence, before = self._last, specimen.entry.sequence, specimen.before
+        follows = sequence == (last.entry.sequence if last else 0) + 1
+        if last is None or not follows or before.rule != last.before.rule:
+            held = before.held - (last.before.held if last else 0)
+            note = ExportSettings(before.rule, None if follows else sequence, held)
+            self._by_sequence[sequence] = note
+        self._last = specimen
+
+    def beside(self, rows: Iterable[_Row], observations: Observations) -> Iterator[list[Cell]]:
+        for index, row in enumerate(rows):
+            note = self._by_sequence.get(row.sequence)
+            if note and not index:
+                note = _with_ending(note, observations)
+            yield [*astuple(row), str(note) if note else None]
 
 
-def _first_settings(rule: Rule, observations: Observations) -> ExportSettings:
-    return ExportSettings(
-        rule,
+def _with_ending(first: ExportSettings, observations: Observations) -> ExportSettings:
+    state = observations.state
+    return replace(
+        first,
         campaign=observations.campaign,
         settings=observations.settings,
         left_out=observations.left_out,
-        closed=observations.state.closed,
+        closed=state.closed,
         running=observations.running,
-        sequence=observations.state.sequence,
+        sequence=state.sequence,
+        ordered=observations.ordered,
+        required_late=state.decision is not None and state.decision.set_late,
     )

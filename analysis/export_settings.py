@@ -12,10 +12,16 @@ COLUMN = "deltarec_settings"
 
 
 class ExportSettings(Struct, frozen=True, omit_defaults=True):
-    """On the first row, and with only its `rule` wherever the rule changed."""
+    """Written on the first row, and on each row before which more happened than a result."""
 
     rule: Rule
     """In force from this row on."""
+    entry: int | None = None
+    """This row's sequence, where it does not follow that of the row before."""
+    held: int | None = None
+    """How many unsettled held results came just before this row. The first release has none."""
+
+    # The rest are on the first row only.
     campaign: str | None = None
     settings: CampaignSettings | None = None
     """As they were at the end."""
@@ -23,6 +29,8 @@ class ExportSettings(Struct, frozen=True, omit_defaults=True):
     closed: bool = False
     running: bool = False
     sequence: int | None = None
+    ordered: bool = True
+    required_late: bool = False
 
     def __str__(self) -> str:
         return msgspec.json.encode(self).decode()

@@ -1,22 +1,24 @@
 """Folding a table into observations, as if a rig had sent its rows."""
 
 from collections.abc import Iterator
-from itertools import islice
+from itertools import chain, repeat
 
-from msgspec.structs import asdict, replace
+from msgspec.structs import replace
 
+from ..campaign.decision import Decision
 from ..campaign.entries import Entry
-from ..campaign.fold import Fold, Specimen
+from ..campaign.fold import Fold
 from ..campaign.rule import Rule
 from ..common.decimals import plain
 from ..common.errors import InputError
+from ..common.options import flags_given
 from ..common.text import excerpt
 from ..config.settings import CampaignSettings
-from ..tables import Table
+from ..tables import MAX_ROWS, Table
 from .export_settings import ExportSettings, read_export_settings
-from .log_reader import fitting_resolution
 from .observations import Observations, Visit
 from .options import Overrides
+from .resolution import analysis_resolution
 from .running_counts import RunningCounts
 
 
@@ -29,11 +31,10 @@ def table_settings(table: Table, overrides: Overrides) -> CampaignSettings:
             raise InputError("a table needs --delta, the margin beyond the record, such as 50")
         own = CampaignSettings(Rule(overrides.delta.copy_abs(), unit=table.unit))
     check_unit(table, overrides.unit)
-    rule = overridden(own.rule, overrides)
-    resolution = overrides.resolution
-    if resolution is None and own.resolution is not None:
-        resolution = fitting_resolution(own.resolution, rule.delta)
-    return replace(own, rule=rule, resolution=resolution)
+    rule = overrides.applied_to(own.rule)
+    resolution = analysis_resolution(overrides.resolution, own.resolution, [rule.delta])
+    is_chosen = resolution in (overrides.resolution, own.resolution)
+    return replace(own, rule=rule, resolution=resolution if is_chosen else None)
 
 
 def check_unit(table: Table, unit: str | None) -> None:
@@ -50,34 +51,87 @@ def table_observations(
     total = len(table.results)
     if as_of is not None and not 0 <= as_of <= total:
         raise InputError(f"--as-of must be from 0 to {total}, the number of rows")
-    settings = table_settings(table, overrides)
-    fold, running_counts = Fold(settings.rule), RunningCounts(settings.level_width, None)
-    for specimen in islice(_specimens(table, overrides, fold), as_of):
-        running_counts.add(specimen)
-        if visit:
-            visit(specimen)
-    exported = _export_settings(table).get(0) or ExportSettings(settings.rule)
-    state = fold.state
+    settings, notes = table_settings(table, overrides), _export_settings(table)
+    first = notes.get(0) or ExportSettings(settings.rule)
+    if first.settings:  # a requirement that is given afterwards raised no target
+        settings = replace(settings, rule=_as_it_ran(first.settings.rule, overrides))
+    rules = {index: _as_it_ran(note.rule, overrides) for index, note in notes.items()}
+    changes = [Entry(0, "settings", rule=rule) for rule in (*rules.values(), settings.rule)]
+    fold = Fold(rules.get(0, settings.rule), changes, require=overrides.requirement)
+    running_counts = RunningCounts(settings.level_width, None)
+    running_counts.note_rule(fold.state.rule)
+    for entry in _entries(table, notes, rules, settings.rule, as_of):
+        if specimen := fold.take(entry):
+            running_counts.add(specimen)
+            if visit:
+                visit(specimen)
+        elif entry.rule:
+            running_counts.note_rule(entry.rule)
+
+    codes = {caveat.code for caveat in table.caveats}
+    ordered, state = first.ordered and not codes & {"sorted-by-value", "grouped"}, fold.state
     if as_of is None:
-        state = state.under(settings.rule)
-        state = replace(state, closed=exported.closed, sequence=exported.sequence or total)
+        state = replace(state, closed=first.closed, sequence=first.sequence or total)
+    else:
+        state = state.at(as_of)
+    if decision := state.decision:
+        late = decision.set_late or first.required_late or (total > 0 and not first.settings)
+        decision = replace(decision, set_late=late)
+        state = replace(state, decision=decision if ordered else _as_fixed_plan(decision))
+    flags = chain.from_iterable(flags_given(overrides).values())
     return Observations(
-        name, settings, state, running_counts, exported.left_out, exported.running, table.caveats
+        campaign=name,
+        settings=settings,
+        state=state,
+        running_counts=running_counts,
+        left_out=first.left_out,
+        running=first.running,
+        flags=("--campaign", name) if first.settings else tuple(flags),
+        ordered=ordered,
+        caveats=table.caveats,
     )
 
 
-def _specimens(table: Table, overrides: Overrides, fold: Fold) -> Iterator[Specimen]:
-    exported = _export_settings(table)
-    for index, result in enumerate(table.results):
-        if index in exported:
-            fold.take(Entry(index, "settings", rule=overridden(exported[index].rule, overrides)))
-        if result.value < (origin := fold.state.rule.origin):
+def _as_it_ran(rule: Rule, overrides: Overrides) -> Rule:
+    return replace(overrides.applied_to(rule), require=rule.require)
+
+
+def _entries(
+    table: Table,
+    notes: dict[int, ExportSettings],
+    rules: dict[int, Rule],
+    last_rule: Rule,
+    as_of: int | None,
+) -> Iterator[Entry]:
+    """The log that would have given these rows."""
+    sequence, origin = 0, last_rule.origin
+    for index, result in enumerate(table.results[:as_of]):
+        if note := notes.get(index):
+            sequence, origin = note.entry - 1 if note.entry else sequence, rules[index].origin
+            yield Entry(sequence, "settings", rule=rules[index])
+            # Where an export does not say when results were held, they may have come first.
+            held = note.left_out.held if note.held is None else note.held
+            yield from repeat(Entry(sequence, "result", verdict="held"), min(held, MAX_ROWS))
+        if result.value < origin:
             raise InputError(
                 f"row {table.rows[index]}: {plain(result.value)} is below the origin "
                 f"{plain(origin)}; give a lower --origin, or --scale -1"
             )
-        if specimen := fold.take(Entry(index + 1, "result", result)):
-            yield specimen
+        sequence += 1
+        yield Entry(sequence, "result", result)
+    if as_of is None:
+        yield Entry(sequence, "settings", rule=last_rule)
+
+
+def _as_fixed_plan(decision: Decision) -> Decision:
+    least = decision.requirement.least_specimens(0)
+    if decision.requirement.specimens is None and decision.specimens < least:
+        raise InputError(
+            "the table is sorted or has counts, so it shows no order of testing and is judged as "
+            f"one fixed plan; that needs at least {least:,} specimens, and it has "
+            f"{decision.specimens:,}. List each specimen in the order of testing, or test more"
+        )
+    return decision.without_order()
 
 
 def exported_campaign(table: Table) -> str | None:
@@ -90,11 +144,3 @@ def _export_settings(table: Table) -> dict[int, ExportSettings]:
         index: read_export_settings(text, table.rows[index])
         for index, text in table.settings.items()
     }
-
-
-def overridden(rule: Rule, overrides: Overrides) -> Rule:
-    given = {key: value for key, value in asdict(overrides).items() if value is not None}
-    given.pop("resolution", None)
-    if overrides.delta is not None:
-        given["delta"] = overrides.delta.copy_abs()
-    return Rule(**asdict(rule) | given)

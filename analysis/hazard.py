@@ -1,69 +1,133 @@
-"""The δ-record hazard table of an analysis, and the test of fit that rests on it."""
+"""The hazard tables of an analysis, and the test of fit on the one from δ-records."""
 
 import math
 from collections.abc import Sequence
-from functools import partial
+from decimal import Decimal
 from typing import Any
 
+import numpy as np
 from msgspec import UNSET
+from msgspec.structs import replace
 
 from .. import estimators
-from ..campaign.levels import k_of, level_of
+from ..campaign.levels import level_of, lower_edge
 from ..common.caveat import Caveat
-from ..common.decimals import plain
+from ..common.decimals import plain, with_unit
 from ..common.errors import InputError
 from ..estimators import Counts
 from ..estimators.arguments import Progress
-from ..estimators.counts import count_windows, window_edge
+from ..estimators.counts import MAX_LEVELS, count_windows, window_edge
+from ..estimators.forward import forward_hazard
 from ..estimators.smoothing import LEAST_EVENTS
-from .model import Estimate, Hazard, Level, LogLikelihood, Test, Totals
+from .model import Estimate, ForwardHazard, Hazard, Level, LogLikelihood, Test
 from .observations import Observations
 from .options import Options
+from .running_counts import INCONCLUSIVE, RECORD, Runs
 
 LIVE_LEVELS = 2000
 
 
 def level_counts(
-    observations: Observations, totals: Totals, *, live: bool
-) -> tuple[Counts, list[Caveat]]:
-    """Too many levels are an error or, if `live`, only those that hold events are listed."""
+    observations: Observations, runs: Runs, *, live: bool, k: int | None = None
+) -> Counts:
+    """Too many levels are an error or, if `live`, only those that hold events are listed.
+
+    Each specimen has the window of its own δ. With `k`, none is wider than that.
+    """
     running_counts, state = observations.running_counts, observations.state
-    rule = state.rule
-    width = running_counts.resolution
+    rule, width = state.rule, running_counts.resolution
+    windows = running_counts.windows(rule.direction, k)
     first, record = (
         None if x is None else level_of(x, width)
         for x in (running_counts.first_break, state.record)
     )
-    k, origin = k_of(rule.delta, width), level_of(rule.origin, width)
-    if any(level < origin for level, _ in running_counts.windows):
+    origin = level_of(rule.origin, width)
+    if any(level < origin for level, _ in windows):
         raise InputError(
             f"a value lies below the origin {plain(rule.origin)}; give a lower --origin"
         )
-    tabulate = partial(
-        count_windows,
-        running_counts.windows,
+    if k is None:
+        k = k_within(rule.delta, width)
+    else:
+        rule = replace(rule, delta=lower_edge(k + 1, width))
+    span = 0
+    if first is not None and record is not None and rule.direction == "lower":
+        # The table ends k levels above `first`, and must reach the windows of an earlier, wider δ.
+        widest = k_within(max(running_counts.deltas), width)
+        edges = (min(edge, first + widest) for _, edge in windows if edge is not None)
+        first = max(first, max(edges, default=first) - k)
+        span = 1 + first + k - record
+    elif record is not None:
+        span = 1 + record - origin
+    return count_windows(
+        windows,
         direction=rule.direction,
         k=k,
         resolution=width,
         origin=rule.origin,
         first_level=first,
         record_level=record,
-        last_edge=window_edge(state.target, width, rule.direction),
-        specimens=totals.specimens - totals.inconclusive,
-        records=totals.records,
+        last_edge=window_edge(rule.near_limit(state.record), width, rule.direction),
+        specimens=int(runs.counts[runs.outcomes != INCONCLUSIVE].sum()),
+        records=int((runs.outcomes == RECORD).sum()),
+        sparse=live and span > LIVE_LEVELS,
     )
-    span = 0
-    if first is not None and record is not None:
-        span = 1 + (record - origin if rule.direction == "upper" else first + k - record)
-    if not live or span <= LIVE_LEVELS:
-        return tabulate(), []
-    warning = Caveat(
-        "too-many-levels",
-        f"The hazard table would have {span:,} levels, so it lists only those that hold a break, "
-        f"up to {LIVE_LEVELS:,} nearest the record. Void any false value, or use a coarser "
-        "resolution.",
+
+
+def k_within(delta: Decimal, width: Decimal) -> int:
+    """The paper's k for the whole levels that fit in a δ."""
+    return max(level_of(delta, width) - 1, 0)
+
+
+def sparse_warning(counts: Counts) -> list[Caveat]:
+    message = (
+        f"The hazard table would have more than {LIVE_LEVELS:,} levels, so it lists only those "
+        "that hold a break, nearest the record first. Void any false value, or use a coarser "
+        "resolution."
     )
-    return tabulate(sparse=True), [warning]
+    return [Caveat("too-many-levels", message)] if counts.sparse else []
+
+
+def single_k_counts(
+    observations: Observations, runs: Runs, counts: Counts, options: Options
+) -> tuple[Counts, list[Caveat]]:
+    """The counts for the exact interval and the tests of fit, which need one δ throughout."""
+    state, width = observations.state, counts.resolution
+    deltas = observations.running_counts.deltas | {state.rule.delta}
+    if len(deltas) == 1 or (options.interval != "exact" and options.test is None):
+        return counts, []
+    if min(deltas) < width:
+        raise InputError(
+            f"δ was once {plain(min(deltas))}, less than a level, and --test and --interval exact "
+            "need a level within the smallest δ; give a finer --resolution"
+        )
+    k = k_within(min(deltas), width)
+    message = (
+        "δ changed during the campaign, and the paper's exact interval and tests of fit need a "
+        f"single k. They use the smallest δ, {with_unit(min(deltas), state.rule.unit)} (k = {k}), "
+        "and leave out the near-records beyond it."
+    )
+    return level_counts(observations, runs, live=counts.sparse, k=k), [
+        Caveat("smallest-delta", message)
+    ]
+
+
+def forward_table(
+    observations: Observations, runs: Runs, counts: Counts, options: Options, *, live: bool
+) -> ForwardHazard:
+    rows = slice(LIVE_LEVELS if live else None)
+    # Without an order of testing, the recomputed targets are not those that the rig had.
+    limits = runs.limits if observations.ordered else np.full(len(runs.values), np.inf)
+    table = forward_hazard(
+        *(runs.values, runs.broke, runs.counts, limits),
+        resolution=counts.resolution,
+        levels=counts.levels[rows],
+        confidence=options.confidence,
+        most_levels=LIVE_LEVELS if live else MAX_LEVELS,
+    )
+    arrays = (table.events, table.at_risk, table.estimate, table.lower, table.upper)
+    columns = (table.edges[rows], *(array[rows].tolist() for array in arrays))
+    return ForwardHazard([Level(*row) for row in zip(*columns, strict=True)])
 
 
 def hazard_table(counts: Counts, options: Options, progress: Progress | None) -> Hazard:

@@ -16,7 +16,6 @@ from ..tables import Table
 from .from_table import (
     check_unit,
     exported_campaign,
-    overridden,
     table_observations,
     table_settings,
 )
@@ -54,7 +53,7 @@ def _prepare(connection: Connection, name: str, table: Table, overrides: Overrid
         return
     own = stored.settings
     check_unit(table, own.rule.unit)
-    asked = overridden(own.rule, overrides)
+    asked = overrides.applied_to(own.rule)
     if asked != own.rule or overrides.resolution not in (None, own.level_width):
         difference = campaigns.changes(own.rule, asked) or "resolution"
         raise InputError(

@@ -1,5 +1,6 @@
 """Reading a database's log into observations: all at once, or only what is new."""
 
+from collections.abc import Sequence
 from decimal import Decimal
 
 from msgspec.structs import replace
@@ -7,17 +8,22 @@ from sqlalchemy import Connection
 
 from ..campaign.entries import Entry
 from ..campaign.fold import Fold
-from ..campaign.levels import default_resolution, divides, k_of
+from ..campaign.rule import Rule
 from ..common.decimals import plain
 from ..common.errors import InputError
 from ..common.text import excerpt
 from ..storage import campaigns, log, rejects
 from ..storage.campaigns import Stored
-from .observations import LeftOut, Observations, Visit
+from .observations import UNANSWERED_KEPT, LeftOut, Observations, Visit
 from .options import Overrides
+from .resolution import analysis_resolution, with_rule
 from .running_counts import RunningCounts
 
 _NONE = Overrides()
+_FOR_TABLES = (
+    *("direction", "unit", "max_stress", "min_stress", "see_weakest", "tolerance"),
+    "exclude_modes",
+)
 
 
 class LogReader:
@@ -42,30 +48,47 @@ class LogReader:
             so_far = (stored, *self._rebuild(connection, stored, upto, visit))
         self._so_far = so_far
         _, fold, running_counts = so_far
-        rejected = rejects.count(connection, stored.name, upto)
-        left_out = LeftOut(fold.out_of_force["voided"], fold.out_of_force["held"], rejected)
         state = fold.state
-        settings = replace(
-            stored.settings, rule=replace(state.rule, delta=stored.settings.rule.delta)
-        )
+        rule = replace(state.rule, delta=running_counts.last_rule.delta)
         if self._overrides.origin is not None:
             state = state.under(replace(state.rule, origin=self._overrides.origin))
         return Observations(
-            stored.name, settings, state, running_counts, left_out, not state.closed
+            campaign=stored.name,
+            settings=with_rule(stored.settings, rule, running_counts.resolution),
+            state=state,
+            running_counts=running_counts,
+            left_out=_left_out(connection, stored.name, upto, fold),
+            running=not state.closed,
+            flags=("--campaign", stored.name),
         )
 
     def _rebuild(
         self, connection: Connection, stored: Stored, upto: int, visit: Visit | None
     ) -> tuple[Fold, RunningCounts]:
-        delta, resolution = _delta_and_resolution(stored, self._overrides)
-        fold = Fold(stored.first_rule, log.revisions(connection, stored.name, upto), delta)
+        overrides, revisions = self._overrides, log.revisions(connection, stored.name, upto)
+        rules = [stored.first_rule, *(entry.rule for entry in revisions if entry.rule)]
+        _check_overrides(overrides, stored, rules[-1])
+        delta, deltas = _narrower_delta(overrides, rules), [rule.delta for rule in rules]
+        deltas = [min(each, delta or each) for each in deltas]
+        resolution = analysis_resolution(overrides.resolution, stored.settings.resolution, deltas)
+        fold = Fold(stored.first_rule, revisions, delta, overrides.requirement)
         running_counts = RunningCounts(resolution, stored.name)
+        running_counts.note_rule(stored.first_rule)
         for entry in log.entries(connection, stored.name, 0, upto, brief=not visit):
             if specimen := fold.take(entry):
                 running_counts.add(specimen)
                 if visit:
                     visit(specimen)
+            elif entry.rule:
+                running_counts.note_rule(entry.rule)
         return fold, running_counts
+
+
+def _left_out(connection: Connection, campaign: str, upto: int, fold: Fold) -> LeftOut:
+    rejected = rejects.count(connection, campaign, upto)
+    names = rejects.unanswered(connection, campaign, upto) if rejected else []
+    voided, held = fold.out_of_force["voided"], fold.out_of_force["held"]
+    return LeftOut(voided, held, rejected, len(names), tuple(names[:UNANSWERED_KEPT]))
 
 
 def _extend(
@@ -81,41 +104,42 @@ def _extend(
     if same != (stored.first_rule, stored.settings.resolution) or upto < fold.state.sequence:
         return False
     for entry in log.entries(connection, stored.name, fold.state.sequence, upto, brief=True):
-        if entry.revises and not _apply_revision(entry, running_counts):
+        if entry.revises and not _apply_revision(entry, fold, running_counts):
             return False
         if specimen := fold.take(entry):
             running_counts.add(specimen)
     return True
 
 
-def _apply_revision(entry: Entry, running_counts: RunningCounts) -> bool:
-    """Apply a retest or a close to the counts. False for an entry that needs a fresh fold."""
+def _apply_revision(entry: Entry, fold: Fold, running_counts: RunningCounts) -> bool:
+    """Apply a retest, close or reopen to the counts. False for an entry that needs a fresh fold."""
     if entry.kind == "result" and entry.subject is not None:
-        return running_counts.withdraw(entry.subject)
-    return entry.kind == "close"
+        # A decision has counted the earlier test too, and cannot take it back.
+        return fold.state.decision is None and running_counts.withdraw(entry.subject)
+    return entry.kind in ("close", "reopen")
 
 
-def _delta_and_resolution(stored: Stored, overrides: Overrides) -> tuple[Decimal, Decimal]:
+def _check_overrides(overrides: Overrides, stored: Stored, last_rule: Rule) -> None:
     rule = stored.settings.rule
-    for key in ("direction", "unit", "max_stress", "tolerance", "exclude_modes"):
-        if getattr(overrides, key) not in (None, getattr(rule, key)):
+    for key in _FOR_TABLES:
+        own = getattr(rule, key)
+        if getattr(overrides, key) not in (None, own):
+            shown = "not set" if own in (None, ()) else excerpt(own)
             raise InputError(
-                f"campaign {stored.name} has its own {key}, {excerpt(getattr(rule, key))}; "
+                f"campaign {stored.name} has its own {key}, {shown}; "
                 "that flag is for tables, so leave it out"
             )
-    delta = rule.delta if overrides.delta is None else overrides.delta.copy_abs()
-    if not 0 < delta <= rule.delta:
+    if overrides.require is not None:  # refuse one that this campaign cannot decide
+        replace(overrides, delta=None, origin=None).applied_to(last_rule)
+
+
+def _narrower_delta(overrides: Overrides, rules: Sequence[Rule]) -> Decimal | None:
+    if overrides.delta is None:
+        return None
+    delta, widest = overrides.delta.copy_abs(), max(rule.delta for rule in rules)
+    if not 0 < delta <= widest:
         raise InputError(
-            f"--delta must be above 0 and at most {plain(rule.delta)}, the margin that the rig "
+            f"--delta must be above 0 and at most {plain(widest)}, the margin that the rig "
             "used: it did not look for breaks beyond that"
         )
-    resolution = overrides.resolution
-    if resolution is None:
-        resolution = fitting_resolution(stored.settings.resolution, delta)
-    k_of(delta, resolution)
-    return delta, resolution
-
-
-def fitting_resolution(own: Decimal | None, delta: Decimal) -> Decimal:
-    """A campaign's own resolution if it suits this δ, or else the default."""
-    return own if own is not None and divides(own, delta) else default_resolution(delta)
+    return delta

@@ -5,11 +5,13 @@ from typing import Literal
 
 from msgspec import UNSET, Struct, UnsetType
 
+from ..campaign.decision import DecisionState
 from ..campaign.messages import encode
 from ..campaign.rule import Direction
 from ..campaign.state import Status
 from ..common.caveat import Caveat
 from ..estimators.strength import DistributionFreeBound, FamilyScore, QuantileBound
+from ..estimators.strength.basis import BasisValue
 from .options import Interval, LastRecord, Trend
 
 
@@ -62,6 +64,12 @@ class Hazard(Struct, frozen=True):
     bandwidth: float | UnsetType = UNSET
 
 
+class ForwardHazard(Struct, frozen=True):
+    """P(X = level | X ≥ level) from breaks and survivors alike, with anytime-valid intervals."""
+
+    levels: list[Level]
+
+
 class Step(Struct, frozen=True, gc=False):
     """One step of the product-limit curve."""
 
@@ -89,6 +97,8 @@ class Test(Struct, frozen=True):
 class Fit(Struct, frozen=True):
     family: str
     parameters: dict[str, float]
+    intervals: dict[str, tuple[float | None, float | None]]
+    """Two-sided, for each parameter, by the method of the bounds."""
     log_likelihood: float
     aic: float
     quantiles: list[QuantileBound]
@@ -100,6 +110,26 @@ class Check(Struct, frozen=True):
     p_value: float | None
     reason: str | None
     """Why there is no p-value."""
+
+
+class Answer(Struct, frozen=True):
+    """Whether at least the share `survive` of the lot survives `stress`."""
+
+    state: DecisionState
+    stress: Decimal
+    survive: Decimal
+    confidence: Decimal
+    passed: int
+    failed: int
+    short: int
+    more: int | None
+    """How many more must pass in a row: 0 once met, None once not met."""
+    decided_at: int | None
+    """The sequence of the result that decided."""
+    specimens: int | None
+    """The size of a fixed plan; None for the sequential test."""
+    sentence: str
+    """The answer in words, for people."""
 
 
 class Analysis(Struct, frozen=True, kw_only=True):
@@ -115,8 +145,14 @@ class Analysis(Struct, frozen=True, kw_only=True):
     counts: Totals
     record: Decimal | None
     target: Decimal | None
+    decision: Answer | None
+    """None with no requirement."""
+    basis: dict[str, BasisValue | None] | None
+    """A and B, in a lower campaign. One that needs a model is None where there is no fit."""
     delta_records: list[float] | UnsetType
     hazard: Hazard
+    forward_hazard: ForwardHazard | None
+    """In a lower campaign. In an upper one, `hazard` is the forward hazard."""
     failure_probability: list[Step] | UnsetType
     next_break: Estimate | None
     """The chance that the next specimen is a δ-record, with its credible interval."""

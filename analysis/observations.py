@@ -7,20 +7,25 @@ from msgspec import Struct
 from ..campaign.fold import Specimen
 from ..campaign.state import CampaignState
 from ..common.caveat import Caveat
-from ..common.text import plural
 from ..config.settings import CampaignSettings
 from .running_counts import RunningCounts
 
 Visit = Callable[[Specimen], None]
+
+UNANSWERED_KEPT = 5
 
 
 class LeftOut(Struct, frozen=True, omit_defaults=True):
     voided: int = 0
     held: int = 0
     rejected: int = 0
+    unanswered: int = 0
+    """Specimens that a rejected payload named, and that have no result."""
+    unanswered_names: tuple[str, ...] = ()
+    """The first few of them."""
 
 
-class Observations(Struct, frozen=True):
+class Observations(Struct, frozen=True, kw_only=True):
     campaign: str
     settings: CampaignSettings
     """As the campaign ran. An analysis at a smaller δ has that δ in `state` only."""
@@ -29,13 +34,9 @@ class Observations(Struct, frozen=True):
     left_out: LeftOut
     running: bool
     """Whether more results may come. The checks then allow for being repeated after each."""
+    flags: tuple[str, ...]
+    """What a command needs, after SOURCE, to read these results."""
+    ordered: bool = True
+    """False for a table that does not show the order of testing."""
     caveats: tuple[Caveat, ...] = ()
     """The warnings from reading a table."""
-
-
-def held_warning(left_out: LeftOut) -> list[Caveat]:
-    message = (
-        f"{plural(left_out.held, 'result')} held, and so left out, though a held specimen may be "
-        "the weakest of all. See `deltarec history --brief`, then accept or dismiss each."
-    )
-    return [Caveat("held", message)] if left_out.held else []

@@ -5,11 +5,14 @@
 
 from decimal import Decimal
 from functools import partial
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from msgspec import Struct
+from msgspec.structs import asdict
 
-from ..campaign.rule import Direction
+from ..campaign.requirement import Requirement
+from ..campaign.rule import Direction, Rule
+from ..common.decimals import to_decimal
 from ..common.errors import InputError
 from ..common.options import Flag
 from ..config.fit_choices import Bound, Model
@@ -18,15 +21,20 @@ LastRecord = Literal["open", "closed"]
 Interval = Literal["anytime", "exact"]
 Trend = Literal["increasing", "decreasing"]
 
+_CONFIDENCE = "Of --require, and of intervals and bounds."
+
 _strength = partial(Flag, section="Strength and its bounds")
 _paper = partial(Flag, section="The paper's hazard estimator (for specialists)")
 _rule = partial(Flag, section="The campaign's settings")
+_requirement = partial(Flag, section="A requirement to decide")
 
 
 class Options(Struct, frozen=True, kw_only=True):
     """What to estimate. A `fit` or `bound` of None is the campaign's own."""
 
-    fit: Annotated[Model | None, _strength(None, "A strength model; best is by AIC.")] = None
+    fit: Annotated[
+        Model | None, _strength(None, "The model; best is by AIC. [default: weibull]")
+    ] = None
     bound: Annotated[Bound | None, _strength(None, "Its lower bounds. [default: calibrated]")] = (
         None
     )
@@ -34,7 +42,7 @@ class Options(Struct, frozen=True, kw_only=True):
         tuple[float, ...],
         _strength("P", "Repeatable. [default: 0.01, 0.05, 0.1]", name="--quantile"),
     ] = (0.01, 0.05, 0.10)
-    confidence: Annotated[float, _strength("C", "Of intervals and bounds.")] = 0.95
+    confidence: Annotated[float, _strength("C", _CONFIDENCE)] = 0.95
     replicates: Annotated[int | None, _strength("B", "Of a bootstrap.")] = None
     seed: Annotated[int, _strength("SEED", "For a bootstrap's random numbers.")] = 0
     last_record: Annotated[
@@ -55,10 +63,26 @@ class Options(Struct, frozen=True, kw_only=True):
         if self.seed < 0:
             raise InputError(f"--seed must be 0 or more, not {self.seed}")
 
+    @property
+    def asks_for_tables(self) -> bool:
+        """Whether an option was given whose only effect is on the paper's hazard table."""
+        added = self.monotone or self.prior or self.smooth or self.bandwidth is not None
+        return bool(added) or (self.interval, self.last_record) != ("anytime", "open")
+
 
 class Overrides(Struct, frozen=True, kw_only=True):
-    """A campaign's settings, as flags. A database has its own, and allows only the first three."""
+    """A campaign's settings, as flags. A database has its own, and refuses those for a table."""
 
+    require: Annotated[
+        Decimal | None, _requirement("STRESS", "Decide whether the lot survives this stress.")
+    ] = None
+    survive: Annotated[
+        Decimal | None, _requirement("P", "The share that must survive it. [default: 0.99]")
+    ] = None
+    specimens: Annotated[
+        int | None, _requirement("N", "A fixed plan of this size, not the sequential test.")
+    ] = None
+    confidence: Annotated[float, _requirement("C", _CONFIDENCE)] = 0.95
     delta: Annotated[Decimal | None, _rule("D", "The margin; for a database, a smaller one.")] = (
         None
     )
@@ -67,6 +91,10 @@ class Overrides(Struct, frozen=True, kw_only=True):
     direction: Annotated[Direction | None, _rule(None, "Table: which records.")] = None
     unit: Annotated[str | None, _rule("TEXT", "Table: the values' unit.")] = None
     max_stress: Annotated[Decimal | None, _rule("S", "Table: the rig's limit.")] = None
+    min_stress: Annotated[Decimal | None, _rule("S", "Table: no target is lower.")] = None
+    see_weakest: Annotated[
+        int | None, _rule("K", "Table: no target is below the K-th weakest break.")
+    ] = None
     tolerance: Annotated[
         Decimal | None, _rule("T", "Table: how far short a survivor may stop.")
     ] = None
@@ -74,3 +102,25 @@ class Overrides(Struct, frozen=True, kw_only=True):
         tuple[str, ...] | None,
         _rule("MODE", "Table: such a break counts as a survivor.", name="--exclude-mode"),
     ] = None
+
+    def __post_init__(self) -> None:
+        if self.require is None and (self.survive, self.specimens) != (None, None):
+            raise InputError(
+                "--survive and --specimens are parts of a requirement; give --require STRESS too"
+            )
+
+    @property
+    def requirement(self) -> Requirement | None:
+        """Made of the flags alone: it takes nothing from a requirement that a campaign has."""
+        if self.require is None:
+            return None
+        share: dict[str, Any] = {} if self.survive is None else {"survive": self.survive}
+        confidence = to_decimal(self.confidence, "--confidence")
+        return Requirement(self.require, confidence=confidence, specimens=self.specimens, **share)
+
+    def applied_to(self, rule: Rule) -> Rule:
+        given: dict[str, Any] = asdict(self) | {"require": self.requirement}
+        if self.delta is not None:
+            given["delta"] = self.delta.copy_abs()
+        own = asdict(rule)
+        return Rule(**own | {key: given[key] for key in own if given.get(key) is not None})

@@ -7,18 +7,22 @@ import numpy as np
 from msgspec import UNSET
 from msgspec.structs import replace
 
-from ..common.caveat import Caveat
+from ..campaign.decision import decision_sentence
+from ..campaign.state import CampaignState
 from ..common.decimals import tidy
-from ..common.text import plural
 from ..estimators import Counts, TooManyLevelsError, chance_of_next_break
 from ..estimators.arguments import Progress
 from ..estimators.strength import StrengthFit
-from .hazard import hazard_table, level_counts, smoothing_warning, test_of_fit
-from .model import Analysis, Check, Estimate, Totals
-from .observations import Observations, held_warning
+from ..estimators.strength.basis import basis_values
+from ..estimators.strength.distribution_free import pooled_bound
+from . import hazard
+from .checks import assumption_checks
+from .data_warnings import data_warnings
+from .model import Analysis, Answer, Check, Estimate, Totals
+from .observations import LeftOut, Observations
 from .options import Options
 from .running_counts import INCONCLUSIVE, NEAR_RECORD, RECORD, Runs
-from .strength import assumption_checks, failure_curve, model_free_bounds, strength_model
+from .strength import failure_curve, observed_campaign, strength_model
 
 LIVE_ROWS = 1000
 """A live estimate leaves out its lists of breaks once more than this many have broken."""
@@ -49,19 +53,31 @@ def study(
     options = replace(options, fit=options.fit or observations.settings.fit or implied)
     runs, state = observations.running_counts.runs(), observations.state
     rule = state.rule
-    totals = _totals(observations, runs)
-    counts, warnings = _counts(observations, totals, live)
-    warnings += smoothing_warning(counts, options)
-    checks = assumption_checks(runs, running=observations.running)
-    warnings += [check.caveat for check in checks.values() if check.caveat]
+    totals = totals_of(runs, observations.left_out, observations.running_counts.excluded)
+    counts = _counts(observations, runs, live)
+    single_k, on_k = hazard.single_k_counts(observations, runs, counts, options)
+    tabled = single_k if options.interval == "exact" else counts
+    campaigns, checks = [observed_campaign(runs)], assumption_checks(observations, runs)
+    warnings = [
+        *data_warnings(observations, totals),
+        *(check.caveat for check in checks.values() if check.caveat),
+        *hazard.sparse_warning(counts),
+        *hazard.smoothing_warning(tabled, options),
+        *on_k,
+    ]
     asked: dict[str, Any] = {}
     model = None
     if options.test is not None:
-        asked["test"], caveats = test_of_fit(counts, options, progress)
+        asked["test"], caveats = hazard.test_of_fit(single_k, options, progress)
         warnings += caveats
     if options.fit is not None:
-        model, asked["fit"], caveats = strength_model(observations, runs, options, progress)
+        bound = observations.settings.bound
+        model, asked["fit"], caveats = strength_model(campaigns, runs, options, bound, progress)
         warnings += caveats
+    basis = forward = None
+    if rule.direction == "lower":
+        basis = basis_values(campaigns, lambda: model)
+        forward = hazard.forward_table(observations, runs, counts, options, live=live)
     brief = live and totals.broken > LIVE_ROWS
     analysis = Analysis(
         campaign=observations.campaign,
@@ -76,21 +92,44 @@ def study(
         counts=totals,
         record=state.record,
         target=state.next_target,
+        decision=answer_of(state, totals),
+        basis=basis,
         delta_records=UNSET if brief else runs.values[runs.outcomes <= NEAR_RECORD].tolist(),
-        hazard=hazard_table(counts, options, progress),
+        hazard=hazard.hazard_table(tabled, options, progress),
+        forward_hazard=forward,
         failure_probability=UNSET if brief else failure_curve(runs, options.confidence),
         next_break=_next_break(observations, runs, counts, options),
-        distribution_free=model_free_bounds(observations, runs, options),
+        distribution_free=[
+            pooled_bound(campaigns, p, options.confidence) for p in options.quantiles
+        ],
         checks={name: Check(check.p_value, check.reason) for name, check in checks.items()},
-        warnings=[*_data_warnings(observations, totals), *warnings],
+        warnings=warnings,
         **asked,
     )
     return Study(analysis, observations, options, runs, model)
 
 
-def _totals(observations: Observations, runs: Runs) -> Totals:
+def answer_of(state: CampaignState, totals: Totals) -> Answer | None:
+    if (decision := state.decision) is None:
+        return None
+    asked = decision.requirement
+    return Answer(
+        decision.state,
+        stress=tidy(asked.stress),
+        survive=tidy(asked.survive),
+        confidence=tidy(asked.confidence),
+        passed=decision.passed,
+        failed=decision.failed,
+        short=decision.short,
+        more=decision.more,
+        decided_at=decision.decided_at,
+        specimens=asked.specimens,
+        sentence=f"{decision_sentence(decision, state.rule.unit, totals.broken)}.",
+    )
+
+
+def totals_of(runs: Runs, left_out: LeftOut, excluded: int) -> Totals:
     by_outcome = np.bincount(runs.outcomes, runs.counts, INCONCLUSIVE + 1).astype(int).tolist()
-    left_out = observations.left_out
     return Totals(
         specimens=sum(by_outcome),
         broken=int(runs.broke.sum()),
@@ -100,13 +139,13 @@ def _totals(observations: Observations, runs: Runs) -> Totals:
         voided=left_out.voided,
         held=left_out.held,
         rejected=left_out.rejected,
-        excluded=observations.running_counts.excluded,
+        excluded=excluded,
     )
 
 
-def _counts(observations: Observations, totals: Totals, live: bool) -> tuple[Counts, list[Caveat]]:
+def _counts(observations: Observations, runs: Runs, live: bool) -> Counts:
     try:
-        return level_counts(observations, totals, live=live)
+        return hazard.level_counts(observations, runs, live=live)
     except TooManyLevelsError as error:  # a false value is the likely cause
         suspects = "".join(
             f". {warning.message}" for warning in observations.running_counts.suspects
@@ -117,33 +156,22 @@ def _counts(observations: Observations, totals: Totals, live: bool) -> tuple[Cou
 def _next_break(
     observations: Observations, runs: Runs, counts: Counts, options: Options
 ) -> Estimate | None:
-    target = observations.state.next_target
+    state = observations.state
+    target = None if state.closed else state.near_limit
     if target is None or not counts.events.any() or counts.sparse:
         return None
-    breaks = runs.values[runs.broke]
-    inside = breaks < float(target) if counts.direction == "lower" else breaks > float(target)
+    limit, among = float(target), None
+    inside = runs.broke & (
+        runs.values < limit if counts.direction == "lower" else runs.values > limit
+    )
+    if counts.direction == "lower" and state.rule.delta > min(observations.running_counts.deltas):
+        # Under a smaller δ, a specimen may have been stopped before it could show this.
+        far_enough = (runs.limits >= limit) & (runs.outcomes != INCONCLUSIVE)
+        inside, among = inside & far_enough, int(runs.counts[far_enough].sum())
+        if not among:
+            return None
     prior = options.prior or (0.5, 0.5)
     chance = chance_of_next_break(
-        counts, prior, options.confidence, inside_target=int(inside.sum())
+        counts, prior, options.confidence, inside_target=int(inside.sum()), among=among
     )
     return Estimate(chance.probability, chance.lower, chance.upper)
-
-
-def _data_warnings(observations: Observations, totals: Totals) -> list[Caveat]:
-    warnings = [
-        *held_warning(observations.left_out),
-        *observations.running_counts.suspects,
-        *observations.caveats,
-    ]
-    if totals.inconclusive:
-        message = (
-            f"{plural(totals.inconclusive, 'specimen')} inconclusive: stopped short of the target "
-            "with no break that counts. Each is censored where it stopped, and may hide a "
-            "δ-record. One that is still whole may be tested again under the same name."
-        )
-        warnings.append(Caveat("inconclusive", message))
-    if not totals.broken:
-        cause = "No specimen has broken" if totals.specimens else "There is no specimen yet"
-        message = f"{cause}, so there is no record, no hazard and no failure probability."
-        warnings.append(Caveat("no-breaks", message))
-    return warnings

@@ -1,6 +1,8 @@
 """`analyze` and `campaigns`: reading a source, never writing to it."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
 
 from ..common.decimals import plain, with_unit
 from . import terminal
@@ -16,29 +18,28 @@ def analyze(
     *,
     campaign: Campaign = None,
     as_json: AsJson = False,
+    full: Annotated[bool, Option("--full", help="Add all the tables.")] = False,
     as_of: AsOf = None,
     overrides: OverrideFlags,
     options: OptionFlags,
     layout: LayoutFlags,
 ) -> None:
-    """Estimate hazards and strength from a database or a table."""
+    """Decide a requirement, and estimate strength and hazards, from a database or a table."""
     from ..analysis.sources import Request, open_source
     from ..analysis.study import study
-    from ..report.sections import sections
+    from ..report.defaults import with_default_fit
+    from .analysis_text import say_analysis
 
     with open_source(Request(source, campaign, as_of, overrides, layout)) as opened:
         observations = opened.observations()
+    if not as_json:
+        options = with_default_fit(options, observations)
     with terminal.progress_bar("Computing") as progress:
         analysis = study(observations, options, progress=progress).analysis
     if as_json:
         terminal.write_json(analysis.to_json())
-        return
-    say_summary(analysis)
-    for section in sections(analysis):
-        terminal.heading(section.title)
-        terminal.table(section.columns, section.rows, left=0 if section.columns else 2)
-        for note in section.notes:
-            terminal.say(note)
+    else:
+        say_analysis(analysis, opened.label, full=full or options.asks_for_tables)
 
 
 def say_summary(analysis: "Analysis") -> None:
@@ -56,7 +57,7 @@ def campaigns(
     overrides: OverrideFlags,
     layout: LayoutFlags,
 ) -> None:
-    """List the campaigns, with their state."""
+    """List the campaigns, with their state and decision."""
     from ..analysis.sources import Request, open_sources
     from ..campaign.messages import encode
 
@@ -65,8 +66,17 @@ def campaigns(
     if as_json:
         terminal.write_json(encode([_facts(*item) for item in states.items()]))
     else:
-        columns = ("Campaign", "State", "Direction", "δ", "Entries", "Record", "Next target")
-        terminal.table(columns, (_row(*item) for item in states.items()), left=3)
+        columns = (
+            "Campaign",
+            "State",
+            "Decision",
+            "Direction",
+            "δ",
+            "Entries",
+            "Record",
+            "Next target",
+        )
+        terminal.table(columns, (_row(*item) for item in states.items()), left=4)
 
 
 def _facts(name: str, state: "CampaignState") -> dict[str, object]:
@@ -79,13 +89,27 @@ def _facts(name: str, state: "CampaignState") -> dict[str, object]:
         "sequence": state.sequence,
         "record": state.record,
         "target": state.next_target,
+        "decision": state.decision and state.decision.state,
+        "more": state.decision and state.decision.more,
     }
 
 
 def _row(name: str, state: "CampaignState") -> list[str]:
-    rule = state.rule
-    marks = (state.record, state.next_target)
+    from ..report.number_format import measured, target, unit_suffix
+
+    rule, unit = state.rule, unit_suffix(state.rule.unit)
     return [
-        *(name, state.status, rule.direction, plain(rule.delta), f"{state.sequence:,}"),
-        *("none" if mark is None else with_unit(mark, rule.unit) for mark in marks),
+        *(name, state.status, _decision(state), rule.direction, plain(rule.delta)),
+        f"{state.sequence:,}",
+        "none" if state.record is None else f"{measured(state.record)}{unit}",
+        "none" if state.next_target is None else f"{target(state.next_target)}{unit}",
     ]
+
+
+def _decision(state: "CampaignState") -> str:
+    if (decision := state.decision) is None:
+        return "no requirement"
+    asked = f"{decision.state} at {with_unit(decision.requirement.stress, state.rule.unit)}"
+    if decision.held_back:
+        return f"{asked}, {decision.held:,} held"
+    return f"{asked}, {decision.more:,} more" if decision.state == "open" else asked

@@ -34,28 +34,27 @@ class Group:
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:
     groups: dict[str, Group] = {}
-    flags: list[inspect.Parameter] = []
-    for name, parameter in inspect.signature(command).parameters.items():
+    flags: dict[str, inspect.Parameter] = {}  # two groups may share a flag
+    parameters = inspect.signature(command).parameters
+    for name, parameter in parameters.items():
         marker = getattr(parameter.annotation, "__metadata__", (None,))[0]
         if isinstance(marker, Group):
             groups[name] = marker
-            flags += inspect.signature(marker.build).parameters.values()
+            flags = {**flags, **inspect.signature(marker.build).parameters, **flags}
         else:
-            flags.append(parameter)
+            flags[name] = parameter
 
     @wraps(command)
     def expanded(**given: Any) -> None:
-        built = {
-            name: group.build(
-                **{key: given.pop(key) for key in inspect.signature(group.build).parameters}
-            )
-            for name, group in groups.items()
-        }
-        command(**given, **built)
+        def build(group: Group) -> Any:
+            keys = inspect.signature(group.build).parameters
+            return group.build(**{key: given[key] for key in keys})
 
-    keywords = [flag.replace(kind=flag.KEYWORD_ONLY) for flag in flags]
+        command(**{n: build(groups[n]) if n in groups else given[n] for n in parameters})
+
+    keywords = [flag.replace(kind=flag.KEYWORD_ONLY) for flag in flags.values()]
     expanded.__signature__ = inspect.Signature(keywords)  # type: ignore[attr-defined]
-    expanded.__annotations__ = {flag.name: flag.annotation for flag in flags}
+    expanded.__annotations__ = {flag.name: flag.annotation for flag in keywords}
     return expanded
 
 

@@ -14,29 +14,40 @@ _PROSE_WIDTH = 100
 
 
 def say(text: str = "", indent: str = "") -> None:
-    """A paragraph on standard output. It is wrapped only on a terminal, so that grep finds it."""
+    """A paragraph on standard output."""
+    print("\n".join(wrapped(text, indent)), flush=True)
+
+
+def wrapped(text: str, indent: str = "") -> list[str]:
+    """The lines of a paragraph. It is wrapped only on a terminal, so that grep finds it."""
     text = runnable(printable(text))
-    if sys.stdout.isatty():
-        width = min(_PROSE_WIDTH, shutil.get_terminal_size().columns)
-        lines = textwrap.wrap(
-            text, width, subsequent_indent=indent, break_on_hyphens=False, break_long_words=False
-        )
-        text = "\n".join(lines)
-    print(text, flush=True)
+    if not text or (width := _width()) is None:
+        return [text]
+    return textwrap.wrap(
+        text, width, subsequent_indent=indent, break_on_hyphens=False, break_long_words=False
+    )
 
 
 def note(text: str) -> None:
     print(runnable(printable(text)), file=sys.stderr)
 
 
+def _width() -> int | None:
+    return min(_PROSE_WIDTH, shutil.get_terminal_size().columns) if sys.stdout.isatty() else None
+
+
+def caveat_text(caveat: Caveat) -> str:
+    return f"Warning ({caveat.code}): {caveat.message}"
+
+
 def note_caveats(caveats: Iterable[Caveat]) -> None:
     for caveat in caveats:
-        note(f"Warning ({caveat.code}): {caveat.message}")
+        note(caveat_text(caveat))
 
 
 def say_caveats(caveats: Iterable[Caveat]) -> None:
     for caveat in caveats:
-        say(f"Warning ({caveat.code}): {caveat.message}", indent="  ")
+        say(caveat_text(caveat), indent="  ")
 
 
 def table(columns: Sequence[str], rows: Iterable[Sequence[str]], *, left: int = 0) -> None:

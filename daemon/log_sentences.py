@@ -5,6 +5,7 @@ from typing import Any
 
 from ..common.decimals import with_unit
 from ..common.text import excerpt, plural
+from ..report.number_format import assumption, lower_figure, unit_suffix
 
 Fields = Mapping[str, Any]
 
@@ -35,11 +36,21 @@ def _next_target(fields: Fields) -> str:
 def _estimate(fields: Fields) -> str:
     if fields["log_likelihood"] is None:
         return "estimate: none yet, for want of a break"
+    values = fields["basis"] or {}
+    basis = ", ".join(_basis(letter, values[letter], fields["unit"]) for letter in values)
     return (
-        f"estimate: {fields['hazard']} hazard from {plural(fields['delta_records'], 'δ-record')} "
+        f"estimate: {basis and f'{basis}; '}"
+        f"{fields['hazard']} hazard from {plural(fields['delta_records'], 'δ-record')} "
         f"in {plural(fields['specimens'], 'specimen')}, "
         f"log-likelihood {fields['log_likelihood']:.3f}"
     )
+
+
+def _basis(letter: str, value: Fields | None, unit: str | None) -> str:
+    if value is None:
+        return f"{letter}-basis needs a fit"
+    lower = f"{lower_figure(value['lower'])}{unit_suffix(unit)}"
+    return f"{letter}-basis {lower} ({assumption(value['assumes'])})"
 
 
 def _rejected(fields: Fields) -> str:

@@ -1,4 +1,4 @@
-"""The strength model that the page and the report fit when none is asked for."""
+"""The strength model that text, page and report fit when none is asked for."""
 
 from msgspec.structs import replace
 

@@ -66,4 +66,12 @@ def quantile_name(p: float) -> str:
 
 
 def parameters(values: Mapping[str, float]) -> str:
-    return ", ".join(f"{name} {figure(value, 5)}" for name, value in values.items())
+    return ", ".join(f"{name} {figure(value)}" for name, value in values.items())
+
+
+def unit_suffix(unit: str | None) -> str:
+    return f" {unit}" if unit else ""
+
+
+def assumption(family: str | None) -> str:
+    return f"assumes {FAMILIES[family]}" if family else "no model assumed"

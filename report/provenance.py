@@ -43,8 +43,8 @@ def command(request: Request, report_data: ReportData, study: Study) -> str:
     as_of = study.analysis.sequence if report_data.trail else request.as_of
     words = ["report", report_data.source, "--campaign", study.analysis.campaign]
     words += [] if as_of is None else ["--as-of", str(as_of)]
-    for group in (request.overrides, request.layout, study.options):
-        words += chain.from_iterable(flags_given(group).values())
+    flags = flags_given(request.overrides) | flags_given(request.layout)
+    words += chain.from_iterable((flags | flags_given(study.options)).values())
     return " ".join([program(), *map(shell_word, words), "-o", "report.html"])
 
 

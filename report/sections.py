@@ -18,12 +18,15 @@ from .number_format import (
     parameters,
     percent,
     quantile_name,
+    unit_suffix,
 )
+from .summary import next_step
 
 MAX_ROWS = 200
 
+_ANYTIME = "anytime-valid, so they hold however often one looks"
 _INTERVALS = {
-    "anytime": "anytime-valid, on the open counts, so they hold however often one looks",
+    "anytime": f"{_ANYTIME}, and on the open counts",
     "exact": "the paper's, by inverting the estimator's law as if the next k hazards equalled the "
     "level's own; they cover less where the hazard drops, and need final counts",
 }
@@ -41,12 +44,14 @@ class Section(Struct, frozen=True):
 
 def sections(analysis: Analysis) -> list[Section]:
     found = [_overview(analysis)]
+    if strength := strength_section(analysis):
+        found.append(strength)
     if isinstance(analysis.fit, Fit):
-        found += [_quantiles(analysis, analysis.fit), _comparison(analysis.fit)]
-    elif analysis.direction == "lower" and analysis.counts.specimens:
-        found.append(_model_free(analysis))
+        found.append(_comparison(analysis.fit))
+    if analysis.forward_hazard and analysis.forward_hazard.levels:
+        found.append(_forward_hazard(analysis, analysis.forward_hazard.levels))
     if analysis.hazard.levels:
-        found.append(_hazard(analysis, analysis.hazard))
+        found.append(hazard_section(analysis))
     if isinstance(analysis.test, Test):
         found.append(_test(analysis.test))
     if analysis.failure_probability:
@@ -54,12 +59,19 @@ def sections(analysis: Analysis) -> list[Section]:
     return [*found, _checks(analysis)] if analysis.counts.broken else found
 
 
+def strength_section(analysis: Analysis) -> Section | None:
+    if isinstance(analysis.fit, Fit):
+        return _quantiles(analysis, analysis.fit)
+    is_wanted = analysis.direction == "lower" and analysis.counts.specimens
+    return _model_free(analysis) if is_wanted else None
+
+
 def _overview(analysis: Analysis) -> Section:
     counts, unit = analysis.counts, analysis.unit
-    record, target = analysis.record, analysis.target
+    record = analysis.record
     rows = [
-        ("Record", "none yet" if record is None else with_unit(record, unit)),
-        ("Next target", analysis.state if target is None else with_unit(target, unit)),
+        ("Record", "none yet" if record is None else f"{measured(record)}{unit_suffix(unit)}"),
+        ("Next target", next_step(analysis)),
         ("Levels", f"{with_unit(analysis.resolution, unit)} wide, so k = {analysis.k}"),
         ("Entries in the log", f"{analysis.sequence:,}"),
     ]
@@ -84,12 +96,13 @@ def _quantiles(analysis: Analysis, fit: Fit) -> Section:
         f"Lower bounds are one-sided, at {percent(analysis.confidence)} confidence: by "
         f"{METHODS[fit.quantiles[0].method]} under the model, and by an order statistic with none."
     )
+    spans = ", ".join(f"{name} {interval(*ends)}" for name, ends in fit.intervals.items())
     free = [q.distribution_free for q in fit.quantiles]
     return Section(
         f"Strength{_in_unit(analysis)}: {FAMILIES[fit.family]}, {parameters(fit.parameters)}",
         ("Quantile", "Estimate", "Lower bound", "Lower bound, no model"),
         rows,
-        [note, *_stand_in_note(free)],
+        [f"{percent(analysis.confidence)} intervals: {spans}.", note, *_stand_in_note(free)],
     )
 
 
@@ -131,7 +144,35 @@ def _comparison(fit: Fit) -> Section:
     )
 
 
-def _hazard(analysis: Analysis, hazard: Hazard) -> Section:
+def _forward_hazard(analysis: Analysis, levels: Sequence[Level]) -> Section:
+    notes = [
+        "The chance that a specimen which reaches a level breaks within it: "
+        "P(X = level | X ≥ level). It uses the survivors too.",
+        f"Intervals are two-sided, one level at a time: {_ANYTIME}.",
+    ]
+    shown, on_length = _shortened(levels, lowest=True)
+    interval_name = f"{percent(analysis.confidence)} interval"
+    columns = (f"Level from{_in_unit(analysis)}", "Broke", "At risk", "Hazard", interval_name)
+    return Section("Forward hazard by level", columns, [*map(_level, shown)], notes + on_length)
+
+
+def _shortened(levels: Sequence[Level], *, lowest: bool) -> tuple[Sequence[Level], list[str]]:
+    """The levels to show, and the notes on what is missing from them."""
+    shown, notes = levels, []
+    if len(levels) > MAX_ROWS:
+        shown = [level for level in levels if level.events]
+        shown = shown[:MAX_ROWS] if lowest else shown[-MAX_ROWS:]
+        notes.append(
+            f"Of {len(levels):,} levels, the {len(shown)} nearest the record that hold "
+            "events are shown; --json has all."
+        )
+    if any(level.estimate is None or level.lower is None for level in shown):
+        notes.append("A dash means that the level has no count to carry that figure.")
+    return shown, notes
+
+
+def hazard_section(analysis: Analysis) -> Section:
+    hazard = analysis.hazard
     confidence, reverse = percent(analysis.confidence), hazard.kind == "reversed"
     name = "Reversed hazard" if reverse else "Hazard"
     columns = [
@@ -142,7 +183,8 @@ def _hazard(analysis: Analysis, hazard: Hazard) -> Section:
         f"{confidence} interval",
     ]
     notes = [
-        "The reversed hazard is P(X = level | X ≤ level), not the ordinary hazard."
+        "The reversed hazard is P(X = level | X ≤ level), not the ordinary hazard: of "
+        "the specimens no stronger than a level, the share that break within it."
         if reverse
         else "The hazard is P(X = level | X ≥ level).",
         f"Intervals are two-sided, one level at a time: {_INTERVALS[hazard.interval]}.",
@@ -155,18 +197,9 @@ def _hazard(analysis: Analysis, hazard: Hazard) -> Section:
     for column, note in _extra_columns(hazard, name.lower(), confidence):
         columns.append(column)
         notes.append(note)
-    levels = hazard.levels
-    if len(levels) > MAX_ROWS:
-        levels = [level for level in levels if level.events]
-        levels = levels[:MAX_ROWS] if reverse else levels[-MAX_ROWS:]
-        notes.append(
-            f"Of {len(hazard.levels):,} levels, the {len(levels)} nearest the record that hold "
-            "events are shown; --json has all."
-        )
-    if any(level.estimate is None or level.lower is None for level in levels):
-        notes.append("A dash means that the level has no count to carry that figure.")
+    levels, on_length = _shortened(hazard.levels, lowest=reverse)
     title = f"{name} from δ-records (last record {hazard.last_record})"
-    return Section(title, columns, [_level(level) for level in levels], notes)
+    return Section(title, columns, [_level(level) for level in levels], notes + on_length)
 
 
 def _extra_columns(hazard: Hazard, name: str, confidence: str) -> list[tuple[str, str]]:

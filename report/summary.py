@@ -1,30 +1,57 @@
-"""An analysis in a few plain sentences that can be quoted."""
+"""An analysis in a few plain sentences that can be quoted.
 
-from ..analysis.model import Analysis, Fit
+The text is plain, with users' text as it came: escape it for wherever it goes.
+"""
+
+from ..analysis.model import Analysis, Fit, Test
 from ..common.decimals import with_unit
 from ..common.text import plural
-from ..estimators.strength import DistributionFreeBound
+from .answer import basis_sentences, decision_sentence
 from .number_format import (
     FAMILIES,
     METHODS,
     figure,
     lower_figure,
-    parameters,
+    measured,
     percent,
     quantile_name,
+    target,
+    unit_suffix,
 )
 
 
 def summary(analysis: Analysis) -> list[str]:
-    """Plain text, with users' text as it came: escape it for wherever it goes."""
+    return [sentence for paragraph in paragraphs(analysis) for sentence in paragraph]
+
+
+def paragraphs(analysis: Analysis) -> list[list[str]]:
+    """The decision first. Without one, the basis values follow a word on what was tested."""
+    decision, basis, rest = (
+        decision_sentence(analysis),
+        basis_sentences(analysis),
+        details(analysis),
+    )
+    found = [[decision], basis, rest] if decision else [rest[:1], basis, rest[1:]]
+    return [paragraph for paragraph in found if paragraph]
+
+
+def details(analysis: Analysis) -> list[str]:
+    """All but the decision and the basis values."""
     sentences = [_tested(analysis)]
     if isinstance(analysis.fit, Fit):
         sentences.append(_model(analysis, analysis.fit))
-    if analysis.counts.specimens and (analysis.direction == "lower" or analysis.fit):
-        sentences.append(_model_free(analysis, analysis.distribution_free[0]))
+    if isinstance(analysis.test, Test):
+        test = analysis.test
+        sentences.append(f"Test of fit to {test.family}: p = {figure(test.p_value, 2)}.")
     if number := len(analysis.warnings):
         sentences.append(f"These figures come with {plural(number, 'warning')}.")
     return sentences
+
+
+def next_step(analysis: Analysis) -> str:
+    if analysis.target is not None:
+        return f"{target(analysis.target)}{unit_suffix(analysis.unit)}"
+    return {"to-failure": "to failure", "closed": "none: closed"}.get(analysis.state, "none")
 
 
 def _tested(analysis: Analysis) -> str:
@@ -35,7 +62,7 @@ def _tested(analysis: Analysis) -> str:
     )
     if analysis.record is None:
         return f"{opening} None has broken." if counts.specimens else opening
-    record = with_unit(analysis.record, unit)
+    record = f"{measured(analysis.record)}{unit_suffix(unit)}"
     kept = (
         f"{plural(counts.delta_records, 'δ-record')}, among them {plural(counts.records, 'record')}"
     )
@@ -50,29 +77,11 @@ def _tested(analysis: Analysis) -> str:
 
 
 def _model(analysis: Analysis, fit: Fit) -> str:
-    first, unit = fit.quantiles[0], _unit(analysis)
+    first, unit = fit.quantiles[0], unit_suffix(analysis.unit)
+    name = quantile_name(first.p)
     return (
-        f"By a {FAMILIES[fit.family]} model ({parameters(fit.parameters)}), {percent(1 - first.p)} "
-        f"of specimens survive {figure(first.estimate)}{unit} ({quantile_name(first.p)}). "
-        f"With {percent(first.confidence)} confidence, {quantile_name(first.p)} is at least "
-        f"{lower_figure(first.lower)}{unit} (one-sided, {METHODS[first.method]})."
+        f"By a {FAMILIES[fit.family]} model, {percent(1 - first.p)} of specimens survive "
+        f"{figure(first.estimate)}{unit} ({name}). With {percent(first.confidence)} confidence, "
+        f"{name} is at least {lower_figure(first.lower)}{unit} (one-sided, "
+        f"{METHODS[first.method]}), but only if that model holds in the weak tail."
     )
-
-
-def _model_free(analysis: Analysis, bound: DistributionFreeBound) -> str:
-    name, confidence = quantile_name(bound.p), percent(bound.confidence)
-    if bound.lower is None:
-        return (
-            f"With no model, a one-sided {confidence} lower bound on {name}, the stress that "
-            f"{percent(1 - bound.p)} survive, needs {plural(bound.specimens_needed, 'specimen')}."
-        )
-    stand_in = "; the stress at which tests stopped stands in for a strength not seen"
-    return (
-        f"With no model, and {confidence} confidence, {percent(1 - bound.p)} of specimens survive "
-        f"{lower_figure(bound.lower)}{_unit(analysis)} (one-sided, distribution-free lower bound "
-        f"on {name}{stand_in if bound.stand_in else ''})."
-    )
-
-
-def _unit(analysis: Analysis) -> str:
-    return f" {analysis.unit}" if analysis.unit else ""

@@ -2,6 +2,8 @@
 
 from contextlib import ExitStack
 
+import msgspec
+
 from ...analysis.log_reader import LogReader
 from ...analysis.model import Analysis
 from ...analysis.study import study
@@ -45,4 +47,7 @@ def _facts(analysis: Analysis) -> dict[str, object]:
         "hazard": hazard.kind,
         "log_likelihood": hazard.log_likelihood.open,
         "log_likelihood_closed": hazard.log_likelihood.closed,
+        "unit": analysis.unit,
+        "decision": analysis.decision and analysis.decision.state,
+        "basis": msgspec.to_builtins(analysis.basis),
     }

@@ -4,6 +4,7 @@ import json
 from contextlib import ExitStack, closing
 from decimal import Decimal
 
+from deltarec.campaign.result import Result
 from deltarec.campaign.rule import Rule
 from deltarec.config.settings import CampaignSettings
 from deltarec.storage.amend import amending
@@ -67,6 +68,16 @@ class Lab:
     def report(self, specimen, value, broke=True, **more):
         """Returns the verdict, or `duplicate`."""
         return self.send({"specimen": specimen, "value": value, "broke": broke, **more})[0].label
+
+    def test(self, strengths, **labels):
+        """Be a rig that obeys its targets. Specimens are named by their entry in the log."""
+        state, payloads = self.state, []
+        for strength in map(Decimal, map(str, strengths)):
+            broke = state.target is None or strength <= state.target
+            name, value = str(state.sequence + 1), strength if broke else state.target
+            payloads.append({"specimen": name, "value": str(value), "broke": broke, **labels})
+            _, state = state.step(Result(name, value, broke), state.sequence + 1)
+        self.send(*payloads)
 
     def example(self):
         return [self.report(f"A-{n}", *row[:2]) for n, row in enumerate(EXAMPLE, 1)]
