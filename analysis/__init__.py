@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from ..report.plots import plot_failure_probability as plot_failure_probability
+    from ..report.plots import plot_forward_hazard as plot_forward_hazard
     from ..report.plots import plot_hazard as plot_hazard
     from ..report.plots import plot_specimens as plot_specimens
     from .library import analyze as analyze
@@ -13,11 +14,18 @@ if TYPE_CHECKING:
 _MODULES = {
     "analyze": ".library",
     "plot_failure_probability": "..report.plots",
+    "plot_forward_hazard": "..report.plots",
     "plot_hazard": "..report.plots",
     "plot_specimens": "..report.plots",
 }
 
-__all__ = ["analyze", "plot_failure_probability", "plot_hazard", "plot_specimens"]
+__all__ = [
+    "analyze",
+    "plot_failure_probability",
+    "plot_forward_hazard",
+    "plot_hazard",
+    "plot_specimens",
+]
 
 
 def __getattr__(name: str) -> object:

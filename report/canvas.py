@@ -4,7 +4,7 @@ import io
 import textwrap
 import warnings
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from matplotlib import rc_context
@@ -14,17 +14,22 @@ from matplotlib.ticker import FuncFormatter
 from matplotlib.transforms import offset_copy
 from numpy.typing import NDArray
 
+from ..analysis.model import Analysis
 from ..common.text import printable
 from ..estimators.arguments import Floats
+from .number_format import measured
 
 # Shape and dash tell things apart too, so that a plot can be read in grey.
 INK, GREY, PALE_GREY = "#1b2430", "#7c8796", "#aab3bf"
 BLUE, MID_BLUE, PALE_BLUE, RED = "#1763a6", "#8db4db", "#d3e3f3", "#c2410c"
+GREEN, PURPLE = "#17693a", "#6d3fa0"
 
 Size = tuple[float, float]
-PAGE_WIDE: Size = (7.4, 4.6)
+PAGE_WIDE: Size = (7.4, 4.2)
+HALF_PAGE: Size = (3.9, 4.2)
 COLUMN_WIDE: Size = (4.7, 4.1)
 
+_LEGEND_INCHES = 0.92
 _MAX_VECTOR_MARKS = 600
 _CELLS = 400
 """The axes are cut into this many columns and rows; one mark is drawn in each cell."""
@@ -33,8 +38,21 @@ _OFF_SCALE = 50
 _SVG: Any = {
     "svg.fonttype": "none",
     "svg.hashsalt": "deltarec",  # the same data give the same bytes
-    "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"],
+    "font.sans-serif": ["Liberation Sans", "Arial", "Helvetica", "DejaVu Sans"],
 }
+
+
+class Point(NamedTuple):
+    x: float
+    y: float
+    cells: Sequence[str]
+
+
+class Points(NamedTuple):
+    """What a reader may look up in a plot: the rows of a table, each with its place on the axes."""
+
+    columns: Sequence[str]
+    rows: Sequence[Point]
 
 
 class Plot(Figure):
@@ -108,6 +126,53 @@ def add_legend(axes: Axes, notes: Sequence[str] = (), columns: int = 1) -> None:
         axes.set_title(lines, loc="left", fontsize=8.5, style="italic")
 
 
+def fix_legend_height(axes: Axes) -> None:
+    """Give every legend the same room, so that plots side by side have their axes level."""
+    figure, legend = figure_of(axes), axes.get_legend()
+    assert legend is not None
+    legend.set_in_layout(False)
+    room = _LEGEND_INCHES / figure.get_figheight()
+    figure.set_layout_engine("constrained", rect=(0, room, 1, 1 - room))
+
+
+def placed(axes: Axes, points: Points) -> Points:
+    """The points in percent of the drawn figure, from its top left; NaN if outside the axes."""
+    (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
+    to_figure = axes.transData + figure_of(axes).transFigure.inverted()
+    rows = []
+    for x, y, cells in points.rows:
+        inside = left <= x <= right and bottom <= y <= top
+        across, up = to_figure.transform((x, y)) if inside else (np.nan, np.nan)
+        rows.append(Point(round(100 * across, 1), round(100 * (1 - up), 1), cells))
+    return Points(points.columns, rows)
+
+
+def mark_requirement(axes: Axes, analysis: Analysis, axis: Literal["x", "y"]) -> None:
+    """A line at the required stress, if there is one and it is within the limits."""
+    low, high = axes.get_xlim() if axis == "x" else axes.get_ylim()
+    if analysis.decision is None or not low < (stress := float(analysis.decision.stress)) < high:
+        return
+    name = f"Required {measured(stress)}"
+    style: dict[str, Any] = {"color": GREEN, "linewidth": 1.2, "linestyle": "-.", "zorder": 2.5}
+    if axis == "x":
+        axes.axvline(stress, **style)
+        place = {"xycoords": ("data", "axes fraction"), "rotation": 90, "va": "top"}
+        annotate(axes, name, (stress, 1), (3, -2), GREEN, **place)
+    else:
+        axes.axhline(stress, **style)
+        place = {"xycoords": ("axes fraction", "data"), "ha": "right", "va": "bottom"}
+        annotate(axes, name, (1, stress), (-2, 2), GREEN, **place)
+
+
+def annotate(
+    axes: Axes, text: str, at: tuple[float, float], offset: Size, color: str, **place: Any
+) -> None:
+    """Name a mark where it stands. The offset is in points."""
+    backing = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1}
+    style = {"color": color, "fontsize": 8.5, "fontweight": "bold", "bbox": backing, **place}
+    axes.annotate(text, at, offset, textcoords="offset points", **style).set_in_layout(False)
+
+
 def add_marks(axes: Axes, x: Floats, y: Floats, **style: Any) -> None:
     """Marks that would cover each other are drawn once, and a crowd of them as a bitmap.
 
@@ -140,6 +205,14 @@ def in_scale(values: Floats, least_spread: float) -> NDArray[np.bool_]:
     low, middle, high = np.quantile(values, (0.1, 0.5, 0.9), method="lower")
     spread = max(high - low, abs(middle) / 10, least_spread)
     return np.asarray(np.abs(values - middle) <= _OFF_SCALE * spread)
+
+
+def reaching(values: Floats, marks: Sequence[float], least_spread: float) -> tuple[float, float]:
+    """The range of the values, widened to take in each mark that would not squeeze them."""
+    low, high = values.min(), values.max()
+    reach = 3 * max(high - low, least_spread)
+    near = [mark for mark in marks if low - reach <= mark <= high + reach]
+    return min([low, *near]), max([high, *near])
 
 
 def padded(low: float, high: float, least: float) -> tuple[float, float]:

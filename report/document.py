@@ -13,13 +13,14 @@ from ..common.clock import now
 from ..estimators import TooManyLevelsError
 from ..estimators.arguments import Progress
 from . import provenance
-from .canvas import PAGE_WIDE
+from .answer import FIXED_NUMBER, basis_figures
+from .canvas import HALF_PAGE, PAGE_WIDE
 from .defaults import with_default_fit
 from .markup import templates
-from .plots import KINDS, picture
+from .plots import Picture, picture
 from .report_data import read_report_data
 from .sections import sections
-from .summary import summary
+from .summary import details
 
 
 def render_report(
@@ -36,15 +37,25 @@ def render_report(
             analysis=found.analysis,
             report_data=report_data,
             written_at=now(),
-            summary=summary(found.analysis),
+            basis=basis_figures(found.analysis),
+            fixed_number=FIXED_NUMBER,
+            details=details(found.analysis),
             sections=sections(found.analysis),
-            pictures=[picture(name, found, PAGE_WIDE) for name in KINDS],
+            pictures=[picture(name, found, PAGE_WIDE) for name in ("specimens", "probability")],
+            hazards=_hazards(found),
             settings=provenance.settings_section(found),
             origin=provenance.origin_section(report_data, found),
             command=provenance.command(request, report_data, found),
         )
     )
     return html, found
+
+
+def _hazards(found: Study) -> list[Picture | None]:
+    """A stress campaign has two, side by side."""
+    if found.analysis.forward_hazard is None:
+        return [picture("hazard", found, PAGE_WIDE)]
+    return [picture(name, found, HALF_PAGE) for name in ("forward-hazard", "hazard")]
 
 
 def _study(observations: Observations, options: Options, progress: Progress | None) -> Study:

@@ -1,13 +1,16 @@
 """Templates in which users' text can only ever be text. The daemon loads this, so no NumPy here."""
 
+import re
+from decimal import Decimal
 from pathlib import Path
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
+from ..campaign.requirement import share
 from ..common.decimals import plain, with_unit
 from ..common.text import plural, printable
-from .number_format import percent
+from .number_format import measured, percent, setpoint, target
 
 
 def templates(*folders: Path) -> Environment:
@@ -26,9 +29,15 @@ def templates(*folders: Path) -> Environment:
         "with_unit": with_unit,
         "plural": plural,
         "percent": percent,
+        "share": share,
+        "measured": measured,
+        "target": target,
+        "setpoint": setpoint,
         "grouped": "{:,}".format,
         "clipped": _clipped,
         "moment": _moment,
+        "rounded": _rounded,
+        "without_commands": _without_commands,
         "css_string": _css_string,
     }
     return environment
@@ -45,6 +54,20 @@ def _clipped(text: str, length: int) -> str:
 def _moment(timestamp: str | None) -> str:
     """A time of the log, which is in UTC, to the second."""
     return (timestamp or "")[:19].replace("T", " ")
+
+
+def _rounded(message: str) -> str:
+    """Round the long numbers in a message. What stands in quotes is a name, and stays."""
+    return re.sub(
+        r'"[^"]*"|([0-9]+\.[0-9]{7,})',
+        lambda match: measured(Decimal(match[1])) if match[1] else match[0],
+        message,
+    )
+
+
+def _without_commands(message: str) -> str:
+    """A message about a held or suspect result ends in commands that only a terminal can use."""
+    return re.split(" If it is (?:right|false), run: ", message)[0]
 
 
 def _css_string(text: str) -> Markup:

@@ -1,4 +1,4 @@
-"""The three plots: as figures for a notebook, and as pictures for the page and the report."""
+"""The plots: as figures for a notebook, and as pictures for the page and the report."""
 
 from base64 import b64encode
 from typing import Protocol
@@ -9,13 +9,18 @@ from msgspec import Struct
 
 from ..analysis.study import Study
 from ..common.errors import InputError
-from . import canvas, hazard_plot, probability_plot, specimens_plot
+from . import canvas, forward_hazard_plot, hazard_plot, probability_plot, specimens_plot
+from .canvas import Points
 
 
 class Kind(Protocol):
     """What each plot's module offers."""
 
     def title(self, study: Study) -> str: ...
+
+    def sentence(self, study: Study) -> str: ...
+
+    def points(self, study: Study) -> Points: ...
 
     def why_empty(self, study: Study) -> str | None: ...
 
@@ -24,8 +29,9 @@ class Kind(Protocol):
 
 KINDS: dict[str, Kind] = {
     "specimens": specimens_plot,
-    "hazard": hazard_plot,
     "probability": probability_plot,
+    "forward-hazard": forward_hazard_plot,
+    "hazard": hazard_plot,
 }
 
 
@@ -33,17 +39,26 @@ class Picture(Struct, frozen=True):
     title: str
     address: str | None
     """An SVG as a data URL. In an <img> it can neither run a script nor load anything."""
-    why_empty: str | None = None
+    sentence: str
+    """What the plot shows, or why there is none."""
+    size: canvas.Size
+    points: Points = Points((), ())
+    """Placed in percent of the picture, from its top left. One off the scale is at NaN."""
 
 
-def picture(name: str, study: Study, size: canvas.Size) -> Picture:
+def picture(name: str, study: Study, size: canvas.Size) -> Picture | None:
+    """None for a plot that this kind of campaign does not have."""
     kind = KINDS[name]
+    if kind is forward_hazard_plot and study.analysis.forward_hazard is None:
+        return None
     if reason := kind.why_empty(study):
-        return Picture(kind.title(study), None, reason)
-    svg = canvas.to_svg(_plot(kind, study, canvas.new_axes(size)))
-    return Picture(
-        kind.title(study), f"data:image/svg+xml;base64,{b64encode(svg.encode()).decode()}"
-    )
+        return Picture(kind.title(study), None, reason, size)
+    axes = canvas.new_axes(size)
+    figure = _plot(kind, study, axes)
+    canvas.fix_legend_height(axes)
+    address = f"data:image/svg+xml;base64,{b64encode(canvas.to_svg(figure).encode()).decode()}"
+    points = canvas.placed(axes, kind.points(study))
+    return Picture(kind.title(study), address, kind.sentence(study), size, points)
 
 
 def plot_specimens(study: Study, ax: Axes | None = None) -> Figure:
@@ -60,6 +75,14 @@ def plot_hazard(study: Study, ax: Axes | None = None) -> Figure:
     `study` is what `analyze` returns. The plot goes on `ax`, or on a new figure.
     """
     return _plot(hazard_plot, study, ax)
+
+
+def plot_forward_hazard(study: Study, ax: Axes | None = None) -> Figure:
+    """A lower campaign's chance of breaking within each level, with any fit's curve over it.
+
+    `study` is what `analyze` returns. The plot goes on `ax`, or on a new figure.
+    """
+    return _plot(forward_hazard_plot, study, ax)
 
 
 def plot_failure_probability(study: Study, ax: Axes | None = None) -> Figure:

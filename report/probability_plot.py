@@ -13,25 +13,58 @@ from ..estimators import product_limit
 from ..estimators.arguments import Floats
 from ..estimators.strength import StrengthFit
 from . import canvas
-from .canvas import BLUE, INK, PALE_BLUE, RED
-from .number_format import FAMILIES, METHODS, parameters, percent
+from .canvas import BLUE, GREEN, INK, PALE_BLUE, PURPLE, RED, Point, Points
+from .number_format import (
+    FAMILIES,
+    METHODS,
+    lower_figure,
+    measured,
+    parameters,
+    percent,
+    quantile_name,
+)
 
 _TICKS = (0.01, 0.1, 0.5, 0.9, 0.001, 1e-4, 1e-5, 1e-6, 1e-7, 0.999, 0.05, 0.02, 0.2, 0.005, 0.99)
 """In order of preference: a tick too near an earlier one is left out."""
 
 
 def title(study: Study) -> str:
-    return "Failure probability from all specimens"
+    lower = study.analysis.direction == "lower"
+    return "Failure probability from all specimens" if lower else "Distribution of all values"
+
+
+def sentence(study: Study) -> str:
+    if study.analysis.direction == "upper":
+        return "The share of all values that lie at or below each one."
+    return (
+        "The share of the lot that breaks by each stress; Weibull strengths lie on a straight line."
+    )
 
 
 def why_empty(study: Study) -> str | None:
     runs = study.runs
+    lower = study.analysis.direction == "lower"
     if not runs.broke.any():
-        return "No specimen has broken yet, so there is no failure probability."
+        if lower:
+            return "No specimen has broken yet, so there is no failure probability."
+        return "There is no value yet, so there is no distribution."
     weakest = runs.values[runs.broke].min()
     if not ((runs.values > weakest) | ((runs.values == weakest) & ~runs.broke)).any():
-        return "Weibull paper has no place for 100%. It needs a specimen that outlasts a break."
+        needed = "a specimen that outlasts a break" if lower else "two different values"
+        return f"Weibull paper has no place for 100%. It needs {needed}."
     return None
+
+
+def points(study: Study) -> Points:
+    runs, analysis = study.runs, study.analysis
+    curve = product_limit(runs.values, runs.broke, runs.counts, analysis.confidence)
+    rows = []
+    for specimen in runs.extreme_breaks.values():
+        value = float(specimen.result.value)
+        share = curve.failure_probability[np.searchsorted(curve.values, value, "right") - 1]
+        cells = (specimen.result.specimen, measured(value), percent(share, 3))
+        rows.append(Point(value, _paper(share).item(), cells))
+    return Points(("Specimen", canvas.in_unit("Value", analysis.unit), _share_name(study)), rows)
 
 
 def draw(study: Study, axes: Axes) -> None:
@@ -53,12 +86,49 @@ def draw(study: Study, axes: Axes) -> None:
     if study.model:
         _model(axes, study.model, shares)
     elif study.options.fit:
-        notes.append("These data cannot carry a strength model.")
+        notes.append("These data cannot carry a model.")
+    noun = "break" if analysis.direction == "lower" else "value"
     if not fits.all():
-        notes.append(f"Off the scale: {plural(int(curve.events[~fits].sum()), 'break')}.")
+        notes.append(f"Off the scale: {plural(int(curve.events[~fits].sum()), noun)}.")
     if not placed.all():
-        notes.append("The highest break, at 100%, has no place on this paper.")
+        notes.append(f"The highest {noun}, at 100%, has no place on this paper.")
+    _mark_answer(axes, study)
     canvas.add_legend(axes, notes)
+
+
+def _share_name(study: Study) -> str:
+    return "Failure probability" if study.analysis.direction == "lower" else "Share at or below"
+
+
+def _answer(study: Study) -> dict[str, tuple[float, float]]:
+    """The stress and the share failing of each basis value, by its label."""
+    return {
+        f"{name}-basis: {quantile_name(basis.p)} ≥ {lower_figure(basis.lower)}": (
+            basis.lower,
+            basis.p,
+        )
+        for name, basis in (study.analysis.basis or {}).items()
+        if basis
+    }
+
+
+def _required(study: Study) -> list[tuple[float, float]]:
+    decision = study.analysis.decision
+    return [(float(decision.stress), 1 - float(decision.survive))] if decision else []
+
+
+def _mark_answer(axes: Axes, study: Study) -> None:
+    canvas.mark_requirement(axes, study.analysis, "x")
+    for stress, share in _required(study):
+        axes.plot(stress, _paper(share), "_", ms=11, mew=2, color=GREEN, zorder=4)
+    left, right = axes.get_xlim()
+    for name, (stress, share) in _answer(study).items():
+        if left < stress < right:
+            height = _paper(share).item()
+            axes.plot(stress, height, "s", ms=6, color=PURPLE, mec="white", mew=0.7, zorder=4)
+            on_left = stress - left < 0.4 * (right - left)
+            offset, side = ((-2, 7), "left") if on_left else ((-5, 4), "right")
+            canvas.annotate(axes, name, (stress, height), offset, PURPLE, ha=side)
 
 
 def _paper(share: ArrayLike) -> Floats:
@@ -69,7 +139,8 @@ def _paper(share: ArrayLike) -> Floats:
 def _lay_out_shares(axes: Axes, study: Study, estimates: Floats, upper: float) -> Floats:
     """Returns shares spread evenly up the axis, among them those of the quantiles."""
     asked = study.options.quantiles
-    marked = _paper([estimates[0], estimates[-1], min(upper, 0.8), *asked])
+    answers = [share for _, share in (*_answer(study).values(), *_required(study))]
+    marked = _paper([estimates[0], estimates[-1], min(upper, 0.8), *asked, *answers])
     low, high = marked.min() - 0.8, min(marked.max() + 0.6, _paper(1 - 1e-9).item())
     axes.set_ylim(low, high)
     ticks: list[float] = []
@@ -83,13 +154,11 @@ def _lay_out_shares(axes: Axes, study: Study, estimates: Floats, upper: float) -
 
 def _lay_out_values(axes: Axes, study: Study, values: Floats) -> list[str]:
     """Returns a note for the reader if the axis cannot be logarithmic."""
-    low, high = values[0], values[-1]
-    if study.model:
-        quantiles = study.model.quantiles
-        # A bound on a few breaks can lie very far out. It must not squeeze the data.
-        reach = max(3 * (high - low), float(study.analysis.delta))
-        floor = max(low - reach, low / 3) if low > 0 else low - reach
-        low = min(low, max(floor, min(each.lower for each in quantiles)))
+    marks = [stress for stress, _ in (*_answer(study).values(), *_required(study))]
+    marks += [each.lower for each in study.model.quantiles] if study.model else []
+    if values[0] > 0:  # a bound on a few breaks can lie near 0, and must not cost the log scale
+        marks = [mark for mark in marks if mark > values[0] / 3]
+    low, high = canvas.reaching(values, marks, float(study.analysis.delta))
     logarithmic = low > 0
     if logarithmic:
         axes.set_xscale("log")
@@ -106,12 +175,9 @@ def _lay_out_values(axes: Axes, study: Study, values: Floats) -> list[str]:
         axes.xaxis.set_major_locator(MaxNLocator(6, steps=(1, 2, 5)))
     axes.xaxis.set_minor_locator(NullLocator())
     axes.xaxis.set_major_formatter(canvas.plain_ticks())
-    name = canvas.in_unit("Value", study.analysis.unit)
-    if logarithmic:
-        canvas.label(axes, f"{name}, log scale", "Failure probability, Weibull scale")
-        return []
-    canvas.label(axes, name, "Failure probability, Weibull scale")
-    return ["The value axis is linear: a break lies at or below 0."]
+    name = canvas.in_unit("Value", study.analysis.unit) + (", log scale" if logarithmic else "")
+    canvas.label(axes, name, f"{_share_name(study)}, Weibull scale")
+    return [] if logarithmic else ["The value axis is linear: a value lies at or below 0."]
 
 
 def _band(axes: Axes, x: Floats, lower: Floats, upper: Floats, end: float, name: str) -> None:

@@ -1,5 +1,6 @@
 """The specimens in test order, with the record and the target as staircases."""
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -8,10 +9,12 @@ from matplotlib.ticker import MaxNLocator, NullLocator
 
 from ..analysis.running_counts import INCONCLUSIVE, NEAR_RECORD, ORDINARY_BREAK, RECORD, SURVIVOR
 from ..analysis.study import Study
+from ..common.decimals import plain
 from ..common.text import plural
 from ..estimators.arguments import Floats
 from . import canvas
-from .canvas import BLUE, GREY, INK, PALE_GREY, RED
+from .canvas import BLUE, GREY, INK, PALE_GREY, PURPLE, RED, Point, Points
+from .number_format import measured
 
 _LINEAR_UP_TO = 2000
 """Beyond this many specimens the axis is logarithmic, since records come ever more rarely."""
@@ -23,14 +26,35 @@ _MARKS: dict[int, dict[str, Any]] = {
     SURVIVOR: {"label": "Survived", "marker": "o", "ms": 4.5, "color": PALE_GREY, "mfc": "white"},
     INCONCLUSIVE: {"label": "Inconclusive", "marker": "s", "ms": 4.5, "color": INK, "mfc": "none"},
 }
+_UPPER_NAMES = {ORDINARY_BREAK: "Other value", SURVIVOR: "Lower limit only"}
 
 
 def title(study: Study) -> str:
-    return "Specimens in test order"
+    return "Specimens in test order" if study.analysis.direction == "lower" else "Values in order"
+
+
+def sentence(study: Study) -> str:
+    if study.analysis.direction == "upper":
+        return "Each mark is a result; the target follows δ below the highest value so far."
+    return "Each mark is a specimen, where it broke or was stopped; weaker breaks lower the target."
 
 
 def why_empty(study: Study) -> str | None:
-    return None if study.analysis.counts.specimens else "No specimen has been tested yet."
+    if study.analysis.counts.specimens:
+        return None
+    lower = study.analysis.direction == "lower"
+    return "No specimen has been tested yet." if lower else "There is no result yet."
+
+
+def points(study: Study) -> Points:
+    rows = []
+    for number, specimen in sorted(study.runs.extreme_breaks.items()):
+        name, value = specimen.result.specimen, specimen.result.value
+        cells = (name, f"{number:,}", measured(value), specimen.verdict)
+        rows.append(Point(number, float(value), cells))
+    return Points(
+        ("Specimen", "No.", canvas.in_unit("Value", study.analysis.unit), "Verdict"), rows
+    )
 
 
 def draw(study: Study, axes: Axes) -> None:
@@ -45,12 +69,27 @@ def draw(study: Study, axes: Axes) -> None:
     for outcome, style in _MARKS.items():
         chosen = shown & (outcomes == outcome)
         layer = 4 - outcome / 10 if outcome <= NEAR_RECORD else 2
+        if study.analysis.direction == "upper":
+            style = style | {"label": _UPPER_NAMES.get(outcome, style["label"])}
         canvas.add_marks(axes, numbers[chosen], values[chosen], zorder=layer, **style)
     _mark_off_scale(axes, numbers[~shown], values[~shown])
     records = outcomes == RECORD
     _staircase(axes, numbers[records], values[records], label="Record so far", color=RED)
     _staircase(axes, target_at, targets, label="Target", color=INK, linestyle=(0, (4, 2)))
+    canvas.mark_requirement(axes, study.analysis, "y")
+    _mark_changes_of_delta(axes, study)
     canvas.add_legend(axes, columns=3)
+
+
+def _mark_changes_of_delta(axes: Axes, study: Study) -> None:
+    pairs = pairwise(study.runs.rules)
+    changes = {at: rule.delta for (_, old), (at, rule) in pairs if rule.delta != old.delta}
+    for before, delta in changes.items():
+        axes.axvline(before + 0.5, color=PURPLE, linewidth=1.2, linestyle=":")
+        place = {"xycoords": ("data", "axes fraction"), "rotation": 90, "va": "top", "ha": "right"}
+        canvas.annotate(
+            axes, f"δ becomes {plain(delta)}", (before + 0.5, 1), (-3, -2), PURPLE, **place
+        )
 
 
 def _targets(study: Study) -> tuple[Floats, Floats]:
@@ -80,7 +119,10 @@ def _lay_out_values(axes: Axes, study: Study, targets: Floats) -> tuple[float, f
     values = study.runs.values[canvas.in_scale(study.runs.values, delta)]
     low, high = values.min(), values.max()
     near = targets[(low - 1.01 * delta <= targets) & (targets <= high + 1.01 * delta)]
-    limits = canvas.padded(near.min(initial=low), near.max(initial=high), delta / 10)
+    decision = study.analysis.decision
+    required = [float(decision.stress)] if decision else []
+    span = canvas.reaching(np.append(near, (low, high)), required, delta)
+    limits = canvas.padded(*span, delta / 10)
     axes.set_ylim(limits)
     axes.yaxis.set_major_formatter(canvas.plain_ticks())
     return limits

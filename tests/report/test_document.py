@@ -71,7 +71,7 @@ def test_a_report_is_whole_and_its_own_command_makes_it_again(lab, report):
         f"deltarec {version('deltarec')}",
     ):
         assert words in first.text
-    assert [address[:18] for address in first.addresses] == ["data:image/svg+xml"] * 3
+    assert [address[:18] for address in first.addresses] == ["data:image/svg+xml"] * 4
 
     lab.report("A-9", 400)
     assert report(*first.command[2:-2]).undated == first.undated
@@ -108,8 +108,8 @@ def test_a_long_table_with_a_wild_value_is_shortened_and_says_so(tmp_path, repor
     source = table(tmp_path / "a b.csv", [*(n * 37 % 1201 for n in range(1, 1201)), 1e14])
     written = report(source, "--delta", 2, "--direction", "upper", "--campaign", HOSTILE)
     for words in (
-        "Of 1,201 specimens, only the 100 breaks nearest the record",
-        "1201 1201 100000000000000 broke record",
+        "Of 1,201 results, only the 100 values nearest the record",
+        "1201 1201 100000000000000 observed record",
         "The lowest 200 of 1,201 values are shown",
         "Warning (too-many-levels)",
         "A table has no log",

@@ -7,14 +7,22 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
-from deltarec.analysis import analyze, plot_failure_probability, plot_hazard, plot_specimens
+from deltarec.analysis import (
+    analyze,
+    plot_failure_probability,
+    plot_forward_hazard,
+    plot_hazard,
+    plot_specimens,
+)
 from deltarec.analysis.options import Options, Overrides
 from deltarec.analysis.running_counts import NEAR_RECORD, ORDINARY_BREAK, RECORD
 from deltarec.analysis.sources import Request, open_source
 from deltarec.analysis.study import study
+from deltarec.campaign.requirement import Requirement
 from deltarec.common.errors import InputError
 from deltarec.report.canvas import COLUMN_WIDE
 from deltarec.report.plots import KINDS, picture
+from support.lab import settings
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -71,6 +79,55 @@ def test_the_hazard_is_the_analysis_under_its_right_name(example, study_of):
     assert "eversed" not in words(plot_hazard(study_of(USUAL, direction="upper")))
 
 
+def test_the_forward_hazard_has_the_models_chance_for_the_same_levels(example, study_of):
+    figure = plot_forward_hazard(example)
+    drawn = lines(figure)
+    assert drawn["Forward hazard"].tolist() == [[490, 2 / 8], [510, 1 / 6], [530, 1 / 5]]
+    assert drawn["No break in the level"][:, 0].tolist() == [500, 520, 540, 550]
+    bars = [bar[:, 1].tolist() for bar in figure.axes[0].collections[0].get_segments()]
+    assert [top for _, top in bars] == [
+        x.upper for x in example.analysis.forward_hazard.levels if x.events
+    ]
+    x, y = drawn["Weibull fit"].T
+    shape, scale = example.analysis.fit.parameters.values()
+    assert y == pytest.approx(1 - np.exp((x / scale) ** shape - ((x + 10) / scale) ** shape))
+    assert "one hazard" in words(plot_forward_hazard(study_of(USUAL, direction="upper")))
+
+
+def test_the_requirement_the_basis_and_a_change_of_delta_are_marked(lab):
+    lab.sync(settings(unit="MPa", require=Requirement(Decimal(400))))
+    lab.example()
+    lab.sync(settings(100, unit="MPa", require=Requirement(Decimal(400))))
+    lab.test([700, 505])
+    found = analyze(lab.source, fit="weibull", bound="likelihood")
+
+    def marks(plot):
+        return {text.get_text().partition(" ≥")[0]: text.xy for text in plot(found).axes[0].texts}
+
+    assert marks(plot_specimens) == {"Required 400": (1, 400), "δ becomes 100": (8.5, 1)}
+    assert marks(plot_forward_hazard) == {"Required 400": (400, 1)}
+    assert marks(plot_hazard) == {}
+    a, b = found.analysis.basis.values()
+    assert marks(plot_failure_probability) == {
+        "Required 400": (400, 1),
+        "A-basis: B1": pytest.approx((a.lower, np.log(-np.log(0.99)))),
+        "B-basis: B10": pytest.approx((b.lower, np.log(-np.log(0.9)))),
+    }
+
+
+def test_a_named_point_lies_on_its_mark_in_the_picture(example):
+    shown = picture("specimens", example, COLUMN_WIDE)
+    svg = ElementTree.fromstring(b64decode(shown.address.partition(",")[2]))
+    size = np.array(svg.get("viewBox").split()[2:], dtype=float)
+    marks = np.array([(use.get("x"), use.get("y")) for use in svg.findall(".//{*}use[@x]")], float)
+    assert [point.cells[:3] for point in shown.points.rows][:2] == [
+        ("A-1", "1", "512.3"),
+        ("A-3", "3", "530"),
+    ]
+    for x, y, _ in shown.points.rows:
+        assert np.abs(marks - size * (x, y) / 100).max(axis=1).min() < 0.5
+
+
 def test_weibull_paper_makes_the_fit_a_line_whose_slope_is_the_shape(example):
     figure, fit = plot_failure_probability(example), example.analysis.fit
     drawn = lines(figure)
@@ -98,7 +155,7 @@ def test_a_wild_value_is_named_and_squeezes_nothing(study_of, direction, values)
     assert specimens.axes[0].get_ylim()[1] < 1000
     assert "1 value off the scale, to 1e+14" in words(specimens)
     assert probability.axes[0].get_xlim()[1] < 1000
-    assert "Off the scale: 1 break" in words(probability)
+    assert f"Off the scale: 1 {'break' if direction == 'lower' else 'value'}" in words(probability)
     assert np.ptp(plot_hazard(wild).axes[0].get_xlim()) < 1000
 
 
@@ -110,7 +167,7 @@ def test_values_up_to_zero_get_a_linear_axis(study_of):
 
 def test_a_unit_is_neither_formula_nor_markup(study_of):
     found = study_of(USUAL, unit="$\\frac$<&\x07兆")
-    for plot in (plot_specimens, plot_hazard, plot_failure_probability):
+    for plot in (plot_specimens, plot_hazard, plot_forward_hazard, plot_failure_probability):
         assert "($\\frac$<&\\x07兆)" in words(plot(found))
 
 
@@ -120,7 +177,7 @@ def test_a_million_breaks_make_small_pictures(study_of):
     outcomes = np.where(values > 800, NEAR_RECORD, ORDINARY_BREAK)
     outcomes[values == np.maximum.accumulate(values)] = RECORD
     runs = replace(small.runs, values=values, counts=ones, outcomes=outcomes, groups=0 * ones)
-    for name in KINDS:
+    for name in KINDS.keys() - {"forward-hazard"}:  # which an upper campaign lacks
         address = picture(name, replace(small, runs=runs), COLUMN_WIDE).address
         assert len(b64decode(address.partition(",")[2])) < 300_000, name
 
