@@ -69,14 +69,14 @@ class Lab:
         """Returns the verdict, or `duplicate`."""
         return self.send({"specimen": specimen, "value": value, "broke": broke, **more})[0].label
 
-    def test(self, strengths, **labels):
+    def test(self, strengths, name="{}", **labels):
         """Be a rig that obeys its targets. Specimens are named by their entry in the log."""
         state, payloads = self.state, []
         for strength in map(Decimal, map(str, strengths)):
             broke = state.target is None or strength <= state.target
-            name, value = str(state.sequence + 1), strength if broke else state.target
-            payloads.append({"specimen": name, "value": str(value), "broke": broke, **labels})
-            _, state = state.step(Result(name, value, broke), state.sequence + 1)
+            specimen, value = name.format(state.sequence + 1), strength if broke else state.target
+            payloads.append({"specimen": specimen, "value": str(value), "broke": broke, **labels})
+            _, state = state.step(Result(specimen, value, broke), state.sequence + 1)
         self.send(*payloads)
 
     def example(self):
