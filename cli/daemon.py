@@ -24,22 +24,31 @@ def _without_file(
     delta: Annotated[str | None, text_option("D", "With no file: its margin.")] = None,
     direction: Annotated[Literal["lower", "upper"] | None, Option(help="With no file.")] = None,
     unit: Annotated[str | None, text_option("TEXT", "With no file: its unit.")] = None,
+    require: Annotated[
+        str | None, text_option("STRESS", "With no file: decide whether 99% survive this.")
+    ] = None,
     database: Annotated[
         str | None, text_option("PATH", "With no file. [default: deltarec.db]")
     ] = None,
     broker: Annotated[str | None, text_option("URL", "With no file. [default: embedded]")] = None,
     web: Annotated[str | None, text_option("HOST:PORT", "With no file: serve the page.")] = None,
 ) -> "Settings | None":
+    from ..campaign.requirement import Requirement
     from ..campaign.rule import Rule
     from ..config.file import listen_address
     from ..config.settings import CampaignSettings, MqttSettings, Settings
     from ..mqtt.broker import Broker
 
-    if not any((campaign, delta, direction, unit, database, broker, web)):
+    if not any((campaign, delta, direction, unit, require, database, broker, web)):
         return None
     if campaign is None or delta is None:
         raise InputError("give --config FILE alone, or else both --campaign NAME and --delta D")
-    rule = Rule(to_decimal(delta, "--delta").copy_abs(), direction or "lower", unit or None)
+    rule = Rule(
+        to_decimal(delta, "--delta").copy_abs(),
+        direction or "lower",
+        unit or None,
+        require=None if require is None else Requirement(to_decimal(require, "--require")),
+    )
     return Settings(
         {campaign: CampaignSettings(rule)},
         database=database or "deltarec.db",

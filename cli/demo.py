@@ -9,7 +9,6 @@ from typer import Option
 from ..common.hints import program
 from ..common.text import shell_word
 from . import terminal
-from .analyze import say_summary
 from .daemon import LogFormat
 
 if TYPE_CHECKING:
@@ -17,15 +16,15 @@ if TYPE_CHECKING:
     from ..mqtt.broker import Broker
 
 CAMPAIGN = "demo"
-SHAPE, SCALE, SPECIMENS, SEED = 10.0, 700.0, 300, 1
-DELTA = Decimal(100)
+SHAPE, SCALE, LOT_SIZE, SEED = 10.0, 700.0, 2000, 1
+DELTA, REQUIRED_STRESS = Decimal(100), Decimal(350)
 
 
 def demo(
     then_exit: Annotated[bool, Option("--exit", help="Run at full speed, then end.")] = False,
     log_format: LogFormat = "console",
 ) -> None:
-    """Watch a whole campaign: broker, daemon and a simulated rig at once."""
+    """Watch a simulated lot being tested until its requirement is decided."""
     import asyncio
     import tempfile
 
@@ -34,34 +33,37 @@ def demo(
 
     database = Path(tempfile.mkdtemp(prefix="deltarec-demo-")) / "demo.db"
     settings = _settings(database)
-    told = False
+    concluded = False
 
     async def companion(page: str | None) -> None:
-        nonlocal told
+        nonlocal concluded
+        terminal.say(f"Do at least 99% of this simulated lot survive {REQUIRED_STRESS} MPa?")
         terminal.say(f"Watch it live at {page}")
         await _test_specimens(settings.mqtt.broker, paced=not then_exit)
         if not then_exit:
             await asyncio.to_thread(_conclude, database)
-            told = True
+            concluded = True
             terminal.say(f"The page stays up at {page} until you press Ctrl-C.")
             await asyncio.Event().wait()
 
     with logging_to_stderr(log_format) as log:
         service.run(settings, log, companion=companion)
-    if not told:
+    if not concluded:
         _conclude(database)
 
 
 def _settings(database: Path) -> "Settings":
     import socket
 
+    from ..campaign.requirement import Requirement
     from ..campaign.rule import Rule
     from ..config.settings import CampaignSettings, MqttSettings, Settings
     from ..mqtt.broker import Broker
 
     with socket.create_server(("127.0.0.1", 0)) as probe:
         broker = Broker(*probe.getsockname())
-    campaign = CampaignSettings(Rule(DELTA, unit="MPa"), fit="weibull")
+    rule = Rule(DELTA, unit="MPa", require=Requirement(REQUIRED_STRESS))
+    campaign = CampaignSettings(rule, fit="weibull")
     return Settings(
         {CAMPAIGN: campaign}, "demo", str(database), MqttSettings(broker), ("127.0.0.1", 0)
     )
@@ -73,9 +75,11 @@ async def _test_specimens(broker: "Broker", *, paced: bool) -> None:
     from ..rig import AsyncRig
     from ..rig.simulator import play, weibull_specimens
 
-    specimens = weibull_specimens(SHAPE, SCALE, SPECIMENS, SEED, digits=4)
+    specimens = weibull_specimens(SHAPE, SCALE, LOT_SIZE, SEED, digits=4)
     async with AsyncRig(CAMPAIGN, broker) as rig:
-        async for broke, _ in play(rig, specimens, stem="A", timeout=60):
+        async for broke, receipt in play(rig, specimens, stem="A", timeout=60):
+            if receipt.decision != "open":
+                break
             if paced:  # linger on the breaks, which are the news
                 await asyncio.sleep(0.8 if broke else 0.08)
 
@@ -84,16 +88,20 @@ def _conclude(database: Path) -> None:
     import math
 
     from ..analysis.library import analyze
+    from ..report.answer import answer
     from ..report.number_format import figure
 
     analysis = analyze(database).analysis
-    terminal.heading("What was learnt")
-    say_summary(analysis)
-    whole = analysis.counts.specimens - analysis.counts.broken
+    terminal.heading("The answer")
+    for sentence in answer(analysis):
+        terminal.say(sentence)
+    terminal.say_caveats(analysis.warnings)
     true_b1 = SCALE * (-math.log(0.99)) ** (1 / SHAPE)
+    survive = math.exp(-((float(REQUIRED_STRESS) / SCALE) ** SHAPE))
+    terminal.heading("The truth, which only a simulation knows")
     terminal.say(
-        f"{whole} specimens are still whole. The strengths were drawn from a Weibull of shape "
-        f"{SHAPE:g} and scale {SCALE:g}, whose true B1 is {figure(true_b1)} MPa."
+        f"The strengths are Weibull, of shape {SHAPE:g} and scale {SCALE:g}. So {survive:.1%} "
+        f"survive {REQUIRED_STRESS} MPa, and 99% survive {figure(true_b1)} MPa."
     )
     again = f"{program()} analyze {shell_word(str(database))}"
     print(f"\nAnalyse it again with:\n  {again}", flush=True)

@@ -21,8 +21,9 @@ def test_the_demo_ends_with_a_command_that_works(tmp_path, monkeypatch):
     *program, command, database = shlex.split(done.stdout.splitlines()[-1])
     assert program == [sys.executable, "-m", "deltarec"]
     again = deltarec(command, database)
-    assert again.out.startswith("Campaign demo has 300 specimens")
-    assert again.out.splitlines()[1] in done.stdout
+    assert again.out.startswith("Met: with 95% confidence, at least 99% survive 350 MPa")
+    assert "Campaign demo has 373 specimens" in again.out
+    assert "\n".join(["The answer", *again.out.splitlines()[:3]]) in done.stdout
 
 
 def test_init_writes_settings_once(tmp_path, monkeypatch):
@@ -39,10 +40,12 @@ def test_the_published_schema_is_the_codes():
 
 def test_run_needs_no_file(broker, peer, tmp_path):
     command = [*COMMAND, "run", "--campaign", "c", "--delta", "0.2", "--broker", broker.url]
+    command += ["--require", "0.05"]
     with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.DEVNULL) as daemon:
         try:
             peer.latest("_daemon/deltarec", status="online")
-            assert peer.report("A", 0.1, campaign="c")["target"] == 0.3
+            verdict = peer.report("A", 0.1, campaign="c")
+            assert (verdict["target"], verdict["more"]) == (0.3, 372)
         finally:
             daemon.terminate()
     assert daemon.returncode == 0
