@@ -9,7 +9,6 @@ from . import terminal
 from .flags import AsJson, AsOf, Campaign, LayoutFlags, OptionFlags, OverrideFlags, SourceArgument
 
 if TYPE_CHECKING:
-    from ..analysis.model import Analysis
     from ..campaign.state import CampaignState
 
 
@@ -40,14 +39,6 @@ def analyze(
         terminal.write_json(analysis.to_json())
     else:
         say_analysis(analysis, opened.label, full=full or options.asks_for_tables)
-
-
-def say_summary(analysis: "Analysis") -> None:
-    from ..report.summary import summary
-
-    for sentence in summary(analysis):
-        terminal.say(sentence)
-    terminal.say_caveats(analysis.warnings)
 
 
 def campaigns(

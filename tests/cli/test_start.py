@@ -23,7 +23,8 @@ def test_the_demo_ends_with_a_command_that_works(tmp_path, monkeypatch):
     again = deltarec(command, database)
     assert again.out.startswith("Met: with 95% confidence, at least 99% survive 350 MPa")
     assert "Campaign demo has 373 specimens" in again.out
-    assert "\n".join(["The answer", *again.out.splitlines()[:3]]) in done.stdout
+    decision, a_basis, *_ = filter(None, again.out.splitlines())
+    assert f"The answer\n{decision}\n{a_basis}\n" in done.stdout
 
 
 def test_init_writes_settings_once(tmp_path, monkeypatch):

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from support.daemon import Daemon, deltarec, sql
+from support.daemon import Daemon, deltarec
 from support.servers import Mosquitto, find_mosquitto
 from support.waiting import wait_for
 
