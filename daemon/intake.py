@@ -9,6 +9,7 @@ from typing import TypeVar
 from ..common.errors import InputError, ServiceError
 from ..config.settings import Settings
 from ..mqtt.link import Delivery
+from ..storage.ownership import LEASE
 from ..storage.recorder import Arrival, Outcome, Recorder
 from .broker.publisher import Publisher
 from .campaigns import Campaigns
@@ -42,25 +43,22 @@ class Intake:
         self._publisher, self._estimates = publisher, estimates
         self._health, self._counters, self._log = health, counters, log
         self._thread = ThreadPoolExecutor(1, "recorder")
+        self.started = asyncio.Event()
+        """Set once the campaigns have been taken up."""
         self._sync_due = False
         self._stopping = False
+        self._ticks_waited = 0
         self._outbid: dict[str, int] = {}
-
-    async def start(self) -> None:
-        """Take the campaigns up. Settings that contradict the database are an error."""
-        await self.check(self._campaigns.settings)
-        await self._sync()
-        self._log.standing_by(
-            self._campaigns.settings.campaigns.keys() - self._campaigns.owned.keys()
-        )
 
     async def check(self, settings: Settings) -> None:
         await asyncio.to_thread(self._recorder.check, settings.campaigns)
 
     async def run(self) -> None:
+        """Settings that contradict the database are an error, at the start."""
         inbox = self._inbox
         ticker = asyncio.create_task(self._tick(), name="tick")
         try:
+            await self._start()
             while not self._stopping:
                 await inbox.ready.wait()
                 if self._sync_due:
@@ -90,10 +88,20 @@ class Intake:
         self._sync_due = True
         self._inbox.ready.set()
 
+    async def _start(self) -> None:
+        campaigns = self._campaigns
+        await self.check(campaigns.settings)
+        await self._sync()
+        self._log.standing_by(campaigns.settings.campaigns.keys() - campaigns.owned.keys())
+        self.started.set()
+
     async def _tick(self) -> None:
         while True:
             await asyncio.sleep(SYNC_INTERVAL)
             self.sync_soon()
+            self._ticks_waited += 1
+            if self._ticks_waited == LEASE / SYNC_INTERVAL and not self._health.database_error:
+                self._log.warning("database-slow", seconds=LEASE)
 
     async def _sync(self) -> None:
         self._sync_due = False
@@ -166,7 +174,7 @@ class Intake:
                     return None
                 await asyncio.sleep(SYNC_INTERVAL / 2)
                 continue
-            if self._health.database_error:
-                self._health.database_error = None
+            if self._health.database_error or self._ticks_waited >= LEASE / SYNC_INTERVAL:
                 self._log.database_recovered()
+            self._health.database_error, self._ticks_waited = None, 0
             return result

@@ -2,7 +2,6 @@
 
 import asyncio
 import gc
-import signal
 import socket
 from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine
 from contextlib import AsyncExitStack, asynccontextmanager, closing
@@ -12,9 +11,10 @@ from typing import Any
 from structlog.typing import FilteringBoundLogger
 
 from ..config.settings import Settings
+from ..storage.file_guard import rescued_copies
 from ..storage.location import Location
 from ..storage.opening import open_to_write
-from ..storage.ownership import sole_daemon
+from ..storage.ownership import DaemonLock
 from ..storage.recorder import Recorder
 from .broker.publisher import Publisher
 from .broker.session import Session
@@ -28,10 +28,15 @@ from .intake import Intake
 from .listening import listen
 from .log_events import LogEvents
 from .reload import follow_settings
+from .stopping import Stop
 from .workers.estimates import Estimates
 
 Companion = Callable[[str | None], Awaitable[None]]
 """Run once the daemon is online, with the live page's address."""
+
+_LAST_WAIT = 2.0
+"""Seconds that the end waits for the batch in hand, and again for the last estimates."""
+_LOCK_INTERVAL = 0.5
 
 
 def run(
@@ -42,10 +47,14 @@ def run(
     companion: Companion | None = None,
 ) -> None:
     """Serve until SIGINT or SIGTERM or, given a companion, until that returns."""
+    events = LogEvents(log)
     # Windows' default loop cannot run aiomqtt.
-    with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+    with (
+        closing(Stop(events)) as stop,
+        asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner,
+    ):
         try:
-            runner.run(_serve(settings, LogEvents(log), settings_file, companion))
+            runner.run(_serve(settings, events, stop, settings_file, companion))
         except ExceptionGroup as group:
             raise _first(group) from None
 
@@ -55,19 +64,36 @@ def _first(error: Exception) -> Exception:
 
 
 async def _serve(
-    settings: Settings, log: LogEvents, settings_file: Path | None, companion: Companion | None
+    settings: Settings,
+    log: LogEvents,
+    stop: Stop,
+    settings_file: Path | None,
+    companion: Companion | None,
 ) -> None:
-    stop = _stop_on_signals()
+    stop.on_signals()
     campaigns, inbox = Campaigns(settings), Inbox()
     publisher = Publisher(campaigns)
     health, counters = Health(campaigns, publisher.online), Counters(inbox)
     async with AsyncExitStack() as stack:
         stack.callback(log.sum_up)
         # The lock and the ports come before the database, so that a refusal leaves no file behind.
-        stack.enter_context(sole_daemon(Location.of(settings.database)))
+        lock = stack.enter_context(DaemonLock(Location.of(settings.database)))
         broker_port, web_port = _take_ports(stack, settings)
-        database = stack.enter_context(open_to_write(settings.database, create=True))
+        opening = open_to_write(settings.database, create=True)
+        database = await asyncio.to_thread(stack.enter_context, opening)
         log.info("started", daemon=settings.name, database=str(database.location))
+        for copy in rescued_copies(database.location):
+            log.warning("rescued-copy", path=str(copy))
+
+        estimates = Estimates(campaigns, publisher, log)
+        recorder = Recorder(database, settings.name)
+        intake = Intake(campaigns, inbox, recorder, publisher, estimates, health, counters, log)
+        stack.callback(intake.close)  # it may hang with the database, so the helpers end before it
+        stack.callback(estimates.close)
+        target_watch = TargetWatch(campaigns, intake, publisher, estimates, log)
+        subscriptions = Subscriptions(campaigns, inbox, target_watch, log)
+        session = Session(campaigns, publisher, estimates, subscriptions, log)
+
         page = None
         # The servers are imported here, since most daemons need only one of them, or neither.
         if broker_port:
@@ -80,30 +106,37 @@ async def _serve(
             from .web.server import web_server
 
             page = await stack.enter_async_context(
-                web_server(web_port, campaigns, health, counters)
+                web_server(web_port, campaigns, health, counters, log)
             )
             log.info("page", url=page)
 
-        estimates = stack.enter_context(closing(Estimates(campaigns, publisher, log)))
-        recorder = Recorder(database, settings.name)
-        intake = Intake(campaigns, inbox, recorder, publisher, estimates, health, counters, log)
-        stack.callback(intake.close)
-        target_watch = TargetWatch(campaigns, intake, publisher, estimates, log)
-        subscriptions = Subscriptions(campaigns, inbox, target_watch, log)
-        session = Session(campaigns, publisher, estimates, subscriptions, log)
-
         async with _background() as start:
-            start(_relay(stop, intake))
-            await asyncio.gather(intake.start(), estimates.warm_up())
-            gc.freeze()  # or each full collection would walk the libraries, while a rig waits
-            start(session.run())
+            # Intake runs from the first, since PostgreSQL ends an owner's session that is idle.
+            taking_in = start(intake.run())
+            start(_go_online(session, intake, estimates))
+            start(_keep(lock))
             if settings_file:
                 start(follow_settings(settings_file, campaigns, intake, log))
             if companion:
                 start(_accompany(companion, page, publisher.online, stop))
-            await intake.run()
-            await estimates.settle(timeout=2)
+            await stop.requested()
+            intake.stop()
+            await asyncio.wait([taking_in], timeout=_LAST_WAIT)
+            await estimates.settle(_LAST_WAIT)
     log.info("stopped")
+
+
+async def _go_online(session: Session, intake: Intake, estimates: Estimates) -> None:
+    await estimates.warm_up()
+    await intake.started.wait()
+    gc.freeze()  # or each full collection would walk the libraries, while a rig waits
+    await session.run()
+
+
+async def _keep(lock: DaemonLock) -> None:
+    while True:
+        await asyncio.sleep(_LOCK_INTERVAL)
+        await asyncio.to_thread(lock.renew)
 
 
 def _take_ports(
@@ -124,14 +157,17 @@ def _take_ports(
 
 
 @asynccontextmanager
-async def _background() -> AsyncIterator[Callable[[Coroutine[Any, Any, None]], None]]:
+async def _background() -> AsyncIterator[Callable[[Coroutine[Any, Any, None]], asyncio.Task[None]]]:
     """Tasks that end with the block. If one fails, so does the block."""
     started: list[asyncio.Task[None]] = []
     async with asyncio.TaskGroup() as tasks:
+
+        def start(job: Coroutine[Any, Any, None]) -> asyncio.Task[None]:
+            started.append(tasks.create_task(job, name=getattr(job, "__qualname__", None)))
+            return started[-1]
+
         try:
-            yield lambda job: started.append(
-                tasks.create_task(job, name=getattr(job, "__qualname__", None))
-            )
+            yield start
         finally:
             while pending := [task for task in started if not task.done()]:
                 for task in pending:  # more than once, since aiomqtt can swallow a cancellation
@@ -140,23 +176,8 @@ async def _background() -> AsyncIterator[Callable[[Coroutine[Any, Any, None]], N
 
 
 async def _accompany(
-    companion: Companion, page: str | None, online: asyncio.Event, stop: asyncio.Event
+    companion: Companion, page: str | None, online: asyncio.Event, stop: Stop
 ) -> None:
     await online.wait()
     await companion(page)
-    stop.set()
-
-
-async def _relay(stop: asyncio.Event, intake: Intake) -> None:
-    await stop.wait()
-    intake.stop()
-
-
-def _stop_on_signals() -> asyncio.Event:
-    stop, loop = asyncio.Event(), asyncio.get_running_loop()
-    for number in (signal.SIGINT, signal.SIGTERM):
-        try:
-            loop.add_signal_handler(number, stop.set)
-        except NotImplementedError:  # Windows
-            signal.signal(number, lambda *_: loop.call_soon_threadsafe(stop.set))
-    return stop
+    stop.request()

@@ -2,42 +2,45 @@
 
 import os
 import sqlite3
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from sqlalchemy import URL, Engine, QueuePool, create_engine, event
 
 from ..common.errors import InputError
-from .location import Location
 
 LOCK_WAIT = 30
 """Seconds that a command waits for another writer."""
+WAL_LIMIT = 4 * 2**20
+"""Bytes of write-ahead log beyond which it is moved into the file."""
+
+_OLDEST_SQLITE = (3, 32)  # the first to take 32,766 parameters in a statement
+_WRITING = (
+    *("journal_mode=WAL", "synchronous=FULL", "fullfsync=ON", "foreign_keys=ON"),
+    *("wal_autocheckpoint=0", f"journal_size_limit={WAL_LIMIT}"),  # see FileGuard.checkpoint
+)
 
 
-def make_engine(location: Location, *, writable: bool) -> Engine:
-    if location.url is not None:
-        return _postgresql(location.url)
-    assert location.path is not None
-    path = location.path
-    return create_engine(
-        "sqlite://",
-        creator=lambda: _connect_sqlite(path, writable),
-        poolclass=QueuePool,
-        hide_parameters=True,
-    )
+def sqlite_engine(connect: Callable[[], sqlite3.Connection]) -> Engine:
+    return create_engine("sqlite://", creator=connect, poolclass=QueuePool, hide_parameters=True)
 
 
-def _connect_sqlite(path: Path, writable: bool) -> sqlite3.Connection:
+def connect_sqlite(path: Path, *, writable: bool) -> sqlite3.Connection:
+    if sqlite3.sqlite_version_info < _OLDEST_SQLITE:
+        raise InputError(
+            f"this Python has SQLite {sqlite3.sqlite_version}, and deltarec needs 3.32 or later; "
+            "install a newer Python, or use PostgreSQL"
+        )
     connection = sqlite3.connect(
-        f"{_uri(path)}?{'mode=rwc' if writable else _reading_mode(path)}",
+        f"{sqlite_uri(path)}?{'mode=rwc' if writable else _reading_mode(path)}",
         uri=True,
         timeout=LOCK_WAIT,
         isolation_level=None,  # Database begins each transaction itself
         check_same_thread=False,
     )
-    writing = ("journal_mode=WAL", "synchronous=FULL", "fullfsync=ON", "foreign_keys=ON")
     try:
-        for pragma in writing if writable else ("query_only=ON",):
+        for pragma in _WRITING if writable else ("query_only=ON",):
             connection.execute(f"PRAGMA {pragma}")
     except sqlite3.Error:
         connection.close()
@@ -45,7 +48,7 @@ def _connect_sqlite(path: Path, writable: bool) -> sqlite3.Connection:
     return connection
 
 
-def _uri(path: Path) -> str:
+def sqlite_uri(path: Path) -> str:
     uri = path.as_uri()
     return uri if uri.startswith("file:///") else uri.replace("file://", "file:////", 1)  # a share
 
@@ -59,12 +62,16 @@ def _reading_mode(path: Path) -> str:
     return "immutable=1"  # an archive, where no side file can be made
 
 
-def _postgresql(url: URL) -> Engine:
+def postgresql_engine(url: URL) -> Engine:
     # Without these, a server that vanishes from the network is waited on for many minutes.
-    patience = {"connect_timeout": "4", "tcp_user_timeout": "8000", "keepalives_idle": "4"}
+    defaults = {"connect_timeout": "4", "tcp_user_timeout": "8000", "keepalives_idle": "4"}
+    if "," in str(url.query.get("host", "")):
+        defaults["target_session_attrs"] = "primary"  # libpq would settle for a replica
     try:
+        from .postgresql import WatchedConnection
+
         engine = create_engine(
-            url.set(query={**patience, **url.query, "client_encoding": "utf8"}),
+            url.set(query={**defaults, **url.query, "client_encoding": "utf8"}),
             pool_pre_ping=True,
             hide_parameters=True,
         )
@@ -72,6 +79,10 @@ def _postgresql(url: URL) -> Engine:
         raise InputError(
             'PostgreSQL needs psycopg; in deltarec\'s folder, run: pip install ".[postgresql]"'
         ) from None
+
+    @event.listens_for(engine, "do_connect")
+    def connect(_: object, __: object, arguments: Any, options: Any) -> WatchedConnection:
+        return WatchedConnection.open(*arguments, **options)
 
     @event.listens_for(engine, "connect")
     def insist_on_safety(connection: Any, _: object) -> None:
@@ -85,6 +96,7 @@ def _postgresql(url: URL) -> Engine:
             "SELECT set_config('synchronous_commit', 'on', false) "
             "WHERE current_setting('synchronous_commit') = 'off'"
         )
+        connection.execute(f"SET lock_timeout = '{LOCK_WAIT}s'")
         connection.commit()
 
     return engine

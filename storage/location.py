@@ -1,6 +1,7 @@
 """Where a database is: a path, or an SQLAlchemy URL for SQLite or PostgreSQL."""
 
 import os
+import re
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Self
@@ -14,6 +15,8 @@ from ..common.text import printable
 
 _SQLITE_MAGIC = b"SQLite format 3\0"
 _SQLITE_SUFFIXES = (".db", ".sqlite", ".sqlite3")
+_SEVERAL_HOSTS = re.compile(r"(postgres[\w+]*://(?:[^@/]*@)?)([^@/?]*,[^@/?]*)([/?].*)?", re.DOTALL)
+_HOST = re.compile(r"(?:\[(.+)\]|([^:]+))(?::([0-9]+))?")
 
 
 @dataclass(frozen=True)
@@ -68,9 +71,11 @@ def _file(name: str) -> Path:
 
 def _parse(text: str, shown: str) -> URL:
     try:
-        url = make_url(text)
+        url = _make_url(text)
         # A second "@" would put part of the password into the host's name, and so into errors.
-        split_well = "@" not in f"{url.host}{url.database if url.host else ''}"
+        split_well = (
+            "@" not in f"{url.host}{url.database if url.host or 'host' in url.query else ''}"
+        )
         if split_well and url.get_backend_name() in ("sqlite", "postgresql", "postgres"):
             return url
     except (ArgumentError, ValueError):
@@ -79,3 +84,18 @@ def _parse(text: str, shown: str) -> URL:
         f"the database {shown} must be a path, sqlite:///PATH or postgresql://USER@HOST/NAME, "
         'with any "@" or "/" in a password written as %40 or %2F'
     )
+
+
+def _make_url(text: str) -> URL:
+    """libpq takes several hosts, as in `one:5432,two:5433`; SQLAlchemy only as query fields."""
+    several = _SEVERAL_HOSTS.fullmatch(text)
+    if several is None:
+        return make_url(text)
+    hosts, ports = [], []
+    for address in several[2].split(","):
+        if (parts := _HOST.fullmatch(address)) is None:
+            raise ValueError("not a host")
+        hosts.append(parts[1] or parts[2])
+        ports.append(parts[3] or "5432")
+    url = make_url(several[1] + (several[3] or ""))
+    return url.update_query_dict({"host": ",".join(hosts), "port": ",".join(ports)})

@@ -25,6 +25,7 @@ def migrate(database: Database, version: str | None, *, backup: bool) -> None:
     config.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
     with database.writing() as connection:
         if not database.is_sqlite:  # daemons that start together take turns
+            connection.exec_driver_sql("SET LOCAL lock_timeout = '10min'")
             connection.execute(select(func.pg_advisory_xact_lock(_MIGRATION_LOCK)))
         config.attributes.update(connection=connection, version_table=schema.VERSION_TABLE)
         try:

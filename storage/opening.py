@@ -1,24 +1,27 @@
 """Opening a database. Nothing is written until the file has proved to be ours, whole and known."""
 
+import shutil
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
-from tempfile import TemporaryDirectory
+from tempfile import TemporaryDirectory, gettempdir
 
 from sqlalchemy import Connection, inspect
 
 from ..common.errors import InputError
 from . import schema
 from .backup import copy_sqlite
-from .database import Database
+from .database import AccessError, Database
 from .location import Location
 
 
 @contextmanager
 def open_as_it_is(source: str | Path, *, verify: bool = True) -> Iterator[Database]:
     """Read-only, in this schema or an older one. `verify` reads every page."""
-    with closing(Database(_existing(source), writable=False)) as database:
-        if _version(database, verify=verify) is None:
+    with ExitStack() as stack:
+        database, version = _open_read_only(stack, _existing(source), verify=verify)
+        if version is None:
             raise _empty(database.location)
         yield database
 
@@ -54,10 +57,32 @@ def open_to_write(source: str | Path, *, create: bool = False) -> Iterator[Datab
     with closing(Database(location, writable=True)) as database:
         if version != schema.VERSION:
             _migrate(database, version, backup=version is not None)
-        try:
-            yield database
-        finally:
-            database.checkpoint()
+        yield database
+
+
+def _open_read_only(
+    stack: ExitStack, location: Location, *, verify: bool
+) -> tuple[Database, str | None]:
+    """In place, or else in a temporary copy: SQLite needs side files that an archive may refuse."""
+    path = location.path
+    if path is None or Path(f"{path}-shm").exists() or not Path(f"{path}-wal").exists():
+        database = stack.enter_context(closing(Database(location, writable=False)))
+        with suppress(AccessError):
+            return database, _version(database, verify=verify)
+        database.close()
+    assert path is not None
+    copy = Path(stack.enter_context(TemporaryDirectory())) / "archive.db"
+    try:
+        shutil.copyfile(path, copy)
+        with suppress(FileNotFoundError):
+            shutil.copyfile(f"{path}-wal", f"{copy}-wal")
+    except OSError as error:
+        raise InputError(
+            f"cannot read {location} by way of a temporary copy ({error.strerror}); "
+            f"check this user's right to read it, and the space in {gettempdir()}"
+        ) from None
+    database = stack.enter_context(closing(Database(replace(location, path=copy), writable=False)))
+    return database, _version(database, verify=verify)
 
 
 def _existing(source: str | Path) -> Location:

@@ -7,14 +7,17 @@ session that falls silent, and a new owner raises the epoch, which every commit 
 
 import os
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from hashlib import blake2b
+from pathlib import Path
+from typing import Self
 
 from filelock import FileLock, Timeout
 from sqlalchemy import Connection, text
 
 from ..common.errors import InputError
 from .database import Database
+from .file_guard import file_id
 from .location import Location
 
 LEASE = 5
@@ -33,28 +36,52 @@ _TRY = text("SELECT key FROM unnest(CAST(:keys AS bigint[])) key WHERE pg_try_ad
 _FREE = text("SELECT pg_advisory_unlock(key) FROM unnest(CAST(:keys AS bigint[])) key")
 
 
-@contextmanager
-def sole_daemon(location: Location) -> Iterator[None]:
-    if location.path is None:
-        yield
-        return
-    if not location.path.parent.is_dir():
-        raise InputError(f"the folder of the database {location} does not exist; make it first")
-    lock = FileLock(f"{location.path}.lock", thread_local=False)
-    try:
-        lock.acquire(blocking=False)
-    except Timeout:
-        raise InputError(
-            f"a daemon is already running on {location}; stop it first, or name another database"
-        ) from None
-    except OSError as error:
-        raise InputError(
-            f"cannot lock {location} ({error.strerror}); let this user write to its folder"
-        ) from None
-    try:
-        yield
-    finally:
-        lock.release()
+class DaemonLock:
+    """Keeps other daemons off an SQLite file. On PostgreSQL it does nothing."""
+
+    def __init__(self, location: Location) -> None:
+        self._location = location
+        self._path = location.path and Path(f"{location.path}.lock")
+        self._held = ExitStack()
+        self._held_id: tuple[int, int] | None = None
+
+    def __enter__(self) -> Self:
+        if self._path is None:
+            return self
+        if not self._path.parent.is_dir():
+            raise InputError(
+                f"the folder of the database {self._location} does not exist; make it first"
+            )
+        try:
+            self._take(self._path)
+        except OSError as error:
+            raise InputError(
+                f"cannot lock {self._location} ({error.strerror}); "
+                "let this user write to its folder"
+            ) from None
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._held.close()
+
+    def renew(self) -> None:
+        """Lock again if the lock file was deleted. Raises if another daemon was quicker."""
+        if self._path and file_id(self._path) != self._held_id and self._path.parent.is_dir():
+            with suppress(OSError):  # the next call tries again
+                self._take(self._path)
+
+    def _take(self, path: Path) -> None:
+        lock = FileLock(path, thread_local=False)
+        try:
+            lock.acquire(blocking=False)
+        except Timeout:
+            raise InputError(
+                f"a daemon is already running on {self._location}; "
+                "stop it first, or name another database"
+            ) from None
+        self._held.close()
+        self._held.callback(lock.release)
+        self._held_id = file_id(path)
 
 
 @contextmanager
@@ -64,7 +91,7 @@ def no_daemon(database: Database, campaign: str) -> Iterator[None]:
     if path is not None and not os.access(path.parent, os.W_OK):  # an archive
         yield
         return
-    with sole_daemon(database.location), database.explained(), database.engine.connect() as session:
+    with DaemonLock(database.location), database.explained(), database.engine.connect() as session:
         if not acquire(session, [campaign]):
             raise InputError(f"a daemon is running campaign {campaign}; stop it first")
         yield

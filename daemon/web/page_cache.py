@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING
 from ...common.errors import ServiceError
 from ..campaigns import Campaigns
 from ..counters import Counters
+from ..log_events import LogEvents
 from ..workers.factories import page_worker
 from ..workers.scheduler import Scheduler
 from ..workers.worker import Worker
@@ -46,9 +47,9 @@ class View:
 
 
 class PageCache:
-    def __init__(self, campaigns: Campaigns, counters: Counters) -> None:
+    def __init__(self, campaigns: Campaigns, counters: Counters, log: LogEvents) -> None:
         self._campaigns, self._counters = campaigns, counters
-        self._worker = Worker(page_worker, campaigns.settings.database, niceness=15)
+        self._worker = Worker(page_worker, campaigns.settings.database, niceness=15, log=log)
         self._views: dict[str, View] = {}
         self._latest = Scheduler(lambda one: self._refresh_latest(*one), rest=(0.1, 0.3))
         self._findings = Scheduler(lambda one: self._refresh_findings(*one), rest=(0.5, 3.0))

@@ -12,6 +12,7 @@ from ...mqtt.broker import address, is_loopback
 from ..campaigns import Campaigns
 from ..counters import Counters
 from ..health import Health
+from ..log_events import LogEvents
 from .guard import HEADERS, local_names_only
 from .listener import Listener
 from .page_cache import PageCache
@@ -22,12 +23,12 @@ _LOOPBACK_OF = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 
 @asynccontextmanager
 async def web_server(
-    bound: socket.socket, campaigns: Campaigns, health: Health, counters: Counters
+    bound: socket.socket, campaigns: Campaigns, health: Health, counters: Counters, log: LogEvents
 ) -> AsyncIterator[str]:
     """Yields the page's address."""
     listener = Listener(bound)
     host, port = listener.getsockname()[:2]
-    page_cache = PageCache(campaigns, counters)
+    page_cache = PageCache(campaigns, counters, log)
     app = application(campaigns, health, counters, page_cache)
     server = _Server(_config(local_names_only(app) if is_loopback(host) else app))
     serving = asyncio.create_task(server.serve([listener]), name="web")

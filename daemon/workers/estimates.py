@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 PAUSE = 0.25
 RETRY_PAUSE = 2.0
+WARM_UP_WAIT = 4.0
 
 
 class Estimates:
@@ -33,8 +34,9 @@ class Estimates:
     async def warm_up(self) -> None:
         """Load the libraries now, so that the first estimate is as prompt as the rest."""
         workers = {self._worker_for(name) for name in self._campaigns.settings.campaigns}
-        calls = (worker.call(lambda helper: helper.estimates([])) for worker in workers)
-        await asyncio.gather(*calls, return_exceptions=True)
+        self._warming = [asyncio.create_task(_load_libraries(worker)) for worker in workers]
+        if self._warming:
+            await asyncio.wait(self._warming, timeout=WARM_UP_WAIT)
 
     def outdate(self, campaigns: Iterable[str]) -> None:
         if self._publisher.link:  # otherwise the next connection refreshes them all
@@ -54,7 +56,7 @@ class Estimates:
             worker.close()
 
     def _add_worker(self, niceness: int, batch: int) -> "Worker[EstimateWorker]":
-        worker = Worker(estimate_worker, self._campaigns.settings.database, niceness)
+        worker = Worker(estimate_worker, self._campaigns.settings.database, niceness, self._log)
         self._schedulers[worker] = Scheduler(partial(self._refresh, worker), (PAUSE, PAUSE), batch)
         return worker
 
@@ -82,9 +84,14 @@ class Estimates:
         payload, facts, warnings = estimate
         if campaign not in self._campaigns.owned or self._publisher.link is None:
             return
-        if not self._campaigns.is_current():
+        if self._campaigns.is_overdue():  # the helper may have read what is no longer ours
             self.outdate([campaign])
         elif self._publisher.send_estimate(campaign, payload):
             self._log.estimate(campaign, facts, warnings)
         else:
             self._log.estimate_failed(campaign, "it is too large; raise the broker's packet size")
+
+
+async def _load_libraries(worker: "Worker[EstimateWorker]") -> None:
+    with suppress(ServiceError):  # the first estimate will report it
+        await worker.call(lambda helper: helper.estimates([]))

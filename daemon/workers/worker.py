@@ -1,7 +1,8 @@
 """An object in a helper process, so that its work never blocks the event loop.
 
 Calls and answers are pickled over the child's standard streams. The child ends when its input does,
-so it cannot outlive a killed daemon.
+so it cannot outlive a killed daemon. While it works it sends a heartbeat, which tells a long
+bootstrap from a frozen process.
 """
 
 import asyncio
@@ -9,14 +10,24 @@ import os
 import pickle
 import subprocess
 import sys
+import threading
+import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from operator import methodcaller
-from typing import Any, Generic, TypeVar, cast
+from typing import TYPE_CHECKING, Any, BinaryIO, Generic, TypeVar, cast
 
 from ...common.errors import InputError, ServiceError
 
+if TYPE_CHECKING:
+    from ..log_events import LogEvents
+
+SILENCE_LIMIT = 10
+"""Seconds of a call with no heartbeat, after which the process counts as frozen."""
+CALL_LIMIT = 900
+
+_HEARTBEAT = None
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 T = TypeVar("T")
@@ -24,18 +35,31 @@ R = TypeVar("R")
 
 
 class Worker(Generic[T]):
-    """Holds `factory(database)`. The process starts at the first call, and again after a crash."""
+    """Holds `factory(database)`. The process starts at the first call, and again after a fault."""
 
-    def __init__(self, factory: Callable[[str], T], database: str, niceness: int) -> None:
+    def __init__(
+        self, factory: Callable[[str], T], database: str, niceness: int, log: "LogEvents"
+    ) -> None:
+        self._log = log
         self._recipe = (factory, database, niceness)
         self._process: subprocess.Popen[bytes] | None = None
         self._thread = ThreadPoolExecutor(1, "worker")
+        self._turn = asyncio.Lock()
+        self._heartbeats = 0
         self._closed = False
 
     async def call(self, request: Callable[[T], R]) -> R:
         """Make one call, written as `lambda helper: helper.method(…)`. Raises ServiceError."""
         loop, method_call = asyncio.get_running_loop(), request(cast(T, _Stub()))
-        return cast(R, await loop.run_in_executor(self._thread, self._call, method_call))
+        async with self._turn:
+            answer = loop.run_in_executor(self._thread, self._call, method_call)
+            try:
+                if (cause := await self._watch(answer)) and (process := self._process):
+                    self._log.error("helper-replaced", pid=process.pid, cause=cause)
+                    process.kill()
+                return cast(R, await answer)
+            finally:
+                answer.cancel()
 
     def close(self) -> None:
         self._closed = True
@@ -43,6 +67,19 @@ class Worker(Generic[T]):
             process.kill()
         self._thread.shutdown(cancel_futures=True)
         self._reap()
+
+    async def _watch(self, answer: asyncio.Future[Any]) -> str | None:
+        """Wait for the answer, or return why it will not come."""
+        silent = 0
+        for _ in range(CALL_LIMIT):  # counted, since by the clock a suspended daemon would err
+            heartbeats = self._heartbeats
+            await asyncio.wait([answer], timeout=1)
+            if answer.done():
+                return None
+            silent = silent + 1 if self._heartbeats == heartbeats else 0
+            if silent == SILENCE_LIMIT:
+                return f"gave no sign of life for {SILENCE_LIMIT} s"
+        return f"did not answer within {CALL_LIMIT} s"
 
     def _call(self, request: object) -> Any:
         try:
@@ -53,7 +90,9 @@ class Worker(Generic[T]):
                 raise EOFError
             self._send(request)
             assert self._process.stdout is not None
-            failure, answer = pickle.load(self._process.stdout)
+            while (reply := pickle.load(self._process.stdout)) is _HEARTBEAT:
+                self._heartbeats += 1
+            failure, answer = reply
         except (OSError, EOFError, pickle.UnpicklingError):
             self._reap()
             raise ServiceError("the helper process ended") from None
@@ -98,21 +137,45 @@ def describe_failure(error: Exception) -> str:
     return str(error) if isinstance(error, InputError | ServiceError) else repr(error)
 
 
+class _Replies:
+    """The child's output: answers, and heartbeats for as long as one is owed."""
+
+    def __init__(self, stream: BinaryIO) -> None:
+        self.owed = False
+        self._stream, self._lock = stream, threading.Lock()
+        threading.Thread(target=self._beat, daemon=True).start()
+
+    def send(self, reply: object) -> None:
+        with self._lock:
+            self._stream.write(pickle.dumps(reply))
+            self._stream.flush()
+
+    def _beat(self) -> None:
+        while True:
+            time.sleep(1)
+            if self.owed:
+                try:
+                    self.send(_HEARTBEAT)
+                except OSError:  # the daemon is gone
+                    os._exit(0)
+
+
 def _serve() -> None:
-    calls, answers = sys.stdin.buffer, sys.stdout.buffer
+    calls, replies = sys.stdin.buffer, _Replies(sys.stdout.buffer)
     sys.stdout = sys.stderr  # a stray print must not corrupt an answer
     factory, database, niceness = pickle.load(calls)
     helper = None
     while True:
         request = pickle.load(calls)
+        replies.owed = True
         answer: tuple[str | None, object]
         try:
             helper = helper or factory(database)
             answer = (None, request(helper))
         except Exception as error:  # reported in the daemon's log
             answer = (describe_failure(error), None)
-        pickle.dump(answer, answers)
-        answers.flush()
+        replies.owed = False
+        replies.send(answer)
         if hasattr(os, "nice"):  # only now, so that a busy machine does not hold up the start
             os.nice(niceness)
             niceness = 0

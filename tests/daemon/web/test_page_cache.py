@@ -53,7 +53,7 @@ def worker():
 @pytest.fixture
 async def page_cache(campaigns, counters, worker, monkeypatch):
     monkeypatch.setattr(module, "Worker", lambda *_, **__: worker)
-    page_cache = module.PageCache(campaigns, counters)
+    page_cache = module.PageCache(campaigns, counters, mock.Mock())
     yield page_cache
     page_cache.close()
 

@@ -8,6 +8,7 @@ import time
 from contextlib import AsyncExitStack, closing
 from http.client import HTTPConnection
 from types import SimpleNamespace
+from unittest import mock
 
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
@@ -38,7 +39,7 @@ class Site:
         self.campaigns.confirm(dict(self.lab.recorder.owned), time.monotonic())
 
     def serving(self):
-        return web_server(self.listener, self.campaigns, self.health, self.counters)
+        return web_server(self.listener, self.campaigns, self.health, self.counters, mock.Mock())
 
     async def get(self, path, method="GET", **headers):
         return await asyncio.to_thread(self._request, method, path, headers)
