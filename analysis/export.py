@@ -1,6 +1,6 @@
 """A campaign as a table for a spreadsheet, which reads back to the same analysis."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from decimal import Decimal
 from pathlib import Path
 from tempfile import TemporaryFile
@@ -10,6 +10,7 @@ from msgspec import Struct
 from msgspec.structs import astuple, replace
 
 from ..campaign.fold import Specimen
+from ..campaign.geometry import Sizes
 from ..common.caveat import Caveat
 from ..tables import Cell, Format, write_table
 from .data_warnings import left_out_warnings
@@ -36,9 +37,12 @@ class _Row(Struct, array_like=True, gc=False):
     logged_verdict: str | None
     logged_at: str | None
     payload: str | None
+    force: Decimal | None
+    sizes: Sizes | None
 
 
-SPECIMEN_COLUMNS = (*_Row.__struct_fields__, COLUMN)
+SPECIMEN_COLUMNS = (*_Row.__struct_fields__[:-2], COLUMN)
+"""Then, if any specimen has a force, come `force` and the sizes in use."""
 REJECT_COLUMNS = ("topic", "payload", "reason", "number", "size", "logged_at")
 
 
@@ -48,11 +52,13 @@ def export_specimens(request: Request, output: Path | None, form: Format | None)
     The first row says how the campaign ended, so the rows wait in a temporary file until the fold
     is done. That also frees the database before a slow reader gets its first line.
     """
-    notes = _Notes()
+    notes, sizes = _Notes(), dict[str, Decimal]()
     with TemporaryFile() as waiting:
 
         def keep(specimen: Specimen) -> None:
             notes.add(specimen)
+            if specimen.result.sizes:
+                sizes.update(specimen.result.sizes.given())
             waiting.write(msgspec.json.encode(_row(specimen)) + b"\n")
 
         with open_source(request) as source:
@@ -60,7 +66,9 @@ def export_specimens(request: Request, output: Path | None, form: Format | None)
             observations = source.observations(keep)
         waiting.seek(0)
         rows = map(msgspec.json.Decoder(_Row).decode, waiting)
-        write_table(SPECIMEN_COLUMNS, notes.beside(rows, observations), output, form)
+        columns = (*SPECIMEN_COLUMNS, "force", *sizes) if sizes else SPECIMEN_COLUMNS
+        cells = (_cells(row, note, sizes) for row, note in notes.beside(rows, observations))
+        write_table(columns, cells, output, form)
     return [*left_out_warnings(observations.left_out), *observations.caveats]
 
 
@@ -79,8 +87,15 @@ def _row(specimen: Specimen) -> _Row:
     return _Row(
         entry.sequence, result.specimen, result.value, result.broke, specimen.verdict,
         specimen.tested_to, result.rig, result.lot, result.mode, result.at,
-        entry.verdict, entry.logged_at, entry.payload,
+        entry.verdict, entry.logged_at, entry.payload, result.force, result.sizes,
     )  # fmt: skip
+
+
+def _cells(row: _Row, note: str | None, size_names: Collection[str]) -> list[Cell]:
+    cells: list[Cell] = [*astuple(row)[:-2], note]
+    if size_names:
+        cells += [row.force, *(getattr(row.sizes, name, None) for name in size_names)]
+    return cells
 
 
 class _Notes:
@@ -99,12 +114,14 @@ class _Notes:
             self._by_sequence[sequence] = note
         self._last = specimen
 
-    def beside(self, rows: Iterable[_Row], observations: Observations) -> Iterator[list[Cell]]:
+    def beside(
+        self, rows: Iterable[_Row], observations: Observations
+    ) -> Iterator[tuple[_Row, str | None]]:
         for index, row in enumerate(rows):
             note = self._by_sequence.get(row.sequence)
             if note and not index:
                 note = _with_ending(note, observations)
-            yield [*astuple(row), str(note) if note else None]
+            yield row, str(note) if note else None
 
 
 def _with_ending(first: ExportSettings, observations: Observations) -> ExportSettings:

@@ -13,8 +13,9 @@ from ..common.decimals import plain
 from ..common.errors import InputError
 from ..common.options import flags_given
 from ..common.text import excerpt
+from ..common.units import same_unit
 from ..config.settings import CampaignSettings
-from ..tables import MAX_ROWS, Table
+from ..tables import MAX_ROWS, Table, with_outcomes
 from .export_settings import ExportSettings, read_export_settings
 from .observations import Observations, Visit
 from .options import Overrides
@@ -29,7 +30,9 @@ def table_settings(table: Table, overrides: Overrides) -> CampaignSettings:
     if own is None:
         if overrides.delta is None:
             raise InputError("a table needs --delta, the margin beyond the record, such as 50")
-        own = CampaignSettings(Rule(overrides.delta.copy_abs(), unit=table.unit))
+        own = CampaignSettings(
+            Rule(overrides.delta.copy_abs(), unit=table.unit, geometry=table.geometry)
+        )
     check_unit(table, overrides.unit)
     rule = overrides.applied_to(own.rule)
     resolution = analysis_resolution(overrides.resolution, own.resolution, [rule.delta])
@@ -38,7 +41,7 @@ def table_settings(table: Table, overrides: Overrides) -> CampaignSettings:
 
 
 def check_unit(table: Table, unit: str | None) -> None:
-    if table.unit and unit and table.unit != unit:
+    if table.unit and unit and not same_unit(table.unit, unit):
         raise InputError(
             f"the table is in {excerpt(table.unit)}, not {excerpt(unit)}; "
             "give --scale with the factor that converts it"
@@ -55,6 +58,7 @@ def table_observations(
     first = notes.get(0) or ExportSettings(settings.rule)
     if first.settings:  # a requirement that is given afterwards raised no target
         settings = replace(settings, rule=_as_it_ran(first.settings.rule, overrides))
+    table = with_outcomes(table, settings.rule)
     rules = {index: _as_it_ran(note.rule, overrides) for index, note in notes.items()}
     changes = [Entry(0, "settings", rule=rule) for rule in (*rules.values(), settings.rule)]
     fold = Fold(rules.get(0, settings.rule), changes, require=overrides.requirement)
@@ -68,8 +72,7 @@ def table_observations(
         elif entry.rule:
             running_counts.note_rule(entry.rule)
 
-    codes = {caveat.code for caveat in table.caveats}
-    ordered, state = first.ordered and not codes & {"sorted-by-value", "grouped"}, fold.state
+    ordered, state = first.ordered and table.ordered, fold.state
     if as_of is None:
         state = replace(state, closed=first.closed, sequence=first.sequence or total)
     else:

@@ -79,6 +79,10 @@ class CampaignState(Struct, frozen=True, gc=False):
             after, sequence=sequence, results=self.results + 1, decision=decision
         )
 
+    def with_outcome(self, peak: Result) -> Result:
+        """A result that gives only its peak, judged by its own target or else by ours."""
+        return replace(peak, broke=self.rule.broke_at_peak(peak.value, peak.target or self.target))
+
     def leave_out(self, sequence: int, *, held: bool) -> Self:
         """Advance past a result that is not in force."""
         after = replace(self, sequence=sequence, results=self.results + 1)

@@ -31,13 +31,15 @@ def plan(
     from msgspec.structs import asdict, replace
 
     from ..estimators.strength import plan_campaign
-    from ..tables import read_table
+    from ..tables import check_outcomes_known, read_table
 
     if (weibull is None) == (values is None):
         raise InputError("give either --weibull SHAPE SCALE or --values FILE")
     if more_deltas and not delta:
         raise InputError(f"what is {more_deltas[0]:g}? Margins go after --delta")
     table = read_table(values, layout) if values else None
+    if table:
+        check_outcomes_known(table)
     with terminal.progress_bar("Simulating") as progress:
         result = plan_campaign(
             n,

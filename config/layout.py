@@ -1,17 +1,22 @@
-"""What a person may say about the file of a table."""
+"""The flags that say how to read a table."""
 
+from collections.abc import Iterable
 from decimal import Decimal
 from functools import partial
 from typing import Annotated, Literal
 
 from msgspec import Struct
 
+from ..campaign.geometry import SIZES_OF, Geometry, Shape, Sizes
 from ..common.errors import InputError
 from ..common.options import Flag
 
 Mark = Literal["point", "comma"]
 
 _flag = partial(Flag, section="Reading a table")
+_geometry = partial(Flag, section="Forces and sizes")
+SHAPE_FLAG = _geometry("SHAPE", f"Turns N and mm into MPa: {', '.join(SIZES_OF)}.")
+SIZE_FLAG = _geometry("NAME=MM", "A nominal size, such as width=4. Repeatable.", name="--size")
 
 
 class Layout(Struct, frozen=True):
@@ -28,7 +33,29 @@ class Layout(Struct, frozen=True):
     specimen_column: Annotated[
         str | None, _flag("NAME", "The column of names; none to number the specimens.")
     ] = None
+    count_column: Annotated[
+        str | None, _flag("NAME", "How many specimens each row stands for; none for one each.")
+    ] = None
+    outcome: Annotated[
+        Literal["from-target"] | None,
+        _flag(None, "The values are peaks: short of target is broken."),
+    ] = None
+    geometry: Annotated[Shape | None, SHAPE_FLAG] = None
+    sizes: Annotated[tuple[str, ...], SIZE_FLAG] = ()
 
     def __post_init__(self) -> None:
         if not self.scale:
             raise InputError("--scale must not be 0: it multiplies every value")
+        geometry_of(self.geometry, self.sizes)
+
+
+def geometry_of(
+    shape: Shape | None, sizes: Iterable[str], own: Geometry | None = None
+) -> Geometry | None:
+    """The geometry that the flags give, with what they leave out taken from a campaign's `own`."""
+    given = Sizes.of_flags(sizes).given()
+    if own is not None and shape in (None, own.shape):
+        return Geometry(own.shape, Sizes(**own.nominal.given() | given))
+    if shape is None and given:
+        raise InputError("--size is part of a geometry; give --geometry SHAPE too")
+    return None if shape is None else Geometry(shape, Sizes(**given))

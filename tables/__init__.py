@@ -6,7 +6,10 @@ A step that has to guess adds a warning. Where a wrong guess could change a valu
 InputError that names the row to correct or the flag to give.
 """
 
-from .model import MAX_BYTES, MAX_ROWS, Layout, Table
+from ..config.layout import Layout
+from .frames import frame_table, is_frame
+from .model import MAX_BYTES, MAX_ROWS, Table
+from .peaks import check_outcomes_known, with_outcomes
 from .reader import read_table
 from .writer import Cell, Format, write_table
 
@@ -17,6 +20,10 @@ __all__ = [
     "Format",
     "Layout",
     "Table",
+    "check_outcomes_known",
+    "frame_table",
+    "is_frame",
     "read_table",
+    "with_outcomes",
     "write_table",
 ]

@@ -76,6 +76,8 @@ class Body:
         for index in range(self._header.start, len(rows)):
             row = rows[index]
             if len(row) <= value or not is_number(row[value]):
+                if self._grid.is_plain:
+                    raise self._bad_value(index)
                 if self._skips(index):
                     continue
                 self._end_table_at(index)
@@ -188,12 +190,25 @@ class Body:
         row = rows[index]
         label, text = self._label(row), cell(row, value)
         is_note = re.fullmatch(r"\D{3,}", label) and label != text and key(text) not in MISSING
-        if not (self._is_remark(row) or (is_note and self._is_set_apart(index))):
+        is_apart = (is_note or self._is_title(row)) and self._is_set_apart(index)
+        if not (self._is_remark(row) or is_apart):
             return False
         return not any(
             is_number(cell(rows[i], value)) and not self._is_summary(rows[i])
             for i in range(index, len(rows))
         )
+
+    def _is_title(self, row: Row) -> bool:
+        """Whether a row is a heading such as "Results 2", and not named as the specimens are."""
+        texts = filled(row)
+        if len(texts) != 1 or not re.fullmatch(r"[^\W\d]{3}\D* \d+:?", texts[0]):
+            return False
+        stem = _without_digits(texts[0])
+        above = self._grid.rows[: self._header.start]
+        if any(_without_digits("".join(title)) == stem for title in above):
+            return True
+        labels = (_without_digits(self._label(specimen)) for specimen in self.rows)
+        return not cell(row, self._columns.value) and stem not in labels
 
     def _is_remark(self, row: Row) -> bool:
         """Whether a row is one phrase, rather than a specimen's name or a mistyped value."""
@@ -218,7 +233,7 @@ class Body:
         self._skipped["blank-rows"] = [
             line
             for row, line in zip(self._grid.rows, self._grid.lines, strict=True)
-            if first <= line <= last and not "".join(row).strip(" -")
+            if first <= line <= last and _may_be_missing("".join(row), line == first)
         ]
 
     def _check_commented_out(self) -> None:
@@ -228,3 +243,12 @@ class Body:
                 f"row {self.lines[marked[0]]} starts with # and has a value, so it could be a "
                 "comment or a specimen; delete the row, or the #"
             )
+
+
+def _without_digits(text: str) -> str:
+    return re.sub(r"\d", "", text).strip().casefold()
+
+
+def _may_be_missing(text: str, is_first: bool) -> bool:
+    """Three dashes often stand for no value. More, or any just below the header, are a ruler."""
+    return not text.strip() or (text.strip() == "---" and not is_first)

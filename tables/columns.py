@@ -1,19 +1,31 @@
 """Which column holds what."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import islice, takewhile
 
 from msgspec import Struct
 
+from ..campaign.geometry import Geometry
 from ..common.errors import InputError
 from ..common.text import excerpt
+from ..config.layout import Layout
 from .header import Header, could_be_header, is_blank
 from .listing import series
-from .model import Grid, Layout, Row, cell
+from .model import Grid, Row, cell
 from .numerals import is_number
 from .outcomes import find_outcome_column, is_flags
-from .units import split_name
-from .vocabulary import DETAILS, SPECIMEN, VALUE, is_quantity
+from .units import is_force_unit, split_name, unit_in_cell
+from .vocabulary import (
+    COUNT,
+    CURVE_AXIS,
+    DETAILS,
+    FORCE,
+    SIZES,
+    SPECIMEN,
+    STRESS,
+    VALUE,
+    is_quantity,
+)
 
 _SAMPLE_ROWS = 200
 _NONE = "none"
@@ -23,42 +35,77 @@ class Columns(Struct, frozen=True):
     value: int
     specimen: int | None
     outcome: int | None
+    count: int | None
     details: dict[str, int]
-    """By the keys of `vocabulary.DETAILS`."""
+    """By the keys of `vocabulary.DETAILS`, and "force" in an export."""
+    sizes: dict[str, int]
+    is_force: bool
+    """Whether `value` holds forces, for a geometry to convert."""
     unused: list[int]
+    axes: list[int]
+    """Those of the unused that are named as a curve's axis is, such as time."""
 
 
-def assign_columns(grid: Grid, header: Header, layout: Layout) -> Columns:
+def assign_columns(
+    grid: Grid, header: Header, layout: Layout, geometry: Geometry | None
+) -> Columns:
     """Flags decide first, then the columns' names, then their cells."""
     names = {i: split_name(name)[0] for i, name in enumerate(header.names)}
     sample = _sample(grid, header)
     value = _given_by_flag(header, "--column", layout.column)
     specimen = _given_by_flag(header, "--specimen-column", layout.specimen_column)
     outcome = _given_by_flag(header, "--broke-column", layout.broke_column)
-    if value is not None and value in (specimen, outcome):
-        raise InputError(f"{header.title(value)} is given for two purposes; correct the flags")
-    free = {i: name for i, name in names.items() if i not in (value, specimen, outcome)}
+    count = _given_by_flag(header, "--count-column", layout.count_column)
+    free = _free(header, names, [value, specimen, outcome, count])
 
     if layout.specimen_column is None:
         specimen = _take(free, SPECIMEN)
-    details = {role: i for role, words in DETAILS.items() if (i := _take(free, words)) is not None}
+    details = _take_each(free, DETAILS)
+    if "settings" in details:  # an export has stresses, and may have their forces beside them
+        details |= _take_each(free, {"force": ["force"]})
+        geometry, sizes = None, _take_each(free, SIZES)
+    else:
+        sizes = _take_each(
+            free, {name: SIZES[name] for name in geometry.size_names} if geometry else {}
+        )
     if layout.broke_column is None:
         cells = {i: _cells(sample, i) for i, name in free.items() if not is_quantity(name)}
         outcome = find_outcome_column(header, cells)
         free = {i: name for i, name in free.items() if i != outcome}
     if value is None:
-        value = _value_column(header, free, sample)
-    unused = [i for i in free if i != value]
+        value = _value_column(header, _forces(header, free) if geometry else free, sample)
+    if layout.count_column is None:
+        count = _count_column(header, {i: name for i, name in free.items() if i != value}, sample)
+    unused = [i for i in free if i not in (value, count)]
     if specimen is None and layout.specimen_column is None:
         specimen = _row_labels(names, unused, sample)
-    return Columns(value, specimen, outcome, details, [i for i in unused if i != specimen])
+    unused = [i for i in unused if i != specimen]
+    axes = [i for i in unused if names[i] in CURVE_AXIS]
+    is_force = geometry is not None and _is_force(header, value, bool(layout.geometry or sizes))
+    return Columns(value, specimen, outcome, count, details, sizes, is_force, unused, axes)
+
+
+def column_unit(header: Header, column: int) -> str | None:
+    return split_name(cell(header.names, column))[1] or unit_in_cell(cell(header.units, column))
+
+
+def _free(header: Header, names: dict[int, str], given: list[int | None]) -> dict[int, str]:
+    for column in given:
+        if column is not None and given.count(column) > 1:
+            raise InputError(f"{header.title(column)} is given for two purposes; correct the flags")
+    return {i: name for i, name in names.items() if i not in given}
 
 
 def _sample(grid: Grid, header: Header) -> list[Row]:
     """The first rows, up to the header of any second table."""
     rows = (row for row in islice(grid.rows, header.start, None) if not is_blank(row))
     first = list(islice(rows, _SAMPLE_ROWS))
-    return first[:1] + list(takewhile(lambda row: not could_be_header(row), first[1:]))
+    return first[:1] + list(takewhile(_is_no_header, first[1:]))
+
+
+def _is_no_header(row: Row) -> bool:
+    """A result's "no" or "sample" is also the name of a column."""
+    return any(map(is_number, row)) or not could_be_header(row)
 
 
 def _cells(sample: list[Row], column: int) -> list[str]:
@@ -90,6 +137,38 @@ def _take(free: dict[int, str], words: Sequence[str]) -> int | None:
     return column
 
 
+def _take_each(free: dict[int, str], roles: Mapping[str, Sequence[str]]) -> dict[str, int]:
+    return {role: i for role, words in roles.items() if (i := _take(free, words)) is not None}
+
+
+def _forces(header: Header, free: dict[int, str]) -> dict[int, str]:
+    """The columns that are named as forces or, if there is none, all of them."""
+    forces = {
+        i: name for i, name in free.items() if is_quantity(name) and FORCE & set(name.split())
+    }
+    if forces and (values := [i for i, name in free.items() if name in VALUE]):
+        raise InputError(
+            f"it has both values and forces: {header.titles([*values, *forces])}; "
+            "pick one with --column"
+        )
+    return forces or free
+
+
+def _is_force(header: Header, column: int, is_expected: bool) -> bool:
+    """With a geometry, a table may hold forces or stresses. One must not pass for the other."""
+    if unit := column_unit(header, column):
+        return is_force_unit(unit)
+    words = set(split_name(cell(header.names, column))[0].split())
+    if words & FORCE or words & STRESS or words & VALUE:
+        return bool(words & FORCE)
+    if is_expected:
+        return True
+    raise InputError(
+        f"{header.title(column)} could hold forces or stresses, since the campaign has a geometry; "
+        "give --geometry for forces, or call the column value"
+    )
+
+
 def _value_column(header: Header, free: dict[int, str], sample: list[Row]) -> int:
     numeric = [
         i
@@ -97,7 +176,10 @@ def _value_column(header: Header, free: dict[int, str], sample: list[Row]) -> in
         if is_quantity(name) or (name not in SPECIMEN and _is_numeric(_cells(sample, i)))
     ]
     measured = [i for i in numeric if is_quantity(free[i]) or not _numbers_rows(_cells(sample, i))]
-    candidates = [i for i in free if free[i] in VALUE] or measured or numeric
+    varied = [i for i in measured if free[i] not in COUNT]
+    if any(is_quantity(free[i]) and not _is_coded(_cells(sample, i)) for i in varied):
+        varied = [i for i in varied if is_quantity(free[i]) or not _is_coded(_cells(sample, i))]
+    candidates = [i for i in free if free[i] in VALUE] or varied or measured or numeric
     if len(candidates) == 1:
         return candidates[0]
     if candidates:
@@ -109,6 +191,29 @@ def _value_column(header: Header, free: dict[int, str], sample: list[Row]) -> in
         return next(iter(free))  # so that the error names the first bad row
     titles = header.titles(range(len(header.names)))
     raise InputError(f"none of the columns holds values: {titles}; pick one with --column")
+
+
+def _count_column(header: Header, free: dict[int, str], sample: list[Row]) -> int | None:
+    """A column named as counts are, unless it is a frequency in Hz or numbers the rows."""
+    found = []
+    for column in (i for i, name in free.items() if name in COUNT):
+        cells = _cells(sample, column)
+        is_rate = "hz" in f"{column_unit(header, column)} {cells[:1]}".lower()
+        if cells and not is_rate and not (len(cells) > 4 and _numbers_rows(cells)):
+            found.append(column)
+    if len(found) > 1:
+        raise InputError(
+            f"several columns could count the specimens: {header.titles(found)}; "
+            "pick one with --count-column, or give --count-column none"
+        )
+    return found[0] if found else None
+
+
+def _is_coded(cells: list[str]) -> bool:
+    """Whether a column is constant, or holds codes or counts rather than measurements."""
+    digits = [text.lstrip("-") for text in cells]
+    is_small = all(map(str.isdecimal, digits)) and 1 in map(len, digits)
+    return len(cells) > 2 and (is_small or len(set(cells)) == 1)
 
 
 def _is_numeric(cells: list[str]) -> bool:

@@ -8,12 +8,11 @@ from itertools import islice
 from ..common.caveat import Caveat
 from ..common.errors import InputError
 from ..common.text import excerpt
-from .model import Layout
+from ..config.layout import Layout
 from .vocabulary import KNOWN, key
 
 _SAMPLE = 2**16
 _BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF8: "utf-8",
     codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose mark it starts with
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -35,7 +34,35 @@ def decode(data: bytes, layout: Layout) -> tuple[str, list[Caveat]]:
     return _checked(_decode(data, encoding)), [Caveat("encoding-guessed", message)]
 
 
+def ended_lines(data: bytes) -> bytes:
+    """The bytes up to the last line end."""
+    for mark in (end.encode(line_codec(data)) for end in "\n\r"):
+        start = data.rfind(mark)
+        while start > 0 and start % len(mark):  # it straddles two characters
+            start = data.rfind(mark, 0, start + len(mark) - 1)
+        if start >= 0:
+            return data[: start + len(mark)]
+    return b""
+
+
+def line_codec(data: bytes) -> str:
+    """A codec that gets the line ends right, whatever it makes of other characters."""
+    wide = _wide_encoding(data) or "latin-1"
+    if wide in ("utf-16", "utf-32"):
+        wide += "-le" if data.startswith(codecs.BOM_UTF16_LE) else "-be"
+    return wide
+
+
 def _evident_encoding(data: bytes) -> str | None:
+    if encoding := _wide_encoding(data):
+        return encoding
+    with suppress(UnicodeDecodeError):
+        data.decode()
+        return "utf-8"
+    return "utf-8" if data.startswith(codecs.BOM_UTF8) else None
+
+
+def _wide_encoding(data: bytes) -> str | None:
     for mark, encoding in _BYTE_ORDER_MARKS.items():
         if data.startswith(mark):
             return encoding
@@ -43,9 +70,6 @@ def _evident_encoding(data: bytes) -> str | None:
     even, odd = data[0:_SAMPLE:2].count(0), data[1:_SAMPLE:2].count(0)
     if abs(even - odd) > min(len(data), _SAMPLE) / 8:
         return "utf-16-be" if even > odd else "utf-16-le"
-    with suppress(UnicodeDecodeError):
-        data.decode()
-        return "utf-8"
     return None
 
 

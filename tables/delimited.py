@@ -6,12 +6,14 @@ import re
 from array import array
 from collections.abc import Iterator
 from contextlib import suppress
-from itertools import islice
+from itertools import filterfalse, islice
 
 from ..common.caveat import Caveat
 from ..common.errors import InputError
 from ..common.text import excerpt
-from .model import MAX_BYTES, MAX_CELLS, Grid, Layout, Row, check_size, filled
+from ..config.layout import Layout
+from .header import is_blank
+from .model import MAX_BYTES, MAX_CELLS, Grid, Row, check_size, filled
 from .numerals import is_number
 from .units import UNIT, is_unit_row
 from .vocabulary import SPECIMEN, key
@@ -82,7 +84,7 @@ class _Split:
         reader = csv.reader(_lines(sample, separator), delimiter=separator, skipinitialspace=True)
         rows: list[Row] = []
         with suppress(csv.Error):
-            rows.extend(islice(filter(filled, reader), _SAMPLE_LINES))
+            rows.extend(islice(filterfalse(is_blank, reader), _SAMPLE_LINES))
         numeric = [any(map(is_number, row[:100])) for row in rows]
         self.numeric = sum(numeric)
         self.widest = max(map(len, rows), default=0)

@@ -10,15 +10,17 @@ from msgspec import Struct
 from ..common.caveat import Caveat
 from ..common.errors import InputError
 from ..common.text import excerpt
+from ..config.layout import Layout
 from .listing import row_listing, series
-from .model import Grid, Layout, Row, cell, filled
+from .model import Grid, Row, cell, filled
 from .numerals import is_number
 from .units import is_unit_row, split_name
 from .vocabulary import CURVE_AXIS, MISSING, SPECIMEN, is_quantity, key
 
 _SEARCHED_ROWS = 500
 _SEARCHED_COLUMNS = 200
-_RULER = re.compile(r"[-=_:+*]{3,}|```\w*")
+_RULER = re.compile(r"[-=_:+*~─═]{3}[-=_:+*~─═ ]*|```\w*")
+_BEFORE_UNIT = re.compile(r"[(\[{（,/\n]| in ")
 
 
 class Header(Struct, frozen=True):
@@ -42,7 +44,8 @@ class Header(Struct, frozen=True):
     def matching(self, wanted: str) -> list[int]:
         """The columns with this exact name or, failing that, with it in any case and unit."""
         exact = [i for i, name in enumerate(self.names) if name.strip() == wanted.strip()]
-        return exact or [i for i, name in enumerate(self.names) if _is_called(name, wanted)]
+        called = [i for i, name in enumerate(self.names) if _is_called(name, wanted)]
+        return exact or [i for i in called if key(wanted) in _keys(self.names[i])[:2]] or called
 
 
 class _Words(NamedTuple):
@@ -174,7 +177,13 @@ def _words(row: Row, column: str | None) -> _Words:
 
 
 def _is_called(name: str, wanted: str) -> bool:
-    return not is_number(name) and key(wanted) in (key(name), split_name(name)[0])
+    return not is_number(name) and key(wanted) in _keys(name)
+
+
+def _keys(name: str) -> tuple[str, ...]:
+    """A name whole, without a unit that we know, and without whatever may be a unit."""
+    ends = [match.start() for match in islice(_BEFORE_UNIT.finditer(name, 1), 5)]
+    return key(name), split_name(name)[0], *(key(name[:end]) for end in ends)
 
 
 def _units_below(grid: Grid, header: int) -> tuple[Row, int]:

@@ -9,6 +9,9 @@ from ..common.errors import InputError
 from .escaping import escape
 from .model import MAX_CELLS, Grid, Row, StoredNumber, check_size
 
+NESTED = "{…}"
+"""Stands for an object or a list."""
+
 _START = re.compile(r'(?:\s|(?:#|//|```)[^\r\n]*+)*+(?:\[\s*)?\{\s*"')
 _REMARKS = ("#", "//", "```")
 _DECODER = json.JSONDecoder(parse_float=StoredNumber, parse_int=StoredNumber, parse_constant=str)
@@ -50,4 +53,4 @@ def _to_cell(value: object) -> str:
         return escape(value, typed=True)  # JSON's text is exact: keep it from being trimmed
     if isinstance(value, bool):
         return "true" if value else "false"
-    return "" if value is None else "{…}"
+    return "" if value is None else NESTED

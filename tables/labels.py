@@ -24,15 +24,24 @@ def read_labels(cells: Sequence[str], lines: Sequence[int], name: str) -> list[s
 
 
 def name_specimens(labels: list[str], lines: Sequence[int]) -> tuple[list[str], list[Caveat]]:
-    """Make the names unique: a second "3" becomes "3 (2)"."""
-    taken = set(labels)
-    if "" in taken:
+    if "" in labels:
         raise InputError(
             f"row {lines[labels.index('')]} has a value but no specimen; name it, delete the row "
             "if it is a summary, or number all specimens with --specimen-column none"
         )
-    if len(taken) == len(labels):
+    repeated = [label for label, count in Counter(labels).items() if count > 1]
+    if not repeated:
         return labels, []
+    message = (
+        f"Names that occur more than once: {listing(repeated)}. Each row was read as a specimen "
+        "of its own, the later ones with (2), (3), … after the name."
+    )
+    return make_unique(labels), [Caveat("repeated-labels", message)]
+
+
+def make_unique(labels: list[str]) -> list[str]:
+    """A second "3" becomes "3 (2)"."""
+    taken = set(labels)
     copies: Counter[str] = Counter()
     names = []
     for label in labels:
@@ -42,12 +51,7 @@ def name_specimens(labels: list[str], lines: Sequence[int]) -> tuple[list[str], 
             copies[label] += 1
         taken.add(name)
         names.append(name)
-    repeated = [label for label, count in copies.items() if count > 1]
-    message = (
-        f"Names that occur more than once: {listing(repeated)}. Each row was read as a specimen "
-        "of its own, the later ones with (2), (3), … after the name."
-    )
-    return names, [Caveat("repeated-labels", message)]
+    return names
 
 
 def _numbered(label: str, copy: int) -> str:

@@ -1,14 +1,14 @@
-"""The reader's options (Layout), its input (Grid) and its output (Table)."""
+"""The reader's input (Grid), its output (Table) and its limits."""
 
 from collections.abc import Sequence
+from typing import Literal
 
 from msgspec import Struct
 
+from ..campaign.geometry import Geometry
 from ..campaign.result import Result
 from ..common.caveat import Caveat
 from ..common.errors import InputError
-from ..config.layout import Layout as Layout
-from ..config.layout import Mark as Mark
 
 MAX_ROWS = 2_000_000
 MAX_COLUMNS = 16_384
@@ -29,6 +29,11 @@ class Table(Struct, frozen=True):
     settings: dict[int, str]
     """The filled cells of an export's `deltarec_settings` column, by index of result."""
     caveats: tuple[Caveat, ...]
+    outcomes: Literal["stated", "assumed", "from-target"] = "stated"
+    """Unless stated, every result says that it broke until `with_outcomes` has judged it."""
+    ordered: bool = True
+    """False if the table has counts or is sorted by value, and so shows no order of testing."""
+    geometry: Geometry | None = None
 
 
 class StoredNumber(str):
@@ -45,6 +50,8 @@ class Grid(Struct, frozen=True):
     """Where each row starts in the file, from 1."""
     separator: str | None = None
     caveats: tuple[Caveat, ...] = ()
+    is_plain: bool = False
+    """Whether every row is a specimen, as in a data frame."""
 
 
 def cell(row: Row, column: int) -> str:

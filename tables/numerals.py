@@ -10,7 +10,8 @@ from ..common.caveat import Caveat
 from ..common.decimals import to_decimal
 from ..common.errors import InputError
 from ..common.text import excerpt
-from .model import Mark, StoredNumber
+from ..config.layout import Mark
+from .model import StoredNumber
 from .units import UNIT
 
 # Nearly every cell is such a number, and none of them can exceed the bounds of `to_decimal`.

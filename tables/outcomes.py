@@ -1,7 +1,7 @@
 """Whether each specimen broke."""
 
 import re
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 from ..common.caveat import Caveat
 from ..common.errors import InputError
@@ -11,7 +11,7 @@ from .model import cell
 from .numerals import is_number
 from .vocabulary import (
     BROKE,
-    DETAILS,
+    CENSOR,
     FAILED,
     FILLER,
     NO,
@@ -29,11 +29,20 @@ _STATUS = dict.fromkeys(BROKE, True) | dict.fromkeys(SURVIVED, False)
 _VERDICT = dict.fromkeys(FAILED, True) | dict.fromkeys(PASSED, False)
 _FLAGS = YES | NO
 _OUTCOMES = _FLAGS | _STATUS.keys() | _VERDICT.keys()
-_ALL_BROKE = "--broke-column none if every specimen broke"
+# Failure and censored, or failure and suspension, as reliability programs write them.
+_LETTER_CODES = ({"f", "c"}, {"f", "s"})
+ALL_BROKE = "--broke-column none if every specimen broke"
 
 
 def is_flags(cells: Collection[str]) -> bool:
-    return bool(cells) and all(_word(text) in _OUTCOMES for text in cells)
+    words = set(map(_word, cells))
+    return bool(words) and (words <= _OUTCOMES or words in _LETTER_CODES)
+
+
+def suggests_outcome(header: Header, column: int) -> bool:
+    """Whether a column's name has a word such as "status" or "failed" in it."""
+    name = _name(header, column)
+    return name in OUTCOME or name in _STATUS or not OUTCOME_HINT.isdisjoint(name.split())
 
 
 def is_outcome_word(text: str) -> bool:
@@ -44,13 +53,14 @@ def is_outcome_word(text: str) -> bool:
 def find_outcome_column(header: Header, columns: Mapping[int, list[str]]) -> int | None:
     """The column whose name or, failing that, whose first cells say which specimens broke."""
     names = {i: _name(header, i) for i in columns}
-    fitting = {i: cells for i, cells in columns.items() if not _is_measured(cells)}
+    fitting = {i: cells for i, cells in columns.items() if not is_measured(cells)}
     words = {i: {_word(text) for text in cells} for i, cells in fitting.items()}
     found = (
         [i for i in columns if names[i] == "broke"]
         or [i for i in fitting if names[i] in _STATUS]
         or [i for i in fitting if words[i] & _STATUS.keys() and words[i] <= _OUTCOMES]
-        or [i for i in fitting if words[i] & _OUTCOMES and _suggests_outcome(names[i])]
+        or [i for i in fitting if words[i] & _OUTCOMES and suggests_outcome(header, i)]
+        or [i for i in fitting if words[i] in _LETTER_CODES]
     )
     if len(found) > 1:
         raise InputError(
@@ -62,54 +72,35 @@ def find_outcome_column(header: Header, columns: Mapping[int, list[str]]) -> int
 
 def read_outcomes(
     header: Header, column: int, cells: Sequence[str], lines: Sequence[int], *, by_flag: bool
-) -> list[bool]:
+) -> tuple[list[bool], list[Caveat]]:
     """`by_flag`: --broke-column named it, so yes means broke unless its heading says survived."""
     words = {text: _word(text) for text in set(cells)}
     meanings = _meanings(_name(header, column), set(words.values()), by_flag)
     broke = {text: meanings[word] for text, word in words.items() if word in meanings}
     if len(broke) == len(words):
-        return [broke[text] for text in cells]
+        is_clear = by_flag or suggests_outcome(header, column) or "f" not in words.values()
+        message = (
+            f"{header.title(column)} was read as the outcomes, with F for a break; name it with "
+            f"--broke-column, or give {ALL_BROKE}."
+        )
+        caveats = [] if is_clear else [Caveat("outcome-guessed", message)]
+        return [broke[text] for text in cells], caveats
     text, line = next(pair for pair in zip(cells, lines, strict=True) if pair[0] not in broke)
     place = f"row {line}: {excerpt(text) if text.strip() else 'a blank'} in {header.title(column)}"
     if words[text] in _OUTCOMES:
         raise InputError(
             f"{place} may or may not mean a break; name the column with --broke-column if yes, 1 "
-            f"and fail mean that a specimen broke, or give {_ALL_BROKE}"
+            f"and fail mean that a specimen broke, or give {ALL_BROKE}"
         )
     raise InputError(
-        f"{place} does not say whether the specimen broke; write yes or no, or give {_ALL_BROKE}"
+        f"{place} does not say whether the specimen broke; write yes or no, or give {ALL_BROKE}"
     )
-
-
-def ignored_outcomes(header: Header, columns: Iterable[tuple[int, set[str]]]) -> list[Caveat]:
-    """With no outcome column, warn of any column that might mark survivors."""
-    found = [i for i, cells in columns if _might_mark_survivors(_name(header, i), cells)]
-    if not found:
-        return []
-    message = (
-        f"Every specimen was taken as broken, although {header.titles(found)} may say otherwise; "
-        f"name the right column with --broke-column, or give {_ALL_BROKE}."
-    )
-    return [Caveat("outcome-ignored", message)]
-
-
-def _might_mark_survivors(name: str, cells: set[str]) -> bool:
-    texts = [text for text in cells if text.strip()]
-    if is_flags(texts):
-        return True
-    if not texts or _is_measured(texts[:200]):
-        return False
-    if _suggests_outcome(name) and name not in DETAILS["mode"]:
-        return True
-    phrases = set(re.sub(r"\d+", " ", "\0".join(texts)).split("\0"))
-    words = f" {' | '.join(map(key, phrases))} "
-    return any(f" {word} " in words for word in SURVIVED)
 
 
 def _meanings(name: str, words: set[str], by_flag: bool) -> dict[str, bool]:
     """For each word with a clear meaning in this column, whether it means a break."""
-    if words == {"f", "s"}:  # failure and suspension, not "false" and "sí"
-        return {"f": True, "s": False}
+    if words in _LETTER_CODES or (name in CENSOR and words <= {"f", "c", "s"}):
+        return {"f": True, "c": False, "s": False}  # not "false" and "sí"
     if name not in _STATUS and not by_flag:
         return _STATUS
     yes_broke = name not in SURVIVED | PASSED
@@ -124,11 +115,7 @@ def _name(header: Header, column: int) -> str:
     return name if name in _STATUS else " ".join(w for w in name.split() if w not in FILLER)
 
 
-def _suggests_outcome(name: str) -> bool:
-    return name in OUTCOME or not OUTCOME_HINT.isdisjoint(name.split())
-
-
-def _is_measured(cells: list[str]) -> bool:
+def is_measured(cells: list[str]) -> bool:
     """Whether a column holds measurements, as one called "Result" or "Fracture" may."""
     return sum(is_number(text) and _word(text) not in _FLAGS for text in cells) > len(cells) / 2
 

@@ -1,67 +1,74 @@
 """From a file to a Table."""
 
-from itertools import repeat
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from msgspec.structs import replace
 
+from ..campaign.geometry import Geometry
 from ..campaign.result import Result
 from ..common.caveat import Caveat
 from ..common.decimals import to_decimal
 from ..common.errors import InputError
 from ..common.text import excerpt, printable
+from ..common.units import same_unit
+from ..config.layout import Layout, geometry_of
 from .body import Body
 from .columns import Columns, assign_columns
+from .counts import expand, read_counts
+from .curves import check_curve
 from .decoding import decode
 from .delimited import read_delimited
 from .escaping import unescape
+from .files import read_bytes, read_finished
+from .forces import with_exported_forces, with_stresses
 from .header import Header, find_header
 from .jsonlines import is_json_lines, read_json_lines
 from .labels import name_specimens, read_labels
-from .model import MAX_BYTES, MAX_COLUMNS, MAX_ROWS, Grid, Layout, Table, check_size
-from .outcomes import ignored_outcomes, read_outcomes
-from .value_checks import sorted_by_value, unknown_summary
+from .model import MAX_COLUMNS, MAX_ROWS, Grid, Table, check_size
+from .outcomes import read_outcomes
+from .unused_columns import check_unused
+from .value_checks import is_rising, out_of_order, sorted_by_value, unknown_summary
 from .values import Numbers, decimal_mark
 from .workbook import is_workbook, read_workbook
 
 _NO_FLAGS = Layout()
 
 
-def read_table(path: Path, layout: Layout = _NO_FLAGS) -> Table:
+def read_table(
+    path: Path,
+    layout: Layout = _NO_FLAGS,
+    geometry: Geometry | None = None,
+    *,
+    finished: bool = False,
+) -> Table:
     """Read the results in a CSV, TSV, JSON Lines or Excel file, whatever its suffix.
 
-    Raises InputError, and nothing else, for a file that is faulty or ambiguous.
+    `geometry` is that of the campaign that the results are for. With `finished`, wait if the last
+    row may be half written. Raises InputError, and nothing else, for a faulty or ambiguous file.
     """
-    _check(layout)
-    try:
-        data = _read_bytes(path)
+    with naming(path):
+        data, caveats = read_finished(path) if finished else (read_bytes(path), [])
         if not data and path.suffix.lower() == ".jsonl":  # an export with no rows
             return Table([], (), True, None, {}, ())
-        return _to_table(_to_grid(data, layout), layout)
+        table = parse_table(data, layout, geometry)
+        return replace(table, caveats=(*table.caveats, *caveats))
+
+
+@contextmanager
+def naming(path: Path) -> Iterator[None]:
+    """Put the file's name before any error."""
+    try:
+        yield
     except InputError as error:
         raise InputError(f"{printable(str(path))}: {error}") from None
 
 
-def _check(layout: Layout) -> None:
-    if not to_decimal(layout.scale, "--scale"):
-        raise InputError("--scale must not be 0")
-    if layout.decimal not in (None, "point", "comma"):
-        raise InputError(f"--decimal must be point or comma, not {excerpt(layout.decimal)}")
-
-
-def _read_bytes(path: Path) -> bytes:
-    try:
-        if path.is_dir():
-            raise InputError("it is a folder; give the path of a table")
-        check_size(path.stat().st_size, MAX_BYTES, "bytes")
-        with path.open("rb") as file:
-            data = file.read(MAX_BYTES + 1)  # a pipe has no size
-    except FileNotFoundError:
-        raise InputError("there is no such file; check the path") from None
-    except OSError as error:
-        raise InputError(f"it cannot be read: {error.strerror}") from None
-    check_size(len(data), MAX_BYTES, "bytes")
-    return data
+def parse_table(data: bytes, layout: Layout, geometry: Geometry | None) -> Table:
+    grid = _to_grid(data, layout)
+    check_size(max(map(len, grid.rows), default=0), MAX_COLUMNS, "columns")
+    return to_table(grid, find_header(grid, layout), layout, geometry)
 
 
 def _to_grid(data: bytes, layout: Layout) -> Grid:
@@ -75,37 +82,70 @@ def _to_grid(data: bytes, layout: Layout) -> Grid:
     return replace(grid, caveats=(*caveats, *grid.caveats))
 
 
-def _to_table(grid: Grid, layout: Layout) -> Table:
-    check_size(max(map(len, grid.rows), default=0), MAX_COLUMNS, "columns")
-    header = find_header(grid, layout)
-    columns = assign_columns(grid, header, layout)
+def to_table(grid: Grid, header: Header, layout: Layout, geometry: Geometry | None = None) -> Table:
+    geometry = geometry_of(layout.geometry, layout.sizes, geometry)
+    columns = assign_columns(grid, header, layout, geometry)
     body = Body(grid, header, columns)
-    details = columns.details
-
     mark, mark_caveats = layout.decimal, list[Caveat]()
     if mark is None:
         mark, mark_caveats = decimal_mark(body, header, columns, grid.separator)
-    numbers = Numbers(body, header, mark, layout)
+    numbers = Numbers(body, header, mark, to_decimal(layout.scale, "--scale"))
+
+    table = _read_rows(header, columns, body, numbers, layout)
+    caveats = (*grid.caveats, *header.caveats, *body.caveats, *mark_caveats, *table.caveats)
+    table = replace(table, caveats=caveats, geometry=None if table.settings else geometry)
+    table = _checked(table, header, columns, body, layout)
+    if geometry and columns.is_force:
+        table = with_stresses(table, geometry, columns, numbers)
+    elif "force" in columns.details:
+        table = replace(table, results=with_exported_forces(table, columns, numbers))
+    elif table.geometry and table.unit and not same_unit(table.unit, "MPa"):
+        raise InputError(
+            f"the values are in {excerpt(table.unit)}, but a geometry takes stresses in MPa, or a "
+            "column called force in N; convert them, or rename the column"
+        )
+    if columns.count is not None:
+        title = header.title(columns.count)
+        table = expand(table, read_counts(body.column(columns.count), body.lines, title), title)
+    return table
+
+
+def _read_rows(
+    header: Header, columns: Columns, body: Body, numbers: Numbers, layout: Layout
+) -> Table:
+    details = columns.details
     values = numbers.values(columns.value, details.get("unit"))
-    targets = numbers.targets(details["target"]) if "target" in details else repeat(None)
+    targets = numbers.optional(None if columns.is_force else details.get("target"), "the target")
     names, named, name_caveats = _specimens(body, columns)
     broke, outcome_caveats = _outcomes(body, header, columns, layout)
     extras = [_detail(body, columns, role) for role in ("rig", "lot", "mode", "at")]
-
-    caveats = [*grid.caveats, *header.caveats, *body.caveats]
-    caveats += [*mark_caveats, *name_caveats, *outcome_caveats]
-    if not body.rows or not body.states_outcome(body.rows[-1]):
-        caveats += unknown_summary(names, values, body.lines)
-    caveats += sorted_by_value(values, _texts(body, details.get("sequence")))
     settings = enumerate(_texts(body, details.get("settings")))
+    is_stated = columns.outcome is not None or layout.broke_column is not None
     return Table(
         results=list(map(Result, names, values, broke, targets, *extras)),
         rows=body.lines,
         named=named,
         unit=numbers.unit(),
         settings={index: unescape(text) for index, text in settings if text},
-        caveats=tuple(caveats),
+        caveats=(*name_caveats, *outcome_caveats),
+        outcomes=layout.outcome or ("stated" if is_stated else "assumed"),
     )
+
+
+def _checked(table: Table, header: Header, columns: Columns, body: Body, layout: Layout) -> Table:
+    """Add a warning for whatever could change the answer and was not used."""
+    values = [result.value for result in table.results]
+    caveats = check_unused(body, header, columns, layout)
+    if not body.rows or not body.states_outcome(body.rows[-1]):
+        caveats += unknown_summary([r.specimen for r in table.results], values, body.lines)
+    sequence = _texts(body, columns.details.get("sequence"))
+    by_value = sorted_by_value(values, sequence)
+    table = replace(table, ordered=not by_value)
+    caveats += by_value or out_of_order(sequence, [result.at for result in table.results])
+    if columns.outcome is None and columns.count is None and layout.specimen_column is None:
+        has_axis = any(is_rising(body.column(axis)) for axis in columns.axes)
+        caveats += check_curve(table, has_axis=has_axis)
+    return replace(table, caveats=(*table.caveats, *caveats))
 
 
 def _texts(body: Body, column: int | None) -> list[str]:
@@ -124,13 +164,16 @@ def _specimens(body: Body, columns: Columns) -> tuple[list[str], bool, list[Cave
 def _outcomes(
     body: Body, header: Header, columns: Columns, layout: Layout
 ) -> tuple[list[bool], list[Caveat]]:
+    column = columns.outcome
+    if column is None:
+        return [True] * len(body.rows), []
+    if layout.outcome is not None:
+        raise InputError(
+            f"{header.title(column)} says which specimens broke; leave out --outcome, or pass over "
+            "that column with --broke-column none"
+        )
     by_flag = layout.broke_column is not None
-    if (column := columns.outcome) is not None:
-        return read_outcomes(header, column, body.column(column), body.lines, by_flag=by_flag), []
-    mode = [i for role, i in columns.details.items() if role == "mode"]
-    others = [] if by_flag else [*columns.unused, *mode]
-    caveats = ignored_outcomes(header, ((i, set(body.column(i))) for i in others))
-    return [True] * len(body.rows), caveats
+    return read_outcomes(header, column, body.column(column), body.lines, by_flag=by_flag)
 
 
 def _detail(body: Body, columns: Columns, role: str) -> list[str | None]:

@@ -1,16 +1,16 @@
 """Units, as they stand in a column's name, in a row of their own or after a number."""
 
 import re
-import unicodedata
 from collections.abc import Mapping
 
 from ..common.errors import InputError
 from ..common.text import excerpt
+from ..common.units import same_unit
 from .model import Row, filled
 from .vocabulary import key
 
 _BASE = (
-    r"(?:da|[GMkKcmµμun])?(?:N·?m|N|Pa|V|A|J|W|Hz|m|g|s|bar)|[MKkm]pa|MPA|[kK]n|[kg]?gf|kp|t|"
+    r"(?:da|[GMkKcmµμun])?(?:N·?m|N|Pa|V|A|J|W|Hz|m|g|s|bar)|[GMKkm]pa|[GM]PA|PSI|KSI|[kK]n|[kg]?gf|kp|t|"
     r"lbf?|lbs|kips?|psi|ksi|in|mil|min|h|cycles|%|°[CF]?|K|[кМмГ]?(?:Н|Па|В|м|с)|кгс?|千?牛|兆帕"
 )
 _FACTOR = rf"(?:{_BASE})(?:\^?[23]|[²³])?"
@@ -20,6 +20,7 @@ _BRACKETED = re.compile(r"(.*)[(\[（]([^()\[\]]*)[)\]）]", re.DOTALL)
 # Without brackets, "Force min" and "Load A" are likelier to be names than minutes and amperes.
 _SUFFIXED = re.compile(rf"(.+?)(?: in |[,/] ?|[_ ](?!(?:min|in|[a-zAJKW])$))({UNIT.pattern})")
 _NO_UNIT = frozenset(["-", "–", "—", "unit", "units", "einheit", "text"])
+_FORCE_UNIT = re.compile(r"(?:da|[MkKcm])?N|[kK]n|[kg]?gf|kp|lbf?|lbs|kips?|[кМ]?Н|кгс|千?牛")
 _LONGEST_NAME = 200
 
 
@@ -58,11 +59,15 @@ def _is_unit(text: str) -> bool:
 
 def common_unit(places: Mapping[str, str]) -> str | None:
     """The one unit among those found, each given with the first place where it stands."""
-    distinct = {unicodedata.normalize("NFKC", unit).replace("^", ""): unit for unit in places}
-    if len(distinct) > 1:
-        one, other, *_ = distinct.values()
+    one = next(iter(places), None)
+    other = next((unit for unit in places if not same_unit(unit, one)), None)
+    if one and other:
         raise InputError(
             f"the units are mixed: {excerpt(one)} in {places[one]} and {excerpt(other)} in "
             f"{places[other]}; convert the values to one unit"
         )
-    return next(iter(places), None)
+    return one
+
+
+def is_force_unit(unit: str | None) -> bool:
+    return unit is not None and bool(_FORCE_UNIT.fullmatch(unit))

@@ -12,6 +12,7 @@ from .listing import row_listing
 _FEWEST_SORTED = 5
 _FEWEST_ABOVE = 3
 _LAST_ROWS = 3
+_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 
 
 def sorted_by_value(values: Sequence[Decimal], sequence: Sequence[str]) -> list[Caveat]:
@@ -26,6 +27,39 @@ def sorted_by_value(values: Sequence[Decimal], sequence: Sequence[str]) -> list[
         "in that order, unless this was it."
     )
     return [Caveat("sorted-by-value", message)]
+
+
+def out_of_order(sequence: Sequence[str], times: Sequence[str | None]) -> list[Caveat]:
+    """Warn if the table's own numbers or dates contradict the order of its rows."""
+    if sequence and all(text.isascii() and text.isdecimal() for text in sequence):
+        is_wrong, what = not _is_ascending(sequence), "The column that numbers the tests does"
+    else:
+        is_wrong, what = _is_newest_first(times), "The dates do"
+    message = (
+        f"{what} not rise from row to row. The rows were taken in the file's order, and records "
+        "depend on the order of testing: sort the rows into it."
+    )
+    return [Caveat("out-of-order", message)] if is_wrong else []
+
+
+def is_rising(cells: Sequence[str]) -> bool:
+    """Whether a column of numbers never falls in size, as a curve's time does not."""
+    try:
+        sizes = [abs(float(text.replace(",", "."))) for text in cells]
+    except ValueError:
+        return False
+    return all(a <= b for a, b in pairwise(sizes)) and len(set(sizes)) > len(sizes) / 2
+
+
+def _is_ascending(digits: Sequence[str]) -> bool:
+    return all((len(a), a) <= (len(b), b) for a, b in pairwise(digits))
+
+
+def _is_newest_first(times: Sequence[str | None]) -> bool:
+    """Only a wholly reversed order counts, since the clocks of several rigs may differ."""
+    stamps = [text for text in times if text and _ISO_DATE.match(text)]
+    is_falling = all(a >= b for a, b in pairwise(stamps))
+    return is_falling and len(stamps) == len(times) and len(set(stamps)) > 2
 
 
 def unknown_summary(

@@ -7,10 +7,11 @@ from ..common.caveat import Caveat
 from ..common.decimals import EXACT, to_decimal
 from ..common.errors import InputError
 from ..common.text import excerpt
+from ..config.layout import Mark
 from .body import Body
 from .columns import Columns
 from .header import Header
-from .model import Layout, Mark, cell
+from .model import cell
 from .numerals import PLAIN, choose_mark, read_number
 from .units import common_unit, split_name, unit_in_cell
 
@@ -20,7 +21,8 @@ _SAMPLE_ROWS = 200
 def decimal_mark(
     body: Body, header: Header, columns: Columns, separator: str | None
 ) -> tuple[Mark, list[Caveat]]:
-    measured = [*columns.unused, *(i for role, i in columns.details.items() if role == "target")]
+    measured = [*columns.unused, *columns.sizes.values()]
+    measured += [i for role, i in columns.details.items() if role == "target"]
     other_cells = [row[i] for row in body.rows[:_SAMPLE_ROWS] for i in measured if i < len(row)]
     is_export = cell(header.names, columns.value) == "value"  # as `export` writes it
     return choose_mark(body.column(columns.value), body.lines, other_cells, separator, is_export)
@@ -29,8 +31,8 @@ def decimal_mark(
 class Numbers:
     """Reads columns of one table, and gathers the units that it meets."""
 
-    def __init__(self, body: Body, header: Header, mark: Mark, layout: Layout) -> None:
-        self._body, self._header, self._mark, self._scale = body, header, mark, layout.scale
+    def __init__(self, body: Body, header: Header, mark: Mark, scale: Decimal) -> None:
+        self._body, self._header, self._mark, self._scale = body, header, mark, scale
         self._units: dict[str, str] = {}
 
     def values(self, column: int, unit_column: int | None) -> list[Decimal]:
@@ -38,11 +40,18 @@ class Numbers:
             self._note_unit_column(unit_column)
         return self._read(column, self._body.column(column), self._body.lines, "the value")
 
-    def targets(self, column: int) -> list[Decimal | None]:
+    def apart(self) -> "Numbers":
+        """A reader for a column of another quantity, which has its own unit and no scale."""
+        return Numbers(self._body, self._header, self._mark, Decimal(1))
+
+    def optional(self, column: int | None, name: str) -> list[Decimal | None]:
+        """A column that may have blanks, or be missing."""
+        if column is None:
+            return [None] * len(self._body.rows)
         cells = self._body.column(column)
         given = [i for i, text in enumerate(cells) if text.strip()]
         lines = [self._body.lines[i] for i in given]
-        numbers = iter(self._read(column, [cells[i] for i in given], lines, "the target"))
+        numbers = iter(self._read(column, [cells[i] for i in given], lines, name))
         return [next(numbers) if text.strip() else None for text in cells]
 
     def unit(self) -> str | None:

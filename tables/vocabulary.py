@@ -26,13 +26,16 @@ def _words(words: str) -> frozenset[str]:
 
 SETTINGS = "deltarec settings"
 VALUE = _words("value, values, wert, messwert, valeur, valor, valore, значение, 数值, 值")
-QUANTITY = VALUE | _words(
-    """strength, force, load, stress, peak, voltage, pressure, torque, fmax, rm, uts, kraft,
-    höchstkraft, maximalkraft, bruchkraft, bruchlast, festigkeit, zugfestigkeit, druckfestigkeit,
-    biegefestigkeit, spannung, bruchspannung, charge, contrainte, résistance, fuerza, carga,
-    resistencia, forza, carico, resistenza, força, нагрузка, сила, усилие, прочность, напряжение,
-    强度, 抗拉强度, 抗压强度, 最大力, 载荷, 力, 应力"""
+FORCE = _words(
+    """force, load, fmax, kraft, höchstkraft, maximalkraft, bruchkraft, bruchlast, charge, fuerza,
+    carga, forza, carico, força, нагрузка, сила, усилие, 最大力, 载荷, 力"""
 )
+STRESS = _words(
+    """strength, stress, rm, uts, festigkeit, zugfestigkeit, druckfestigkeit, biegefestigkeit,
+    spannung, bruchspannung, contrainte, résistance, resistencia, resistenza, прочность,
+    напряжение, 强度, 抗拉强度, 抗压强度, 应力"""
+)
+QUANTITY = VALUE | FORCE | STRESS | _words("peak, voltage, pressure, torque")
 QUALIFIER = _words(
     """max, maximum, maximal, maximale, máxima, ultimate, tensile, compressive, flexural, shear,
     breaking, breakdown, break, failure, fracture, rupture, burst, at, de, measured, test,
@@ -56,9 +59,46 @@ DETAILS = {
     "sequence": _ranked("sequence, seq, order, test order, index, row"),
     "settings": (SETTINGS,),
 }
+SIZES = {
+    "area": _ranked("area, cross section, s0, querschnitt, fläche, section, área, площадь, 面积"),
+    "diameter": _ranked("diameter, d0, durchmesser, diamètre, diámetro, диаметр, 直径"),
+    "span": _ranked("span, outer span, support span, stützweite, portée, пролёт, 跨距"),
+    "inner_span": _ranked("inner span, load span, loading span"),
+    "width": _ranked("width, b0, breite, largeur, ancho, larghezza, ширина, 宽度"),
+    "thickness": _ranked(
+        "thickness, a0, dicke, épaisseur, espesor, spessore, толщина, 厚度, depth, height, höhe"
+    ),
+}
+COUNT = _words(
+    """count, counts, quantity, qty, frequency, frequencies, freq, pieces, pcs, multiplicity,
+    specimen count, number of specimens, no of specimens, number of samples, number of units,
+    number of items, number in state, number in group, anzahl, häufigkeit, menge, stück, stückzahl,
+    quantité, effectif, fréquence, cantidad, frecuencia, quantità, frequenza, quantidade,
+    frequência, aantal, antal, количество, кол-во, частота, 数量, 频数, 个数"""
+)
 CURVE_AXIS = _words(
     """time, test time, zeit, prüfzeit, temps, tiempo, время, 时间, displacement, extension, strain,
     position, travel, stroke, weg, standardweg, dehnung, déplacement, перемещение, 位移, 应变"""
+)
+
+# Words in the names of columns that are not read.
+
+DESCRIPTIVE = CURVE_AXIS | _words(
+    """operator, technician, tester, inspector, user, shift, lab, laboratory, site, supplier,
+    vendor, customer, material, alloy, grade, heat, panel, plate, cavity, fixture, station, channel,
+    location, orientation, direction, side, method, standard, width, thickness, diameter, length,
+    height, depth, span, area, mass, density, temperature, temp, humidity, speed, rate, age, day,
+    week, month, year, run, replicate, repeat, trial, prüfer, bediener, schicht, werkstoff, breite,
+    dicke, durchmesser, länge, temperatur, geschwindigkeit, opérateur, largeur, épaisseur, operador,
+    оператор, ширина, толщина, 操作员, 宽度, 厚度"""
+)
+NOTE = _words(
+    """note, notes, comment, comments, remark, remarks, bemerkung, kommentar, notiz, remarque,
+    commentaire, observaciones, примечание, 备注"""
+)
+VALIDITY = _words(
+    """valid, invalid, validity, exclude, excluded, include, included, ignore, discard, discarded,
+    outlier, void, rejected, gültig, ungültig, valide, válido, 有效"""
 )
 
 # Outcomes. A word in the first two sets serves as a column's name and as a cell.
@@ -68,11 +108,15 @@ BROKE = _words(
     bruch, gebrochen, ausgefallen, ausfall, versagt, rompu, rompue, cassé, cassée, roto, rota,
     rotura, rotto, rompeu, gebroken, разрушен, разрушился, разрушение, 断裂, 破坏, 失效"""
 )
-SURVIVED = _words(
+_NOT = _words(
+    "no, not, non, did not, without, kein, nicht, ohne, sans, pas de, sin, senza, sem, niet, не"
+)
+_NOT_BROKE = {f"{no} {word}" for no in _NOT for word in BROKE | {"fail"}}
+_NOT_BROKE |= {no + word for no in ("un", "未", "无") for word in BROKE}
+SURVIVED = frozenset(_NOT_BROKE) | _words(
     """survived, survivor, survive, censored, right censored, runout, run out, suspended,
-    suspension, intact, unbroken, not broken, no break, no failure, not failed, did not break,
-    durchläufer, überlebt, zensiert, intakt, kein bruch, nicht gebrochen, censuré, non rompu,
-    survécu, censurado, intacto, sobrevivió, не разрушен, не разрушился, цел, 未断, 未断裂, 完好"""
+    suspension, intact, durchläufer, überlebt, zensiert, intakt, censuré, survécu, censurado,
+    intacto, sobrevivió, без разрушения, цел, 未断, 完好"""
 )
 OUTCOME = _words(
     """status, outcome, result, state, ergebnis, zustand, état, résultat, estado, resultado, esito,
@@ -81,7 +125,8 @@ OUTCOME = _words(
 # In a proof test these say whether it broke; in a tensile test, whether it met a specification.
 PASSED = _words("pass, passed, bestanden")
 FAILED = _words("fail, nicht bestanden")
-OUTCOME_HINT = BROKE | SURVIVED | OUTCOME | PASSED | FAILED | _words("censor, cens, censoring")
+CENSOR = _words("censor, cens, censoring")
+OUTCOME_HINT = BROKE | SURVIVED | OUTCOME | PASSED | FAILED | CENSOR
 FILLER = _words("is, has, was, did, it, specimen, sample, test, flag")
 TICK = _words("x, ✓, ✔")
 YES = TICK | _words(

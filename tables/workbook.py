@@ -10,10 +10,11 @@ from typing import NamedTuple
 from ..common.caveat import Caveat
 from ..common.errors import InputError
 from ..common.text import excerpt
+from ..config.layout import Layout
 from . import calamine_process
 from .header import rank_sheet
 from .listing import listing
-from .model import MAX_BYTES, MAX_CELLS, MAX_ROWS, Grid, Layout, StoredNumber, check_size, filled
+from .model import MAX_BYTES, MAX_CELLS, MAX_ROWS, Grid, StoredNumber, check_size, filled
 
 _ZIP = b"PK\x03\x04"
 _OLE = b"\xd0\xcf\x11\xe0"
