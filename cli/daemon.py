@@ -67,15 +67,15 @@ def run(
 ) -> None:
     """Run the daemon until SIGINT or SIGTERM."""
     _exit_cleanly_on_signals()
-    from ..config.file import read_settings
     from ..daemon import service
     from ..daemon.logs import logging_to_stderr
+    from ..daemon.reload import read_when_still
 
     if settings and config:
         raise InputError("give --config FILE alone: the file holds all the settings")
     if settings is None:
         config = config or DEFAULT_FILE
-        settings = read_settings(config)
+        settings = read_when_still(config)
     with logging_to_stderr(log_format) as log:
         service.run(settings, log, settings_file=config)
 
