@@ -7,8 +7,7 @@ from msgspec.structs import replace
 from numpy.typing import NDArray
 
 from ..common.text import label_key, shell_word
-from ..estimators.strength import AssumptionCheck, check_groups
-from ..estimators.strength.drift import check_drift_from_breaks
+from ..estimators.strength import AssumptionCheck, check_drift, check_groups
 from .observations import Observations
 from .running_counts import Runs
 
@@ -42,16 +41,13 @@ def group_codes(runs: Runs, kind: GroupKind) -> tuple[list[str], NDArray[np.int6
 
 
 def _drift(runs: Runs, significance: float) -> AssumptionCheck:
-    broke, positions = runs.broke, runs.positions
-    # Survivors count as far as they were really stressed, which may differ from the target.
-    return check_drift_from_breaks(
-        runs.values[broke],
-        positions[broke],
-        int(runs.counts.sum()),
-        positions[~broke],
-        runs.values[~broke],
-        significance=significance,
-    )
+    values, broke = runs.values, runs.broke
+    # A rig that reports its survivors at the bare target hides its overshoot, in which only breaks
+    # would be seen. Any other reports how far it really went.
+    if 2 * runs.counts[~broke & (values == runs.limits)].sum() > runs.counts[~broke].sum():
+        values, broke = np.minimum(values, runs.limits), broke & (values <= runs.limits)
+    rigs = group_codes(runs, "rig")[1]
+    return check_drift(values, broke, runs.counts, rigs=rigs, significance=significance)
 
 
 def _groups_differ(

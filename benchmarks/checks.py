@@ -7,6 +7,7 @@ With --table, a CSV with a `value` column, it checks that file and shuffled copi
 
 import argparse
 import csv
+import heapq
 from pathlib import Path
 
 import numpy as np
@@ -134,6 +135,40 @@ def repeated_looks(campaigns, rng, specimens=480, delta=50):
         print_row(name, *(f"{np.mean(np.array(least) <= level):.1%}" for level in LEVELS))
 
 
+def at_once(strengths, delta, rigs):
+    """Rigs share a campaign. Stress rises steadily, so a weaker specimen is reported sooner."""
+    under_way, reported, record = [], [], np.inf
+
+    def report():
+        nonlocal record
+        time, rig, value, broke = heapq.heappop(under_way)
+        reported.append((value, broke, rig))
+        record = min(record, value) if broke else record
+        return time, rig
+
+    for number, strength in enumerate(strengths):
+        time, rig = (0, number) if number < rigs else report()
+        value = min(strength, record + delta)
+        heapq.heappush(under_way, (time + value, rig, value, strength <= record + delta))
+    while under_way:
+        report()
+    return map(np.array, zip(*reported, strict=True))
+
+
+def many_rigs(campaigns, rng, rigs=20, delta=50, sizes=(60, 200, 480)):
+    rates = []
+    for n in sizes:
+        runs = (at_once(weibull(rng, n), delta, rigs) for _ in range(campaigns))
+        checks = [(check_drift(v, b, rigs=rig), check_drift(v, b)) for v, b, rig in runs]
+        rates.append(np.mean([[bool(check.caveat) for check in pair] for pair in checks], axis=0))
+    print()
+    print_row(f"false drift, {rigs} rigs at once, δ {delta}", *sizes, head=True)
+    for name, column in zip(
+        ("results name their rig", "they do not"), np.transpose(rates), strict=True
+    ):
+        print_row(name, *(f"{rate:.1%}" for rate in column))
+
+
 def shuffles(path, deltas, campaigns, rng):
     with path.open(newline="", encoding="utf-8") as file:
         strengths = np.array([float(row["value"]) for row in csv.DictReader(file)])
@@ -163,6 +198,7 @@ def main():
     warning_rates("nothing wrong", STEADY, options.campaigns, rng)
     warning_rates("fault", FAULTY, options.campaigns, rng)
     repeated_looks(max(1, options.campaigns // 4), rng)
+    many_rigs(options.campaigns, np.random.default_rng(options.seed))
 
 
 if __name__ == "__main__":

@@ -6,84 +6,74 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...common.caveat import Caveat
-from ...common.errors import InputError
-from ..arguments import (
-    Flags,
-    Floats,
-    read_floats,
-    read_number,
-    read_rows,
-    read_whole,
-    read_whole_numbers,
-    require_length,
-)
+from ..arguments import Flags, Floats, Integers, read_number, read_rows, require_length
 from .checks import TOO_FEW_BREAKS, AssumptionCheck, RiskSets, p_text
 from .likelihood import MIN_BREAKS
 
 
 def check_drift(
-    values: ArrayLike, broke: ArrayLike | None = None, *, significance: float = 0.05
+    values: ArrayLike,
+    broke: ArrayLike | None = None,
+    counts: ArrayLike | None = None,
+    *,
+    rigs: ArrayLike | None = None,
+    significance: float = 0.05,
 ) -> AssumptionCheck:
-    """Test for a trend in strength, given every specimen in test order.
+    """Test for a trend in strength. Row i is `counts[i]` specimens, and the rows are in test order.
 
     This is the log-rank test for trend (Tarone, Biometrika 62, 1975). Over the breaks, U sums the
     position less the mean position of the specimens that reached that stress, and V sums their
     variance, corrected for ties. U / √V is taken as standard normal.
 
+    Where rigs work at once, a weak specimen is reported before a strong one that was begun with it,
+    which looks like drift. Give each row's label in `rigs`, and only each rig's own order counts.
+
     >>> check_drift([60, 58, 59, 55, 56, 52, 53, 50, 47, 48]).caveat.code
     'drift'
     """
-    x, flags, _ = read_rows(values, broke)
-    positions = np.arange(len(x), dtype=np.float64)
-    return _trend(x, flags, np.ones(len(x)), positions, positions**2, significance)
+    significance = read_number(significance, "significance", above=0, below=1)
+    x, flags, weights = read_rows(values, broke, counts)
+    count = np.ones(len(x)) if weights is None else weights
+    labels = np.zeros(len(x), dtype=bool) if rigs is None else np.asarray(rigs)
+    require_length(labels, "rigs", len(x))
+    kept = count > 0
+    x, flags, count, labels = x[kept], flags[kept], count[kept], labels[kept]
+    if count @ flags < MIN_BREAKS:
+        return TOO_FEW_BREAKS
+    rig = np.unique(labels.astype(str) if labels.dtype == object else labels, return_inverse=True)[
+        1
+    ]
+    first, step = _positions(x, flags, count, rig)
+    middle = first + step * (count - 1) / 2
+    squares = count * (middle**2 + step**2 * (count**2 - 1) / 12)
+    return _trend(x, flags, count, count * middle, squares, significance)
 
 
-def check_drift_from_breaks(
-    values: ArrayLike,
-    positions: ArrayLike,
-    specimens: int,
-    steps: ArrayLike = (),
-    targets: ArrayLike = (),
-    *,
-    significance: float = 0.05,
-) -> AssumptionCheck:
-    """`check_drift` from a campaign's running state, at a cost that ignores the survivors.
+def _positions(values: Floats, broke: Flags, count: Floats, rig: Integers) -> tuple[Floats, Floats]:
+    """The position of each row's first specimen, and the step to its next.
 
-    The breaks were at `values`, and at `positions`, counted from 0, among `specimens`. All others
-    survived their target: `targets[i]` holds from position `steps[i]` until the next step. Before
-    the first step, and where a target is infinite or None, specimens are tested to failure.
+    A rig's specimens are spread evenly from the round in which it began to that in which it ended,
+    where a round has as many specimens as there are rigs. With one rig, that is 0, 1, 2 and so on.
     """
-    x, specimens = read_floats(values, "values"), read_whole(specimens, "specimens", 0)
-    at = _read_positions(positions, len(x), specimens)
-    if len(x) == specimens:
-        return _trend(x, np.ones(len(x), dtype=bool), np.ones(len(x)), at, at**2, significance)
-    starts, limits = _read_staircase(steps, targets, specimens)
-    step = starts.searchsorted(at, side="right") - 1
-    # Survivors count only as far as their target, so a break beyond it must not count either.
-    seen = x <= limits[step]
-    x, at, step = x[seen], at[seen], step[seen]
-    # A step's survivors are its run of positions less its breaks; three sums describe them.
-    length = np.diff(starts, append=specimens)
-    middle = starts + (length - 1) / 2
-    runs = (length, length * middle, length * (middle**2 + (length**2 - 1) / 12))
-    breaks = (np.ones(len(x)), at, at**2)
-    count, total, squares = (
-        np.concatenate([own, run - np.bincount(step, own, len(starts))])
-        for own, run in zip(breaks, runs, strict=True)
-    )
-    if count[len(x) :][np.isinf(limits)].any():
-        raise InputError("a specimen survived with no target; give steps and targets that cover it")
-    broke = np.arange(len(count)) < len(x)
-    return _trend(np.concatenate([x, limits]), broke, count, total, squares, significance)
+    rigs, ends = rig.max() + 1, count.cumsum()
+    # Rows of survivors at one stress may be interleaved, so each is taken to span them all.
+    opens = np.r_[True, broke[1:] | broke[:-1] | (values[1:] != values[:-1])]
+    edges, run = np.r_[(ends - count)[opens], ends[-1]], opens.cumsum() - 1
+    began, ended = np.full(rigs, np.inf), np.zeros(rigs)
+    np.minimum.at(began, rig, edges[run] // rigs * rigs)
+    np.maximum.at(ended, rig, np.ceil(edges[run + 1] / rigs) * rigs)
+    tested, by_rig = np.bincount(rig, count), np.argsort(rig, kind="stable")
+    earlier = np.empty(len(rig))
+    earlier[by_rig] = count[by_rig].cumsum() - count[by_rig]
+    earlier -= (tested.cumsum() - tested)[rig]
+    step = ((ended - began) / tested)[rig]
+    return began[rig] + step * earlier, step
 
 
 def _trend(
     values: Floats, broke: Flags, count: Floats, total: Floats, squares: Floats, significance: float
 ) -> AssumptionCheck:
     """A row is `count` specimens at one value, with the sums of position and position²."""
-    significance = read_number(significance, "significance", above=0, below=1)
-    if broke.sum() < MIN_BREAKS:
-        return TOO_FEW_BREAKS
     sets = RiskSets(values, broke)
     events, at_risk = sets.ending(count * broke), sets.at_risk(count)
     mean = sets.at_risk(total) / at_risk
@@ -95,8 +85,10 @@ def _trend(
     else:
         # With no survivors, U's variance over all orders is known, and holds the level better.
         variance = (pairs / at_risk).sum() * spread[0] * at_risk[0] / (at_risk[0] - 1)
-    if variance <= 0:
+    if not pairs.any():
         return AssumptionCheck(None, "every specimen that reached a break broke at that one value")
+    if variance <= 1e-9:
+        return AssumptionCheck(None, "the rigs tested all these specimens at the same time")
     p_value = math.erfc(abs(score) / math.sqrt(2 * variance))
     if p_value > significance:
         return AssumptionCheck(p_value)
@@ -106,26 +98,3 @@ def _trend(
         "assume one steady population. Look for a change in the material, the rig or the room."
     )
     return AssumptionCheck(p_value, caveat=Caveat("drift", message))
-
-
-def _read_positions(positions: ArrayLike, breaks: int, specimens: int) -> Floats:
-    at = read_whole_numbers(positions, "positions")
-    require_length(at, "positions", breaks)
-    ordered = at if (at[1:] > at[:-1]).all() else np.unique(at)
-    if len(ordered) < breaks or (ordered[-1:] >= specimens).any():
-        raise InputError(
-            f"positions must be distinct and below specimens, {specimens:,}; count them from 0"
-        )
-    return at
-
-
-def _read_staircase(steps: ArrayLike, targets: ArrayLike, specimens: int) -> tuple[Floats, Floats]:
-    starts = np.concatenate([[0], read_whole_numbers(steps, "steps")])
-    if (starts[1:] < starts[:-1]).any() or starts[-1] > specimens:
-        raise InputError(f"steps must ascend from 0 to at most specimens, {specimens:,}; sort them")
-    try:
-        limits = np.asarray(targets, dtype=np.float64)
-    except (TypeError, ValueError):
-        raise InputError("targets must hold numbers, or None for a test to failure") from None
-    require_length(limits, "targets", len(starts) - 1)
-    return starts, np.concatenate([[np.inf], np.where(np.isnan(limits), np.inf, limits)])

@@ -6,17 +6,19 @@ from scipy import stats
 
 from deltarec.common.errors import InputError
 from deltarec.estimators.strength import apply_rule, check_drift
-from deltarec.estimators.strength.drift import check_drift_from_breaks
+
+
+def merged(values, broke, rigs):
+    """As an analysis keeps them: one row for each rig in a run of survivors at one stress."""
+    run = np.cumsum(np.r_[True, broke[1:] | broke[:-1] | (values[1:] != values[:-1])])
+    _, rows, counts = np.unique(
+        run * (rigs.max() + 1) + rigs, return_index=True, return_counts=True
+    )
+    return check_drift(values[rows], broke[rows], counts, rigs=rigs[rows])
 
 
 def from_breaks(strengths, delta):
-    values, broke = apply_rule(strengths, delta)
-    records = np.minimum.accumulate(strengths)
-    steps = np.flatnonzero(np.diff(records, prepend=np.inf)) + 1
-    targets = records[steps - 1] + delta
-    return check_drift_from_breaks(
-        values[broke], np.flatnonzero(broke), len(values), steps, targets
-    )
+    return merged(*apply_rule(strengths, delta), np.zeros(len(strengths), dtype=int))
 
 
 def test_dielectric_drifts_whether_fully_broken_or_under_the_rule(real_strengths):
@@ -62,15 +64,19 @@ def test_running_state_gives_the_same_as_every_specimen(rng):
         assert from_breaks(strengths, 8).p_value == pytest.approx(whole.p_value)
 
 
-def test_targets_are_ignored_where_every_specimen_broke(rng):
-    values = rng.random(40)
-    assert check_drift_from_breaks(values, range(40), 40, [1], [0.1]) == check_drift(values)
+def test_rigs_that_work_one_after_the_other_keep_their_places(rng):
+    values = rng.random(60)
+    whole = check_drift(values).p_value
+    assert check_drift(
+        values, rigs=np.repeat(["A", "B", "C"], [30, 12, 18])
+    ).p_value == pytest.approx(whole)
 
 
-def test_a_break_beyond_its_target_counts_as_a_survivor():
-    state = {"specimens": 9, "steps": [0, 1], "targets": [None, 7]}
-    overshot = check_drift_from_breaks([6, 5, 4, 7.1], [0, 2, 5, 8], **state)
-    assert overshot == check_drift_from_breaks([6, 5, 4], [0, 2, 5], **state)
+def test_merging_the_survivors_of_rigs_in_turn_changes_little(rng):
+    values, broke = apply_rule(700 * rng.weibull(10, 480) * np.linspace(1, 0.9, 480), 70)
+    rigs = np.arange(480) % 20
+    whole = check_drift(values, broke, rigs=rigs).p_value
+    assert merged(values, broke, rigs).p_value == pytest.approx(whole, rel=0.2)
 
 
 def test_the_warning_gives_the_direction_and_obeys_the_significance():
@@ -82,27 +88,23 @@ def test_the_warning_gives_the_direction_and_obeys_the_significance():
     ("values", "why"), [([], "fewer than 3"), ([1, 2], "fewer than 3"), ([5] * 9, "one value")]
 )
 def test_where_there_is_no_p_value_it_says_why(values, why):
-    for check in (
-        check_drift(values),
-        check_drift_from_breaks(values, range(len(values)), len(values)),
-    ):
+    for check in (check_drift(values), check_drift(values, counts=[1] * len(values))):
         assert (check.p_value, check.caveat) == (None, None)
         assert why in check.reason
+
+
+def test_one_specimen_from_each_rig_has_no_order():
+    assert "at the same time" in check_drift([1, 2, 3, 4], rigs=list("ABCD")).reason
 
 
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"positions": [0, 1, 1]}, "positions must be distinct"),
-        ({"positions": [0, 1, 9]}, "below specimens"),
-        ({"steps": [3, 1]}, "steps must ascend"),
-        ({"targets": [8]}, "targets has 1"),
-        ({"targets": [8, "high"]}, "targets must hold numbers"),
-        ({"targets": [8, None]}, "survived with no target"),
+        ({"counts": [1, 2]}, "counts has 2"),
+        ({"rigs": ["A"]}, "rigs has 1"),
         ({"significance": 5}, "significance"),
     ],
 )
 def test_a_state_that_cannot_be_is_refused(change, message):
-    state = {"positions": [0, 1, 2], "specimens": 9, "steps": [1, 3], "targets": [8, 7]}
     with pytest.raises(InputError, match=message):
-        check_drift_from_breaks([6, 7, 5], **state | change)
+        check_drift([6, 7, 5], **change)
