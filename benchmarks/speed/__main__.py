@@ -8,7 +8,7 @@ import platform
 import subprocess
 import sys
 
-from . import delays, growth, intake
+from . import delays, growth, intake, large
 
 
 def fits():
@@ -18,8 +18,9 @@ def fits():
 PARTS = {
     part.__name__: part
     for part in (
-        *(intake.burst, intake.round_trip, intake.watched, growth.growth),
-        *(delays.start_up, delays.freshness, delays.takeover, fits),
+        *(intake.burst, intake.beside_release, intake.round_trip, intake.watched),
+        *(growth.growth, large.large),
+        *(delays.start_up, delays.freshness, delays.many_at_once, delays.takeover, fits),
     )
 }
 

@@ -44,12 +44,24 @@ def script(kind):
                 process.kill()
 
 
+class Release(Daemon):
+    """The first release's daemon, installed from its commit."""
+
+    command = (sys.executable, "-P", "-m", "deltarec.cli")
+
+    def __init__(self, *arguments, **options):
+        sys.path.append(str(Path(__file__).parents[2] / "tests"))  # where `release` finds `support`
+        from release.versions import install_release
+
+        super().__init__(*arguments, **options, env={"PYTHONPATH": str(install_release())})
+
+
 @contextmanager
-def daemon(campaigns=1, keys="", **options):
+def daemon(campaigns=1, keys="", version=Daemon, **options):
     tables = "".join(f"[campaigns.c{n}]\ndelta = {DELTA}\n{keys}\n" for n in range(campaigns))
     with (
         _broker() as bench,
-        Daemon(bench.broker.folder, bench.broker.url, tables, **options) as running,
+        version(bench.broker.folder, bench.broker.url, tables, **options) as running,
     ):
         running.logged('"event":"estimate"', campaigns)
         bench.daemon = running
@@ -60,9 +72,13 @@ def figure(name, value, unit):
     print(f"  {name:<52}{value:>12,.{0 if value >= 100 else 2}f} {unit}", flush=True)
 
 
-def ratio(name, value, *, at_least=None, at_most=None):
+def limit(name, seconds, *, at_most):
+    ratio(name, seconds, at_most=at_most, unit="s")
+
+
+def ratio(name, value, *, at_least=None, at_most=None, unit="times"):
     met = value >= at_least if at_least else value <= at_most
     goal = f"at least {at_least}" if at_least else f"at most {at_most}"
     print(
-        f"  {name:<52}{value:>12.2f} times; goal {goal}: {'met' if met else 'MISSED'}", flush=True
+        f"  {name:<52}{value:>12.2f} {unit}; goal {goal}: {'met' if met else 'MISSED'}", flush=True
     )

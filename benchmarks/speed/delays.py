@@ -5,12 +5,13 @@ import subprocess
 import sys
 import time
 from contextlib import closing
+from statistics import median
 
 from tests.support.daemon import COMMAND, Daemon, deltarec
 from tests.support.peer import Peer
 from tests.support.servers import Postgres
 
-from .bench import daemon, figure, ratio
+from .bench import daemon, figure, limit, ratio
 from .load import results
 
 
@@ -34,26 +35,33 @@ def start_up():
 
 def freshness():
     print("From a verdict, or an amendment, to the retained message; the longest of ten")
-    for campaigns, size, keys in [
-        (1, 480, ""),
-        (1, 480, 'fit = "weibull"'),
-        (1, 100_000, ""),
-        (1000, 20_000, ""),
-    ]:
-        filters = ("deltarec/+/estimate", "deltarec/c0/target")
-        with daemon(campaigns, keys) as bench, closing(Peer(bench.broker.port, *filters)) as peer:
-            source, length, lags = results(campaigns), 0, []
-            for _ in range(10):
+    for size, keys in [(480, ""), (480, 'fit = "weibull"'), (100_000, "")]:
+        filters = ("deltarec/c0/estimate", "deltarec/c0/target")
+        with daemon(keys=keys) as bench, closing(Peer(bench.broker.port, *filters)) as peer:
+            source, lags = results(), []
+            for turn in range(1, 11):
                 bench.load.burst(source, size // 10)
-                length += size // 10 // campaigns
-                start = time.perf_counter()
-                for number in range(campaigns):
-                    peer.latest(f"c{number}/estimate", sequence=length)
-                lags.append(time.perf_counter() - start)
+                lags.append(_seconds(peer.latest, "c0/estimate", sequence=turn * size // 10))
             what = f"{size:,} results{' with a fit' if keys else ''}"
-            figure(f"estimate, {what}, {campaigns:,} at once", max(lags), "s")
-            if campaigns == 1:
-                _amend(bench, peer, length, what)
+            figure(f"estimate, {what}", max(lags), "s")
+            _amend(bench, peer, size, what)
+
+
+def many_at_once(campaigns=1000, each=2):
+    print(f"From the last verdict to the last estimate, as {campaigns:,} campaigns change at once")
+    with (
+        daemon(campaigns) as bench,
+        closing(Peer(bench.broker.port, "deltarec/+/estimate")) as peer,
+    ):
+        source, lags = results(campaigns), []
+        for turn in range(1, 11):
+            bench.load.burst(source, each * campaigns)
+            start = time.perf_counter()
+            for number in range(campaigns):
+                peer.latest(f"c{number}/estimate", sequence=turn * each)
+            lags.append(time.perf_counter() - start)
+    figure("the median of ten", median(lags), "s")
+    limit("the longest", max(lags), at_most=1)
 
 
 def _amend(bench, peer, length, what):

@@ -10,11 +10,13 @@ from statistics import median, quantiles
 from tests.support.servers import Postgres, find_postgres
 from tests.support.waiting import free_port
 
-from .bench import daemon, figure, ratio, script
+from .bench import Release, daemon, figure, ratio, script
 from .load import results
 
 BURST = 20_000
 TRIPS, TURNS, PAUSE = 500, 8, 0.002
+FLOOR = 400
+GUARDED = f"min_stress = {FLOOR}\nsee_weakest = 2\nrequire = {{ stress = 350 }}"
 
 
 @contextmanager
@@ -47,14 +49,36 @@ def burst():
     ratio("1,000 campaigns beside one", rates["deltarec, 1,000 campaigns"] / ours, at_least=0.5)
 
 
-def _in_turns(contestants):
+def beside_release():
+    print(f"Bursts of {BURST // 2:,} results, with a requirement and floors; the median of seven")
+    starts = {
+        "lab script": partial(script, "lab"),
+        "the first release, without them": partial(daemon, version=Release),
+        "deltarec": partial(daemon, keys=GUARDED),
+    }
+    runs = defaultdict(list)
+    with ExitStack() as stack:
+        benches = {n: (stack.enter_context(s()), results(floor=FLOOR)) for n, s in starts.items()}
+        for _ in range(7):
+            for name, (bench, source) in benches.items():
+                runs[name].append(
+                    bench.load.burst(source, 1000 if "script" in name else BURST // 2)
+                )
+    lab, release, ours = rates = [median(rates) for rates in runs.values()]
+    for name, rate in zip(runs, rates, strict=True):
+        figure(name, rate, "results/s")
+    ratio("beside the release", ours / release, at_least=1)
+    ratio("beside the lab script (an aim)", ours / lab, at_least=25)
+
+
+def _in_turns(contestants, pause=PAUSE):
     """The median and 99th percentile, in ms, for each bench, measured inside its context."""
     sources, times = {name: results() for name in contestants}, defaultdict(list)
     for _ in range(TURNS):
         for name, (bench, surroundings) in contestants.items():
             with surroundings():
-                bench.load.round_trips(sources[name], 200, PAUSE)  # let the previous program finish
-                times[name] += bench.load.round_trips(sources[name], TRIPS, PAUSE)
+                bench.load.round_trips(sources[name], 200, pause)  # let the previous program finish
+                times[name] += bench.load.round_trips(sources[name], TRIPS, pause)
     found = {name: (1e3 * median(t), 1e3 * quantiles(t, n=100)[-1]) for name, t in times.items()}
     for name, (middle, tail) in found.items():
         figure(f"{name}, median", middle, "ms")
@@ -63,21 +87,23 @@ def _in_turns(contestants):
 
 
 def round_trip():
-    print(f"One rig's round trip, {TRIPS * TURNS:,} times")
+    print(f"One rig's round trip, back to back, {TRIPS * TURNS:,} times")
     starts = {
-        "floor": partial(script, "echo"),
+        "echo": partial(script, "echo"),
+        "durable echo": partial(script, "durable"),
         "lab script": partial(script, "lab"),
         "lab script with WAL": partial(script, "wal"),
         "deltarec": daemon,
     }
     with ExitStack() as stack:
-        found = _in_turns(
-            {n: (stack.enter_context(start()), ExitStack) for n, start in starts.items()}
-        )
+        benches = {n: (stack.enter_context(start()), ExitStack) for n, start in starts.items()}
+        found = _in_turns(benches, pause=0)
     for index, which in enumerate(("median", "99th percentile")):
         ours = found["deltarec"][index]
         ratio(f"{which} beside the lab script", ours / found["lab script"][index], at_most=1)
-        ratio(f"{which} beside the floor (an aim)", ours / found["floor"][index], at_most=2)
+    ratio(
+        "median beside the durable echo", found["deltarec"][0] / found["durable echo"][0], at_most=2
+    )
 
 
 @contextmanager

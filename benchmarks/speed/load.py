@@ -10,13 +10,15 @@ from itertools import count, islice
 DELTA = 100
 
 
-def results(campaigns=1, seed=1):
+def results(campaigns=1, seed=1, floor=0, jitter=0):
     """Endless (campaign, payload) pairs: Weibull strengths under the rule, campaigns in turn."""
     draw, targets = random.Random(seed), [float("inf")] * campaigns
     for number in count():
         campaign, strength = number % campaigns, round(draw.weibullvariate(700, 10), 2)
         value, broke = min(strength, targets[campaign]), strength < targets[campaign]
-        targets[campaign] = min(targets[campaign], round(strength + DELTA, 2))
+        targets[campaign] = min(targets[campaign], max(floor, round(strength + DELTA, 2)))
+        if jitter and not broke:
+            value = round(value + draw.uniform(0, jitter), 3)
         payload = {"specimen": f"S{number:07}", "value": value, "broke": broke}
         yield f"c{campaign}", json.dumps(payload).encode()
 
@@ -74,7 +76,8 @@ class Load:
                 pass
             times.append(time.perf_counter() - start)
             self._socket.sendall(b"".join(acknowledgements))
-            time.sleep(pause)
+            if pause:
+                time.sleep(pause)
         return times
 
     def _publications(self, source, size):

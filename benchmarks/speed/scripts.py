@@ -1,14 +1,16 @@
 """What the daemon is measured against.
 
-    python -m benchmarks.speed.scripts lab|wal|echo PORT FILE
+    python -m benchmarks.speed.scripts lab|wal|durable|echo PORT FILE
 
 `lab` is what a lab would write: a Paho callback, one ORM commit for each message on SQLite's
-defaults, and a reply. `wal` adds WAL with synchronous=FULL. `echo` stores nothing. All three have
+defaults, and a reply. `wal` adds WAL with synchronous=FULL. `durable` is the least that keeps a
+result: one synced insert through `sqlite3`, with WAL, and an echo. `echo` stores nothing. All have
 Nagle's algorithm off, which a real script would probably forget.
 """
 
 import json
 import socket
+import sqlite3
 import sys
 
 from paho.mqtt.client import CallbackAPIVersion, Client
@@ -37,13 +39,24 @@ def open_session(kind, path):
     return Session(engine)
 
 
+def open_plain(path):
+    connection = sqlite3.connect(path, isolation_level=None)
+    connection.executescript(
+        "PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL; CREATE TABLE results (payload)"
+    )
+    return connection
+
+
 def main(kind, port, path):
-    session = None if kind == "echo" else open_session(kind, path)
+    session = open_session(kind, path) if kind in ("lab", "wal") else None
+    plain = open_plain(path) if kind == "durable" else None
     record = float("inf")
 
     def answer(client, _, message):
         nonlocal record
         reply = message.payload
+        if plain:
+            plain.execute("INSERT INTO results VALUES (?)", [message.payload])
         if session:
             result = json.loads(message.payload)
             session.add(Row(**result))

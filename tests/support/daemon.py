@@ -72,6 +72,8 @@ def holding_write_lock(database):
 class Daemon:
     """`campaigns`, `mqtt` and `more` are TOML: campaigns' tables, keys of [mqtt], other tables."""
 
+    command = COMMAND
+
     def __init__(
         self,
         folder,
@@ -97,7 +99,7 @@ class Daemon:
 
     def start(self, *, wait=True, log_format="json"):
         self.write_config()
-        command = [*COMMAND, "run", "--config", self.config, "--log-format", log_format]
+        command = [*self.command, "run", "--config", self.config, "--log-format", log_format]
         with self.log_file.open("w") as log:
             self.process = subprocess.Popen(command, stderr=log, env=os.environ | self.env)
         if wait:

@@ -1,0 +1,143 @@
+"""Large campaigns: a restart, `analyze`, a void, a refresh, and the export to Excel."""
+
+import os
+import shutil
+import subprocess
+import time
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import closing, contextmanager
+from itertools import islice
+from pathlib import Path
+from statistics import median
+from tempfile import TemporaryDirectory
+
+import psutil
+
+from deltarec.analysis.log_reader import LogReader
+from deltarec.analysis.study import study
+from tests.support.daemon import COMMAND, deltarec
+from tests.support.lab import Lab, settings
+from tests.support.peer import Peer
+
+from .bench import daemon, figure, limit, ratio
+from .load import DELTA, results
+
+SMALL, MIDDLE, LARGE = SIZES = (100_000, 500_000, 1_000_000)
+JITTER = 0.5
+_BATCH = 5000
+
+
+def large():
+    print("Large campaigns. With jitter, survivors' readings scatter just above their target")
+    with TemporaryDirectory(dir=Path.cwd(), prefix=".bench-") as name:
+        folder = Path(name)
+        with ProcessPoolExecutor(2) as pool:
+            exact, jittery = pool.map(_fill, [folder / "exact", folder / "jitter"], [0, JITTER])
+        _small_beside_a_void(exact[MIDDLE])
+        _excel(exact[SMALL], folder)
+        small, big = (_restart_and_void(exact[size], size) for size in (SMALL, LARGE))
+        for what in ("restart", "analyze"):
+            ratio(f"{what}, {LARGE:,} beside {SMALL:,}", big[what] / small[what], at_most=2)
+        limit(f"a void at {LARGE:,}, to its estimate", big["void"], at_most=2)
+        small, big = (_refresh(jittery[size], size) for size in (SMALL, LARGE))
+        ratio(f"a refresh with jitter, {LARGE:,} beside {SMALL:,}", big / small, at_most=2)
+
+
+def _fill(folder, jitter):
+    """One campaign's database at each size, stored as the daemon would, with no broker."""
+    folder.mkdir()
+    source, copies, length = results(jitter=jitter), {}, 0
+    for size in SIZES:
+        with Lab(folder / "lab.db", settings(DELTA), "c0") as lab:
+            for _ in range(length, size, _BATCH):
+                lab.send(*(payload for _, payload in islice(source, _BATCH)))
+        copies[size], length = shutil.copy(lab.source, folder / f"{size}.db"), size
+    return copies
+
+
+@contextmanager
+def _watched_daemon(database, campaigns=1):
+    with (
+        daemon(campaigns, database=database) as bench,
+        closing(Peer(bench.broker.port, "deltarec/+/estimate")) as peer,
+    ):
+        yield bench, peer
+
+
+def _void(database, number):
+    arguments = (f"S{number:07}", "--campaign", "c0", "--reason", "a benchmark")
+    assert deltarec("void", database, *arguments).status == 0
+
+
+def _small_beside_a_void(database):
+    with _watched_daemon(database, campaigns=2) as (bench, peer):
+        source = ((name.replace("0", "1"), payload) for name, payload in results())
+        lags = []
+        for number in range(3):
+            _void(database, number)
+            for _ in range(8):  # they span the large campaign's refresh
+                bench.load.burst(source, 1)
+                start = time.perf_counter()
+                peer.latest("c1/estimate", sequence=len(lags) + 1)
+                lags.append(time.perf_counter() - start)
+            peer.latest("c0/estimate", sequence=MIDDLE + number + 1)
+    limit(f"a small one's estimate, beside a void at {MIDDLE:,}", max(lags), at_most=1)
+
+
+def _restart_and_void(database, size):
+    with _watched_daemon(database) as (bench, peer):
+        bench.daemon.stop()
+        start = time.perf_counter()
+        bench.daemon.start()
+        online = time.perf_counter() - start
+        bench.daemon.logged('"event":"estimate"')
+        restart = time.perf_counter() - start
+        voids = []
+        for done, number in enumerate((0, size // 2, size - 1), 1):
+            _void(database, number)
+            start = time.perf_counter()
+            peer.latest("c0/estimate", sequence=size + done)
+            voids.append(time.perf_counter() - start)
+    analyze, memory = _run("analyze", database)
+    figure(f"{size:,}: restart, until online", online, "s")
+    figure(f"{size:,}: restart, until the first estimate", restart, "s")
+    figure(f"{size:,}: a void, to its estimate", max(voids), "s")
+    figure(f"{size:,}: analyze", analyze, "s")
+    figure(f"{size:,}: analyze, peak memory", memory, "MiB")
+    figure(f"{size:,}: database", database.stat().st_size / size, "bytes a result")
+    return {"restart": restart, "analyze": analyze, "void": max(voids)}
+
+
+def _refresh(database, size):
+    """The processor time of what the helper does after one new result."""
+    with _watched_daemon(database) as (bench, _):
+        helpers = psutil.Process(bench.daemon.process.pid).children()
+        memory = max(helper.memory_info().rss for helper in helpers) / 2**20
+    reader, times = LogReader("c0"), []
+    with Lab(database, settings(DELTA), "c0") as lab:
+        for number in range(16):
+            lab.report(f"new-{number}", float(lab.state.next_target) + number / 100, False)
+            start = time.process_time()
+            with lab.database.reading() as connection:
+                observations = reader.advance(connection)
+            study(observations, live=True).analysis.to_json()
+            times.append(time.process_time() - start)
+    figure(f"{size:,} with jitter: a refresh", 1e3 * median(times[1:]), "ms")
+    figure(f"{size:,} with jitter: the helper's memory", memory, "MiB")
+    return median(times[1:])
+
+
+def _excel(database, folder):
+    csv, excel = (_run("export", database, "-o", folder / f"out.{e}")[0] for e in ("csv", "xlsx"))
+    figure(f"{SMALL:,}: export as CSV", csv, "s")
+    figure(f"{SMALL:,}: export as Excel", excel, "s")
+    ratio("Excel beside CSV", excel / csv, at_most=3)
+
+
+def _run(*arguments):
+    """A command's seconds, and its peak memory in MiB."""
+    start = time.perf_counter()
+    process = subprocess.Popen([*COMMAND, *arguments], stdout=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    assert status == 0
+    return time.perf_counter() - start, usage.ru_maxrss / 1024
