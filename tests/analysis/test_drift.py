@@ -43,7 +43,7 @@ def test_real_drift_is_still_found_with_rigs_at_once(tmp_path, strengths):
 
 def test_a_break_is_not_judged_by_where_another_rig_stopped(tmp_path):
     """Two steady rigs, of which the second is limited to 500 late in the campaign."""
-    values = np.tile([520.0, 900, 900, 900], 120) + np.arange(480) % 7
+    values = np.tile([520.0, 900, 900], 160) + np.arange(480) % 7
     rigs = np.arange(480) % 2
     limits = np.where((rigs == 1) & (np.arange(480) >= 240), 500, 600)
     assert drift(tmp_path, np.minimum(values, limits), values <= limits, rigs) > 0.05
