@@ -1,6 +1,7 @@
 """Strength models with lower bounds, checks of their assumptions, and a planner for δ."""
 
 from .checks import AssumptionCheck
+from .decision_plan import DecisionPlan
 from .distribution_free import DistributionFreeBound, distribution_free_bound
 from .drift import check_drift
 from .families import StrengthFamily
@@ -22,6 +23,7 @@ __all__ = [
     "BoundMethod",
     "CampaignPlan",
     "CensoredStrengths",
+    "DecisionPlan",
     "DeltaPlan",
     "DistributionFreeBound",
     "FamilyScore",

@@ -6,7 +6,7 @@ from functools import cache
 from msgspec import Struct
 
 from .campaign import ObservedCampaign
-from .distribution_free import DistributionFreeBound, pooled_bound
+from .distribution_free import DistributionFreeBound, bounding_rank, pooled_bound, specimens_needed
 from .families import StrengthFamily
 from .fit import StrengthFit
 from .sample import FitError
@@ -43,6 +43,16 @@ def basis_values(
     return {
         "A": _model_free(a) or _fitted(a, fit()),
         "B": (None if b.stand_in else _model_free(b)) or _fitted(b, fit()),
+    }
+
+
+def see_weakest_needed(specimens: int) -> dict[str, int | None]:
+    """For each basis, the rank of the strength that gives it with no model, if any does."""
+    return {
+        name: bounding_rank(specimens, p, CONFIDENCE)
+        if specimens >= specimens_needed(p, CONFIDENCE)
+        else None
+        for name, p in (("A", A_SHARE), ("B", B_SHARE))
     }
 
 

@@ -1,4 +1,4 @@
-"""Choosing δ: how many specimens will break, and how precise B1 will be."""
+"""Planning a campaign: how many will break, how precise B1 will be, and whether it will pass."""
 
 import math
 from collections.abc import Iterator
@@ -6,12 +6,18 @@ from typing import SupportsFloat
 
 import numpy as np
 from msgspec import Struct
+from msgspec.structs import replace
 from numpy.typing import ArrayLike
 
+from ...campaign.requirement import Requirement
+from ...campaign.rule import Rule
 from ...common.caveat import Caveat
+from ...common.decimals import to_decimal
 from ...common.errors import InputError
 from ..arguments import Floats, Integers, Progress, read_floats, read_number, read_whole
+from .basis import see_weakest_needed
 from .caveats import tail_misfit
+from .decision_plan import DecisionPlan, alternatives, outlook, plan_decision
 from .families import WEIBULL, Model
 from .likelihood import MIN_BREAKS
 from .maximum import Maximum
@@ -24,7 +30,11 @@ _LARGE_SAMPLE = 300
 """From here on, the error of a fully broken sample falls as 1 / √n."""
 _BUDGET = 2_000_000
 """Breaks simulated for one δ, beyond which fewer campaigns are run."""
+_STEPS_BUDGET = 2_000_000
+"""Likewise, steps of the replay in all campaigns: a large `see_weakest` takes many."""
 _FEWEST_CAMPAIGNS = 100
+_DECISION_CAMPAIGNS = 2000
+_MOST_WEAKEST = 1000
 _MOST_BROKEN = 50_000
 _GOOD_ERROR = 2
 _GOOD_NO_FIT = 0.01
@@ -62,16 +72,29 @@ class CampaignPlan(Struct, frozen=True):
     """A δ among `plans`, or None if none reliably gives a fit."""
     reason: str
     caveats: tuple[Caveat, ...]
+    see_weakest_needed: dict[str, int | None] = {}
+    """For "A" and "B", the `see_weakest` that always shows the strength which gives that basis with
+    no model. None where the specimens are too few for one."""
+    decision: DecisionPlan | None = None
+    """With a requirement, the test that was asked for, at the recommended δ or else the first."""
+    tests: tuple[DecisionPlan, ...] = ()
+    """The tests to choose from: the sequential one, then fixed plans in order of size."""
 
 
 def plan_campaign(
-    specimens: int,
+    specimens: int | None = None,
     *,
     weibull: tuple[float, float] | None = None,
     strengths: ArrayLike | None = None,
     broke: ArrayLike | None = None,
     deltas: ArrayLike | None = None,
     max_stress: SupportsFloat | None = None,
+    min_stress: SupportsFloat | None = None,
+    see_weakest: int = 1,
+    require: SupportsFloat | None = None,
+    survive: SupportsFloat | None = None,
+    confidence: SupportsFloat | None = None,
+    fixed_plan: int | None = None,
     campaigns: int = 5000,
     seed: int = 0,
     progress: Progress | None = None,
@@ -85,17 +108,95 @@ def plan_campaign(
     It recommends the smallest δ whose error is at most twice that of breaking every specimen, and
     that leaves at most 1% of campaigns without a fit.
 
+    `require` is a stress that the share `survive` (0.99) must survive, with `confidence` (0.95), by
+    the sequential test or by a `fixed_plan` of so many specimens. `specimens` may then be left out:
+    it is the size of that plan, or the mean number that the sequential test takes.
+
     >>> plan = plan_campaign(480, weibull=(10, 700), deltas=[100])
     >>> round(plan.plans[0].broken), round(plan.plans[0].b1_rmse)
     (31, 16)
     """
-    specimens = read_count(specimens, "specimens", least=MIN_BREAKS, most=10**9)
     campaigns = read_count(campaigns, "campaigns", least=_FEWEST_CAMPAIGNS, most=200_000)
+    see_weakest = read_count(see_weakest, "see_weakest", least=1, most=_MOST_WEAKEST)
     seed = read_whole(seed, "seed", 0)
     model, caveats = _population(weibull, strengths, broke)
+    requirement = _requirement(require, survive, confidence, fixed_plan)
+    specimens = _specimens(specimens, requirement, model)
     margins = [] if deltas is None else read_floats(np.atleast_1d(deltas), "deltas").tolist()
-    rules = [LowerRule.of(each, max_stress) for each in margins or _range(model, specimens)]
+    rules = [
+        _rule(delta, max_stress, min_stress, see_weakest, requirement)
+        for delta in margins or _range(model, specimens)
+    ]
+    steps = see_weakest * math.log(math.e + specimens / see_weakest)
+    campaigns = min(campaigns, max(_FEWEST_CAMPAIGNS, int(_STEPS_BUDGET / steps)))
 
+    plans = _plans(model, rules, specimens, campaigns, seed, progress)
+    shape, scale = weibull if weibull is not None else model.parameters.values()
+    b1, (recommended, reason) = float(model.quantile(_B1)), _recommend(plans, specimens)
+    plan = CampaignPlan(
+        *(float(shape), float(scale), b1, specimens, tuple(plans), recommended, reason, caveats),
+        see_weakest_needed=see_weakest_needed(specimens),
+    )
+    if requirement is None:
+        return plan
+    rule = next((rule for rule in rules if rule.delta == recommended), rules[0])
+    campaigns = min(campaigns, _DECISION_CAMPAIGNS)
+    tests = {t: plan_decision(t, model, rule, campaigns, seed) for t in alternatives(requirement)}
+    return replace(plan, decision=tests[requirement], tests=tuple(tests.values()))
+
+
+def _requirement(
+    stress: SupportsFloat | None,
+    survive: SupportsFloat | None,
+    confidence: SupportsFloat | None,
+    fixed_plan: int | None,
+) -> Requirement | None:
+    given = {"survive": survive, "confidence": confidence}
+    shares = {name: to_decimal(value, name) for name, value in given.items() if value is not None}
+    if stress is None and (shares or fixed_plan is not None):
+        raise InputError("survive, confidence and fixed_plan belong to a requirement; give require")
+    if stress is None:
+        return None
+    size = None if fixed_plan is None else read_whole(fixed_plan, "fixed_plan", 1)
+    return replace(Requirement(to_decimal(stress, "require")), specimens=size, **shares)
+
+
+def _specimens(given: int | None, requirement: Requirement | None, model: Model) -> int:
+    if given is None and requirement is None:
+        raise InputError("give the number of specimens, or a stress to require")
+    if given is None and requirement is not None:
+        failing = float(model.cdf(float(requirement.stress)))
+        mean = requirement.specimens or round(outlook(requirement, failing).specimens)
+        given = max(mean, MIN_BREAKS)
+    return read_count(given, "specimens", least=MIN_BREAKS, most=10**9)
+
+
+def _rule(
+    delta: float,
+    max_stress: SupportsFloat | None,
+    min_stress: SupportsFloat | None,
+    see_weakest: int,
+    requirement: Requirement | None,
+) -> LowerRule:
+    """By way of the campaign's own rule, which checks the limits and sets a requirement's floor."""
+    exact = Rule(
+        to_decimal(abs(delta), "delta"),
+        max_stress=None if max_stress is None else to_decimal(max_stress, "max_stress"),
+        min_stress=None if min_stress is None else to_decimal(min_stress, "min_stress"),
+        see_weakest=see_weakest,
+        require=requirement,
+    )
+    return LowerRule.from_exact(exact)
+
+
+def _plans(
+    model: Model,
+    rules: list[LowerRule],
+    specimens: int,
+    campaigns: int,
+    seed: int,
+    progress: Progress | None,
+) -> list[DeltaPlan]:
     report = progress or (lambda done, total: None)
     report(0, len(rules) + 1)
     rng = np.random.default_rng([seed, 0])
@@ -107,9 +208,7 @@ def plan_campaign(
         rng = np.random.default_rng([seed, 1])
         plans.append(_plan(model, rule, specimens, campaigns, everything, rng))
         report(done, len(rules) + 1)
-    shape, scale = weibull if weibull is not None else model.parameters.values()
-    b1, choice = float(model.quantile(_B1)), _recommend(plans, specimens)
-    return CampaignPlan(float(shape), float(scale), b1, specimens, tuple(plans), *choice, caveats)
+    return plans
 
 
 def _population(

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arguments import Floats, Integers
+from ...campaign.requirement import Requirement
+from ..arguments import Flags, Floats, Integers
 from .families import Law, Model
 from .likelihood import MIN_BREAKS, CensoredLikelihood
 from .rule import Schedule
@@ -80,34 +81,64 @@ class Campaigns:
 
 
 def replay(
-    model: Model, schedule: Schedule, specimens: int, campaigns: int, rng: np.random.Generator
+    model: Model,
+    schedule: Schedule,
+    specimens: int,
+    campaigns: int,
+    rng: np.random.Generator,
+    until: Requirement | None = None,
 ) -> Campaigns:
     """Run campaigns in about k log(specimens) steps, where k is the largest `see_weakest`.
 
     Only a break among the k weakest so far can move a target, now or after a change of rule. With
     u the chance of such a break, the wait for it is geometric. Each specimen until then breaks with
     chance (F(target) − u) / (1 − u), and its value is left to be drawn later.
+
+    `until` ends each campaign once that requirement is decided. Each failure then takes a step too.
     """
     stages = list(schedule.stages(specimens))
     kept = min(max(rule.see_weakest for _, _, rule in stages), specimens + 1)
     weakest = np.full((kept, campaigns), np.inf)
+    decisions = _Decisions(until, campaigns) if until else None
+    failing = model.cdf(float(until.stress)) if until else 0
     bands: list[tuple[Floats, Floats, Integers, Integers]] = []
     for start, stop, rule in stages:
         left, kth = np.full(campaigns, stop - start), min(rule.see_weakest, kept) - 1
-        while left.any():
+        while (horizon := np.minimum(left, decisions.more) if decisions else left).any():
             target = model.cdf(rule.target(weakest[0], weakest[kth]))
-            low = np.minimum(model.cdf(weakest[-1]), target)
-            waited = np.minimum(rng.geometric(np.maximum(low, _TINY)) - 1, left)
+            low = np.minimum(np.maximum(model.cdf(weakest[-1]), failing), target)
+            waited = np.minimum(rng.geometric(np.maximum(low, _TINY)) - 1, horizon)
             chance = (target - low) / np.maximum(1 - low, _TINY)
             others = rng.binomial(waited, np.clip(chance, 0, 1))
             bands.append((low, target, others, waited - others))
-            found = (waited < left).astype(np.int64)
+            found = (waited < horizon).astype(np.int64)
             left = left - waited - found
             u = np.maximum(low * rng.random(campaigns), _TINY)
             bands.append((u, u, found, np.zeros_like(found)))
             # Each step fills at most one more row.
             _insert(weakest[: len(bands) // 2], np.where(found, model.quantile(u), np.inf))
+            if decisions:
+                decisions.add(waited + found, (found > 0) & (u <= failing))
     return Campaigns(*(np.column_stack(column) for column in zip(*bands, strict=True)))
+
+
+class _Decisions:
+    """How many more must pass in a row in each campaign: 0 once it is decided, either way."""
+
+    def __init__(self, requirement: Requirement, campaigns: int) -> None:
+        self.more = np.full(campaigns, requirement.passes_to_meet(0))
+        self._passed, self._failed = np.zeros((2, campaigns), dtype=np.int64)
+        self._requirement = requirement
+
+    def add(self, tested: Integers, last_failed: Flags) -> None:
+        self._passed += tested - last_failed
+        self._failed += last_failed
+        self.more -= tested - last_failed
+        for row in np.flatnonzero(last_failed):
+            passed, failed = int(self._passed[row]), int(self._failed[row])
+            needed = self._requirement.passes_to_meet(failed) or 0
+            not_met = self._requirement.is_not_met(passed, failed)
+            self.more[row] = 0 if not_met else needed - passed
 
 
 def _insert(weakest: Floats, values: Floats) -> None:
