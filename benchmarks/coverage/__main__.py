@@ -4,10 +4,15 @@ import argparse
 from pathlib import Path
 
 from .basis import fitted, model_free, settings
+from .counts import counts
+from .decision import decision
 from .methods import POPULATIONS, methods
 from .ratios import ratios
 
-PARTS = {part.__name__: part for part in (methods, fitted, model_free, settings, ratios)}
+PARTS = {
+    part.__name__: part
+    for part in (methods, fitted, model_free, settings, decision, ratios, counts)
+}
 
 
 def main():

@@ -19,7 +19,7 @@ DELTA = 50
 FEW = 100
 """A share of fewer campaigns than this is not shown."""
 MORE = 5
-"""Bounds with no model are quick, so they get this many times the campaigns."""
+"""Cells that are quick, or that need a closer look, get this many times the campaigns."""
 
 
 def run(strengths, delta=DELTA, changes=None, **settings):
