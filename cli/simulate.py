@@ -28,6 +28,7 @@ def simulate(
     timeout: Annotated[float, Option(min=0, help="Seconds to wait for the daemon.")] = 15,
     rig: Annotated[str | None, text_option("NAME", "Sent with each result.")] = None,
     prefix: Annotated[str, Option(help="The daemon's topic prefix.")] = "deltarec",
+    client_id: Annotated[str | None, text_option("ID", "At the broker; else random.")] = None,
     broker: BrokerFlags,
     layout: LayoutFlags,
 ) -> None:
@@ -37,7 +38,7 @@ def simulate(
     from ..rig import AsyncRig
 
     specimens = _specimens(values, weibull, n, seed, layout)
-    client = AsyncRig(campaign, broker, name=rig, prefix=prefix)
+    client = AsyncRig(campaign, broker, name=rig, prefix=prefix, client_id=client_id)
     with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
         runner.run(_play(client, specimens, rig or f"S{seed}", pause, timeout))
 

@@ -11,13 +11,22 @@ from urllib.parse import urlsplit
 
 from ..common.errors import InputError
 from ..common.text import excerpt, printable
-from ..mqtt.broker import DEFAULT_URL, Broker
+from ..mqtt.broker import DEFAULT_URL, Broker, Protocol
 from .campaign_table import CAMPAIGN_KEYS, read_campaign
 from .section import Section, within
-from .settings import CampaignSettings, MqttSettings, Protocol, Settings
+from .settings import CampaignSettings, MqttSettings, Settings
 
 _TLS_FILES = ("ca_file", "cert_file", "key_file")
-_MQTT_KEYS = ("url", "embedded", "prefix", "protocol", "username", "password_env", *_TLS_FILES)
+_MQTT_KEYS = (
+    "url",
+    "embedded",
+    "prefix",
+    "protocol",
+    "client_id",
+    "username",
+    "password_env",
+    *_TLS_FILES,
+)
 _SYNTAX_HINTS = {
     r"=\s*[+-]?\d+,\d": "write numbers with a decimal point and no commas: 0.5, not 0,5",
     r"=\s*[+-]?[\d.]+\s*[A-Za-z]": 'write the number alone, and its unit as unit = "MPa"',
@@ -101,7 +110,8 @@ def _mqtt(section: Section, folder: Path) -> MqttSettings:
     )
     protocol: Protocol = section.choice("protocol", get_args(Protocol)) or "5"
     prefix = (section.text("prefix") or "deltarec").rstrip("/")
-    return MqttSettings(broker, embedded, prefix, "3.1.1" if embedded else protocol)
+    client_id = section.text("client_id")
+    return MqttSettings(broker, embedded, prefix, "3.1.1" if embedded else protocol, client_id)
 
 
 def _web(section: Section) -> tuple[str, int]:

@@ -1,7 +1,6 @@
 """The settings, as checked values."""
 
 from decimal import Decimal
-from typing import Literal
 
 from msgspec import Struct, field
 
@@ -10,10 +9,8 @@ from ..campaign.messages import Topics, check_name, check_topic
 from ..campaign.rig_format import RigFormat
 from ..campaign.rule import Rule
 from ..common.errors import InputError
-from ..mqtt.broker import Broker, is_loopback
+from ..mqtt.broker import Broker, Protocol, check_client_id, is_loopback
 from .fit_choices import Bound, Model
-
-Protocol = Literal["5", "3.1.1"]
 
 
 class CampaignSettings(Struct, frozen=True, omit_defaults=True):
@@ -39,9 +36,12 @@ class MqttSettings(Struct, frozen=True):
     embedded: bool = True
     prefix: str = "deltarec"
     protocol: Protocol = "3.1.1"
+    client_id: str | None = None
 
     def __post_init__(self) -> None:
         check_topic(self.prefix, "prefix")
+        if self.client_id is not None:
+            check_client_id(self.client_id)
         if self.embedded and self.broker.tls:
             raise InputError("the embedded broker has no TLS; use Mosquitto for mqtts://")
         if self.embedded and not is_loopback(self.broker.host) and not self.broker.password:
@@ -66,6 +66,10 @@ class Settings(Struct, frozen=True):
 
     def __repr__(self) -> str:
         return f"Settings(name={self.name!r})"  # the database's URL may hold a password
+
+    @property
+    def client_id(self) -> str:
+        return self.mqtt.client_id or f"{self.mqtt.prefix}-{self.name}"
 
     @property
     def topics(self) -> Topics:

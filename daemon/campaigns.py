@@ -17,6 +17,8 @@ class Campaigns:
         self.routes = settings.routes()
         self.owned: dict[str, Owned] = {}
         """The campaigns that this daemon runs now, as last committed."""
+        self.stored_at_start: list[str] = []
+        """The campaigns that the database held when the daemon started."""
         self.confirmed_at = 0.0
         """When the database last confirmed `owned`, by the monotonic clock."""
         self.topics_changed = asyncio.Event()

@@ -93,6 +93,10 @@ class LogEvents:
         if self._may_log("estimate"):
             self.error("estimate-failed", campaign=campaign, cause=cause)
 
+    def estimate_shortened(self, campaign: str, warning: Caveat) -> None:
+        if self._may_log(f"shortened {campaign}"):
+            self.warning("warning", campaign=campaign, code=warning.code, message=warning.message)
+
     def changes(
         self,
         before: Mapping[str, Owned],
@@ -134,6 +138,10 @@ class LogEvents:
         if self._may_log("broker"):
             self.error("broker-failed", broker=broker, cause=cause)
 
+    def publication_delayed(self, topic: str, cause: str) -> None:
+        if self._may_log(f"delayed {cause}"):
+            self.warning("publication-delayed", topic=topic, cause=cause)
+
     def turned_away(self, client: str, cause: str) -> None:
         if self._may_log(cause, 5):
             self.warning("client-dropped", client=client, cause=cause)
@@ -142,11 +150,12 @@ class LogEvents:
         self.warning("unverified", topic=topic)
 
     def database_failed(self, cause: str) -> None:
-        if self._may_log("database"):
+        if self._may_log(f"database: {cause}"):
             self.error("database-failed", cause=cause)
 
     def database_recovered(self) -> None:
-        self._lines["database"] = 0
+        for subject in [s for s in self._lines if s.startswith("database: ")]:
+            del self._lines[subject]
         self.info("database-recovered")
 
     def sum_up(self) -> None:

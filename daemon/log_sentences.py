@@ -63,6 +63,8 @@ _WORDING: dict[str, str | Callable[[Fields], str]] = {
     "started": "daemon {daemon} keeps its log in {database}",
     "page": "the live page is at {url}",
     "stopped": "stopped",
+    "stopped-by-force": "stopped by force after {seconds} s; whatever had a verdict is stored",
+    "helper-replaced": "helper process {pid} {cause}, so it was ended; a new one takes its place",
     "settings-applied": "the changed settings are in force",
     "settings-refused": "the running settings stay: {cause}",
     "restart-needed": lambda f: (
@@ -92,6 +94,19 @@ _WORDING: dict[str, str | Callable[[Fields], str]] = {
     # The broker
     "online": "online at {broker}",
     "broker-failed": "waiting for the broker at {broker}: {cause}",
+    "short-session": (
+        "the broker keeps results for an absent daemon for only {seconds:,} s; "
+        "after that, a rig must send them again"
+    ),
+    "publication-delayed": "the broker refuses {topic} for now ({cause}); it will be sent again",
+    "name-unchecked": (
+        "could not check that no other daemon has this name, since the broker does not admit "
+        "the client id {client_id}"
+    ),
+    "one-connection": (
+        "a verdict may have to wait for a large estimate, since a second connection for those "
+        "failed: {cause}"
+    ),
     "client-dropped": "dropped a client from {client}: {cause}",
     "unverified": (
         "could not confirm that the broker lets this daemon read {topic}; "
@@ -99,6 +114,11 @@ _WORDING: dict[str, str | Callable[[Fields], str]] = {
     ),
     # The database
     "database-failed": "no verdicts until this is mended: {cause}",
+    "database-slow": "the database has not answered for {seconds} s; no verdicts until it does",
+    "rescued-copy": (
+        "{path} was saved when the database was taken from a running deltarec, and may hold "
+        "results that the database lacks; put it in the database's place, or move it elsewhere"
+    ),
     "database-recovered": "the database works again",
     # The log itself
     "library-error": "{library}: {message}",

@@ -61,6 +61,14 @@ class Broker:
         return f"{'mqtts' if self.tls else 'mqtt'}://{address(self.host, self.port)}"
 
 
+def check_client_id(client_id: str) -> str:
+    if not client_id.strip() or not client_id.isprintable() or len(client_id) > 1024:
+        raise InputError(
+            f"client_id {excerpt(client_id)} must be printable text of 1 to 1,024 characters"
+        )
+    return client_id
+
+
 def address(host: str, port: int) -> str:
     return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
 

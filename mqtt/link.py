@@ -1,11 +1,11 @@
 """One connection to the broker, and the only module that reaches inside aiomqtt and Paho.
 
-Those libraries connect, subscribe and keep the connection alive. This module sends and receives
-the messages itself, because the daemon and the rig need what aiomqtt does not offer:
+Those libraries connect and subscribe. This module sends and receives the messages itself, because
+the daemon and the rig need what aiomqtt does not offer:
 - A message is acknowledged when the caller says so, not on receipt.
-- Publications and acknowledgements leave in the order given, within the broker's quota.
+- Publications leave in the order given, within the broker's quota.
 - Reading can be paused.
-- A socket that dies with a write pending leaves nothing behind on the event loop.
+- A dead connection is noticed within seconds, and every wait on it then ends with its cause.
 - A burst costs one system call each way, and no task or lock for each message.
 
 tests/mqtt/test_private_names.py lists the libraries' private names that this takes.
@@ -16,14 +16,13 @@ Link is dropped.
 
 import asyncio
 import socket
-from collections import deque
-from collections.abc import Callable, Collection, Coroutine
-from contextlib import suppress
+import ssl
+from collections.abc import Awaitable, Callable, Collection, Coroutine, Iterator
 from io import BytesIO
-from typing import Any, Self
+from math import inf
+from typing import Any, Self, TypeVar
 
 import aiomqtt
-from aiomqtt import MqttError as LinkError
 from msgspec import Struct
 from paho.mqtt.client import Client
 from paho.mqtt.packettypes import PacketTypes
@@ -31,15 +30,29 @@ from paho.mqtt.properties import Properties
 from paho.mqtt.subscribeoptions import SubscribeOptions
 
 from ..campaign.payload import MAX_PAYLOAD
-from . import packets
+from ..common.errors import InputError, ServiceError
+from . import packets, refusals
 from .broker import Broker, Protocol, tls_context
+from .outgoing import Outgoing, Publication
+from .refusals import LinkError
+from .watchdog import TICK, Watchdog
 
-__all__ = ["Delivery", "HandshakeError", "Link", "LinkError", "PersistentSession"]
-
-_TOPICS_PER_REQUEST = 100
-_WINDOW = 1000
-_MAX_WAITING = 100_000
+_KEEPALIVE = 15
+_CONNECT_LIMIT = 3
+"""Seconds for each of TCP's and TLS's handshakes. The watchdog limits the wait for CONNACK."""
+_TOPICS_PER_REQUEST = 8  # AWS IoT's limit
 _READ_SIZE = 65_536  # more than a TLS record, so none is left half read
+_PUBLISH_HEADER = 10
+_SUSPECT_SIZE = 4096
+"""Bytes of a payload, above which its size may be why a broker hangs up."""
+_NEEDED = {
+    "MaximumQoS": refusals.QOS_0_ONLY,
+    "RetainAvailable": refusals.NO_RETAIN,
+    "WildcardSubscriptionAvailable": refusals.NO_WILDCARDS,
+}
+"""CONNACK's properties that may not be 0, and the reason to give if one is."""
+
+T = TypeVar("T")
 
 
 class Delivery(Struct, frozen=True, gc=False):
@@ -53,6 +66,8 @@ class Delivery(Struct, frozen=True, gc=False):
     retained: bool
     leftover: bool = False
     """Whether it was waiting at the broker before this daemon first listened for its campaign."""
+    redelivered: bool = False
+    """Whether the broker says that it may have sent this before."""
 
 
 class PersistentSession(Struct, frozen=True):
@@ -66,11 +81,16 @@ class PersistentSession(Struct, frozen=True):
     max_unacknowledged: int
 
 
-class HandshakeError(LinkError):
-    """The broker hung up before it had accepted us."""
+class Terms(Struct, frozen=True):
+    """The limits that the broker stated when it accepted us. Only MQTT 5 states any."""
+
+    max_packet: int = 2**28
+    session_expiry: int | None = None
 
 
 class Link(aiomqtt.Client):
+    """Whatever waits on it raises `LinkError` or `BrokerRefusedError` once it has ended."""
+
     def __init__(
         self,
         broker: Broker,
@@ -79,216 +99,309 @@ class Link(aiomqtt.Client):
         protocol: Protocol = "3.1.1",
         session: PersistentSession | None = None,
     ) -> None:
-        self._v5 = protocol == "5"
-        super().__init__(
-            broker.host,
-            broker.port,
-            username=broker.username,
-            password=broker.password,
-            identifier=client_id,
-            protocol=aiomqtt.ProtocolVersion.V5 if self._v5 else aiomqtt.ProtocolVersion.V311,
-            tls_context=tls_context(broker),
-            # With Nagle's algorithm a round trip takes 88 ms.
-            socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
-            timeout=4,
-            keepalive=15,
-            **(_session_options(session, self._v5) if session else {}),
-        )
-        self.refused: set[str] = set()
-        """Topics that the broker would not let us write; only MQTT 5 says so."""
-        self.max_packet = 2**28
-        self._receive = receive
+        self._broker, self._receive, self._v5 = broker, receive, protocol == "5"
+        super().__init__(identifier=client_id, **_options(broker, self._v5, session))
+        self.terms = Terms()
+        self.outgoing = Outgoing(self._v5, self._client._mid_generate)
+        self._event_loop = asyncio.get_running_loop()
         self._framer = packets.Framer()
-        self._window = _WINDOW
-        self._waiting: deque[tuple[str, bytes, bool] | int] = deque()
-        self._in_flight: dict[int, str] = {}
-        self._idle = asyncio.Event()
+        self._watchdog = Watchdog(self.outgoing, _KEEPALIVE)
+        self._requests: set[Any] = set()
+        self._ended: asyncio.Future[ServiceError] = self._event_loop.create_future()
+        self._emptied = asyncio.Event()
         self._socket: int | None = None
-        self._flush_due = self._blocked = False
-        self._client.disable_logger()
-        self._client.connect_timeout = 3
-        self._client.on_socket_open = self._client.on_socket_register_write = None
-        self._client.on_socket_unregister_write = None
+        self._accepted = self._paused = self._flush_due = self._blocked = False
+        paho = self._client
+        paho.disable_logger()
+        paho.connect_timeout = _CONNECT_LIMIT
+        paho.on_socket_open = paho.on_socket_close = paho.on_disconnect = None
+        paho.on_socket_register_write = paho.on_socket_unregister_write = None
 
     async def __aenter__(self) -> Self:
         try:
-            return await super().__aenter__()
-        except LinkError:
-            self._client._sock_close()
+            await self._unless_ended(super().__aenter__())
+        except BaseException:
+            self._end(LinkError("the connection was given up"))
             raise
+        return self
 
-    async def __aexit__(self, *details: Any) -> None:
-        self.timeout = 1
-        with suppress(LinkError):
-            await super().__aexit__(*details)
-        self._client._sock_close()
-        if self._disconnected.done() and not self._disconnected.cancelled():
-            self._disconnected.exception()  # retrieved, or asyncio would log it
+    async def __aexit__(self, *_: Any) -> None:
+        if self._socket is not None:
+            self._client.disconnect()
+            self._client.loop_write()
+        self._end(LinkError("the connection was closed"))
 
-    async def listen(
-        self, topics: Collection[str], qos: int, timeout: float | None = None
-    ) -> list[str]:
-        """Subscribe, and return the topics that the broker denied.
+    @property
+    def is_open(self) -> bool:
+        return self._socket is not None
+
+    def room(self, topic: str) -> int:
+        """The largest payload that the broker has said it takes on this topic."""
+        return self.terms.max_packet - len(topic.encode()) - _PUBLISH_HEADER
+
+    async def listen(self, topics: Collection[str], qos: int) -> dict[str, int]:
+        """Subscribe. Returns the broker's code for each topic that it did not grant at `qos`.
 
         At QoS 0 under MQTT 5, the broker does not send us our own publications.
         """
-        denied, ordered = [], list(topics)
         how: Any = SubscribeOptions(qos, noLocal=not qos) if self._v5 else qos
-        for start in range(0, len(ordered), _TOPICS_PER_REQUEST):
-            chunk = ordered[start : start + _TOPICS_PER_REQUEST]
-            codes: Any = await self.subscribe([(topic, how) for topic in chunk], timeout=timeout)
-            denied += [t for t, code in zip(chunk, codes, strict=False) if code.value != qos]
-        return denied
+        answers: dict[str, int] = {}
+        for chunk in _chunks(topics):
+            codes: Any = await self._request(self.subscribe([(topic, how) for topic in chunk]))
+            answers.update(zip(chunk, (code.value for code in codes), strict=False))
+        return {topic: code for topic, code in answers.items() if code != qos}
 
-    def send(self, topic: str, payload: bytes, *, retain: bool = False) -> None:
-        """Queue a publication at QoS 1. A full queue drops what is not retained; rigs resend."""
-        if retain or len(self._waiting) < _MAX_WAITING:
-            self._waiting.append((topic, payload, retain))
-            self._flush_soon()
+    async def stop_listening(self, topics: Collection[str]) -> None:
+        for chunk in _chunks(topics):
+            await self._request(self.unsubscribe(chunk))
+
+    async def fetch_retained(self, topics: Collection[str]) -> None:
+        """Receive what is retained on these topics, and stay subscribed to none of them."""
+        for chunk in _chunks(topics):
+            denied = await self.listen(chunk, qos=0)
+            # The answer to this follows the retained messages.
+            await self.stop_listening([topic for topic in chunk if topic not in denied])
+
+    def send(
+        self, topic: str, payload: bytes, *, retain: bool = False, before_acks: bool = False
+    ) -> None:
+        """Queue a publication at QoS 1. `outgoing` has any refusal."""
+        self._enqueue(Publication(topic, payload, retain, before_acks))
+
+    async def deliver(self, topic: str, payload: bytes, *, retain: bool = False) -> int:
+        """Publish once at QoS 1, and return the broker's reason code."""
+        answers: asyncio.Queue[int] = asyncio.Queue()
+        self._enqueue(Publication(topic, payload, retain, on_answer=answers.put_nowait))
+        return await self._unless_ended(answers.get())
 
     def acknowledge(self, delivery: Delivery) -> None:
-        if delivery.mid:
-            self._waiting.append(delivery.mid)
+        if delivery.mid and self._socket is not None:
+            self.outgoing.acknowledge(delivery.mid)
             self._flush_soon()
 
     def flush(self) -> None:
         """Write what is queued now, as far as the quota and the socket allow."""
+        self._write(self.outgoing.take())
+        if self.outgoing.is_empty():
+            self._emptied.set()
+
+    def pause(self) -> None:
+        self._paused = True
+        if self._socket is not None:
+            self._event_loop.remove_reader(self._socket)
+
+    def resume(self) -> None:
+        self._paused = False
+        if self._socket is not None:
+            self._event_loop.add_reader(self._socket, self._read)
+
+    async def drained(self) -> None:
+        """Wait until the broker has answered all that was queued."""
+        while self._ended.done() or not self.outgoing.is_empty():
+            self._emptied.clear()
+            await self._unless_ended(self._emptied.wait())
+
+    async def serve(self, *jobs: Coroutine[Any, Any, None]) -> None:
+        """Run jobs until one fails or the connection ends, and raise that error as it is."""
+        tasks = [asyncio.create_task(job) for job in jobs]
+        try:
+            await self._unless_ended(asyncio.gather(*tasks, self._event_loop.create_future()))
+        finally:
+            for task in tasks:
+                task.cancel()
+
+    async def _request(self, request: Awaitable[T]) -> T:
+        self._requests.add(request)
+        try:
+            return await self._unless_ended(request)
+        finally:
+            self._requests.discard(request)
+
+    async def _unless_ended(self, awaited: Awaitable[T]) -> T:
+        work = asyncio.ensure_future(awaited)
+        # Retrieve any error, or asyncio would log one that comes too late to be raised.
+        work.add_done_callback(lambda _: work.cancelled() or work.exception())
+        try:
+            either: list[asyncio.Future[Any]] = [work, self._ended]
+            await asyncio.wait(either, return_when=asyncio.FIRST_COMPLETED)
+            if work.done():
+                return work.result()
+        except aiomqtt.MqttError as error:
+            self._end(refusals.connection_failure(self._broker, error))
+        finally:
+            work.cancel()
+        raise self._ended.result()
+
+    def _end(self, cause: ServiceError) -> None:
+        """Close the socket. The first cause given is the one that is raised."""
+        if not self._ended.done():
+            self._ended.set_result(cause)
+        if self._socket is not None:
+            self._event_loop.remove_reader(self._socket)
+            self._event_loop.remove_writer(self._socket)
+            self._socket = None
+        self._client._sock_close()
+
+    def _on_hang_up(self, *_: object) -> None:
+        if not self._accepted:
+            self._end(refusals.hang_up_in_handshake(self._broker, self._v5))
+            return
+        size = max((len(sent.payload) for sent in self.outgoing.unconfirmed.values()), default=0)
+        hint = f" on a message of {size:,} bytes, which may be over its limit"
+        self._end(LinkError(f"it hung up{hint if size > _SUSPECT_SIZE else ''}"))
+
+    def _tick(self) -> None:
         if self._socket is None:
-            self._waiting.clear()
+            return
+        self._event_loop.call_later(TICK, self._tick)
+        self._watchdog.tick(self._requests, self._paused)
+        if fault := self._watchdog.fault():
+            self._end(LinkError(fault))
+        elif self._accepted:
+            self.outgoing.retry()
+            self.flush()
+            if self._watchdog.wants_ping():
+                self._write(packets.PING)
+
+    def _enqueue(self, publication: Publication) -> None:
+        if self._socket is not None:
+            self.outgoing.add(publication)
+            self._flush_soon()
+
+    def _flush_soon(self, *_: object) -> None:
+        if not self._flush_due:
+            self._flush_due = True
+            self._event_loop.call_soon(lambda: self.flush() if self._flush_due else None)
+
+    def _write(self, data: bytes) -> None:
+        if self._socket is None:
             return
         self._flush_due = True  # so that Paho's request to write schedules no second flush
-        if data := b"".join(iter(self._next_packet, b"")):
+        if data:
             self._client._packet_queue(0, data, 0, 0)
+            self._watchdog.sent()
         self._client.loop_write()
         self._flush_due = False
         if self._socket is not None and self._blocked != self._client.want_write():
             self._blocked = not self._blocked
             if self._blocked:
-                self._loop.add_writer(self._socket, self.flush)
+                self._event_loop.add_writer(self._socket, self.flush)
             else:
-                self._loop.remove_writer(self._socket)
-        if not self._waiting and not self._in_flight:
-            self._idle.set()
-
-    def pause(self) -> None:
-        if self._socket is not None:
-            self._loop.remove_reader(self._socket)
-
-    def resume(self) -> None:
-        if self._socket is not None:
-            self._loop.add_reader(self._socket, self._read)
-
-    async def drained(self) -> None:
-        """Wait until the broker has confirmed all that was queued, or is gone."""
-        while self._socket is not None and (self._waiting or self._in_flight):
-            self._idle.clear()
-            await self._idle.wait()
-
-    async def serve(self, *jobs: Coroutine[Any, Any, None]) -> None:
-        """Run jobs until one fails or the connection ends, and raise that error as it is."""
-        tasks = [asyncio.create_task(job) for job in (self._lost(), *jobs)]
-        try:
-            await asyncio.gather(*tasks)
-        finally:
-            for task in tasks:
-                task.cancel()
-
-    async def _lost(self) -> None:
-        await asyncio.wait([self._disconnected])
-        raise LinkError(str(self._disconnected.exception() or "the broker hung up"))
-
-    def _flush_soon(self, *_: object) -> None:
-        if not self._flush_due:
-            self._flush_due = True
-            self._loop.call_soon(lambda: self.flush() if self._flush_due else None)
-
-    def _next_packet(self) -> bytes:
-        if not self._waiting or len(self._in_flight) >= self._window:
-            return b""
-        item = self._waiting.popleft()
-        if isinstance(item, int):
-            return packets.puback(item)
-        (topic, payload, retain), mid = item, self._client._mid_generate()
-        self._in_flight[mid] = topic
-        return packets.publish(topic, payload, mid, retain, self._v5)
+                self._event_loop.remove_writer(self._socket)
 
     def _read(self) -> None:
         try:
             data = Client._sock_recv(self._client, _READ_SIZE)
-            for first, body, length in self._framer.feed(data):
-                self._handle(first, body, length)
         except BlockingIOError:
             return
-        except (OSError, ValueError, IndexError):
+        except OSError as error:
+            if type(error) is ssl.SSLError and not self._accepted:  # an alert, with its cause
+                self._end(refusals.connection_failure(self._broker, error))
             data = b""
         if not data:
-            self._hand_to_paho(b"")  # the end of the stream
+            self._on_hang_up()
+        self._watchdog.received(len(data))
+        try:
+            for first, body, length in self._framer.feed(data):
+                if self._socket is not None:
+                    self._handle(first, body, length)
+        except packets.MalformedError as error:
+            self._end(LinkError(f"it does not speak MQTT: {error}"))
 
     def _handle(self, first: int, body: bytes, length: int) -> None:
-        if first >> 4 == packets.PUBLISH:
+        kind = first >> 4
+        if kind != packets.CONNACK and not self._accepted:
+            raise packets.MalformedError("its first packet is no CONNACK")
+        if kind == packets.PUBLISH:
             topic, mid, start = packets.read_publish(first, body, self._v5)
             payload = body[start : start + MAX_PAYLOAD + 1]
-            self._receive(Delivery(self, mid, topic, payload, length - start, bool(first & 1)))
-        elif first >> 4 == packets.PUBACK:
-            mid, refused = packets.read_puback(body)
-            topic = self._in_flight.pop(mid, "")
-            if refused:
-                self.refused.add(topic)
-            if self._waiting:
+            size, retained, again = length - start, bool(first & 0b1), bool(first & 0b1000)
+            self._receive(Delivery(self, mid, topic, payload, size, retained, False, again))
+        elif kind == packets.PUBACK:
+            self.outgoing.confirm(*packets.read_puback(body))
+            if self.outgoing.can_send() or self.outgoing.is_empty():
                 self._flush_soon()
-            elif not self._in_flight:
-                self._idle.set()
-        else:
+        elif kind == packets.CONNACK and packets.read_connack(body):
+            self._end(refusals.connack_refusal(self._broker, body[1]))
+        elif kind == packets.DISCONNECT:
+            cause = refusals.reason(body[0] if body and body[0] else refusals.FAILURE)
+            self._end(LinkError(f"it ended the connection ({cause})"))
+        elif kind != packets.PINGRESP:
             self._hand_to_paho(packets.packet(first, body))
 
     def _hand_to_paho(self, packet: bytes) -> None:
         self._client._sock_recv = BytesIO(packet).read  # type: ignore[method-assign, assignment]
-        self._client.loop_read()
+        try:
+            self._client.loop_read()
+        except Exception as error:  # Paho's parser raises errors of many types
+            raise packets.MalformedError(f"a packet of type {packet[0] >> 4}") from error
+
+    def _take_over(self) -> None:
+        opened = self._client.socket()
+        if opened is None or self._ended.done():
+            self._on_hang_up()
+            return
+        self._socket = opened.fileno()
+        self._client.on_socket_register_write = self._flush_soon
+        self._client.on_socket_close = self._on_hang_up
+        self.resume()
+        self.flush()
+        self._event_loop.call_later(TICK, self._tick)
 
     # Overrides of aiomqtt's private methods
 
     def _client_connect(self) -> None:
         """Runs on another thread, where Paho sends CONNECT. All later I/O is this class's."""
         super()._client_connect()
-        self._loop.call_soon_threadsafe(self._take_over)
-
-    def _take_over(self) -> None:
-        if opened := self._client.socket():
-            self._socket = opened.fileno()
-            self._client.on_socket_register_write = self._flush_soon
-            self._misc_task = self._loop.create_task(self._misc_loop())
-            self.resume()
-            self.flush()
+        if isinstance(opened := self._client.socket(), socket.socket):
+            # With Nagle's algorithm a round trip takes 88 ms.
+            opened.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        self._event_loop.call_soon_threadsafe(self._take_over)
 
     def _on_connect(self, *arguments: Any) -> None:
-        properties = arguments[-1]
-        self._window = min(_WINDOW, getattr(properties, "ReceiveMaximum", _WINDOW))
-        self.max_packet = getattr(properties, "MaximumPacketSize", self.max_packet)
+        stated = vars(arguments[-1])
+        self._accepted = True
+        self.outgoing.quota = min(self.outgoing.quota, stated.get("ReceiveMaximum", inf))
+        self._watchdog.keepalive = stated.get("ServerKeepAlive", _KEEPALIVE)
+        self.terms = Terms(
+            stated.get("MaximumPacketSize", self.terms.max_packet),
+            stated.get("SessionExpiryInterval"),
+        )
+        for name, code in _NEEDED.items():
+            if stated.get(name) == 0:
+                self._end(refusals.connack_refusal(self._broker, code))
+                return
         super()._on_connect(*arguments)
 
-    def _on_disconnect(self, *arguments: Any) -> None:
-        if not self._connected.done():
-            error = HandshakeError("the broker hung up")
-            self._loop.call_soon_threadsafe(self._fail_handshake, error)
-        super()._on_disconnect(*arguments)
 
-    def _fail_handshake(self, error: HandshakeError) -> None:
-        if not self._connected.done():
-            self._connected.set_exception(error)
-
-    def _on_socket_close(self, *arguments: Any) -> None:
-        if self._socket is not None:
-            self._loop.remove_writer(self._socket)
-            self._socket = None
-            self._idle.set()
-            super()._on_socket_close(*arguments)
+def _chunks(topics: Collection[str]) -> Iterator[list[str]]:
+    ordered = list(topics)
+    for start in range(0, len(ordered), _TOPICS_PER_REQUEST):
+        yield ordered[start : start + _TOPICS_PER_REQUEST]
 
 
-def _session_options(session: PersistentSession, v5: bool) -> dict[str, Any]:
-    will = aiomqtt.Will(session.will_topic, session.will, qos=1, retain=True)
+def _options(broker: Broker, v5: bool, session: PersistentSession | None) -> dict[str, Any]:
+    """Arguments for aiomqtt's client."""
+    try:
+        context = tls_context(broker)  # read afresh, since certificates get renewed
+    except InputError as error:  # a renewal may be under way
+        raise LinkError(str(error)) from None
+    options: dict[str, Any] = {
+        "hostname": broker.host,
+        "port": broker.port,
+        "username": broker.username,
+        "password": broker.password,
+        "protocol": aiomqtt.ProtocolVersion.V5 if v5 else aiomqtt.ProtocolVersion.V311,
+        "tls_context": context,
+        "keepalive": _KEEPALIVE,
+        "timeout": inf,  # the watchdog limits every wait
+    }
+    if session is None:
+        return options
+    options["will"] = aiomqtt.Will(session.will_topic, session.will, qos=1, retain=True)
     if not v5:
-        return {"will": will, "clean_session": False}
+        return options | {"clean_session": False}
     properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
     properties.SessionExpiryInterval = session.expiry
     properties.ReceiveMaximum = session.max_unacknowledged
-    return {"will": will, "clean_start": False, "properties": properties}
+    return options | {"clean_start": False, "properties": properties}

@@ -5,10 +5,15 @@ Paho builds several large objects for each, which took more time than judging an
 
 from collections.abc import Iterator
 
-PUBLISH, PUBACK = 3, 4
+CONNACK, PUBLISH, PUBACK, PINGRESP, DISCONNECT = 2, 3, 4, 13, 14
+PING = b"\xc0\x00"
 
 KEPT = 256 * 1024
 """Bytes kept of one packet: more than any topic with a result of the largest size allowed."""
+
+
+class MalformedError(ValueError):
+    """These bytes are no MQTT packet."""
 
 
 class Framer:
@@ -22,10 +27,9 @@ class Framer:
         """Yield each packet's first byte, its body up to `KEPT`, and its body's full length."""
         data, at = self._partial + data, self._to_skip
         while at < len(data):
-            try:
-                length, start = _read_length(data, at + 1)
-            except IndexError:
+            if (header := _read_length(data, at + 1)) is None:
                 break
+            length, start = header
             end = start + min(length, KEPT)
             if end > len(data):
                 break
@@ -41,14 +45,24 @@ def read_publish(first: int, body: bytes, v5: bool) -> tuple[str, int, int]:
     if first & 0b110:
         mid, at = int.from_bytes(body[at : at + 2]), at + 2
     if v5:
-        properties, at = _read_length(body, at)
-        at += properties
+        if (properties := _read_length(body, at)) is None:
+            raise MalformedError("a PUBLISH ends before its properties")
+        at = sum(properties)
+    if at > len(body):
+        raise MalformedError("a PUBLISH ends before its payload")
     return topic, mid, at
 
 
-def read_puback(body: bytes) -> tuple[int, bool]:
-    """The message id, and whether the broker refused the message."""
-    return int.from_bytes(body[:2]), len(body) > 2 and body[2] >= 0x80
+def read_connack(body: bytes) -> int:
+    """The reason code."""
+    if len(body) < 2:
+        raise MalformedError("a CONNACK ends before its reason code")
+    return body[1]
+
+
+def read_puback(body: bytes) -> tuple[int, int]:
+    """The message id and the reason code."""
+    return int.from_bytes(body[:2]), body[2] if len(body) > 2 else 0
 
 
 def publish(topic: str, payload: bytes, mid: int, retain: bool, v5: bool) -> bytes:
@@ -70,12 +84,14 @@ def packet(first: int, body: bytes) -> bytes:
     return bytes((*header, length)) + body
 
 
-def _read_length(data: bytes, at: int) -> tuple[int, int]:
-    """A variable-length integer, and the position after it."""
+def _read_length(data: bytes, at: int) -> tuple[int, int] | None:
+    """A variable-length integer and the position after it, or None if the data end first."""
     length = 0
     for shift in (0, 7, 14, 21):
+        if at >= len(data):
+            return None
         byte, at = data[at], at + 1
         length |= (byte & 0x7F) << shift
         if byte < 0x80:
             return length, at
-    raise ValueError("the other end does not speak MQTT")
+    raise MalformedError("a length runs over four bytes")

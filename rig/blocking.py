@@ -31,15 +31,22 @@ class Rig:
         name: str | None = None,
         prefix: str = "deltarec",
         outbox: str | Path | None = None,
+        client_id: str | None = None,
     ) -> None:
-        self._rig = AsyncRig(campaign, broker, name=name, prefix=prefix, outbox=outbox)
+        self._rig = AsyncRig(
+            campaign, broker, name=name, prefix=prefix, outbox=outbox, client_id=client_id
+        )
         self._loop: asyncio.AbstractEventLoop | None = None
 
     def __enter__(self) -> Self:
         self._loop = asyncio.SelectorEventLoop()  # Windows' default loop cannot run aiomqtt
         self._thread = threading.Thread(target=self._loop.run_forever, name="rig", daemon=True)
         self._thread.start()
-        self._call(self._rig.__aenter__())
+        try:
+            self._call(self._rig.__aenter__())
+        except BaseException:
+            self.__exit__()
+            raise
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -57,7 +64,7 @@ class Rig:
     def report(
         self,
         specimen: str,
-        value: Number,
+        value: Number | None,
         broke: bool,
         *,
         details: Mapping[str, object] | None = None,

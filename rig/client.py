@@ -19,7 +19,6 @@ from ..campaign.messages import (
     check_topic,
     decode_status,
     decode_target,
-    encode,
 )
 from ..campaign.payload import Rejection, read_payload
 from ..campaign.result import check_label
@@ -28,9 +27,10 @@ from ..campaign.rule import Rule
 from ..common.clock import now
 from ..common.decimals import to_decimal
 from ..common.errors import InputError
-from ..mqtt.broker import DEFAULT_URL, Broker
-from ..mqtt.link import Delivery, Link, LinkError
-from ..mqtt.refusals import BrokerRefusedError, explained
+from ..mqtt.broker import DEFAULT_URL, Broker, check_client_id
+from ..mqtt.link import Delivery, Link
+from ..mqtt.refusals import FAILURE, NOT_AUTHORISED, BrokerRefusedError, LinkError, refusal
+from .encoding import encode_result
 from .errors import (
     CampaignClosedError,
     DaemonUnavailableError,
@@ -48,7 +48,8 @@ class AsyncRig:
     """One rig's link to one campaign. It reconnects by itself.
 
     `name` goes with each result as `rig`. With an `outbox` file, a result that has no verdict when
-    the computer loses power is sent at the next start.
+    the computer loses power is sent at the next start. `client_id` is for a broker that admits
+    clients by their id; no two may share one.
 
         async with AsyncRig("lot-7", "mqtt://127.0.0.1:1883") as rig:
             target = await rig.target()
@@ -63,31 +64,40 @@ class AsyncRig:
         name: str | None = None,
         prefix: str = "deltarec",
         outbox: str | Path | None = None,
+        client_id: str | None = None,
     ) -> None:
         self._campaign = check_name(campaign, "the campaign's name")
         self._broker = Broker.at(broker) if isinstance(broker, str) else broker
         self._name = None if name is None else check_label(name, "name")
         self._topics = Topics(check_topic(prefix, "prefix"))
+        random_id = f"rig-{secrets.token_hex(8)}"
+        self._client_id = random_id if client_id is None else check_client_id(client_id)
         self._outbox = Outbox(campaign, None if outbox is None else Path(outbox))
         self._view = View(campaign)
         self._receipts: dict[str, VerdictMessage | None] = {}
         """By token, for each result that a caller waits on; None until its verdict comes."""
         self._used: Decimal | None = None
         """The target last handed out, which goes with the next result."""
+        self._handed_out = (0, 0)
+        """Its epoch and sequence."""
         self._fault: BrokerRefusedError | str | None = f"{self._broker} does not answer"
         self._was_connected = False
         self._changed = asyncio.Event()
         self._task: asyncio.Task[None] | None = None
 
     async def __aenter__(self) -> Self:
+        self._outbox.open()
         self._task = asyncio.create_task(self._stay_connected(), name="deltarec rig")
         return self
 
     async def __aexit__(self, *_: object) -> None:
         task, self._task = self._task, None
-        while task and not task.done():  # aiomqtt can swallow a cancellation
-            task.cancel()
-            await asyncio.wait([task], timeout=1)
+        try:
+            if task:
+                task.cancel()
+                await asyncio.wait([task])
+        finally:
+            self._outbox.close()
 
     async def target(self, timeout: float | None = 15) -> Target:
         """The target for the next specimen, once every earlier result has its verdict.
@@ -100,13 +110,19 @@ class AsyncRig:
             return await self.target(timeout)
         if message.state == "closed":
             raise CampaignClosedError(f"campaign {self._campaign} is closed; test nothing more")
-        self._used = message.target
+        if (message.epoch, message.sequence) < self._handed_out:
+            LOG.warning(
+                "the campaign has gone back to entry %d, as after a backup was restored; "
+                "results since then may be missing from it",
+                message.sequence,
+            )
+        self._used, self._handed_out = message.target, (message.epoch, message.sequence)
         return target_of(message)
 
     async def report(
         self,
         specimen: str,
-        value: Number,
+        value: Number | None,
         broke: bool,
         *,
         details: Mapping[str, object] | None = None,
@@ -115,8 +131,10 @@ class AsyncRig:
         """Send a result, and resend it until its verdict comes, which means that it is stored.
 
         `details` holds the optional fields, such as `lot`, `mode` and `unit`, and any of your own.
+        With a geometry, `value` may be None and `details` hold `force` and the specimen's sizes.
         After a `timeout` the result is still being sent: do not report it a second time.
         """
+        self._check_entered()
         token = secrets.token_hex(8)
         self._outbox.add(token, self._payload(specimen, value, broke, details or {}, token))
         self._receipts[token], self._used = None, None
@@ -135,22 +153,25 @@ class AsyncRig:
         return receipt
 
     def _payload(
-        self, specimen: str, value: Number, broke: bool, details: Mapping[str, object], token: str
+        self,
+        specimen: str,
+        value: Number | None,
+        broke: bool,
+        details: Mapping[str, object],
+        token: str,
     ) -> bytes:
         if broke not in (True, False):
             raise InputError(f"broke must be True or False, not {broke!r}")
         defaults = {"target": self._used, "rig": self._name, "at": now()}
+        by_force = value is None and "force" in details
         result = {
             "specimen": check_label(str(specimen), "specimen"),
-            "value": to_decimal(value, "value"),
+            **({} if by_force else {"value": to_decimal(value, "value")}),
             "broke": bool(broke),
             "token": token,
         }
-        try:
-            given = {key: item for key, item in defaults.items() if item is not None}
-            payload = encode({**result, **given, **details, **result})
-        except (TypeError, ValueError) as error:
-            raise InputError(f"details must hold plain JSON values ({error})") from None
+        given = {key: item for key, item in defaults.items() if item is not None}
+        payload = encode_result({**result, **given, **details, **result})
         _check_readable(payload, token)
         return payload
 
@@ -167,32 +188,37 @@ class AsyncRig:
     async def _until(
         self, obstacle: Callable[[], str | None], timeout: float | None, advice: str
     ) -> None:
-        if self._task is None:
-            raise InputError("the rig is not connected; use it in a `with` block")
+        task = self._check_entered()
         try:
             async with asyncio.timeout(timeout):
                 while obstacle():
                     if isinstance(self._fault, BrokerRefusedError):
                         raise BrokerRefusedError(str(self._fault))
-                    if self._task.done():
-                        raise DaemonUnavailableError(advice) from self._task.exception()
+                    if task.done():
+                        raise DaemonUnavailableError(advice) from (
+                            None if task.cancelled() else task.exception()
+                        )
                     await self._changed.wait()
         except TimeoutError:
             raise DaemonUnavailableError(f"{obstacle()}. {advice}") from None
+
+    def _check_entered(self) -> asyncio.Task[None]:
+        if self._task is None:
+            raise InputError("the rig is not connected; use it in a `with` block")
+        return self._task
 
     def _notify(self) -> None:
         self._changed.set()
         self._changed = asyncio.Event()
 
     async def _stay_connected(self) -> None:
-        identifier = f"rig-{secrets.token_hex(8)}"
         try:
             while True:
                 try:
-                    async with Link(self._broker, identifier, self._receive) as link:
+                    async with Link(self._broker, self._client_id, self._receive) as link:
                         await link.serve(self._subscribe_and_send(link))
                 except (LinkError, BrokerRefusedError) as error:
-                    self._on_fault(explained(error, self._broker))
+                    self._on_fault(error)
                 await asyncio.sleep(random.uniform(0.2, 1.0))
         finally:
             self._on_fault(DaemonUnavailableError("the client has stopped"))
@@ -209,7 +235,10 @@ class AsyncRig:
     async def _subscribe_and_send(self, link: Link) -> None:
         topics, campaign = self._topics, self._campaign
         wanted = [topics.verdict(campaign), topics.status("+"), topics.target(campaign)]
-        if await link.listen(wanted, qos=1):
+        code = max((await link.listen(wanted, qos=1)).values(), default=0)
+        if code > FAILURE and code != NOT_AUTHORISED:
+            raise refusal(self._broker, "a subscription", code)
+        if code >= FAILURE:
             raise BrokerRefusedError(
                 f"{self._broker} does not let this rig read {', '.join(wanted)}; "
                 "grant that in the broker's access list"

@@ -7,32 +7,62 @@ from pathlib import Path
 
 from ..common.errors import InputError
 from ..common.text import printable
+from .file_lock import FileLock
 
 LOG = logging.getLogger("deltarec.rig")
 
 
 class Outbox:
-    """Payloads by token, oldest first. The file has one JSON object a line."""
+    """Payloads by token, oldest first. The file has one JSON object a line.
+
+    It is locked from `open` to `close`: two rigs on one file would overwrite each other's results.
+    """
 
     def __init__(self, campaign: str, path: Path | None) -> None:
         self.payloads: dict[str, bytes] = {}
-        self._campaign, self._path = campaign, path
-        if path is not None:
-            try:
-                self._load(path)
-                self._save()  # find out now, not after a specimen has broken, that we cannot write
-            except OSError as error:
-                raise InputError(
-                    f"cannot use the outbox {printable(str(path))} ({error.strerror}); "
-                    "name a file in a folder that this user may write to"
-                ) from None
+        self._campaign = campaign
+        # Resolved, so that two names for one file share a lock, and a change of folder is harmless.
+        self._path = path and Path(os.path.realpath(path))
+        self._lock: FileLock | None = None
+        self._unsaved: dict[str, bytes] = {}
+        self.open()  # find out now, not after a specimen has broken, that the file cannot be used
+        self.close()
+
+    def open(self) -> None:
+        if self._path is None:
+            return
+        shown = printable(str(self._path))
+        try:
+            self._lock = FileLock(self._path.with_name(f"{self._path.name}.lock"))
+            if not self._lock.is_held:
+                LOG.warning("%s cannot be locked there, so let no other rig use it", shown)
+            self.payloads = self._load(self._path) | self._unsaved
+            self._save()
+        except BlockingIOError:
+            raise InputError(
+                f"another rig is using the outbox {shown}; stop it, or give each rig its own file"
+            ) from None
+        except (OSError, ValueError) as error:
+            self.close()
+            if isinstance(error, InputError):
+                raise
+            raise InputError(
+                f"cannot use the outbox {shown} ({getattr(error, 'strerror', error)}); "
+                "name a file in a folder that this user may write to"
+            ) from None
+
+    def close(self) -> None:
+        if self._lock:
+            self._lock.release()
+            self._lock = None
 
     def add(self, token: str, payload: bytes) -> None:
-        self.payloads[token] = payload
+        self.payloads[token] = self._unsaved[token] = payload
         self._save_if_possible()
 
     def remove(self, token: str) -> None:
         del self.payloads[token]
+        self._unsaved.pop(token, None)
         self._save_if_possible()
 
     def _save_if_possible(self) -> None:
@@ -42,7 +72,8 @@ class Outbox:
         except OSError as error:
             LOG.error("the outbox is not saved, so a power cut could lose a result: %s", error)
 
-    def _load(self, path: Path) -> None:
+    def _load(self, path: Path) -> dict[str, bytes]:
+        payloads = {}
         lines = path.read_bytes().splitlines() if path.exists() else []
         for number, line in enumerate(lines, 1):
             if not line.strip():
@@ -60,11 +91,12 @@ class Outbox:
                 raise InputError(
                     f"{place} waits for campaign {campaign!r}; give each campaign its own outbox"
                 )
-            self.payloads[token] = payload
+            payloads[token] = payload
+        return payloads
 
     def _save(self) -> None:
         """Replace the file whole, so that a power cut leaves the old one or the new."""
-        if self._path is None:
+        if self._path is None or self._lock is None:
             return
         partial = self._path.with_name(f"{self._path.name}.partial")
         with partial.open("w", encoding="utf-8") as file:
@@ -81,3 +113,4 @@ class Outbox:
                 os.fsync(folder)
             finally:
                 os.close(folder)
+        self._unsaved.clear()

@@ -73,6 +73,11 @@ class View:
         self._latest: TargetMessage | VerdictMessage | None = None
         self._heard: dict[str, float | None] = {}
         """When each daemon was last heard live; None once it has said that it is offline."""
+        self._instances: dict[str, str | None] = {}
+        """Each daemon's process, by its last live heartbeat."""
+        self._earlier: TargetMessage | VerdictMessage | None = None
+        self._earlier_instances: dict[str, str | None] = {}
+        """The newest target, and each daemon's process, when the connection was last lost."""
 
     def on_target(self, message: TargetMessage | None) -> None:
         """None is a cleared topic: the daemon has given the campaign up."""
@@ -90,15 +95,17 @@ class View:
         if message.status == "offline":
             self._heard[daemon] = None
         elif not retained:  # a retained "online" may have outlived its daemon by months
-            self._heard[daemon] = now
+            self._heard[daemon], self._instances[daemon] = now, message.instance
 
     def on_disconnect(self) -> None:
-        self._announced = None
+        if self._latest is not None:
+            self._earlier, self._earlier_instances = self._newest(), dict(self._instances)
+        self._announced = self._latest = None
         self._heard.clear()
 
     def current(self, now: float) -> TargetMessage | str:
         """The target that holds, or why there is none."""
-        announced, latest = self._announced, self._latest
+        announced, latest = self._announced, self._newest()
         if announced is None or latest is None:
             return f"no daemon has announced a target for campaign {self.campaign}"
         if announced.epoch < latest.epoch:
@@ -110,6 +117,16 @@ class View:
             return f"daemon {announced.daemon} sends no heartbeat"
         fields = ("state", "target", "record", "sequence", "decision", "force")
         return replace(announced, **{name: getattr(latest, name) for name in fields})
+
+    def _newest(self) -> TargetMessage | VerdictMessage | None:
+        """A process that has started since we lost the connection overrules what we knew.
+
+        Its epoch is lower if a backup was restored and the clock set back.
+        """
+        daemon = self._announced.daemon if self._announced else ""
+        restarted = self._instances.get(daemon) != self._earlier_instances.get(daemon)
+        known = [self._latest, None if restarted else self._earlier]
+        return max(filter(None, known), key=_rank, default=None)
 
     def _advance(self, message: TargetMessage | VerdictMessage) -> None:
         if self._latest is None or _rank(message) >= _rank(self._latest):

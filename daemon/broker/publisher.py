@@ -8,6 +8,7 @@ from ...common.clock import now
 from ...mqtt.link import Link
 from ...storage.recorder import Arrival, Outcome, Owned
 from ..campaigns import Campaigns
+from .estimate_sender import EstimateSender
 from .replies import target_message, verdict_message
 
 
@@ -18,6 +19,7 @@ class Publisher:
     """
 
     def __init__(self, campaigns: Campaigns) -> None:
+        self.estimates: EstimateSender
         self.link: Link | None = None
         self.online = asyncio.Event()
         """Set while the daemon is subscribed and has published its targets."""
@@ -26,25 +28,28 @@ class Publisher:
         self._published: dict[str, Owned] = {}
         self._behind: set[str] = set()
 
+    def use(self, link: Link | None) -> None:
+        """Take a new connection, or none."""
+        self.link = link
+        self.online.clear()
+        self._published.clear()
+        self._behind.clear()
+
     def send_verdict(self, outcome: Outcome) -> None:
         if self.link:
             message = verdict_message(outcome, self._campaigns.settings.name)
             self.link.send(self._topics.verdict(outcome.campaign), encode(message))
 
     def send_estimate(self, campaign: str, payload: bytes) -> bool:
-        """False if it is too large for the broker."""
-        topic = self._topics.estimate(campaign)
-        if self.link:
-            if len(payload) + len(topic.encode()) + 16 > self.link.max_packet:
-                return False
-            self.link.send(topic, payload, retain=True)
+        if campaign in self._published:  # otherwise the broker may not even carry its topics
+            self.estimates.send(campaign, payload)
         return True
 
     def send_again(self, arrivals: Iterable[Arrival]) -> bool:
         """Publish results on the topics that they came in on. False if there is no connection."""
         if self.link:
             for arrival in arrivals:
-                self.link.send(arrival.topic, arrival.payload)
+                self.link.send(arrival.topic, arrival.payload, before_acks=True)
         return self.link is not None
 
     def send_targets(self, campaigns: Iterable[str]) -> None:

@@ -9,12 +9,13 @@ from itertools import count
 
 from ...campaign.messages import BEAT_INTERVAL, StatusMessage, encode
 from ...common.clock import now
-from ...mqtt.link import Link, LinkError, PersistentSession
-from ...mqtt.refusals import BrokerRefusedError, explained
+from ...mqtt.link import Link, PersistentSession
+from ...mqtt.refusals import BrokerRefusedError, LinkError, reason
 from ..campaigns import Campaigns
 from ..inbox import MAX_COUNT
 from ..log_events import LogEvents
 from ..workers.estimates import Estimates
+from .estimate_sender import EstimateSender
 from .probes import check_name_is_free
 from .publisher import Publisher
 from .subscriptions import Subscriptions
@@ -38,6 +39,7 @@ class Session:
         self._subscriptions, self._log = subscriptions, log
         self._mqtt = campaigns.settings.mqtt
         self._status = campaigns.settings.topics.status(campaigns.settings.name)
+        publisher.estimates = EstimateSender(campaigns, log)
         self._beats = count(1)
         self._instance = secrets.token_hex(4)
         """Tells this process from another of the same name."""
@@ -51,34 +53,46 @@ class Session:
             try:
                 await self._connect()
             except (LinkError, BrokerRefusedError) as error:
-                fault = explained(error, self._mqtt.broker)
-            if isinstance(fault, BrokerRefusedError) and not self._was_online:
-                raise fault
-            self._log.broker_failed(str(self._mqtt.broker), str(fault))
+                if isinstance(error, BrokerRefusedError) and not self._was_online:
+                    raise
+                self._log.broker_failed(str(self._mqtt.broker), str(error))
             lasted = time.monotonic() - began
             pause = 0.1 if lasted > 30 else min(2 * pause, 2.0)
             await asyncio.sleep(max(0.05, random.uniform(pause / 2, pause) - lasted))
 
     async def _connect(self) -> None:
         mqtt, settings = self._mqtt, self._campaigns.settings
-        if not mqtt.embedded:
-            await check_name_is_free(settings, self._instance)
+        name_checked = mqtt.embedded or await check_name_is_free(settings, self._instance)
         self._subscriptions.start_afresh()
         session = PersistentSession(self._status, _OFFLINE, SESSION_EXPIRY, MAX_COUNT)
-        client_id, receive = f"{mqtt.prefix}-{settings.name}", self._subscriptions.receive
-        async with Link(mqtt.broker, client_id, receive, mqtt.protocol, session) as link:
-            self._publisher.link = link
+        receive, publisher = self._subscriptions.receive, self._publisher
+        async with Link(mqtt.broker, settings.client_id, receive, mqtt.protocol, session) as link:
+            if not self._was_online:
+                self._log_shortfalls(link, name_checked)
+            publisher.use(link)
             try:
-                await link.serve(self._follow_campaigns(link), self._beat(link))
+                await link.serve(
+                    self._follow_campaigns(link), self._beat(link), publisher.estimates.run(link)
+                )
             finally:
-                self._publisher.link = None
-                self._publisher.online.clear()
+                publisher.use(None)
                 await self._publish_offline(link)
+
+    def _log_shortfalls(self, link: Link, name_checked: bool) -> None:
+        if not name_checked:
+            self._log.warning("name-unchecked", client_id=f"{self._mqtt.client_id}-check")
+        expiry = link.terms.session_expiry
+        if expiry is not None and expiry < SESSION_EXPIRY:
+            self._log.warning("short-session", seconds=expiry)
 
     async def _follow_campaigns(self, link: Link) -> None:
         while True:
             self._campaigns.topics_changed.clear()
             new = await self._subscriptions.follow(link)
+            for name, cause in self._subscriptions.unusable.items():
+                if not self._was_online:
+                    raise BrokerRefusedError(cause)
+                self._log.error("campaign-refused", campaign=name, cause=cause)
             self._publisher.send_targets(new)
             self._estimates.outdate(new)
             await link.drained()
@@ -90,9 +104,14 @@ class Session:
             await self._campaigns.topics_changed.wait()
 
     async def _beat(self, link: Link) -> None:
+        """Rigs obey our retained targets while they hear us, so beat only while those hold."""
         await self._publisher.online.wait()
         while True:
-            if self._campaigns.is_current():  # rigs obey our targets while they hear us
+            delayed = link.outgoing.delayed
+            for topic, code in delayed.items():
+                self._log.publication_delayed(topic, reason(code))
+            stale = any(map(link.outgoing.is_retained, delayed.keys() - {self._status}))
+            if self._campaigns.is_current() and not stale:
                 beat = StatusMessage("online", next(self._beats), now(), self._instance)
                 link.send(self._status, encode(beat), retain=True)
             await asyncio.sleep(BEAT_INTERVAL)
@@ -102,5 +121,6 @@ class Session:
         """A clean disconnection sends no last will."""
         link.resume()
         link.send(self._status, _OFFLINE, retain=True)
-        with suppress(TimeoutError):
-            await asyncio.wait_for(link.drained(), 2)
+        with suppress(TimeoutError, LinkError, BrokerRefusedError):
+            async with asyncio.timeout(2):
+                await link.drained()

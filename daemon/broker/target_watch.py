@@ -1,7 +1,18 @@
-"""Watching our campaigns' target topics, so that no stale target stays retained there."""
+"""Watching target topics, so that no stale target stays retained in this daemon's name.
 
-from ...campaign.messages import decode_target
-from ...mqtt.link import Delivery
+A rig that hears our heartbeat would obey such a target, with nobody recording. RabbitMQ and AWS IoT
+send no retained message to a wildcard, so we must know each topic by name. The daemon therefore
+keeps a list of its target topics at the broker, where its next run finds it on any database.
+"""
+
+from collections.abc import Iterable
+from contextlib import suppress
+
+import msgspec
+
+from ...campaign.messages import TargetMessage, check_topic, decode_target, encode
+from ...common.errors import InputError
+from ...mqtt.link import Delivery, Link
 from ..campaigns import Campaigns
 from ..intake import Intake
 from ..log_events import LogEvents
@@ -22,22 +33,81 @@ class TargetWatch:
     ) -> None:
         self._campaigns, self._intake, self._publisher = campaigns, intake, publisher
         self._estimates, self._log = estimates, log
+        settings = campaigns.settings
+        self._name, self._topics = settings.name, settings.topics
+        self._list_topic = f"{self._topics.status(self._name)}/targets"
+        # The embedded broker starts empty and serves no other daemon.
+        self._embedded = settings.mqtt.embedded
+        self.start_afresh()
 
-    def see(self, campaign: str, delivery: Delivery) -> None:
-        campaigns, seen = self._campaigns, decode_target(delivery.payload)
-        owned = campaigns.owned.get(campaign)
-        if owned is None:
-            if seen and seen.daemon == campaigns.settings.name:
-                # Clear it, or rigs that hear our heartbeat would obey it, with nobody recording.
-                delivery.link.send(delivery.topic, b"", retain=True)
-        elif delivery.retained:  # from before we subscribed; our own target follows anyway
+    def start_afresh(self) -> None:
+        """For a new connection."""
+        self._ours: set[str] = set()
+        """The target topics of the campaigns that we run."""
+        self._former: set[str] = set()
+        """Those that may still hold a target of ours, and have yet to be fetched."""
+        self._listed: set[str] | None = None
+        """The list at the broker, if there is one."""
+        self._has_looked = self._embedded
+
+    async def watch(self, link: Link, campaigns: Iterable[str]) -> None:
+        """Listen to these campaigns' target topics. `clear_stale` drops the others."""
+        before, self._ours = self._ours, set(map(self._topics.target, campaigns))
+        self._former |= before
+        if not self._embedded:
+            await link.listen(sorted(self._ours - before), qos=0)
+
+    async def clear_stale(self, link: Link) -> None:
+        """Fetch the targets that we may have left behind, for `see` to clear; update the list."""
+        if not self._has_looked:
+            self._has_looked = True
+            await link.fetch_retained([self._list_topic])
+            # A daemon of the first release kept no list.
+            stored = self._campaigns.stored_at_start if self._listed is None else []
+            self._former.update(
+                map(self._topics.target, [*self._campaigns.settings.campaigns, *stored])
+            )
+        former, self._former = self._former - self._ours - self._campaigns.routes.keys(), set()
+        await link.fetch_retained([*sorted(former), self._topics.target("+")])
+        listed = encode(sorted(self._ours))
+        fits = len(listed) <= link.room(self._list_topic)
+        if self._ours != self._listed and fits and not self._embedded:
+            self._listed = self._ours
+            await link.drained()
+            await link.deliver(self._list_topic, listed, retain=True)
+
+    def see(self, delivery: Delivery) -> bool:
+        """Act on a target, or on our list of them. False if the delivery is neither."""
+        if delivery.topic == self._list_topic:
+            self._see_list(delivery.payload)
+            return True
+        if (campaign := self._topics.campaign_of_target(delivery.topic)) is None:
+            return False
+        seen = decode_target(delivery.payload)
+        if campaign in self._campaigns.owned:
+            self._see_own(campaign, seen, delivery.retained)
+        elif seen and seen.daemon == self._name:
+            delivery.link.send(delivery.topic, b"", retain=True)
+        return True
+
+    def _see_list(self, payload: bytes) -> None:
+        with suppress(msgspec.DecodeError, UnicodeDecodeError, InputError):
+            listed = {check_topic(t, "") for t in msgspec.json.decode(payload, type=list[str])}
+            if self._listed is not None:  # a broker may send it after its answer to our request
+                self._campaigns.topics_changed.set()
+            self._former |= listed
+            self._listed = listed
+
+    def _see_own(self, campaign: str, seen: TargetMessage | None, retained: bool) -> None:
+        owned = self._campaigns.owned[campaign]
+        if retained:  # from before we subscribed; our own target follows anyway
             ours = (owned.epoch, owned.state.sequence)
             if seen and seen.epoch < _LATEST_EPOCH and (seen.epoch, seen.sequence) > ours:
                 self._intake.outbid(campaign, seen.epoch)
-        else:
-            if seen is None or seen.epoch < owned.epoch:
-                self._publisher.send_targets([campaign])
-                self._estimates.outdate([campaign])
-            if seen and seen.daemon != campaigns.settings.name:
-                self._log.rival(campaign, seen.daemon)
-                self._intake.sync_soon()
+            return
+        if seen is None or seen.epoch < owned.epoch:
+            self._publisher.send_targets([campaign])
+            self._estimates.outdate([campaign])
+        if seen and seen.daemon != self._name:
+            self._log.rival(campaign, seen.daemon)
+            self._intake.sync_soon()

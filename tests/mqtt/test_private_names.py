@@ -16,18 +16,7 @@ from deltarec.mqtt import embedded, link
 
 PRIVATE_NAMES = {
     link: {
-        aiomqtt.Client: [
-            "_client",
-            "_client_connect",
-            "_connected",
-            "_disconnected",
-            "_loop",
-            "_misc_loop",
-            "_misc_task",
-            "_on_connect",
-            "_on_disconnect",
-            "_on_socket_close",
-        ],
+        aiomqtt.Client: ["_client", "_client_connect", "_on_connect"],
         paho.mqtt.client.Client: ["_mid_generate", "_packet_queue", "_sock_close", "_sock_recv"],
     },
     embedded: {

@@ -1,0 +1,141 @@
+"""The daemon and the rig on each broker that a plant may bring."""
+
+from decimal import Decimal
+
+import pytest
+
+from deltarec.rig import DaemonUnavailableError, Rig
+from support.daemon import LOT_7, sql
+from support.lab import EXAMPLE
+from support.waiting import wait_for
+
+pytestmark = pytest.mark.timeout(300)
+
+
+@pytest.fixture
+def plant_daemon(plant_broker, prefix, make_daemon):
+    def make(*campaigns, protocol=plant_broker.protocol, **options):
+        mqtt = f'prefix = "{prefix}"\nprotocol = "{protocol}"'
+        return make_daemon(plant_broker.url, *campaigns, mqtt=mqtt, **options)
+
+    return make
+
+
+@pytest.fixture
+def listen(plant_broker, prefix, make_peer):
+    """A peer on these topics, by their exact names."""
+    return lambda *topics: make_peer(
+        plant_broker.port, *(f"{prefix}/{topic}" for topic in topics), prefix=prefix
+    )
+
+
+def lots(*names):
+    return "".join(f'[campaigns."{name}"]\ndelta = 50\n' for name in names)
+
+
+def test_the_live_loop(plant_broker, prefix, plant_daemon, listen):
+    daemon = plant_daemon(LOT_7 + lots(*(f"other-{n}" for n in range(12)))).start()
+    with Rig("lot-7", plant_broker.url, prefix=prefix) as rig:
+        assert rig.target().state == "to-failure"
+        for number, (value, broke, verdict, target) in enumerate(EXAMPLE):
+            assert rig.report(f"A-{number}", value, broke, timeout=30).verdict == verdict
+            assert rig.target().value == Decimal(str(target))
+    latecomer = listen("lot-7/target", "lot-7/estimate")
+    latecomer.latest("lot-7/target", target=548.7, sequence=8)
+    latecomer.latest("lot-7/estimate", sequence=8)
+    assert daemon.stop() == 0
+    listen("_daemon/bench-1").latest("_daemon/bench-1", status="offline")
+    assert [event for event in daemon.events() if event["level"] == "error"] == []
+
+
+def test_results_sent_while_the_daemon_is_dead_are_stored_once_in_order(plant_daemon, listen):
+    daemon, peer = plant_daemon().start(), listen("lot-7/verdict", "_daemon/bench-1")
+    peer.report("0", 600)
+    daemon.kill()
+    peer.latest("_daemon/bench-1", status="offline")
+    sent = [peer.send({"specimen": n, "value": 610, "broke": True}) for n in range(1, 100)]
+    sent[-1].wait_for_publish(30)
+    daemon.start()
+    wait_for(lambda: any(verdict["specimen"] == "99" for verdict in peer.verdicts()))
+    stored = sql(daemon.database, "SELECT specimen FROM log ORDER BY sequence")
+    assert stored == [(str(n),) for n in range(100)]
+
+
+def test_a_rig_rides_through_a_restart_of_the_broker(plant_broker, prefix, plant_daemon):
+    daemon = plant_daemon().start()
+    with Rig("lot-7", plant_broker.url, prefix=prefix) as rig:
+        rig.report("A", 600, True, timeout=30)
+        plant_broker.restart()
+        assert rig.report("B", 580, True, timeout=60).verdict == "record"
+        assert rig.target(30).value == 630
+    assert sql(daemon.database, "SELECT count(*) FROM log") == [(2,)]
+
+
+@pytest.mark.parametrize("next_run", ["on a new database", "after the first release", "reloaded"])
+def test_a_stale_target_is_cleared_and_not_obeyed(
+    plant_broker, prefix, plant_daemon, listen, next_run
+):
+    daemon, peer = plant_daemon().start(), listen("lot-7/verdict", "lot-7/target")
+    peer.report("A", 600)
+    daemon.campaigns = lots("lot-8")
+    if next_run == "reloaded":
+        daemon.write_config()
+    else:
+        daemon.stop()
+        if next_run == "on a new database":
+            daemon.database = str(daemon.folder / "lot-8.db")
+        else:  # which kept no list of its targets
+            peer.publish(f"{prefix}/_daemon/bench-1/targets", b"", retain=True).wait_for_publish(30)
+        daemon.start()
+    wait_for(lambda: peer.heard[f"{prefix}/lot-7/target"][-1] == b"", 10)
+    with (
+        Rig("lot-7", plant_broker.url, prefix=prefix) as rig,
+        pytest.raises(DaemonUnavailableError, match="no daemon has announced"),
+    ):
+        rig.target(0.5)
+
+
+@pytest.mark.parametrize(
+    ("name", "campaign", "topic", "refused_by"),
+    [
+        ("bench-1", "lot.7", None, ("RabbitMQ", "NATS")),
+        ("hall.a", "lot-7", None, ("RabbitMQ", "NATS")),
+        ("bench-1", "lot-7", "plc/db1.peak", ("RabbitMQ", "NATS")),
+        ("bench-1", "lot-7", "press 3/out", ("NATS",)),
+        ("bench-1", "lot-7", "press/*/out", ("RabbitMQ",)),
+        ("B_" + "1" * 60, "L-" + "7" * 100, "/prüfung//aus", ()),
+    ],
+    ids=["campaign", "daemon", "dot in topic", "blank", "star", "long and odd"],
+)
+def test_an_awkward_name_works_or_is_refused_at_start(
+    plant_broker, prefix, plant_daemon, listen, name, campaign, topic, refused_by
+):
+    topic = topic and f"{topic}/{prefix}"
+    daemon = plant_daemon(lots(campaign) + (f'topic = "{topic}"' if topic else ""), name=name)
+    if plant_broker.kind in refused_by:
+        assert daemon.failure().refused("cannot carry the topic", "in its place", status=1)
+        assert "online at" not in daemon.log
+        return
+    daemon.start()
+    peer = listen(f"{campaign}/verdict")
+    result = {"specimen": "A", "value": 600, "broke": True}
+    peer.publish(topic or f"{prefix}/{campaign}/result", result)
+    assert peer.verdicts(1, campaign)[0]["target"] == 650
+
+
+def test_an_awkward_name_that_is_added_later_stops_no_other_campaign(
+    plant_broker, plant_daemon, listen
+):
+    daemon = plant_daemon().start()
+    daemon.campaigns += lots("lot.8", "lot-9")
+    daemon.write_config()
+    peer = listen("lot-7/verdict", "lot-9/estimate")
+    peer.latest("lot-9/estimate", sequence=0)
+    assert peer.report("A", 600)["verdict"] == "record"
+    assert ("cannot carry" in daemon.log) == (plant_broker.kind in ("RabbitMQ", "NATS"))
+    assert daemon.log.count("online at") == 1
+
+
+def test_mqtt_5_works_or_the_log_names_the_setting(plant_broker, plant_daemon):
+    daemon = plant_daemon(protocol="5").start(wait=False)
+    daemon.logged("online at" if plant_broker.protocol == "5" else "set protocol = ")
