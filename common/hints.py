@@ -19,13 +19,14 @@ COMMANDS = (
 _HINT = re.compile(rf"(?:^|(?<=`)|(?<=: ))deltarec(?= (?:{COMMANDS.replace(' ', '|')})\b)")
 
 
-def program() -> str:
-    """What this user types to start deltarec."""
+def program(*, anywhere: bool = False) -> str:
+    """What this user types to start deltarec. With `anywhere`, it works in any folder."""
     if _started_as_module():
-        return f"{shell_word(sys.orig_argv[0])} -m deltarec"
+        return f"{shell_word(sys.executable if anywhere else sys.orig_argv[0])} -m deltarec"
     script = sys.argv[0]
     if Path(script).stem == "deltarec" and _folder(script) != _folder(shutil.which("deltarec")):
-        return shell_word(script)  # in a venv that is not active
+        # It is in a venv that is not active.
+        return shell_word(str(Path(script).absolute()) if anywhere else script)
     return "deltarec"
 
 

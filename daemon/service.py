@@ -106,7 +106,7 @@ async def _serve(
             from .web.server import web_server
 
             page = await stack.enter_async_context(
-                web_server(web_port, campaigns, health, counters, log)
+                web_server(web_port, campaigns, health, counters, estimates.signs, log)
             )
             log.info("page", url=page)
 

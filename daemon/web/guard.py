@@ -2,9 +2,9 @@
 
 import re
 
-from starlette.datastructures import Headers
+from starlette.datastructures import Headers, MutableHeaders
 from starlette.responses import PlainTextResponse
-from starlette.types import ASGIApp, Receive, Scope, Send
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from ...mqtt.broker import is_loopback
 
@@ -19,11 +19,35 @@ HEADERS = {
     "Cache-Control": "no-store",  # a target from a cache could be a wrong one
 }
 
+DOCUMENT_HEADERS = {
+    "Content-Security-Policy": (
+        "default-src 'none'; style-src 'unsafe-inline'; img-src data:; base-uri 'none'; "
+        "form-action 'none'; frame-ancestors 'none'"
+    )
+}
+"""For a report, which holds its own styles and has no script."""
+
 _HOST = re.compile(r"(?:\[(.+)\]|([^:]+))(?::[0-9]*)?")
 _REFUSAL = (
     "This page answers only as localhost, 127.0.0.1 or [::1]. Use one of those names, "
     "or set another address as listen under [web].\n"
 )
+
+
+def with_headers(app: ASGIApp) -> ASGIApp:
+    """Add those of `HEADERS` that a response has not set itself."""
+
+    async def answer(scope: Scope, receive: Receive, send: Send) -> None:
+        async def send_with_headers(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                headers = MutableHeaders(scope=message)
+                for name, value in HEADERS.items():
+                    headers.setdefault(name, value)
+            await send(message)
+
+        await app(scope, receive, send_with_headers)
+
+    return answer
 
 
 def local_names_only(app: ASGIApp) -> ASGIApp:

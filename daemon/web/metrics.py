@@ -1,17 +1,27 @@
 """The daemon's state as Prometheus metrics."""
 
 from collections.abc import Iterable, Iterator
-from typing import get_args
+from datetime import datetime
+from typing import SupportsFloat, get_args
 
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
+from ...campaign.decision import DecisionState
 from ...campaign.result import Verdict
+from ...storage.recorder import Owned
 from ..campaigns import Campaigns
 from ..counters import Counters
 from ..health import Health
 
 _ANSWERS = [verdict for verdict in (*get_args(Verdict), "duplicate") if verdict != "rejected"]
+_GAUGES = {
+    "campaign_owned": "1 if this daemon runs the campaign, 0 if it stands by.",
+    "target": "The next target, in the campaign's unit; absent if there is none.",
+    "record": "The record, in the campaign's unit; absent if there is none.",
+    "held": "Held results that nobody has accepted or dismissed.",
+    "last_result_timestamp_seconds": "When the last result was stored; absent before the first.",
+}
 
 
 class StateCollector(Collector):
@@ -19,12 +29,12 @@ class StateCollector(Collector):
 
     def __init__(self, campaigns: Campaigns, health: Health, counters: Counters) -> None:
         self._campaigns = sorted(campaigns.settings.campaigns)
-        self._states = {name: owned.state for name, owned in campaigns.owned.items()}
+        self._owned = dict(campaigns.owned)
         self._verdicts = counters.verdicts.copy()
         self._of_daemon = list(_of_daemon(health, counters))
 
     def collect(self) -> Iterable[Metric]:
-        return [*self._of_daemon, *self._counters(), *self._gauges()]
+        return [*self._of_daemon, *self._counters(), *self._gauges(), self._decisions()]
 
     def _counters(self) -> list[Metric]:
         """Every series starts at 0, or `increase()` would miss its first event."""
@@ -41,21 +51,36 @@ class StateCollector(Collector):
         return [results, rejects]
 
     def _gauges(self) -> list[Metric]:
-        owned, target, record = (
-            GaugeMetricFamily(f"deltarec_{name}", meaning, labels=["campaign"])
-            for name, meaning in (
-                ("campaign_owned", "1 if this daemon runs the campaign, 0 if it stands by."),
-                ("target", "The next target, in the campaign's unit; absent if there is none."),
-                ("record", "The record, in the campaign's unit; absent if there is none."),
-            )
-        )
+        gauges = {
+            name: GaugeMetricFamily(f"deltarec_{name}", meaning, labels=["campaign"])
+            for name, meaning in _GAUGES.items()
+        }
         for name in self._campaigns:
-            owned.add_metric([name], name in self._states)
-        for name, state in self._states.items():
-            for gauge, value in ((target, state.next_target), (record, state.record)):
+            gauges["campaign_owned"].add_metric([name], name in self._owned)
+        for name, owned in self._owned.items():
+            for gauge, value in _values(owned).items():
                 if value is not None:
-                    gauge.add_metric([name], float(value))
-        return [owned, target, record]
+                    gauges[gauge].add_metric([name], float(value))
+        return list(gauges.values())
+
+    def _decisions(self) -> Metric:
+        meaning = "1 for the state that the decision is in; absent with no requirement."
+        family = GaugeMetricFamily("deltarec_decision", meaning, labels=["campaign", "state"])
+        for name, owned in self._owned.items():
+            if decision := owned.state.decision:
+                for state in get_args(DecisionState):
+                    family.add_metric([name, state], decision.state == state)
+        return family
+
+
+def _values(owned: Owned) -> dict[str, SupportsFloat | None]:
+    state, last = owned.state, owned.last_result_at
+    return {
+        "target": state.next_target,
+        "record": state.record,
+        "held": state.held,
+        "last_result_timestamp_seconds": datetime.fromisoformat(last).timestamp() if last else None,
+    }
 
 
 def _of_daemon(health: Health, counters: Counters) -> Iterator[Metric]:

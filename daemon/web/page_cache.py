@@ -18,7 +18,8 @@ from ..log_events import LogEvents
 from ..workers.factories import page_worker
 from ..workers.scheduler import Scheduler
 from ..workers.worker import Worker
-from .panel import Panel
+from .commands import Commands
+from .panel import PLOTS, Panel
 
 if TYPE_CHECKING:
     from .page_worker import PageWorker
@@ -29,8 +30,6 @@ BRIEF_WAIT = 0.15
 """Seconds that a new target may wait, in order to be shown together with its verdict."""
 ANALYSIS_TIMEOUT = 120.0
 RETRY_PAUSE = 2.0
-
-_PLOTS = ("specimens", "hazard", "probability")
 
 
 @dataclass
@@ -50,6 +49,7 @@ class PageCache:
     def __init__(self, campaigns: Campaigns, counters: Counters, log: LogEvents) -> None:
         self._campaigns, self._counters = campaigns, counters
         self._worker = Worker(page_worker, campaigns.settings.database, niceness=15, log=log)
+        self.commands = Commands.on(campaigns.settings.database)
         self._views: dict[str, View] = {}
         self._latest = Scheduler(lambda one: self._refresh_latest(*one), rest=(0.1, 0.3))
         self._findings = Scheduler(lambda one: self._refresh_findings(*one), rest=(0.5, 3.0))
@@ -89,11 +89,12 @@ class PageCache:
         return owned.epoch, owned.state.sequence, rejects, owned.settings
 
     async def _refresh_latest(self, campaign: str) -> None:
-        await self._step(campaign, "latest", lambda helper: helper.latest(campaign))
+        await self._step(campaign, "latest", lambda helper: helper.latest(campaign, self.commands))
 
     async def _refresh_findings(self, campaign: str) -> None:
-        if await self._step(campaign, "findings", lambda helper: helper.findings(campaign)):
-            for plot in _PLOTS:
+        commands = self.commands
+        if await self._step(campaign, "findings", lambda it: it.findings(campaign, commands)):
+            for plot in PLOTS:
                 await self._refresh_plot(campaign, plot)
 
     async def _refresh_plot(self, campaign: str, plot: str) -> None:

@@ -2,16 +2,19 @@
 
 from ...analysis.observations import Observations
 from ...analysis.options import Options
+from ...analysis.running_counts import NEAR_RECORD
 from ...analysis.study import Study, study
-from ...campaign.entries import fate
+from ...campaign.suspect import suspect_record
+from ...report.answer import FIXED_NUMBER, basis_figures
 from ...report.defaults import with_default_fit
 from ...report.sections import sections
-from ...report.summary import summary
-from ...storage import log, rejects
+from ...report.summary import details
+from ...storage import rejects
 from ..workers.estimate_worker import EstimateWorker
+from .commands import Commands
 from .panel import Panel, render
+from .standing import held_results, latest_lines
 
-LATEST_ENTRIES = 10
 LATEST_REJECTS = 4
 
 _PANELS = "log_panels.html"
@@ -23,30 +26,37 @@ class PageWorker(EstimateWorker):
         self._studied: Study | None = None
         self._analyses: dict[str, tuple[object, bytes]] = {}
 
-    def latest(self, campaign: str) -> list[Panel]:
+    def latest(self, campaign: str, commands: Commands) -> list[Panel]:
         """The panels that need no estimate."""
         with self.database.reading() as connection:
             observations = self.log_reader(campaign).advance(connection)
-            after = observations.state.sequence - LATEST_ENTRIES
-            entries = list(log.entries(connection, campaign, after))
+            state = observations.state
+            lines = latest_lines(connection, observations)
+            held = held_results(connection, campaign, commands) if state.held else []
             refused = rejects.kept(connection, campaign, LATEST_REJECTS)[::-1]
-        revisions = {entry.subject: entry for entry in entries}
-        rows = [(entry, fate(entry, revisions.get(entry.sequence))) for entry in reversed(entries)]
-        runs, unit = observations.running_counts.runs(), observations.state.rule.unit
+        runs = observations.running_counts.runs()
+        counts = runs.broke.sum(), (runs.outcomes <= NEAR_RECORD).sum(), runs.counts.sum()
         return [
-            render(_PANELS, "verdict", rows, refused, unit),
-            render(_PANELS, "count", runs.broke.sum(), runs.counts.sum(), observations.left_out),
-            render(_PANELS, "results", rows, unit),
+            render(_PANELS, "verdict", lines, refused, state.rule),
+            render(_PANELS, "count", *counts, state.rule),
+            render(_PANELS, "results", lines, state.rule),
+            render(_PANELS, "held", held, state.held, state.rule),
             render(_PANELS, "rejects", refused),
         ]
 
-    def findings(self, campaign: str) -> list[Panel]:
-        observations = self._observations(campaign)
-        self._studied = study(observations, with_default_fit(Options(), observations), live=True)
-        analysis = self._studied.analysis
+    def findings(self, campaign: str, commands: Commands) -> list[Panel]:
+        found = self._study(campaign)
+        analysis = found.analysis
+        # The page has panels of its own for held results, and for a campaign with none at all.
+        shown_elsewhere = {"held"} if analysis.counts.specimens else {"held", "no-breaks"}
+        warnings = [each for each in analysis.warnings if each.code not in shown_elsewhere]
+        voids = [(name, commands.void(campaign, name)) for name in _suspects(found)]
+        sentences = [*map(str, basis_figures(analysis)), *details(analysis)]
         return [
-            render(_PANELS, "warnings", analysis.warnings),
-            render(_PANELS, "findings", analysis, summary(analysis), sections(analysis)),
+            render(_PANELS, "basis", basis_figures(analysis), analysis.unit, FIXED_NUMBER),
+            render(_PANELS, "warning-codes", warnings),
+            render(_PANELS, "warnings", warnings, voids),
+            render(_PANELS, "findings", analysis, sentences, sections(analysis)),
         ]
 
     def plot(self, campaign: str, name: str) -> list[Panel]:
@@ -55,10 +65,10 @@ class PageWorker(EstimateWorker):
         from ...report.canvas import COLUMN_WIDE
         from ...report.plots import picture
 
-        if self._studied is None or self._studied.analysis.campaign != campaign:
-            self.findings(campaign)  # this process is new, after a crash
-        assert self._studied is not None
-        return [render("parts.html", name, picture(name, self._studied, COLUMN_WIDE), macro="plot")]
+        found = self._studied
+        if found is None or found.analysis.campaign != campaign:
+            found = self._study(campaign)  # this process is new, after a crash
+        return [render(_PANELS, name, picture(name, found, COLUMN_WIDE), macro="plot")]
 
     def analysis(self, campaign: str) -> bytes:
         observations = self._observations(campaign)
@@ -69,6 +79,17 @@ class PageWorker(EstimateWorker):
             self._analyses[campaign] = known
         return known[1]
 
+    def _study(self, campaign: str) -> Study:
+        observations = self._observations(campaign)
+        self._studied = study(observations, with_default_fit(Options(), observations), live=True)
+        return self._studied
+
     def _observations(self, campaign: str) -> Observations:
         with self.database.reading() as connection:
             return self.log_reader(campaign).advance(connection)
+
+
+def _suspects(found: Study) -> list[str]:
+    """The names of the records that look false."""
+    records = (each for each in found.runs.extreme_breaks.values() if each.verdict == "record")
+    return [r.result.specimen for r in records if suspect_record(r.before, r.result, None)]

@@ -1,4 +1,4 @@
-"""A panel is one part of a page, which a browser replaces whole when it changes."""
+"""A panel is one part of a page, which is sent to a browser again only when it changes."""
 
 import hashlib
 from pathlib import Path
@@ -7,6 +7,7 @@ from typing import NamedTuple
 from ...report.markup import templates
 
 TEMPLATES = templates(Path(__file__).parent)
+PLOTS = ("specimens", "probability", "forward-hazard", "hazard")
 
 
 class Panel(NamedTuple):
@@ -18,6 +19,8 @@ class Panel(NamedTuple):
 
 def render(template: str, name: str, *arguments: object, macro: str | None = None) -> Panel:
     """Fill a panel from the template's macro of the same name, unless another is named."""
-    content = getattr(TEMPLATES.get_template(template).module, macro or name)(*arguments)
+    content = getattr(TEMPLATES.get_template(template).module, macro or name.replace("-", "_"))(
+        *arguments
+    )
     tag = hashlib.blake2s(f"{name}{content}".encode(), digest_size=6).hexdigest()
     return Panel(name, tag, f'<div id="{name}" data-tag="{tag}">{content}</div>')

@@ -1,59 +1,48 @@
-"""What each address answers. All are read-only."""
+"""What each address answers to a browser. All are read-only."""
 
-import asyncio
 from collections.abc import Awaitable, Callable
 
 from markupsafe import Markup
-from prometheus_client.exposition import choose_encoder
 from starlette.applications import Starlette
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
 from starlette.responses import HTMLResponse, Response
 from starlette.routing import Route
 
-from ...campaign.messages import encode
-from ...common.errors import ServiceError
 from ...common.text import excerpt
 from ..campaigns import Campaigns
-from ..counters import Counters
-from ..health import Health
-from .metrics import StateCollector
-from .page_cache import PageCache
-from .pages import campaign_panels, list_panels
-from .panel import TEMPLATES, Panel
+from .api import Api, as_json
+from .downloads import Downloads
+from .pages import Pages
+from .panel import PLOTS, TEMPLATES, Panel
+
+_ON_THE_EVENT_LOOP = ("page", "campaign", "list", "list_panels", "state_panels", "figures", "parts")
 
 
-def application(
-    campaigns: Campaigns, health: Health, counters: Counters, page_cache: PageCache
-) -> Starlette:
-    site = _Site(campaigns, health, counters, page_cache)
-    for name in ("page.html", "campaign.html", "list.html", "state_panels.html", "big.html"):
-        TEMPLATES.get_template(name)  # compiled now, and not while a rig waits
+def application(campaigns: Campaigns, pages: Pages, downloads: Downloads, api: Api) -> Starlette:
+    site = _Site(campaigns, pages, downloads)
+    for name in _ON_THE_EVENT_LOOP:
+        TEMPLATES.get_template(f"{name}.html")  # compiled now, and not while a rig waits
     routes = {
         "/": site.home,
         "/campaigns": site.list_page,
         "/campaigns/{name}": site.campaign_page,
+        "/campaigns/{name}/report.html": site.report,
+        "/campaigns/{name}/results.csv": site.results,
         "/panels": site.list_changes,
         "/panels/{name}": site.campaign_changes,
         "/page.css": _file("text/css", "base.css", "page.css"),
         "/page.js": _file("text/javascript", "page.js"),
-        "/api/campaigns": site.campaigns,
-        "/api/campaigns/{name}": site.analysis,
-        "/metrics": site.metrics,
-        "/healthz": site.health,
     }
     return Starlette(
-        routes=[Route(path, answer, methods=["GET"]) for path, answer in routes.items()],
-        exception_handlers={HTTPException: _refusal},
+        routes=[*(Route(path, answer) for path, answer in routes.items()), *api.routes()],
+        exception_handlers={HTTPException: site.refusal},
     )
 
 
 class _Site:
-    def __init__(
-        self, campaigns: Campaigns, health: Health, counters: Counters, page_cache: PageCache
-    ) -> None:
-        self._campaigns, self._health = campaigns, health
-        self._counters, self._page_cache = counters, page_cache
+    def __init__(self, campaigns: Campaigns, pages: Pages, downloads: Downloads) -> None:
+        self._campaigns, self._pages, self._downloads = campaigns, pages, downloads
 
     async def home(self, request: Request) -> Response:
         names = self._campaigns.settings.campaigns
@@ -62,79 +51,63 @@ class _Site:
         return await self.list_page(request)
 
     async def list_page(self, request: Request) -> Response:
-        start = _start(request)
-        panels = list_panels(self._campaigns, self._health, start)
-        return self._page("list.html", "Campaigns", f"/panels?from={start}", panels)
+        return self._list_page(_start(request))
 
     async def campaign_page(self, request: Request) -> Response:
         return await self._campaign_page(self._known(request))
 
     async def list_changes(self, request: Request) -> Response:
-        return _changes(request, list_panels(self._campaigns, self._health, _start(request)))
+        return _changes(request, self._pages.of_list(_start(request)))
 
     async def campaign_changes(self, request: Request) -> Response:
         """Even for an unknown campaign: an open page must learn that its own was removed."""
-        name = request.path_params["name"]
-        return _changes(
-            request, await campaign_panels(self._campaigns, self._health, self._page_cache, name)
-        )
+        return _changes(request, await self._pages.of_campaign(request.path_params["name"]))
 
-    async def campaigns(self, _: Request) -> Response:
-        return _json(
-            [_facts(self._campaigns, name) for name in sorted(self._campaigns.settings.campaigns)]
-        )
+    async def report(self, request: Request) -> Response:
+        name = self._known(request)
+        return self._downloads.response(f"{name}.html", lambda helper, to: helper.report(name, to))
 
-    async def analysis(self, request: Request) -> Response:
-        try:
-            analysis = await self._page_cache.analysis(self._known(request))
-        except ServiceError as error:
-            raise HTTPException(503, str(error)) from None
-        return Response(analysis, media_type="application/json")
+    async def results(self, request: Request) -> Response:
+        name = self._known(request)
+        return self._downloads.response(f"{name}.csv", lambda helper, to: helper.results(name, to))
 
-    async def metrics(self, request: Request) -> Response:
-        write, media_type = choose_encoder(request.headers.get("accept", ""))
-        # On a thread, since a thousand campaigns make ten thousand lines.
-        text = await asyncio.to_thread(
-            write, StateCollector(self._campaigns, self._health, self._counters)
-        )
-        return Response(text, headers={"Content-Type": media_type})
+    async def refusal(self, request: Request, error: Exception) -> Response:
+        """A person gets the reason above the list, and a program gets JSON."""
+        assert isinstance(error, HTTPException)
+        if request.url.path.startswith("/api") or error.status_code == 405:
+            response = as_json({"error": error.detail}, error.status_code)
+        else:
+            response = self._list_page(0, f"{error.detail[:1].upper()}{error.detail[1:]}.")
+            response.status_code = error.status_code
+        response.headers.update(error.headers or {})
+        return response
 
-    async def health(self, _: Request) -> Response:
-        found = self._health.faults()
-        return _json(
-            {"status": "failing" if found else "ok", "faults": found}, 503 if found else 200
-        )
+    def _list_page(self, start: int, refusal: str | None = None) -> Response:
+        panels = self._pages.of_list(start)
+        return self._page("list.html", "Campaigns", f"/panels?from={start}", panels, refusal)
 
     async def _campaign_page(self, name: str) -> Response:
-        panels = await campaign_panels(self._campaigns, self._health, self._page_cache, name)
+        panels = await self._pages.of_campaign(name)
         return self._page("campaign.html", name, f"/panels/{name}", panels)
 
-    def _page(self, template: str, title: str, feed: str, panels: list[Panel]) -> Response:
-        parts = {panel.name: Markup(panel.html) for panel in panels}
-        page, daemon = TEMPLATES.get_template(template), self._campaigns.settings.name
-        return HTMLResponse(page.render(title=title, feed=feed, daemon=daemon, panels=parts))
+    def _page(
+        self, template: str, title: str, feed: str, panels: list[Panel], refusal: str | None = None
+    ) -> Response:
+        html = TEMPLATES.get_template(template).render(
+            title=title,
+            feed=feed,
+            daemon=self._campaigns.settings.name,
+            panels={panel.name: Markup(panel.html) for panel in panels},
+            plots=PLOTS,
+            refusal=refusal,
+        )
+        return HTMLResponse(html)
 
     def _known(self, request: Request) -> str:
         name: str = request.path_params["name"]
         if name not in self._campaigns.settings.campaigns:
-            raise HTTPException(404, f"there is no campaign {excerpt(name)}; see /api/campaigns")
+            raise HTTPException(404, f"there is no campaign {excerpt(name)}")
         return name
-
-
-def _facts(campaigns: Campaigns, name: str) -> dict[str, object]:
-    """A daemon that stands by does not know where the campaign stands."""
-    rule, owned = campaigns.settings.campaigns[name].rule, campaigns.owned.get(name)
-    return {
-        "campaign": name,
-        "state": owned.state.status if owned else "standby",
-        "direction": rule.direction,
-        "delta": rule.delta,
-        "unit": rule.unit,
-        "epoch": owned and owned.epoch,
-        "sequence": owned and owned.state.sequence,
-        "record": owned and owned.state.record,
-        "target": owned and owned.state.next_target,
-    }
 
 
 def _changes(request: Request, panels: list[Panel]) -> Response:
@@ -158,14 +131,3 @@ def _file(media_type: str, *names: str) -> Callable[[Request], Awaitable[Respons
         return Response(text, media_type=media_type)
 
     return answer
-
-
-def _json(value: object, status: int = 200) -> Response:
-    return Response(encode(value), status, media_type="application/json")
-
-
-async def _refusal(_: Request, error: Exception) -> Response:
-    assert isinstance(error, HTTPException)
-    response = _json({"error": error.detail}, error.status_code)
-    response.headers.update(error.headers or {})
-    return response

@@ -2,7 +2,7 @@
 
 import asyncio
 import socket
-from collections.abc import AsyncIterator, Iterator
+from collections.abc import AsyncIterator, Iterator, Mapping
 from contextlib import asynccontextmanager, contextmanager
 
 import uvicorn
@@ -13,9 +13,13 @@ from ..campaigns import Campaigns
 from ..counters import Counters
 from ..health import Health
 from ..log_events import LogEvents
-from .guard import HEADERS, local_names_only
+from ..signs import Signs
+from .api import Api
+from .downloads import Downloads
+from .guard import local_names_only, with_headers
 from .listener import Listener
 from .page_cache import PageCache
+from .pages import Pages
 from .routes import application
 
 _LOOPBACK_OF = {"0.0.0.0": "127.0.0.1", "::": "::1"}
@@ -23,14 +27,23 @@ _LOOPBACK_OF = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 
 @asynccontextmanager
 async def web_server(
-    bound: socket.socket, campaigns: Campaigns, health: Health, counters: Counters, log: LogEvents
+    bound: socket.socket,
+    campaigns: Campaigns,
+    health: Health,
+    counters: Counters,
+    signs: Mapping[str, Signs],
+    log: LogEvents,
 ) -> AsyncIterator[str]:
     """Yields the page's address."""
     listener = Listener(bound)
     host, port = listener.getsockname()[:2]
     page_cache = PageCache(campaigns, counters, log)
-    app = application(campaigns, health, counters, page_cache)
-    server = _Server(_config(local_names_only(app) if is_loopback(host) else app))
+    downloads = Downloads(campaigns.settings.database, log)
+    pages = Pages(campaigns, health, signs, page_cache)
+    app = application(
+        campaigns, pages, downloads, Api(campaigns, health, counters, signs, page_cache)
+    )
+    server = _Server(_config(with_headers(local_names_only(app) if is_loopback(host) else app)))
     serving = asyncio.create_task(server.serve([listener]), name="web")
     try:
         yield f"http://{address(_LOOPBACK_OF.get(host, host), port)}/"
@@ -38,6 +51,7 @@ async def web_server(
         server.should_exit = True
         listener.hang_up()  # or a stalled client would hold up the end
         page_cache.close()
+        downloads.close()
         await serving
 
 
@@ -51,7 +65,6 @@ def _config(app: ASGIApp) -> uvicorn.Config:
         access_log=False,
         proxy_headers=False,
         server_header=False,
-        headers=list(HEADERS.items()),
         timeout_graceful_shutdown=1,
         workers=1,  # or it would read WEB_CONCURRENCY
     )

@@ -9,10 +9,11 @@ from ...analysis.model import Analysis
 from ...analysis.study import study
 from ...common.caveat import Caveat
 from ...storage.opening import open_to_read
+from ..signs import Signs, read_signs
 from .worker import describe_failure
 
-Estimate = tuple[bytes, dict[str, object], list[Caveat]]
-"""A campaign's analysis as JSON, and the facts and warnings for the daemon's log."""
+Estimate = tuple[bytes, dict[str, object], list[Caveat], Signs]
+"""A campaign's analysis as JSON, the facts and warnings for the log, and signs for the page."""
 
 
 class EstimateWorker:
@@ -33,7 +34,9 @@ class EstimateWorker:
             with self.database.reading() as connection:
                 observations = self.log_reader(campaign).advance(connection)
             analysis = study(observations, live=True).analysis
-            return analysis.to_json(), _facts(analysis), analysis.warnings
+            with self.database.reading() as connection:
+                signs = read_signs(connection, analysis)
+            return analysis.to_json(), _facts(analysis), analysis.warnings, signs
         except Exception as error:  # one campaign's trouble is no reason to fail the others
             return describe_failure(error)
 

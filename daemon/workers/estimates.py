@@ -10,6 +10,7 @@ from ...common.errors import ServiceError
 from ..broker.publisher import Publisher
 from ..campaigns import Campaigns
 from ..log_events import LogEvents
+from ..signs import Signs
 from .factories import estimate_worker
 from .scheduler import Scheduler
 from .worker import Worker
@@ -27,6 +28,8 @@ class Estimates:
 
     def __init__(self, campaigns: Campaigns, publisher: Publisher, log: LogEvents) -> None:
         self._campaigns, self._publisher, self._log = campaigns, publisher, log
+        self.signs: dict[str, Signs] = {}
+        """By campaign, as of its last estimate."""
         self._schedulers: dict[Worker[EstimateWorker], Scheduler[None]] = {}
         self._quick = self._add_worker(niceness=5, batch=50)
         self._fitting = self._add_worker(niceness=10, batch=1)
@@ -81,7 +84,7 @@ class Estimates:
                 self._publish(name, estimate)
 
     def _publish(self, campaign: str, estimate: "Estimate") -> None:
-        payload, facts, warnings = estimate
+        payload, facts, warnings, self.signs[campaign] = estimate
         if campaign not in self._campaigns.owned or self._publisher.link is None:
             return
         if self._campaigns.is_overdue():  # the helper may have read what is no longer ours

@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from ..web.download_worker import DownloadWorker
     from ..web.page_worker import PageWorker
     from .estimate_worker import EstimateWorker
 
@@ -17,3 +18,9 @@ def page_worker(database: str) -> "PageWorker":
     from ..web.page_worker import PageWorker
 
     return PageWorker(database)
+
+
+def download_worker(database: str) -> "DownloadWorker":
+    from ..web.download_worker import DownloadWorker
+
+    return DownloadWorker(database)

@@ -18,6 +18,8 @@ from support.lab import Lab, settings
 STRENGTHS = (700 * np.random.default_rng(3).weibull(12, 480)).round(3)
 NAME = "Si3N4-2026-batch-12-bar-{:03}"
 
+pytestmark = pytest.mark.xdist_group("printing")
+
 
 @pytest.fixture(scope="module")
 def printed(need, tmp_path_factory):

@@ -61,9 +61,9 @@ async def page_cache(campaigns, counters, worker, monkeypatch):
 async def test_viewers_of_an_unchanged_campaign_share_one_computation(page_cache, worker):
     worker.may_answer["findings"].set()
     await asyncio.gather(*(page_cache.view("lot-7") for _ in range(20)))
-    await worker.called("plot", 3)
+    await worker.called("plot", 4)
     await page_cache.view("lot-7")
-    assert sorted(worker.calls) == ["findings", "latest", "plot", "plot", "plot"]
+    assert sorted(worker.calls) == ["findings", "latest", *["plot"] * 4]
 
 
 async def test_slow_work_neither_piles_up_nor_holds_back_the_latest(page_cache, worker, counters):

@@ -39,7 +39,9 @@ class Site:
         self.campaigns.confirm(dict(self.lab.recorder.owned), time.monotonic())
 
     def serving(self):
-        return web_server(self.listener, self.campaigns, self.health, self.counters, mock.Mock())
+        return web_server(
+            self.listener, self.campaigns, self.health, self.counters, {}, mock.Mock()
+        )
 
     async def get(self, path, method="GET", **headers):
         return await asyncio.to_thread(self._request, method, path, headers)
@@ -124,6 +126,9 @@ async def test_metrics(site):
         ("campaign_owned", "elsewhere"): 0,
         ("target", "lot-7"): 548.7,
         ("target", "elsewhere"): None,
+        ("held", "lot-7"): 0,
+        ("held", "elsewhere"): None,
+        ("decision", "lot-7", "open"): None,
     }
     assert {key: found.get(key) for key in expected} == expected
 

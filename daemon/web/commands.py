@@ -1,0 +1,66 @@
+"""Commands that run as pasted from the page: quoted for the shell, and with no password."""
+
+import json
+from typing import NamedTuple, Self
+
+from ...campaign.entries import Entry
+from ...campaign.rig_format import Fields, RigFormat
+from ...campaign.rule import Rule
+from ...common.hints import program
+from ...common.text import shell_word
+from ...mqtt.broker import Broker
+from ...storage.location import Location
+
+_LONGEST_STEM = 100
+"""Of a specimen's name, so that a new name made from it is not too long."""
+
+
+class Commands(NamedTuple):
+    program: str
+    """Already quoted. The daemon works it out, since a helper process was started otherwise."""
+    database: str
+
+    @classmethod
+    def on(cls, database: str) -> Self:
+        location = Location.of(database)
+        if (url := location.url) is None:
+            return cls(program(anywhere=True), str(location.path))
+        url = url.difference_update_query([key for key in url.query if "password" in key])
+        url = url._replace(drivername="postgresql", password=None)
+        return cls(program(anywhere=True), url.render_as_string())
+
+    def accept(self, campaign: str, entry: Entry, *, name_is_taken: bool) -> str:
+        words = [str(entry.sequence), "--reason", "checked: it is right"]
+        if name_is_taken and entry.result:
+            words += ["--as", f"{entry.result.specimen[:_LONGEST_STEM]} (entry {entry.sequence})"]
+        return self._line("accept", campaign, *words)
+
+    def dismiss(self, campaign: str, entry: Entry) -> str:
+        words = (str(entry.sequence), "--reason", "checked: it is wrong")
+        return self._line("dismiss", campaign, *words)
+
+    def void(self, campaign: str, specimen: str) -> str:
+        return self._line("void", campaign, "--reason", "a false record", "--", specimen)
+
+    def enter(self, campaign: str) -> str:
+        return self._line("enter", campaign)
+
+    def _line(self, command: str, campaign: str, *words: str) -> str:
+        arguments = (command, self.database, "--campaign", campaign, *words)
+        return " ".join([self.program, *map(shell_word, arguments)])
+
+
+def publish_example(broker: Broker, topic: str, rule: Rule, rig_format: RigFormat) -> str | None:
+    """None where the rig has a format of its own, or the broker wants credentials."""
+    if rig_format.fields != Fields() or broker.tls or broker.username:
+        return None
+    result: dict[str, object] = {} if rig_format.numbered else {"specimen": "A-1"}
+    if rule.geometry and rule.geometry.is_complete:
+        result["force"] = 310 if rule.scale > 0 else -310
+    else:
+        result["value"] = 512.3 if rule.value_scale > 0 else -512.3
+    if rule.direction == "lower":
+        result["broke"] = True
+    host = {"0.0.0.0": "localhost", "::": "localhost"}.get(broker.host, broker.host)
+    words = ("-h", host, "-p", str(broker.port), "-q", "1", "-t", topic, "-m", json.dumps(result))
+    return " ".join(["mosquitto_pub", *map(shell_word, words)])

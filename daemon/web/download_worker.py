@@ -1,0 +1,21 @@
+"""The helper process's side of the downloads. Each is what the matching command would write."""
+
+from pathlib import Path
+
+from ...analysis.export import export_specimens
+from ...analysis.options import Options
+from ...analysis.sources import Request
+
+
+class DownloadWorker:
+    def __init__(self, database: str) -> None:
+        self._database = database
+
+    def results(self, campaign: str, path: Path) -> None:
+        export_specimens(Request(self._database, campaign), path, "csv")
+
+    def report(self, campaign: str, path: Path) -> None:
+        from ...report.document import render_report  # a table need not wait for Matplotlib
+
+        html, _ = render_report(Request(self._database, campaign), Options())
+        path.write_text(html, encoding="utf-8")

@@ -1,0 +1,68 @@
+"""The latest entries and the held results as they stand now, after any amendment."""
+
+from typing import NamedTuple
+
+from sqlalchemy import Connection
+
+from ...analysis.observations import Observations
+from ...analysis.running_counts import LATEST_SPECIMENS
+from ...campaign.entries import Entry, fate, holder
+from ...campaign.holding import why_held
+from ...campaign.result import Result, name_key
+from ...storage import log
+from .commands import Commands
+
+HELD_LISTED = 1000
+
+_AMENDED = {"correct": "corrected", "accept": "accepted"}
+
+
+class Line(NamedTuple):
+    entry: Entry
+    result: Result | None
+    standing: str | None = None
+    """A result's verdict by the rule as things are now, or why it is not in force."""
+    amended: str | None = None
+
+
+class Held(NamedTuple):
+    entry: Entry
+    why: str
+    accept: str
+    dismiss: str
+
+
+def latest_lines(connection: Connection, observations: Observations) -> list[Line]:
+    """Newest first."""
+    after = observations.state.sequence - LATEST_SPECIMENS
+    entries = list(log.entries(connection, observations.campaign, after))
+    revisions = {entry.subject: entry for entry in entries}
+    in_force = {each.entry.sequence: each for each in observations.running_counts.latest}
+    lines = []
+    for entry in reversed(entries):
+        revision = revisions.get(entry.sequence)
+        if entry.kind != "result":
+            lines.append(Line(entry, entry.result))
+        elif (outcome := fate(entry, revision)) != "in-force":
+            lines.append(Line(entry, entry.result, outcome))
+        else:
+            specimen = in_force[entry.sequence]
+            amended = _AMENDED[revision.kind] if revision else None
+            lines.append(Line(entry, specimen.result, specimen.verdict, amended))
+    return lines
+
+
+def held_results(connection: Connection, campaign: str, commands: Commands) -> list[Held]:
+    """Oldest first. A name may have been taken, or freed, since its result was held."""
+    entries = log.unsettled(connection, campaign)[:HELD_LISTED]
+    keys = [(campaign, name_key(entry.result.specimen)) for entry in entries if entry.result]
+    same_name = log.same_name(connection, set(keys))
+    return [
+        Held(
+            entry,
+            why_held(entry),
+            commands.accept(campaign, entry, name_is_taken=holder(same_name[key]) is not None),
+            commands.dismiss(campaign, entry),
+        )
+        for entry, key in zip(entries, keys, strict=True)
+    ]
