@@ -1,7 +1,7 @@
 """What the checks of drift and of lots or rigs have in common.
 
 Both are log-rank tests, and run upwards in stress. Whether a specimen was taken as far as a stress
-t depends only on breaks below t − δ. So, given all that happened below t, a break at t is equally
+t depends only on breaks below t. So, given all that happened below t, a break at t is equally
 likely to be any of the specimens that reached t, under the rule as under fixed limits. So the tests
 allow for breaks becoming rarer as a campaign goes on.
 
