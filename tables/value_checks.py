@@ -43,12 +43,12 @@ def out_of_order(sequence: Sequence[str], times: Sequence[str | None]) -> list[C
 
 
 def is_rising(cells: Sequence[str]) -> bool:
-    """Whether a column of numbers never falls in size, as a curve's time does not."""
+    """Whether a column of numbers rises in nine steps of ten, as the time of curves does."""
     try:
         sizes = [abs(float(text.replace(",", "."))) for text in cells]
     except ValueError:
         return False
-    return all(a <= b for a, b in pairwise(sizes)) and len(set(sizes)) > len(sizes) / 2
+    return sum(a < b for a, b in pairwise(sizes)) >= 0.9 * (len(sizes) - 1)
 
 
 def _is_ascending(digits: Sequence[str]) -> bool:

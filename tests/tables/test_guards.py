@@ -231,10 +231,13 @@ def test_curves_of_other_kinds(read):
     noise = random.Random(1)
     ramp = [n + noise.gauss(0, 9) for n in range(3000)]
     exact = "Time,Load\n" + "".join(f"{n / 10},{-n * 7}\n" for n in range(40))
-    for text in (column(ramp), column(ramp[:1000] + ramp), exact):
+    stacked = "Time,value\n" + "".join(f"{n / 10},{n * 7}\n" for n in [*range(40), *range(45)])
+    for text in (column(ramp), stacked, exact):
         with pytest.raises(InputError, match="curve"):
             read(text, column="Load" if text is exact else None)
     assert codes(read(column(value + 5000 for value in ramp))) == {"possible-curve"}
+    assert codes(read(column(ramp[:2500] + ramp))) == {"possible-curve"}
+    assert codes(read(column(n * 37 % 1201 for n in range(600)))) == set()
     assert codes(read(column(sorted(ramp)))) == {"sorted-by-value"}
 
 
