@@ -13,6 +13,7 @@ from ..common.text import printable
 from .engines import connect_sqlite, postgresql_engine, sqlite_engine
 from .file_guard import FileGuard, file_id
 from .location import Location
+from .prepared import sqlite_of
 
 _REMEDIES = {
     "SQLITE_BUSY": "another program holds its write lock; close that program",
@@ -110,8 +111,8 @@ def write_on(connection: Connection) -> Iterator[None]:
     It ends without an error only if what it committed is in the file at the database's path.
     """
     with connection.begin():
-        if connection.dialect.name == "sqlite":
-            connection.exec_driver_sql("BEGIN IMMEDIATE")
+        if sqlite := sqlite_of(connection):
+            sqlite.execute("BEGIN IMMEDIATE")
         yield
     if guard := connection.get_execution_options().get(_GUARD):
         guard.after_commit()
