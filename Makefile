@@ -2,19 +2,24 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+NODE_RED := 4.1.18
 
-.PHONY: demo test compat lint clean
+.PHONY: demo test compat interop lint clean
 
 demo: .venv/installed
 	$(BIN)/deltarec demo $(ARGS)
 
 # More workers than a small machine has cores, since many tests wait for a heartbeat.
 test: .venv/installed-dev
-	$(BIN)/pytest -q -n 4 --dist loadgroup --ignore tests/release $(ARGS)
+	$(BIN)/pytest -q -n 4 --dist loadgroup --ignore tests/release --ignore tests/interop $(ARGS)
 
 # Against the release, which it installs from its commit.
 compat: .venv/installed-dev
 	$(BIN)/pytest -q tests/release $(ARGS)
+
+# Against RabbitMQ, NATS and Node-RED, and through proxies that impose limits and faults.
+interop: .venv/installed-dev .node-red/$(NODE_RED)
+	$(BIN)/pytest -q -n 3 --dist loadfile tests/interop $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check
@@ -23,7 +28,12 @@ lint: .venv/installed-dev
 	PYTHONPATH=.typing $(BIN)/lint-imports --no-logo
 
 clean:
-	rm -rf .venv .release build dist *.egg-info
+	rm -rf .venv .release .node-red build dist *.egg-info
+
+.node-red/$(NODE_RED):
+	npm install --prefix .node-red --no-package-lock --no-audit --no-fund --ignore-scripts \
+		--loglevel error node-red@$(NODE_RED)
+	@touch $@
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

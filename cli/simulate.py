@@ -51,13 +51,14 @@ def _specimens(
     layout: LayoutFlags,
 ) -> list["Result"]:
     from ..rig.simulator import weibull_specimens
-    from ..tables import read_table
+    from ..tables import check_outcomes_known, read_table
 
     if weibull and n and not values:
         return weibull_specimens(*weibull, n, seed)
     if not values or weibull:
         raise InputError("give either --values FILE, or --weibull SHAPE SCALE with -n N")
     table = read_table(values, layout)
+    check_outcomes_known(table)
     terminal.note_caveats(table.caveats)
     if not table.results:
         raise InputError("the table holds no result, so there is nothing to test")

@@ -20,17 +20,14 @@ from ..campaign.messages import (
     decode_status,
     decode_target,
 )
-from ..campaign.payload import Rejection, read_payload
 from ..campaign.result import check_label
-from ..campaign.rig_format import RigFormat
-from ..campaign.rule import Rule
 from ..common.clock import now
 from ..common.decimals import to_decimal
 from ..common.errors import InputError
 from ..mqtt.broker import DEFAULT_URL, Broker, check_client_id
 from ..mqtt.link import Delivery, Link
 from ..mqtt.refusals import FAILURE, NOT_AUTHORISED, BrokerRefusedError, LinkError, refusal
-from .encoding import encode_result
+from .encoding import encode_result, token_of
 from .errors import (
     CampaignClosedError,
     DaemonUnavailableError,
@@ -172,7 +169,7 @@ class AsyncRig:
         }
         given = {key: item for key, item in defaults.items() if item is not None}
         payload = encode_result({**result, **given, **details, **result})
-        _check_readable(payload, token)
+        token_of(payload)
         return payload
 
     def _obstacle_to_testing(self) -> str | None:
@@ -281,10 +278,3 @@ class AsyncRig:
             self._receipts[verdict.token] = verdict
         elif verdict.reason:  # no caller waits for this verdict, so only the log can show it
             LOG.warning("%r is %s: %s", verdict.specimen, verdict.verdict, verdict.reason)
-
-
-def _check_readable(payload: bytes, token: str) -> None:
-    """Refuse a payload whose token the daemon cannot read: it would be resent for ever."""
-    [parsed] = read_payload(payload, Rule(Decimal(1)), RigFormat())
-    if isinstance(parsed, Rejection) and parsed.token != token:
-        raise InputError(parsed.reason)

@@ -1,11 +1,15 @@
 """A result's fields as JSON, with NumPy's numbers as numbers. NumPy itself is not needed."""
 
 from collections.abc import Mapping
+from decimal import Decimal
 from numbers import Integral, Real
 from typing import Any
 
 import msgspec
 
+from ..campaign.payload import Rejection, read_payload
+from ..campaign.rig_format import RigFormat
+from ..campaign.rule import Rule
 from ..common.errors import InputError
 
 
@@ -14,6 +18,15 @@ def encode_result(fields: Mapping[str, object]) -> bytes:
         return _encoder.encode(fields)
     except (TypeError, ValueError, RecursionError) as error:
         raise InputError(f"details must hold plain JSON values ({error})") from None
+
+
+def token_of(payload: bytes) -> str:
+    """The token that the verdict will carry. Without one, a result would be resent for ever."""
+    readings = read_payload(payload, Rule(Decimal(1)), RigFormat())
+    if len(readings) == 1 and readings[0].token:
+        return readings[0].token
+    rejections = (reading.reason for reading in readings if isinstance(reading, Rejection))
+    raise InputError(next(rejections, "the result has no token"))
 
 
 def _plain(value: Any) -> object:

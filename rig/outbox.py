@@ -7,6 +7,7 @@ from pathlib import Path
 
 from ..common.errors import InputError
 from ..common.text import printable
+from .encoding import token_of
 from .file_lock import FileLock
 
 LOG = logging.getLogger("deltarec.rig")
@@ -73,7 +74,7 @@ class Outbox:
             LOG.error("the outbox is not saved, so a power cut could lose a result: %s", error)
 
     def _load(self, path: Path) -> dict[str, bytes]:
-        payloads = {}
+        payloads: dict[str, bytes] = {}
         lines = path.read_bytes().splitlines() if path.exists() else []
         for number, line in enumerate(lines, 1):
             if not line.strip():
@@ -82,8 +83,8 @@ class Outbox:
             try:
                 item = json.loads(line)
                 campaign, payload = item["campaign"], item["payload"].encode()
-                token = json.loads(payload)["token"]
-            except (ValueError, KeyError, TypeError, AttributeError):
+                token = token_of(payload)
+            except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
                 raise InputError(
                     f"{place} is no saved result; the file was left as it is. Name another"
                 ) from None
@@ -91,7 +92,8 @@ class Outbox:
                 raise InputError(
                     f"{place} waits for campaign {campaign!r}; give each campaign its own outbox"
                 )
-            payloads[token] = payload
+            if payloads.setdefault(token, payload) != payload:
+                raise InputError(f"{place} has an earlier line's token; give it one of its own")
         return payloads
 
     def _save(self) -> None:

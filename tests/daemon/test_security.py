@@ -1,6 +1,8 @@
 """TLS, passwords and access lists, against Mosquitto."""
 
+import re
 import shutil
+import ssl
 import subprocess
 from importlib.resources import files
 from pathlib import Path
@@ -8,7 +10,8 @@ from pathlib import Path
 import pytest
 import trustme
 
-from deltarec.rig import Broker, BrokerRefusedError, Rig
+from deltarec.rig import Broker, BrokerRefusedError, DaemonUnavailableError, Rig
+from support.waiting import wait_for
 
 PASSWORD = "correct-horse-7"
 EXAMPLE_ACL = files("deltarec.config").joinpath("mosquitto.acl").read_text()
@@ -105,6 +108,56 @@ def test_tls_with_client_certificates(tls_broker, make_daemon, tmp_path):
     misnamed = Broker.at(url.replace("127.0.0.1", "localhost"), ca_file=tmp_path / "ca.pem", **ours)
     with Rig("lot-7", misnamed) as rig, pytest.raises(BrokerRefusedError, match="names the host"):
         rig.target()
+
+
+def test_a_certificate_that_is_missing_for_a_moment_ends_nothing(tls_broker, make_daemon, tmp_path):
+    url, certificate = f"mqtts://127.0.0.1:{tls_broker.port}", tmp_path / "client.pem"
+    daemon = make_daemon(url, mqtt=f'ca_file = "ca.pem"\n{CLIENT}').start()
+    ours = {"cert_file": certificate, "key_file": tmp_path / "client.key"}
+    with Rig("lot-7", Broker.at(url, ca_file=tmp_path / "ca.pem", **ours)) as rig:
+        rig.report("A", 600, True, timeout=30)
+        away = certificate.rename(tmp_path / "away")
+        tls_broker.kill()
+        tls_broker.start()
+        daemon.logged("waiting for the broker")
+        with pytest.raises(DaemonUnavailableError, match="cannot load cert_file"):
+            rig.report("B", 580, True, timeout=2.5)  # longer than either waits between attempts
+        away.rename(certificate)
+        assert rig.target(30).value == 630
+
+
+@pytest.mark.parametrize("key_usage", [True, False])
+def test_the_manuals_certificates_pass_the_checks_of_python_3_13(
+    need, make_broker, tmp_path, monkeypatch, key_usage
+):
+    need(shutil.which("openssl"), "OpenSSL")
+    manual = (Path(__file__).parents[2] / "docs" / "security.md").read_text(encoding="utf-8")
+    [recipe] = re.findall(r"```sh\n(new=.*?)```", manual, re.DOTALL)
+    recipe = recipe if key_usage else re.sub(r'-addext "keyUsage.*', "", recipe)
+    subprocess.run(["sh", "-ec", recipe], cwd=tmp_path, check=True, capture_output=True)
+    lenient = ssl.create_default_context
+
+    def strict(**options):
+        context = lenient(**options)
+        context.verify_flags |= ssl.VERIFY_X509_STRICT
+        return context
+
+    monkeypatch.setattr(ssl, "create_default_context", strict)
+    paths = {"cafile": "ca.pem", "certfile": "broker.pem", "keyfile": "broker.key"}
+    server = make_broker(require_certificate="true", **{k: tmp_path / v for k, v in paths.items()})
+    paths = {"ca_file": "ca.pem", "cert_file": "daemon.pem", "key_file": "daemon.key"}
+    url = f"mqtts://localhost:{server.start().port}"
+    with Rig("lot-7", Broker.at(url, **{k: tmp_path / v for k, v in paths.items()})) as rig:
+        error = DaemonUnavailableError if key_usage else BrokerRefusedError
+        words = "no daemon has announced" if key_usage else "need a CA certificate with keyUsage"
+
+        def answered():
+            with pytest.raises((DaemonUnavailableError, BrokerRefusedError)) as raised:
+                rig.target(0.05)
+            return "does not answer" not in str(raised.value) and raised
+
+        raised = wait_for(answered)
+    assert (raised.type, words in str(raised.value)) == (error, True), raised.value
 
 
 @pytest.mark.parametrize(

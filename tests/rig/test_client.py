@@ -1,9 +1,13 @@
+import json
 import re
+import sqlite3
 import subprocess
 import sys
+from contextlib import closing
 from decimal import Decimal
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from deltarec.rig import (
@@ -14,6 +18,7 @@ from deltarec.rig import (
     Rig,
 )
 from support.daemon import deltarec, sql
+from support.lab import Lab
 from support.waiting import free_port, wait_for
 
 MANUAL = (Path(__file__).parents[2] / "docs" / "rigs.md").read_text(encoding="utf-8")
@@ -77,6 +82,55 @@ def test_the_manuals_examples_work(broker, make_daemon, peer, tmp_path):
     assert sql(daemon.database, "SELECT count(*) FROM log WHERE verdict = 'ordinary'") == [(4,)]
 
 
+def test_numpys_numbers_are_sent_as_numbers(broker, make_peer):
+    onlooker = make_peer(broker.port, "deltarec/lot-7/result")
+    details = {
+        "temp": np.float32(21.1),
+        "peak": np.float64(0.1),
+        "cycle": np.int64(2**60 + 1),
+        "dry": np.True_,
+        "curve": np.array([[0.1, np.nan]], np.float32),
+        "by_channel": {np.int8(1): np.array(7)},
+        "when": np.datetime64("2026-01-05T09:30:00.000000000"),
+        "lot": np.str_("north"),
+    }
+    with Rig("lot-7", broker.url) as rig:
+        with pytest.raises(DaemonUnavailableError):
+            rig.report(np.int64(17), np.float32(512.3), np.True_, details=details, timeout=0)
+        sent = json.loads(wait_for(lambda: onlooker.heard["deltarec/lot-7/result"])[0])
+    assert {key: sent[key] for key in ("specimen", "value", "broke", *details)} == {
+        "specimen": "17",
+        "value": 512.3,
+        "broke": True,
+        "temp": 21.1,
+        "peak": 0.1,
+        "cycle": 2**60 + 1,
+        "dry": True,
+        "curve": [[0.1, None]],
+        "by_channel": {"1": 7},
+        "when": "2026-01-05T09:30:00.000000000",
+        "lot": "north",
+    }
+
+
+def test_a_rig_follows_a_restored_backup_though_the_clock_went_back(make_daemon, tmp_path, caplog):
+    url = f"mqtt://127.0.0.1:{free_port()}"
+    with Lab(tmp_path / "lab.db") as lab:
+        lab.report("A", 600)
+    assert deltarec("backup", lab.source, tmp_path / "copy.db").status == 0
+    with closing(sqlite3.connect(lab.source)) as connection, connection:
+        connection.execute("UPDATE campaigns SET epoch = epoch + 86400")  # a clock a day ahead
+    daemon = make_daemon(url, mqtt="embedded = true").start()
+    with Rig("lot-7", url) as rig:
+        rig.report("B", 580, True, timeout=30)
+        assert rig.target().value == 630
+        daemon.stop()
+        daemon.database = str(tmp_path / "copy.db")
+        daemon.start()
+        assert rig.target().value == 650
+    assert "gone back to entry" in caplog.text
+
+
 def test_with_no_broker_there_is_no_target():
     url = f"mqtt://127.0.0.1:{free_port()}"
     with Rig("lot-7", url) as rig, pytest.raises(DaemonUnavailableError, match=url):
@@ -101,6 +155,8 @@ def test_with_no_broker_there_is_no_target():
     ("arguments", "details", "words"),
     [
         (("A", float("nan"), True), {}, "value must be"),
+        (("A", None, True), {}, "value must be"),
+        (("A", 1, True), {"impedance": np.complex64(1)}, "plain JSON"),
         (("A", 1, "no"), {}, "broke must be"),
         ((" ", 1, True), {}, "specimen is blank"),
         (("A", 1, True), {"curve": "x" * 70_000}, "64 KiB"),

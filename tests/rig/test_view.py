@@ -60,6 +60,22 @@ def test_a_late_verdict_does_not_revive_a_daemon_that_said_farewell():
     assert view.current(101) == "daemon one is offline"
 
 
+def reconnected(instance, epoch):
+    view = View("c")
+    view.on_target(target(550, epoch=9, sequence=7))
+    view.on_status("one", StatusMessage("online", instance="first"), False, now=100)
+    view.on_disconnect()
+    view.on_target(target(600, epoch=epoch))
+    view.on_status("one", StatusMessage("online", instance=instance), False, now=101)
+    return view.current(101)
+
+
+def test_after_a_reconnection_only_a_new_process_may_go_back():
+    assert "out of date" in reconnected("first", epoch=3)
+    assert reconnected("first", epoch=9).target == 550
+    assert reconnected("second", epoch=3).target == reconnected("second", epoch=9).target == 600
+
+
 def test_a_cleared_target_or_a_lost_broker_leaves_none():
     for lose in (lambda view: view.on_target(None), View.on_disconnect):
         view = live_view()
