@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
+from ..campaign.rule import MAX_SEE_WEAKEST
 from ..common.errors import InputError
 from ..report.number_format import NONE, figure, percent
 from . import terminal
@@ -150,15 +151,17 @@ def _basis_advice(result: "CampaignPlan") -> str:
     from ..estimators.strength.basis import A_SHARE, CONFIDENCE
     from ..estimators.strength.distribution_free import specimens_needed
 
-    a, b = (result.see_weakest_needed[name] for name in "AB")
-    also = "" if b is None else f" A B-basis with no model needs see_weakest = {b:,}."
+    a, b = result.see_weakest_a, result.see_weakest_b
+    also = (
+        f" A B-basis with no model needs see_weakest = {b}." if b and b <= MAX_SEE_WEAKEST else ""
+    )
     if a is None:
         least = specimens_needed(A_SHARE, CONFIDENCE)
         return f"An A-basis with no model needs at least {least} specimens.{also}"
-    return (
-        f"An A-basis with no model from {result.specimens:,} specimens needs see_weakest = {a:,}, "
-        f"so that the break which sets it is always seen.{also}"
-    )
+    basis = f"An A-basis with no model from {result.specimens:,} specimens"
+    if a > MAX_SEE_WEAKEST:
+        return f"{basis} needs the {a:,} weakest to be seen; set min_stress a little above B1."
+    return f"{basis} needs see_weakest = {a}, so that the break which sets it is seen.{also}"
 
 
 def _say_margins(result: "CampaignPlan") -> None:

@@ -46,14 +46,10 @@ def basis_values(
     }
 
 
-def see_weakest_needed(specimens: int) -> dict[str, int | None]:
-    """For each basis, the rank of the strength that gives it with no model, if any does."""
-    return {
-        name: bounding_rank(specimens, p, CONFIDENCE)
-        if specimens >= specimens_needed(p, CONFIDENCE)
-        else None
-        for name, p in (("A", A_SHARE), ("B", B_SHARE))
-    }
+def see_weakest_needed(specimens: int, p: float) -> int | None:
+    """The rank of the strength that bounds the p-quantile with no model, if any does."""
+    enough = specimens >= specimens_needed(p, CONFIDENCE)
+    return bounding_rank(specimens, p, CONFIDENCE) if enough else None
 
 
 def _model_free(free: DistributionFreeBound) -> BasisValue | None:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from decimal import Decimal
 from typing import SupportsFloat
 
 import numpy as np
@@ -12,10 +13,9 @@ from numpy.typing import ArrayLike
 from ...campaign.requirement import Requirement
 from ...campaign.rule import Rule
 from ...common.caveat import Caveat
-from ...common.decimals import to_decimal
 from ...common.errors import InputError
 from ..arguments import Floats, Integers, Progress, read_floats, read_number, read_whole
-from .basis import see_weakest_needed
+from .basis import A_SHARE, B_SHARE, see_weakest_needed
 from .caveats import tail_misfit
 from .decision_plan import DecisionPlan, alternatives, outlook, plan_decision
 from .families import WEIBULL, Model
@@ -72,9 +72,10 @@ class CampaignPlan(Struct, frozen=True):
     """A δ among `plans`, or None if none reliably gives a fit."""
     reason: str
     caveats: tuple[Caveat, ...]
-    see_weakest_needed: dict[str, int | None] = {}
-    """For "A" and "B", the `see_weakest` that always shows the strength which gives that basis with
-    no model. None where the specimens are too few for one."""
+    see_weakest_a: int | None = None
+    """The `see_weakest` that always shows the strength which gives an A-basis with no model. None
+    where the specimens are too few for one."""
+    see_weakest_b: int | None = None
     decision: DecisionPlan | None = None
     """With a requirement, the test that was asked for, at the recommended δ or else the first."""
     tests: tuple[DecisionPlan, ...] = ()
@@ -135,7 +136,8 @@ def plan_campaign(
     b1, (recommended, reason) = float(model.quantile(_B1)), _recommend(plans, specimens)
     plan = CampaignPlan(
         *(float(shape), float(scale), b1, specimens, tuple(plans), recommended, reason, caveats),
-        see_weakest_needed=see_weakest_needed(specimens),
+        see_weakest_a=see_weakest_needed(specimens, A_SHARE),
+        see_weakest_b=see_weakest_needed(specimens, B_SHARE),
     )
     if requirement is None:
         return plan
@@ -152,19 +154,19 @@ def _requirement(
     fixed_plan: int | None,
 ) -> Requirement | None:
     given = {"survive": survive, "confidence": confidence}
-    shares = {name: to_decimal(value, name) for name, value in given.items() if value is not None}
+    shares = {name: _exact(value, name) for name, value in given.items() if value is not None}
     if stress is None and (shares or fixed_plan is not None):
         raise InputError("survive, confidence and fixed_plan belong to a requirement; give require")
     if stress is None:
         return None
-    size = None if fixed_plan is None else read_whole(fixed_plan, "fixed_plan", 1)
-    return replace(Requirement(to_decimal(stress, "require")), specimens=size, **shares)
+    size = None if fixed_plan is None else read_whole(fixed_plan, "fixed_plan", 0)
+    return replace(Requirement(_exact(stress, "require")), specimens=size, **shares)
 
 
 def _specimens(given: int | None, requirement: Requirement | None, model: Model) -> int:
-    if given is None and requirement is None:
-        raise InputError("give the number of specimens, or a stress to require")
-    if given is None and requirement is not None:
+    if given is None:
+        if requirement is None:
+            raise InputError("give the number of specimens, or a stress to require")
         failing = float(model.cdf(float(requirement.stress)))
         mean = requirement.specimens or round(outlook(requirement, failing).specimens)
         given = max(mean, MIN_BREAKS)
@@ -180,13 +182,17 @@ def _rule(
 ) -> LowerRule:
     """By way of the campaign's own rule, which checks the limits and sets a requirement's floor."""
     exact = Rule(
-        to_decimal(abs(delta), "delta"),
-        max_stress=None if max_stress is None else to_decimal(max_stress, "max_stress"),
-        min_stress=None if min_stress is None else to_decimal(min_stress, "min_stress"),
+        _exact(abs(delta), "delta"),
+        max_stress=None if max_stress is None else _exact(max_stress, "max_stress"),
+        min_stress=None if min_stress is None else _exact(min_stress, "min_stress"),
         see_weakest=see_weakest,
         require=requirement,
     )
     return LowerRule.from_exact(exact)
+
+
+def _exact(number: SupportsFloat, name: str) -> Decimal:
+    return Decimal(repr(read_number(number, name))).normalize()
 
 
 def _plans(

@@ -18,6 +18,12 @@ def test_the_text_leads_with_the_chance_and_shows_the_fixed_plans():
     assert "from 480 specimens needs see_weakest = 2" in text
 
 
+def test_a_see_weakest_beyond_the_settings_limit_is_not_advised():
+    text = deltarec(*PLAN, "-n", 2_000_000).out
+    assert "set min_stress a little above B1" in text
+    assert "see_weakest" not in text
+
+
 def test_a_forecast_is_never_certain():
     assert "passing is over 99.9%" in deltarec(*PLAN, "--require", 10, "--survive", 0.9).out
     assert "passing is under 0.1%" in deltarec(*PLAN, "--require", 5000).out

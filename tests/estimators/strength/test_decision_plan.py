@@ -81,7 +81,8 @@ def test_a_requirement_needs_no_number_of_specimens_and_lists_the_fixed_plans():
     ("specimens", "a", "b"), [(28, None, None), (298, None, 22), (299, 1, 22), (480, 2, 37)]
 )
 def test_the_see_weakest_that_each_basis_needs(specimens, a, b):
-    assert plan_campaign(specimens, **QUICK).see_weakest_needed == {"A": a, "B": b}
+    plan = plan_campaign(specimens, **QUICK)
+    assert (plan.see_weakest_a, plan.see_weakest_b) == (a, b)
 
 
 def test_each_floor_breaks_more():
