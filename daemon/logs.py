@@ -6,20 +6,23 @@ import sys
 import threading
 import time
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from functools import partial
 from typing import Any, Literal
 
 import structlog
-from structlog.typing import EventDict, FilteringBoundLogger
+from structlog.typing import FilteringBoundLogger
 
 from ..campaign.messages import encode
-from ..common.clock import now
+from ..common.clock import timestamp
 from ..common.hints import runnable
 from ..common.text import printable, printable_json
 from .log_sentences import sentence
 
 LogFormat = Literal["console", "json"]
+Event = tuple[float, str, str, dict[str, Any]]
+"""The time, the level, the kind and the fields."""
 
 _MAX_WAITING = 50_000
 _COLOURS = {
@@ -34,10 +37,9 @@ _COLOURS = {
 @contextmanager
 def logging_to_stderr(log_format: LogFormat) -> Iterator[FilteringBoundLogger]:
     colour = sys.stderr.isatty() and os.name == "posix" and not os.environ.get("NO_COLOR")
-    render = _json if log_format == "json" else _Console(colour)
-    writer = _Writer(render)
+    writer = _Writer(_json if log_format == "json" else partial(_console, colour))
     log: FilteringBoundLogger = structlog.wrap_logger(
-        writer, [render], structlog.make_filtering_bound_logger(logging.INFO)
+        writer, [_stamp], structlog.make_filtering_bound_logger(logging.INFO)
     ).bind()
     relay = _Relay(log)
     logging.root.addHandler(relay)
@@ -48,20 +50,24 @@ def logging_to_stderr(log_format: LogFormat) -> Iterator[FilteringBoundLogger]:
         writer.close()
 
 
-class _Writer:
-    """Writes on a thread, so that a stalled terminal or a full disk never holds up a verdict."""
+def _stamp(_: object, level: str, fields: Any) -> tuple[tuple[Event], dict[str, Any]]:
+    return ((time.time(), level, fields.pop("event"), fields),), {}
 
-    def __init__(self, render: Any) -> None:
+
+class _Writer:
+    """Renders and writes on a thread, so that neither that nor a full disk holds up a verdict."""
+
+    def __init__(self, render: Callable[[Sequence[Event]], str]) -> None:
         self._render = render
-        self._lines: deque[str] = deque()
+        self._events: deque[Event] = deque()
         self._dropped = 0
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._run, name="log", daemon=True)
         self._thread.start()
 
-    def info(self, line: str) -> None:
-        if len(self._lines) < _MAX_WAITING:
-            self._lines.append(line)
+    def info(self, event: Event) -> None:
+        if len(self._events) < _MAX_WAITING:
+            self._events.append(event)
         else:
             self._dropped += 1
 
@@ -77,15 +83,23 @@ class _Writer:
         self._write()
 
     def _write(self) -> None:
-        lines = [self._lines.popleft() for _ in range(len(self._lines))]
+        events = [self._events.popleft() for _ in range(len(self._events))]
         if dropped := self._dropped:
             self._dropped -= dropped
-            lines.append(
-                self._render(None, "warning", {"event": "lines-dropped", "count": dropped})
-            )
-        if lines:
+            events.append((time.time(), "warning", "lines-dropped", {"count": dropped}))
+        if events:
             with suppress(OSError, ValueError):
-                _write_all("\n".join(lines) + "\n")
+                _write_all(self._text(events))
+
+    def _text(self, events: Sequence[Event]) -> str:
+        try:
+            return self._render(events)
+        except Exception:  # a bug in one event must not cost the others, nor end this thread
+            if len(events) > 1:
+                return "".join(self._text([event]) for event in events)
+            at, level, kind, fields = events[0]
+            fields = {"library": "deltarec", "message": f"{kind} {fields!r}"}
+            return self._render([(at, level, "library-error", fields)])
 
 
 def _write_all(text: str) -> None:
@@ -112,22 +126,26 @@ class _Relay(logging.Handler):
         self._log.error("library-error", library=record.name, message=message)
 
 
-def _json(_: object, level: str, event: EventDict) -> str:
-    kind = event["event"]
-    if kind not in ("result", "estimate"):  # programs expect the others' sentence under `event`
-        event = {**event, "event": sentence(kind, event), "kind": kind}
-    return printable_json(encode({"timestamp": now(), "level": level, **event}).decode())
+def _json(events: Sequence[Event]) -> str:
+    lines = []
+    for at, level, kind, fields in events:
+        line = {"timestamp": timestamp(at), "level": level, "event": kind, **fields}
+        if kind not in ("result", "estimate"):  # programs expect the others' sentence as `event`
+            line |= {"event": sentence(kind, fields), "kind": kind}
+        lines.append(encode(line))
+    text = b"\n".join([*lines, b""]).decode()
+    # JSON has escaped every ASCII control character but this one.
+    return text if text.isascii() and "\x7f" not in text else printable_json(text)
 
 
-class _Console:
-    def __init__(self, colour: bool) -> None:
-        self._colour = colour
+def _console(colour: bool, events: Sequence[Event]) -> str:
+    return "".join(f"{_console_line(colour, *event)}\n" for event in events)
 
-    def __call__(self, _: object, level: str, event: EventDict) -> str:
-        kind = event["event"]
-        text = runnable(sentence(kind, event))
-        campaign = f"{event['campaign']}  " if "campaign" in event else ""
-        label = "" if level == "info" else f"{level.upper()}  "
-        line = printable(f"{time.strftime('%Y-%m-%d %H:%M:%S')}  {campaign}{label}{text}")
-        colour = self._colour and (_COLOURS.get(level) or _COLOURS.get(event.get("verdict", kind)))
-        return f"\x1b[{colour}m{line}\x1b[0m" if colour else line
+
+def _console_line(colour: bool, at: float, level: str, kind: str, fields: dict[str, Any]) -> str:
+    when = time.strftime("%Y-%m-%d %H:%M:%S", time.localtime(at))
+    campaign = f"{fields['campaign']}  " if "campaign" in fields else ""
+    label = "" if level == "info" else f"{level.upper()}  "
+    line = printable(f"{when}  {campaign}{label}{runnable(sentence(kind, fields))}")
+    code = colour and (_COLOURS.get(level) or _COLOURS.get(fields.get("verdict", kind)))
+    return f"\x1b[{code}m{line}\x1b[0m" if code else line

@@ -23,6 +23,14 @@ def test_json_has_the_sentence_as_its_event_beside_the_kind_and_the_fields(capfd
     }
 
 
+def test_an_event_that_cannot_be_worded_is_shown_raw_and_costs_no_other(capfd):
+    with logging_to_stderr("console") as log:
+        log.info("online", broke="a misspelt field")
+        log.info("stopped")
+    first, second = capfd.readouterr().err.splitlines()
+    assert ("a misspelt field" in first, second.endswith("  stopped")) == (True, True)
+
+
 def test_every_event_in_the_source_is_a_kind_with_a_sentence():
     kinds = set()
     for path in Path(daemon.__file__).parent.rglob("*.py"):

@@ -1,7 +1,7 @@
 """A daemon with a page, and many campaigns in different states."""
 
+import time
 from contextlib import closing, contextmanager
-from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 from types import SimpleNamespace
 from unittest import mock
@@ -93,6 +93,6 @@ def _past(database):
 
 @contextmanager
 def _minutes_ago(minutes):
-    with mock.patch("deltarec.common.clock.datetime") as clock:
-        clock.now.return_value = datetime.now(UTC) - timedelta(minutes=minutes)
+    with mock.patch("deltarec.common.clock.time") as clock:
+        clock.time.return_value = time.time() - 60 * minutes
         yield
