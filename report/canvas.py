@@ -35,6 +35,12 @@ _CELLS = 400
 """The axes are cut into this many columns and rows; one mark is drawn in each cell."""
 _OFF_SCALE = 50
 """A value further from the median than this many times the spread is left off the scale."""
+_OFF_SCALE_MARKS = {
+    ("x", False): ("←", (0.01, 0.99), "left", "top"),
+    ("x", True): ("→", (0.99, 0.01), "right", "bottom"),
+    ("y", False): ("↓", (0.99, 0.01), "right", "bottom"),
+    ("y", True): ("↑", (0.99, 0.99), "right", "top"),
+}
 _SVG: Any = {
     "svg.fonttype": "none",
     "svg.hashsalt": "deltarec",  # the same data give the same bytes
@@ -148,11 +154,25 @@ def placed(axes: Axes, points: Points) -> Points:
 
 
 def mark_requirement(axes: Axes, analysis: Analysis, axis: Literal["x", "y"]) -> None:
-    """A line at the required stress, if there is one and it is within the limits."""
-    low, high = axes.get_xlim() if axis == "x" else axes.get_ylim()
-    if analysis.decision is None or not low < (stress := float(analysis.decision.stress)) < high:
+    """A line at the required stress. If that is off the scale, an arrow points to it."""
+    if analysis.decision is None:
         return
+    stress = float(analysis.decision.stress)
     name = f"Required {measured(stress)}"
+    low, high = axes.get_xlim() if axis == "x" else axes.get_ylim()
+    if not low < stress < high:
+        arrow, corner, side, level = _OFF_SCALE_MARKS[axis, stress >= high]
+        annotate(
+            axes,
+            f"{arrow} {name}",
+            corner,
+            (0, 0),
+            GREEN,
+            xycoords="axes fraction",
+            ha=side,
+            va=level,
+        )
+        return
     style: dict[str, Any] = {"color": GREEN, "linewidth": 1.2, "linestyle": "-.", "zorder": 2.5}
     if axis == "x":
         axes.axvline(stress, **style)

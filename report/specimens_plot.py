@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, NullLocator
 
+from ..analysis.model import Analysis
 from ..analysis.running_counts import INCONCLUSIVE, NEAR_RECORD, ORDINARY_BREAK, RECORD, SURVIVOR
 from ..analysis.study import Study
 from ..common.decimals import plain
@@ -62,7 +63,7 @@ def draw(study: Study, axes: Axes) -> None:
     values, outcomes = runs.values.repeat(runs.counts), runs.outcomes.repeat(runs.counts)
     numbers = np.arange(1.0, values.size + 1)
     target_at, targets = _targets(study)
-    _lay_out_numbers(axes, values.size, study.analysis.unit)
+    _lay_out_numbers(axes, values.size, study.analysis)
     low, high = _lay_out_values(axes, study, targets)
     shown = (low <= values) & (values <= high)
 
@@ -101,7 +102,7 @@ def _targets(study: Study) -> tuple[Floats, Floats]:
     return starts, np.where(np.isfinite(targets), targets, np.nan)
 
 
-def _lay_out_numbers(axes: Axes, specimens: int, unit: str | None) -> None:
+def _lay_out_numbers(axes: Axes, specimens: int, analysis: Analysis) -> None:
     if specimens > _LINEAR_UP_TO:
         axes.set_xscale("log")
         axes.set_xlim(0.8, 1.2 * specimens)
@@ -111,7 +112,8 @@ def _lay_out_numbers(axes: Axes, specimens: int, unit: str | None) -> None:
         axes.xaxis.set_major_locator(MaxNLocator(7, integer=True, steps=(1, 2, 5), min_n_ticks=1))
     axes.xaxis.set_major_formatter(canvas.plain_ticks())
     scale = " (log scale)" if specimens > _LINEAR_UP_TO else ""
-    canvas.label(axes, f"Specimen number{scale}", canvas.in_unit("Value", unit))
+    noun = "Specimen" if analysis.direction == "lower" else "Result"
+    canvas.label(axes, f"{noun} number{scale}", canvas.in_unit("Value", analysis.unit))
 
 
 def _lay_out_values(axes: Axes, study: Study, targets: Floats) -> tuple[float, float]:

@@ -1,5 +1,7 @@
 """The helper process's side of the page: all that needs the log, NumPy or Matplotlib."""
 
+from msgspec.structs import replace
+
 from ...analysis.observations import Observations
 from ...analysis.options import Options
 from ...analysis.running_counts import NEAR_RECORD
@@ -51,7 +53,7 @@ class PageWorker(EstimateWorker):
         shown_elsewhere = {"held"} if analysis.counts.specimens else {"held", "no-breaks"}
         warnings = [each for each in analysis.warnings if each.code not in shown_elsewhere]
         voids = [(name, commands.void(campaign, name)) for name in _suspects(found)]
-        sentences = [*map(str, basis_figures(analysis)), *details(analysis)]
+        sentences = [*map(str, basis_figures(analysis)), *details(replace(analysis, warnings=[]))]
         return [
             render(_PANELS, "basis", basis_figures(analysis), analysis.unit, FIXED_NUMBER),
             render(_PANELS, "warning-codes", warnings),

@@ -115,6 +115,14 @@ def test_the_requirement_the_basis_and_a_change_of_delta_are_marked(lab):
     }
 
 
+def test_a_requirement_far_from_the_data_is_pointed_at(lab):
+    lab.sync(settings(unit="MPa", require=Requirement(Decimal(20))))
+    lab.example()
+    found = analyze(lab.source)
+    assert [text.get_text() for text in plot_specimens(found).axes[0].texts] == ["↓ Required 20"]
+    assert plot_failure_probability(found).axes[0].texts[0].get_text() == "← Required 20"
+
+
 def test_a_named_point_lies_on_its_mark_in_the_picture(example):
     shown = picture("specimens", example, COLUMN_WIDE)
     svg = ElementTree.fromstring(b64decode(shown.address.partition(",")[2]))

@@ -4,7 +4,8 @@ import csv
 import re
 import socket
 import subprocess
-from contextlib import closing
+import threading
+from contextlib import closing, contextmanager
 from datetime import datetime
 from pathlib import Path
 
@@ -50,6 +51,26 @@ def bench(need, tmp_path_factory):
 def paste(command):
     done = subprocess.run(command, shell=True, cwd="/", capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
+
+
+@contextmanager
+def owning(database):
+    """Be the daemon that runs lot-7, which has a held result."""
+
+    def keep_lease():
+        while not done.wait(0.3):
+            owner.sync()
+
+    with Lab(database) as owner:
+        owner.example()
+        owner.report("A-1", 300)
+        done, keeper = threading.Event(), threading.Thread(target=keep_lease)
+        keeper.start()
+        try:
+            yield
+        finally:
+            done.set()
+            keeper.join()
 
 
 def lines_of(locator):
@@ -299,9 +320,7 @@ def test_a_plant_can_alert_on_the_api_and_the_metrics(bench, page):
 
 def test_a_standby_shows_no_target_until_it_takes_over(bench, page, postgres, make_daemon):
     database, port = postgres.empty_database(), free_port()
-    with Lab(database) as owner:
-        owner.example()
-        owner.report("A-1", 300)
+    with owning(database):
         mqtt = "prefix = 'standby'"
         make_daemon(bench.daemon.url, database=database, mqtt=mqtt, more=web_on(port)).start()
         page.goto(f"http://127.0.0.1:{port}/")
