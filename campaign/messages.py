@@ -59,6 +59,10 @@ class Topics(Struct, frozen=True):
     def estimate(self, campaign: str) -> str:
         return f"{self.prefix}/{campaign}/estimate"
 
+    def station(self, station: str, last_word: str) -> str:
+        """A station's default topic for its result, target or verdict."""
+        return f"{self.prefix}/_station/{station}/{last_word}"
+
     def status(self, daemon: str) -> str:
         return f"{self.prefix}/_daemon/{daemon}"
 
@@ -89,7 +93,9 @@ class VerdictMessage(Struct, frozen=True, omit_defaults=True):
     """The target as a force, for a specimen of nominal sizes."""
     daemon: str | None = None
     campaign: str | None = None
-    """In a verdict for a station: the campaign that the result went to."""
+    """For a station: the campaign that it is on, whose target this is."""
+    stored_in: str | None = None
+    """For a station: the campaign that holds the result, where that is an earlier one."""
 
 
 class TargetMessage(Struct, frozen=True):

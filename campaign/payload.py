@@ -1,6 +1,7 @@
 """Reading a payload's results. Any bytes give readings or rejections, never an exception."""
 
 from decimal import Decimal
+from hashlib import blake2b
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -34,6 +35,8 @@ class Reading(Struct, frozen=True, gc=False):
     """It gave no outcome, so `result.broke` is still to be judged from the target."""
     campaign: str | None = None
     """The campaign that a station says it tested for."""
+    fingerprint: str = ""
+    """From a station or a rig's own topic: equal for reports that differ at most in their time."""
 
 
 class Rejection(Struct, frozen=True, gc=False):
@@ -58,8 +61,8 @@ def read_payload(payload: bytes, rule: Rule, rig_format: RigFormat) -> list[Read
     if isinstance(document, dict) or (isinstance(document, list) and _reads_lists(fields)):
         return [_read(document, text, rule, rig_format)]
     if isinstance(document, Number | str) and rig_format.numbered and rig_format.from_target:
-        bare = replace(rig_format, fields=Fields(), plain_target=True)
-        return [_read({"value": document}, text, rule, bare)]
+        bare = {"force" if rule.geometry else "value": document}
+        return [_read(bare, text, rule, replace(rig_format, fields=Fields()))]
     if isinstance(document, list) and document and all(isinstance(x, dict) for x in document):
         return _read_list(document, text, rule, rig_format)
     return [Rejection(f"the payload is not a JSON object, nor a list of them; send {EXAMPLE}")]
@@ -93,6 +96,7 @@ def _read(document: object, text: str, rule: Rule, rig_format: RigFormat) -> Rea
             _label(document, fields.token),
             peak_only,
             _label(document, fields.campaign) if rig_format.station else None,
+            _fingerprint(document, rule, fields) if rig_format.station or rig_format.topic else "",
         )
     except InputError as error:
         paths = (fields.specimen, fields.rig, fields.token)
@@ -108,6 +112,8 @@ def _result(document: object, rule: Rule, rig_format: RigFormat, peak_only: bool
         specimen = _text(_required(document, fields.specimen), fields.specimen)
         check_label(specimen, fields.specimen)
     value, force, sizes = _load(document, rule, rig_format)
+    if peak_only and not value:  # as from a tag that is reset between specimens
+        raise InputError("a peak of 0 is no result; send a peak only when a test has ended")
     broke = peak_only or _truth(_required(document, fields.broke), fields.broke)
     _check_unit(find(document, fields.unit), rule, rig_format, is_force=force is not None)
     return Result(
@@ -122,6 +128,18 @@ def _result(document: object, rule: Rule, rig_format: RigFormat, peak_only: bool
         force,
         sizes,
     )
+
+
+def _fingerprint(document: object, rule: Rule, fields: Fields) -> str:
+    """Of the fields as they were sent, since what they mean changes with the campaign.
+
+    A gateway's `target` follows the setpoint and not the result, so it is left out.
+    """
+    names = ["specimen", "value", "broke", "rig", "lot", "mode", "token"]
+    names += ["force", *rule.geometry.size_names] if rule.geometry else []
+    found = ((name, find(document, getattr(fields, name))) for name in names)
+    sent = [(name, str(value).strip()) for name, value in found if value is not None]
+    return blake2b(ascii(sent).encode(), digest_size=12).hexdigest()
 
 
 def _load(

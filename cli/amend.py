@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 Specimen = Annotated[str, Argument(metavar="SPECIMEN")]
 Sequence = Annotated[int, Argument(metavar="SEQUENCE", help="The result's entry in the log.")]
 Reason = Annotated[str, text_option("TEXT", "Why, for the audit trail.")]
+By = Annotated[str | None, text_option("NAME", "Who does this. [default: the login]")]
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,7 @@ def say_state(done: str, state: "CampaignState") -> None:
 def _subject(
     database: DatabaseArgument,
     campaign: Campaign = None,
-    by: Annotated[str | None, text_option("NAME", "Who does this. [default: the login]")] = None,
+    by: By = None,
 ) -> _Subject:
     return _Subject(database, campaign, login() if by is None else by)
 

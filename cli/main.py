@@ -11,7 +11,7 @@ import typer
 from ..common.errors import InputError, ServiceError
 from ..common.hints import program, runnable
 from ..common.secrets import Masking
-from . import amend, analyze, archive, daemon, demo, plan, report, simulate
+from . import amend, analyze, archive, daemon, demo, plan, report, simulate, stations
 from .flags import with_groups
 from .help import SectionedCommand
 
@@ -27,15 +27,8 @@ app = typer.Typer(
 _COMMANDS = (
     *(demo.demo, daemon.init, daemon.run, simulate.simulate, plan.plan),
     *(analyze.campaigns, analyze.analyze, report.report, archive.export, archive.import_),
-    *(
-        amend.void,
-        amend.correct,
-        amend.accept,
-        amend.dismiss,
-        amend.close,
-        amend.reopen,
-        amend.history,
-    ),
+    *(amend.void, amend.correct, amend.accept, amend.dismiss),
+    *(stations.next_, amend.close, amend.reopen, amend.history),
     *(archive.backup, archive.copy, daemon.schema),
 )
 for _command in _COMMANDS:

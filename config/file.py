@@ -9,13 +9,16 @@ from pathlib import Path
 from typing import Any, get_args
 from urllib.parse import urlsplit
 
+from ..campaign.messages import Topics, check_name
 from ..common.errors import InputError
 from ..common.text import excerpt, printable
 from ..mqtt.broker import DEFAULT_URL, Broker, Protocol
 from .campaign_table import CAMPAIGN_KEYS, read_campaign
 from .section import Section, within
-from .settings import CampaignSettings, MqttSettings, Settings
+from .settings import CampaignSettings, MqttSettings, Settings, StationSettings
+from .station_table import STATION_KEYS, read_station
 
+_TOP_KEYS = ("name", "database", "mqtt", "web", "campaigns", "stations")
 _TLS_FILES = ("ca_file", "cert_file", "key_file")
 _MQTT_KEYS = (
     "url",
@@ -41,18 +44,23 @@ _SYNTAX_HINTS = {
 def read_settings(path: Path) -> Settings:
     """Relative paths in the file start at its folder."""
     with within(str(path)):
-        top = Section(_parse(_read(path)), ("name", "database", "mqtt", "web", "campaigns"))
+        top = Section(_parse(_read(path)), _TOP_KEYS)
         folder = path.absolute().parent
         with within("[mqtt]"):
             mqtt = _mqtt(Section(top.table.get("mqtt", {}), _MQTT_KEYS), folder)
         with within("[web]"):
             web = _web(Section(top.table["web"], ("listen",))) if "web" in top.table else None
+        campaigns = _campaigns(top.table.get("campaigns", {}))
+        stations = _stations(top.table.get("stations", {}), Topics(mqtt.prefix))
+        if not campaigns and not stations:
+            raise InputError("there is no campaign; add [campaigns.NAME] with delta = 50 below it")
         return Settings(
-            _campaigns(top.table.get("campaigns", {})),
+            campaigns,
             top.text("name") or "deltarec",
             _database(top.text("database") or "deltarec.db", folder),
             mqtt,
             web,
+            stations,
         )
 
 
@@ -121,14 +129,23 @@ def _web(section: Section) -> tuple[str, int]:
 def _campaigns(table: object) -> dict[str, CampaignSettings]:
     with within("[campaigns]"):
         tables = Section(table).table
-    if not tables:
-        raise InputError("there is no campaign; add [campaigns.NAME] with delta = 50 below it")
     campaigns = {}
     for name, keys in tables.items():
         with within(f"[campaigns.{name}]"):
             _check_not_split(name, keys)
             campaigns[name] = read_campaign(Section(keys, CAMPAIGN_KEYS))
     return campaigns
+
+
+def _stations(table: object, topics: Topics) -> dict[str, StationSettings]:
+    with within("[stations]"):
+        tables = Section(table).table
+    stations = {}
+    for name, keys in tables.items():
+        with within(f"[stations.{name}]"):
+            check_name(name, "the station's name")
+            stations[name] = read_station(name, Section(keys, STATION_KEYS), topics)
+    return stations
 
 
 def _check_not_split(name: str, keys: object) -> None:

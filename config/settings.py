@@ -1,16 +1,21 @@
 """The settings, as checked values."""
 
+import re
 from decimal import Decimal
 
 from msgspec import Struct, field
+from msgspec.structs import replace
 
+from ..campaign.feed import Quantity
 from ..campaign.levels import default_resolution, k_of
 from ..campaign.messages import Topics, check_name, check_topic
 from ..campaign.rig_format import RigFormat
 from ..campaign.rule import Rule
 from ..common.errors import InputError
+from ..common.units import same_unit
 from ..mqtt.broker import Broker, Protocol, check_client_id, is_loopback
 from .fit_choices import Bound, Model
+from .section import within
 
 
 class CampaignSettings(Struct, frozen=True, omit_defaults=True):
@@ -22,6 +27,8 @@ class CampaignSettings(Struct, frozen=True, omit_defaults=True):
     bound: Bound = "calibrated"
     metadata: dict[str, str] = {}
     rig_format: RigFormat = field(default=RigFormat(), name="dialect")
+    defaults_of: str | None = None
+    """The station whose `defaults` these are, and follow for as long as it is on the campaign."""
 
     def __post_init__(self) -> None:
         k_of(self.rule.delta, self.level_width)
@@ -29,6 +36,56 @@ class CampaignSettings(Struct, frozen=True, omit_defaults=True):
     @property
     def level_width(self) -> Decimal:
         return default_resolution(self.rule.delta) if self.resolution is None else self.resolution
+
+
+class StationSettings(Struct, frozen=True, omit_defaults=True):
+    """Stored with the station as JSON, so that `next` needs only the database."""
+
+    first_campaign: str
+    result_topic: str
+    target_topic: str
+    verdict_topic: str
+    rig_format: RigFormat
+    defaults: CampaignSettings | None = None
+    scale: Decimal | None = None
+    """In place of each campaign's own."""
+    polled: bool = False
+
+    def rule_for(self, rule: Rule) -> Rule:
+        """A campaign's rule, with this machine's scale."""
+        return rule if self.scale in (None, rule.scale) else replace(rule, scale=self.scale)
+
+    def format_for(self, campaign: CampaignSettings) -> RigFormat:
+        """A campaign's `rig_unit` goes with its scale."""
+        if self.scale is None and not self.rig_format.rig_unit and campaign.rig_format.rig_unit:
+            return replace(self.rig_format, rig_unit=campaign.rig_format.rig_unit)
+        return self.rig_format
+
+    def check_fit(self, what: str, rule: Rule, used_to: Quantity | None = None) -> None:
+        """Refuse a campaign whose targets this machine would misread."""
+        plain, from_target = self.rig_format.plain_target, self.rig_format.from_target
+        asked, rig_unit = Quantity.of(self.rule_for(rule)), self.rig_format.rig_unit
+        if plain and rule.max_stress is None:
+            cause = 'has no max_stress, and a bare number cannot say "to failure"; set max_stress'
+        elif plain and rule.geometry and not rule.geometry.is_complete:
+            cause = "lacks a nominal size, so its target has no force; give every size in geometry"
+        elif from_target and rule.direction == "upper":
+            cause = "is an upper one, where no test stops at a target; remove outcome"
+        elif (
+            rig_unit
+            and asked.unit
+            and abs(asked.scale) == 1
+            and not same_unit(rig_unit, asked.unit)
+        ):
+            cause = f"works with {asked}, and the machine in {rig_unit}; set scale or geometry"
+        elif used_to and (plain or from_target or self.scale) and not used_to.matches(asked):
+            cause = (
+                f"works with {asked}, and the machine has worked with {used_to}; give the campaign "
+                "the same unit, scale and kind of geometry, or give the station a new name"
+            )
+        else:
+            return
+        raise InputError(f"this station cannot run {what}, which {cause}")
 
 
 class MqttSettings(Struct, frozen=True):
@@ -57,12 +114,13 @@ class Settings(Struct, frozen=True):
     database: str = "deltarec.db"
     mqtt: MqttSettings = MqttSettings()
     web: tuple[str, int] | None = None
+    stations: dict[str, StationSettings] = {}
 
     def __post_init__(self) -> None:
         check_name(self.name, "name")
         for campaign in self.campaigns:
             check_name(campaign, "the campaign's name")
-        self.routes()
+        self._check_stations(self.routes())
 
     def __repr__(self) -> str:
         return f"Settings(name={self.name!r})"  # the database's URL may hold a password
@@ -89,6 +147,27 @@ class Settings(Struct, frozen=True):
                 raise InputError(f"the daemon itself writes {topic}; give {name} another topic")
             routes[topic] = name
         return routes
+
+    def _check_stations(self, routes: dict[str, str]) -> None:
+        """Each topic has one use, or a machine could read another's target, or its own result."""
+        uses = {topic: f"the result topic of campaign {name}" for topic, name in routes.items()}
+        of_campaigns = (
+            rf"{re.escape(self.mqtt.prefix)}/([^/]+/(result|verdict|target|estimate)|_daemon/.*)"
+        )
+        for name, station in self.stations.items():
+            for kind in ("result", "target", "verdict"):
+                topic, use = (
+                    getattr(station, f"{kind}_topic"),
+                    f"the {kind} topic of station {name}",
+                )
+                if topic not in uses and re.fullmatch(of_campaigns, topic):
+                    uses[topic] = "kept for campaigns and daemons"
+                if topic in uses:
+                    raise InputError(f"{topic} is {uses[topic]}, and {use}; give it another topic")
+                uses[topic] = use
+            if station.defaults:
+                with within(f"[stations.{name}]"):
+                    station.check_fit("a campaign on its defaults", station.defaults.rule)
 
     def _is_outgoing(self, topic: str) -> bool:
         ours = topic.startswith(f"{self.mqtt.prefix}/")

@@ -2,6 +2,9 @@
 
 import asyncio
 from collections import deque
+from collections.abc import Collection
+
+from msgspec.structs import replace
 
 from ..mqtt.link import Delivery, Link
 
@@ -30,6 +33,13 @@ class Inbox:
         if len(self._deliveries) > MAX_COUNT or self._bytes > MAX_BYTES:
             self._paused = True
             delivery.link.pause()
+
+    def mark_leftover(self, topics: Collection[str]) -> None:
+        """For topics that have passed to another campaign since their deliveries came."""
+        self._deliveries = deque(
+            replace(each, leftover=True) if each.topic in topics else each
+            for each in self._deliveries
+        )
 
     def take(self) -> list[Delivery]:
         """Whatever has arrived, up to a batch."""

@@ -9,6 +9,7 @@ from typing import TypeVar
 from ..common.errors import InputError, ServiceError
 from ..config.settings import Settings
 from ..mqtt.link import Delivery
+from ..storage.feed_keeper import Listening
 from ..storage.ownership import LEASE
 from ..storage.recorder import Arrival, Outcome, Recorder
 from .broker.publisher import Publisher
@@ -51,7 +52,7 @@ class Intake:
         self._outbid: dict[str, int] = {}
 
     async def check(self, settings: Settings) -> None:
-        await asyncio.to_thread(self._recorder.check, settings.campaigns)
+        await asyncio.to_thread(self._recorder.check, settings)
 
     async def run(self) -> None:
         """Settings that contradict the database are an error, at the start."""
@@ -90,7 +91,8 @@ class Intake:
 
     async def _start(self) -> None:
         campaigns = self._campaigns
-        await self.check(campaigns.settings)
+        await self.check(campaigns.configured)
+        campaigns.stored_at_start = await asyncio.to_thread(self._recorder.stored_campaigns)
         await self._sync()
         self._log.standing_by(campaigns.settings.campaigns.keys() - campaigns.owned.keys())
         self.started.set()
@@ -106,24 +108,36 @@ class Intake:
     async def _sync(self) -> None:
         self._sync_due = False
         campaigns, recorder = self._campaigns, self._recorder
-        wanted, outbid, self._outbid = campaigns.settings.campaigns, self._outbid, {}
-        began, before = time.monotonic(), campaigns.owned
-        await self._retry(lambda: recorder.sync(wanted, outbid))
+        settings, outbid, self._outbid = campaigns.configured, self._outbid, {}
+        began, before, listening = time.monotonic(), campaigns.owned, self._listening()
+        await self._retry(lambda: recorder.sync(settings, outbid, listening))
         campaigns.confirm(dict(recorder.owned), began)
+        self._follow_stations(settings)
         changed = [name for name, owned in campaigns.owned.items() if before.get(name) is not owned]
         self._log.changes(before, campaigns.owned, recorder.refused)
         self._publisher.note_changes(changed)
         self._estimates.outdate(changed)
 
+    def _listening(self) -> Listening:
+        publisher = self._publisher
+        since = publisher.linked_at if publisher.online.is_set() else None
+        return Listening(since, {} if self._inbox else self._campaigns.settled)
+
+    def _follow_stations(self, settings: Settings) -> None:
+        campaigns, recorder = self._campaigns, self._recorder
+        routes, served = campaigns.routes, campaigns.served
+        campaigns.assign(settings, recorder.assignment, recorder.feeds.served)
+        if campaigns.routes is not routes:
+            self._inbox.mark_leftover(
+                {topic for topic, _ in campaigns.routes.items() - routes.items()}
+            )
+        self._log.stations(served, campaigns.served)
+        self._publisher.note_stations()
+
     async def _take_in(self, batch: Sequence[Delivery]) -> None:
         routes = self._campaigns.routes
         results = [delivery for delivery in batch if delivery.size]
-        arrivals = [
-            Arrival(routes.get(d.topic, ""), d.topic, d.payload, d.size, d.leftover)
-            for d in results
-        ]
-        if not self._campaigns.owned.keys() >= {arrival.campaign for arrival in arrivals}:
-            await self._sync()  # it may be a campaign that the settings have just gained
+        arrivals = [_arrival(delivery, routes.get(delivery.topic, "")) for delivery in results]
         began = time.monotonic()
         outcomes = await self._retry(lambda: self._recorder.commit(arrivals)) if arrivals else []
         if outcomes is None:
@@ -140,8 +154,7 @@ class Intake:
 
     async def _pass_on(self, arrivals: Sequence[Arrival]) -> bool:
         """Publish again the results that the broker kept for us, and their new owner lacks."""
-        wanted = self._campaigns.settings.campaigns
-        missing = await self._retry(lambda: self._recorder.unstored(arrivals, wanted))
+        missing = await self._retry(lambda: self._recorder.unstored(arrivals))
         return missing is not None and self._publisher.send_again(missing)
 
     def _answer(self, outcomes: Sequence[Outcome]) -> None:
@@ -178,3 +191,16 @@ class Intake:
                 self._log.database_recovered()
             self._health.database_error, self._ticks_waited = None, 0
             return result
+
+
+def _arrival(delivery: Delivery, campaign: str) -> Arrival:
+    return Arrival(
+        campaign,
+        delivery.topic,
+        delivery.payload,
+        delivery.size,
+        delivery.leftover,
+        delivery.mid,
+        delivery.redelivered,
+        delivery.retained,
+    )

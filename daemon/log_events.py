@@ -16,6 +16,7 @@ from ..campaign.state import CampaignState
 from ..campaign.suspect import CODE as SUSPECT
 from ..common.caveat import Caveat
 from ..mqtt.link import Delivery
+from ..storage.feeds import Feed
 from ..storage.recorder import Outcome, Owned
 
 PERIOD = 60.0
@@ -66,7 +67,7 @@ class LogEvents:
             target=state.next_target,
             sequence=entry.sequence,
             **({"decision": decision.state, "more": decision.more} if decision else {}),
-            **({"reason": held_message(campaign, entry)} if held else {}),
+            **({"reason": held_message(outcome.stored_in or campaign, entry)} if held else {}),
         )
         if entry.reason and not held and not admission.duplicate:
             self._warn(campaign, Caveat(SUSPECT, entry.reason))
@@ -121,6 +122,15 @@ class LogEvents:
                     sequence=owned.state.sequence,
                 )
                 self._decision(name, owned.state)
+
+    def stations(self, before: Mapping[str, Feed], after: Mapping[str, Feed]) -> None:
+        for name, feed in after.items():
+            if name not in before or before[name].campaign != feed.campaign:
+                self.info("station", campaign=feed.campaign, station=name)
+            if feed.fault and self._may_log(feed.fault):
+                self.error(
+                    "station-stopped", campaign=feed.campaign, station=name, cause=feed.fault
+                )
 
     def standing_by(self, campaigns: Collection[str]) -> None:
         for name in sorted(campaigns):

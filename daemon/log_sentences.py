@@ -74,6 +74,8 @@ _WORDING: dict[str, str | Callable[[Fields], str]] = {
     "taken-up": lambda f: f"taken up at entry {f['sequence']}; {_next_target(f)}",
     "amended": lambda f: f"amended at entry {f['sequence']}; {_next_target(f)}",
     "standing-by": "standing by: another daemon owns the campaign",
+    "station": "station {station} is on this campaign",
+    "station-stopped": "station {station} gets no target: {cause}",
     "given-up": "this daemon no longer runs the campaign",
     "campaign-refused": "cannot run the campaign: {cause}",
     "rival": lambda f: (

@@ -85,14 +85,14 @@ def _read_if_unchanged(path: Path, version: _Version) -> Settings | None:
 
 
 async def _apply(saved: Settings, campaigns: Campaigns, intake: Intake, log: LogEvents) -> None:
-    running = campaigns.settings
+    running = campaigns.configured
     fixed = ("name", "database", "mqtt", "web")
     if waiting := [key for key in fixed if getattr(saved, key) != getattr(running, key)]:
         log.warning("restart-needed", settings=waiting)
-    if saved.campaigns != running.campaigns:
-        settings = replace(running, campaigns=saved.campaigns)
+    if (saved.campaigns, saved.stations) != (running.campaigns, running.stations):
+        settings = replace(running, campaigns=saved.campaigns, stations=saved.stations)
         settings.routes()
         await intake.check(settings)
-        campaigns.adopt(settings)
+        campaigns.configured = settings
         intake.sync_soon()
         log.info("settings-applied")

@@ -107,6 +107,9 @@ class Amender:
             raise InputError(f"campaign {self.campaign} is not closed; there is nothing to reopen")
         return self._append("reopen", None, None)
 
+    def note_move(self, station: str) -> Entry:
+        return self._append("station", None, None, station)
+
     def _stored(self) -> campaigns.Stored:
         return campaigns.choose(self._connection, self.campaign)
 
@@ -136,7 +139,7 @@ class Amender:
         """A result as it last stood, and what has become of it."""
         entry = None
         if 0 < sequence <= self._stored().sequence:
-            [entry] = log.entries(self._connection, self.campaign, sequence - 1, sequence)
+            entry = log.entry_at(self._connection, self.campaign, sequence)
         if entry is None or entry.kind != "result" or entry.result is None:
             raise InputError(
                 f"entry {sequence} of {self.campaign} is no result; see `deltarec history`"
@@ -149,7 +152,9 @@ class Amender:
                     result = revision.result
         return result, fate(entry, last)
 
-    def _append(self, kind: Kind, subject: int | None, result: Result | None) -> Entry:
+    def _append(
+        self, kind: Kind, subject: int | None, result: Result | None, station: str | None = None
+    ) -> Entry:
         entry = Entry(
             self._stored().sequence + 1,
             kind,
@@ -158,6 +163,7 @@ class Amender:
             reason=self._reason,
             by=self._by,
             logged_at=now(),
+            station=station,
         )
         log.append(self._connection, [(self.campaign, entry)])
         after = campaign_state(self._connection, self._stored())

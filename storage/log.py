@@ -46,6 +46,7 @@ _AMENDED = select(log.c.subject).where(_IN_RANGE, REVISES, log.c.subject.is_not(
 _AMENDED = _AMENDED.correlate(None)
 _HELD = select(log.c.sequence).where(_IN_RANGE, HELD).correlate(None)
 _SAME_NAME = Prepared(select(*_FOLDED, *_DETAILS, log.c.campaign).where(among(NAME_KEY)))
+_RESENT = Prepared(select(*_FOLDED, *_DETAILS, log.c.campaign).where(among(log.c.resend_key)))
 _INSERT = Prepared(log.insert())
 
 
@@ -113,6 +114,17 @@ def same_name(
         for row in sorted(_SAME_NAME.find(connection, keys), key=lambda row: row[0]):
             found[row.campaign, name_key(row.specimen)].append(_entry(row[:-1]))
     return found
+
+
+def by_resend_key(connection: Connection, keys: Collection[str]) -> dict[str, tuple[str, Entry]]:
+    """For each key that is known, the campaign and the entry that had it last."""
+    rows = sorted(_RESENT.find(connection, keys), key=lambda row: (row.logged_at, row.sequence))
+    return {row.resend_key: (row.campaign, _entry(row[:-1])) for row in rows}
+
+
+def entry_at(connection: Connection, campaign: str, sequence: int) -> Entry:
+    [entry] = entries(connection, campaign, sequence - 1, sequence)
+    return entry
 
 
 def under_name(connection: Connection, campaign: str, specimen: str) -> list[Entry]:

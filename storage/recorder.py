@@ -8,64 +8,31 @@ Invariants:
 """
 
 import time
-from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
-from msgspec import Struct
 from msgspec.structs import replace
 from sqlalchemy import Connection
 
-from ..campaign.admission import Admission, Provenance, first_report
+from ..campaign.admission import first_report
 from ..campaign.payload import Reading, Rejection, read_payload
-from ..campaign.state import CampaignState
-from ..common.caveat import Caveat
 from ..common.errors import InputError, ServiceError
-from ..config.settings import CampaignSettings
-from . import campaigns, log, ownership, rejects
+from ..config.settings import CampaignSettings, Settings
+from . import campaigns, feeds, log, ownership
+from .arrival import Arrival as Arrival
+from .assignment import Assignment, assign
+from .batch import Batch
+from .batch import Outcome as Outcome
+from .batch import Owned as Owned
 from .campaign_state import campaign_state
 from .database import Database, write_on
+from .feed_keeper import FeedKeeper, Listening
+from .feeds import Feed
 from .result_writer import ResultWriter
 
-_DEFERENCE = 3.0
-"""Seconds that a standby gives an owner to come back, after the database itself was away."""
-
-_LEFTOVER = Caveat(
-    "leftover", "It was sent before its topic was this campaign's, and may be another's."
-)
-
-
-class Owned(Struct, frozen=True, gc=False):
-    settings: CampaignSettings
-    epoch: int
-    state: CampaignState
-    new_to_topic: bool = False
-    """Whether it has just been given a rig's own topic, which another campaign may have had."""
-    last_result_at: str | None = None
-
-
-class Arrival(Struct, frozen=True, gc=False):
-    campaign: str
-    topic: str
-    payload: bytes
-    size: int
-    """Before an oversized payload was cut."""
-    leftover: bool = False
-    """Whether it was at the broker before this daemon first listened for the campaign."""
-
-
-class Outcome(Struct, frozen=True, gc=False):
-    """What was committed for an arrival, and where its campaign stood just after."""
-
-    campaign: str
-    owned: Owned
-    parsed: Reading | Rejection
-    admission: Admission | None
-
-    @property
-    def label(self) -> str:
-        """The verdict, or `duplicate`."""
-        return self.admission.label if self.admission else "rejected"
+_STANDBY_WAIT = 3.0
+"""Seconds that a standby leaves to an owner, after the database was away or a station moved."""
+_NOT_LISTENING = Listening()
 
 
 class Recorder:
@@ -73,6 +40,8 @@ class Recorder:
 
     def __init__(self, database: Database, daemon: str) -> None:
         self.owned: dict[str, Owned] = {}
+        self.assignment = Assignment()
+        self.feeds = FeedKeeper(daemon)
         self.refused: dict[str, tuple[CampaignSettings, str]] = {}
         """Settings that results stored since `check` contradict, and why."""
         self._database = database
@@ -82,69 +51,74 @@ class Recorder:
         self._was_away = False
         self._defer_until = 0.0
 
-    def check(self, wanted: Mapping[str, CampaignSettings]) -> None:
-        """Refuse settings that contradict stored results."""
+    def check(self, settings: Settings) -> None:
+        """Refuse settings that contradict the database."""
         with self._database.reading() as connection:
-            for name, settings in wanted.items():
-                campaigns.check_settings(connection, name, settings)
+            assignment = assign(connection, settings, {})
+            for name, own in assignment.campaigns.items():
+                campaigns.check_settings(connection, name, own)
+        for feed in assignment.feeds.values():
+            if feed.fault:
+                raise InputError(feed.fault)
+
+    def stored_campaigns(self) -> list[str]:
+        with self._database.reading() as connection:
+            return campaigns.names(connection)
 
     def sync(
-        self, wanted: Mapping[str, CampaignSettings], outbid: Mapping[str, int] | None = None
+        self,
+        settings: Settings,
+        outbid: Mapping[str, int] | None = None,
+        listening: Listening = _NOT_LISTENING,
     ) -> None:
-        """Own just the wanted campaigns that are free, under these settings, and up to date.
+        """Own just those of the settings' campaigns that are free, and bring them up to date.
 
         `outbid` gives epochs to go above: ones that rigs may hold from before a clock was set back.
         """
         with self._session() as connection:
-            self.refused = {n: r for n, r in self.refused.items() if wanted.get(n) == r[0]}
-            self._relock(connection, wanted.keys() - self.refused.keys())
-            due = [
-                name
-                for name in sorted(self._locked)
-                if name not in self.owned or self.owned[name].settings != wanted[name]
-            ]
-            if due:
-                self._take_up(connection, {name: wanted[name] for name in due})
-            for name, epoch in (outbid or {}).items():
-                if name in self.owned:
-                    self._outbid(connection, name, epoch)
-            with connection.begin():
-                current = self._current(connection, self.owned)
-            self.owned = current
+            while True:
+                with connection.begin():
+                    assignment = assign(connection, settings, self.assignment.campaigns)
+                self._own(connection, assignment, outbid or {})
+                if self._serve_feeds(connection, assignment, listening):
+                    self.assignment = assignment
+                    return
 
     def commit(self, arrivals: Sequence[Arrival]) -> list[list[Outcome]]:
         """Store a batch in one transaction. An arrival has an outcome for each result in it.
 
-        It has none if its campaign is not ours.
+        It has none if its campaign or its station is not ours.
         """
-        parsed = [_read(arrival, self.owned.get(arrival.campaign)) for arrival in arrivals]
+        parsed = [(arrival, self._read(arrival)) for arrival in arrivals]
+        served = self.feeds.served
+        previous = {served[a.topic].previous for a in arrivals if a.topic in served}
+        names = self.owned.keys() & ({arrival.campaign for arrival in arrivals} | previous)
         with self._session() as connection:
-            names = {arrival.campaign for arrival in arrivals} & self.owned.keys()
             with write_on(connection):
                 campaigns.lock(connection, names)
                 current = self._current(connection, names)
-                outcomes = _record(connection, list(zip(arrivals, parsed, strict=True)), current)
+                ours = self.feeds.still_served(connection, current)
+                lost = served.keys() - ours.keys()
+                parsed = [(a, [] if a.topic in lost else answers) for a, answers in parsed]
+                outcomes = Batch(connection, current, ours).record(parsed)
+                for topic, feed in ours.items():
+                    if feed.memory != served[topic].memory:
+                        feeds.remember(connection, feed)
+            served.update(ours)
             self.owned.update(current)
             for name in names - current.keys():
                 del self.owned[name]
             return outcomes
 
-    def unstored(
-        self, arrivals: Sequence[Arrival], wanted: Mapping[str, CampaignSettings]
-    ) -> list[Arrival]:
+    def unstored(self, arrivals: Sequence[Arrival]) -> list[Arrival]:
         """Of the arrivals for campaigns that we stand by for, the results that no log holds."""
-        found = []
         with self._database.reading() as connection:
-            for arrival in arrivals:
-                if (settings := wanted.get(arrival.campaign)) is None:
-                    continue
-                for parsed in read_payload(arrival.payload, settings.rule, settings.rig_format):
-                    if isinstance(parsed, Reading):
-                        result = parsed.result
-                        earlier = log.under_name(connection, arrival.campaign, result.specimen)
-                        if not first_report(result, earlier):
-                            found.append(replace(arrival, payload=parsed.text.encode()))
-        return found
+            return [
+                replace(arrival, payload=reading.text.encode())
+                for arrival in arrivals
+                for reading in self._parse(arrival, self.assignment.feeds.get(arrival.topic))
+                if isinstance(reading, Reading) and self._is_unstored(connection, arrival, reading)
+            ]
 
     def close(self) -> None:
         if self._connection is not None:
@@ -159,7 +133,7 @@ class Recorder:
                 if self._connection is None:
                     self._connection = self._database.engine.connect()
                     ownership.prepare(self._connection)
-                    self._defer_until = time.monotonic() + _DEFERENCE * self._was_away
+                    self._defer_until = time.monotonic() + _STANDBY_WAIT * self._was_away
                 yield self._connection
         except (ServiceError, InputError):
             lost = self._connection is None or self._connection.invalidated
@@ -168,6 +142,75 @@ class Recorder:
             if lost and not self._database.is_sqlite:
                 self._locked, self._was_away = set(), True
             raise
+
+    def _read(self, arrival: Arrival) -> list[Reading | Rejection]:
+        if arrival.campaign not in self.owned:
+            return []
+        return self._parse(arrival, self.feeds.served.get(arrival.topic))
+
+    def _parse(self, arrival: Arrival, feed: Feed | None) -> list[Reading | Rejection]:
+        known = self.assignment.campaigns
+        if (settings := known.get(arrival.campaign)) is None:
+            return []
+        if feed is None:
+            return read_payload(arrival.payload, settings.rule, settings.rig_format)
+        answers = feed.read(arrival.payload, settings)
+        before = known.get(feed.previous or "")  # which may have other sizes
+        for place, late in enumerate(answers):
+            if before and isinstance(late, Reading) and late.campaign == feed.previous:
+                [answers[place]] = feed.read(late.text.encode(), before)
+        return answers
+
+    def _is_unstored(self, connection: Connection, arrival: Arrival, reading: Reading) -> bool:
+        feed, result = self.assignment.feeds.get(arrival.topic), reading.result
+        if feed and feed.station:
+            return self.feeds.may_pass_on(connection, feed, reading)
+        return not first_report(
+            result, log.under_name(connection, arrival.campaign, result.specimen)
+        )
+
+    def _own(
+        self, connection: Connection, assignment: Assignment, outbid: Mapping[str, int]
+    ) -> None:
+        wanted = assignment.campaigns
+        self.refused = {n: r for n, r in self.refused.items() if wanted.get(n) == r[0]}
+        others = self.feeds.left_to_others(assignment, _STANDBY_WAIT) - self._locked
+        self._relock(connection, wanted.keys() - self.refused.keys() - others)
+        due = [
+            name
+            for name in sorted(self._locked)
+            if name not in self.owned or self.owned[name].settings != wanted[name]
+        ]
+        if due:
+            self._take_up(connection, {name: wanted[name] for name in due})
+        for name, epoch in outbid.items():
+            if name in self.owned:
+                self._outbid(connection, name, epoch)
+        with connection.begin():
+            current = self._current(connection, self.owned)
+        self.owned = current
+
+    def _serve_feeds(
+        self, connection: Connection, assignment: Assignment, listening: Listening
+    ) -> bool:
+        """False if a station has moved since the assignment was read."""
+        due = self.feeds.due(assignment, self.owned, listening)
+        for feed in due.values():
+            stored = assignment.stored.get(feed.name)
+            if replace(feed, fault=None) == stored:
+                continue
+            left = stored.memory.campaign if stored else None
+            if feed.station and left and left != feed.campaign:
+                # A rig obeys the greater epoch, so the new lot's must be above the old one's.
+                with connection.begin():
+                    epoch, _ = campaigns.heads(connection, [left])[left]
+                self._outbid(connection, feed.campaign, epoch)
+            with write_on(connection):
+                if feeds.read(connection, [feed.name], lock=True).get(feed.name) != stored:
+                    return False
+                feeds.save(connection, feed)
+        self.feeds.served = due
+        return True
 
     def _relock(self, connection: Connection, wanted: set[str]) -> None:
         ownership.release(connection, self._locked - wanted)
@@ -191,16 +234,12 @@ class Recorder:
                 if name not in self.owned or not self.owned[name].state.results:
                     campaigns.raise_epoch(connection, name)
                 stored = campaigns.choose(connection, name)
-                topic = settings.rig_format.topic
-                new = topic is not None and (
-                    not before or before.settings.rig_format.topic != topic
-                )
                 state = campaign_state(connection, stored)
                 if before and before.sequence != stored.sequence:  # a new rule may have decided it
                     earlier = campaign_state(connection, before)
                     state = writer.close_if_decided(name, earlier, state)
                 last = log.last_result_at(connection, name)
-                taken[name] = Owned(settings, stored.epoch, state, new, last)
+                taken[name] = Owned(settings, stored.epoch, state, last)
             writer.flush()
         self.owned.update(taken)
 
@@ -226,45 +265,3 @@ class Recorder:
                 owned = replace(owned, state=state, last_result_at=last)
             current[name] = owned
         return current
-
-
-def _record(
-    connection: Connection,
-    batch: Sequence[tuple[Arrival, Sequence[Reading | Rejection]]],
-    current: dict[str, Owned],
-) -> list[list[Outcome]]:
-    """Judge and append the arrivals in order, moving `current` along."""
-    writer = ResultWriter(connection)
-    writer.look_up(
-        (a.campaign, r.result.specimen) for a, rs in batch for r in rs if isinstance(r, Reading)
-    )
-    outcomes: list[list[Outcome]] = []
-    junk = defaultdict(list)
-    for arrival, answers in batch:
-        name = arrival.campaign
-        outcomes.append([])
-        for parsed in answers if name in current else ():
-            owned, admission = current[name], None
-            if isinstance(parsed, Rejection):
-                payload = parsed.text.encode() if parsed.text else arrival.payload
-                size = len(payload) if parsed.text else arrival.size
-                facts = (arrival.topic, parsed.reason, size, payload, parsed.specimen)
-                junk[name].append(rejects.Reject(owned.state.sequence, writer.logged_at, *facts))
-            else:
-                doubts = [_LEFTOVER] if arrival.leftover and owned.new_to_topic else ()
-                provenance = Provenance(parsed.text, doubts)
-                admission = writer.add(name, owned.state, parsed.result, provenance)
-                if not admission.duplicate:
-                    owned = replace(owned, state=admission.after, last_result_at=writer.logged_at)
-                    current[name] = owned
-            outcomes[-1].append(Outcome(name, owned, parsed, admission))
-    writer.flush()
-    for name, rejected in junk.items():
-        rejects.keep(connection, name, rejected)
-    return outcomes
-
-
-def _read(arrival: Arrival, owned: Owned | None) -> list[Reading | Rejection]:
-    if owned is None:
-        return []
-    return read_payload(arrival.payload, owned.state.rule, owned.settings.rig_format)

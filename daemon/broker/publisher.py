@@ -1,15 +1,17 @@
 """What the daemon publishes: verdicts, targets and estimates."""
 
 import asyncio
+import time
 from collections.abc import Iterable
 
 from ...campaign.messages import encode
 from ...common.clock import now
 from ...mqtt.link import Link
+from ...storage.feeds import Feed
 from ...storage.recorder import Arrival, Outcome, Owned
 from ..campaigns import Campaigns
 from .estimate_sender import EstimateSender
-from .replies import target_message, verdict_message
+from .replies import no_target, station_target, station_verdict, target_message, verdict_message
 
 
 class Publisher:
@@ -21,24 +23,35 @@ class Publisher:
     def __init__(self, campaigns: Campaigns) -> None:
         self.estimates: EstimateSender
         self.link: Link | None = None
+        self.linked_at = 0.0
         self.online = asyncio.Event()
         """Set while the daemon is subscribed and has published its targets."""
         self._campaigns = campaigns
         self._topics = campaigns.settings.topics
         self._published: dict[str, Owned] = {}
         self._behind: set[str] = set()
+        self._at_stations: dict[str, tuple[Feed, bytes]] = {}
+        """What each station was last sent, on this connection or an earlier one."""
 
     def use(self, link: Link | None) -> None:
         """Take a new connection, or none."""
-        self.link = link
+        self.link, self.linked_at = link, time.monotonic()
         self.online.clear()
         self._published.clear()
         self._behind.clear()
 
     def send_verdict(self, outcome: Outcome) -> None:
-        if self.link:
-            message = verdict_message(outcome, self._campaigns.settings.name)
+        feed, daemon = outcome.feed, self._campaigns.settings.name
+        if self.link is None:
+            return
+        if feed is None or feed.station is None:
+            message = verdict_message(outcome, daemon)
             self.link.send(self._topics.verdict(outcome.campaign), encode(message))
+        else:
+            late = outcome.campaign != feed.campaign
+            owned = self._campaigns.owned[feed.campaign] if late else outcome.owned
+            message = station_verdict(outcome, feed, owned, daemon)
+            self.link.send(feed.station.verdict_topic, encode(message))
 
     def send_estimate(self, campaign: str, payload: bytes) -> bool:
         if campaign in self._published:  # otherwise the broker may not even carry its topics
@@ -54,7 +67,11 @@ class Publisher:
 
     def send_targets(self, campaigns: Iterable[str]) -> None:
         daemon, at = self._campaigns.settings.name, now()
-        for name in campaigns:
+        names = dict.fromkeys(campaigns)
+        for feed in self._campaigns.served.values():
+            if feed.campaign in names:
+                self._send_station_target(feed, at)
+        for name in names:
             owned = self._campaigns.owned.get(name)
             if owned and self.link:
                 message = target_message(name, owned, daemon, at)
@@ -74,10 +91,51 @@ class Publisher:
             self.send_targets(urgent)
             self._behind.difference_update(urgent)
 
+    def note_stations(self) -> None:
+        """Withdraw the target of a station that nobody runs any more, and renew a changed one."""
+        for name, (last, _) in list(self._at_stations.items()) if self.link else ():
+            feed = self._campaigns.served.get(name)
+            if feed is None or _target_topic(feed) != _target_topic(last):
+                self._withdraw_target(last)
+            if feed and (feed.station, feed.fault) != (last.station, last.fault):
+                self._send_station_target(feed, now())
+
+    def restore_target(self, feed: Feed, seen: bytes) -> None:
+        """Not at once, or two daemons that both claim a station would flood the broker."""
+        if feed.name in self._at_stations and self._at_stations[feed.name][1] != seen:
+            self._behind.add(feed.campaign)
+
     def catch_up(self) -> None:
         if self._behind:
             self.send_targets(self._behind)
             self._behind.clear()
+
+    def _send_station_target(self, feed: Feed, at: str) -> None:
+        """Only once its backlog is in, since what comes after the target counts for this lot."""
+        campaigns, station = self._campaigns, feed.station
+        owned = campaigns.owned.get(feed.campaign)
+        assert station is not None
+        if self.link and owned and campaigns.settled.get(station.result_topic) == feed.campaign:
+            payload = station_target(feed, owned, campaigns.settings.name, at)
+            self.link.send(station.target_topic, payload, retain=True)
+            self._at_stations[feed.name] = (feed, payload)
+
+    def _withdraw_target(self, last: Feed) -> None:
+        """Unless another daemon, or another station, has that topic now."""
+        del self._at_stations[last.name]
+        campaigns, topic = self._campaigns, _target_topic(last)
+        in_use = any(
+            _target_topic(feed) == topic
+            and (feed.name in campaigns.served or feed.memory.daemon != campaigns.settings.name)
+            for feed in campaigns.stations.values()
+        )
+        if self.link and last.station and not in_use:
+            self.link.send(topic, no_target(last.station), retain=True)
+
+
+def _target_topic(feed: Feed) -> str:
+    assert feed.station is not None
+    return feed.station.target_topic
 
 
 def _instruction(owned: Owned) -> tuple[object, ...]:

@@ -6,16 +6,38 @@ import msgspec
 from msgspec.structs import replace
 
 from ...campaign.holding import held_message
-from ...campaign.messages import TargetMessage, VerdictMessage
+from ...campaign.messages import TargetMessage, VerdictMessage, encode
 from ...campaign.payload import Rejection
 from ...campaign.result import is_delta_record
 from ...campaign.rig_format import for_rig, force_for_rig
 from ...campaign.suspect import CODE as SUSPECT
 from ...common.caveat import Caveat
+from ...common.decimals import plain
+from ...config.settings import StationSettings
+from ...storage.feeds import Feed
 from ...storage.recorder import Outcome, Owned
 
 _NULL: Any = msgspec.Raw(b"null")
 """A verdict leaves out a field that is None. This one is written."""
+
+
+def station_target(feed: Feed, owned: Owned, daemon: str, at: str) -> bytes:
+    """The payload of a station's target topic, given the campaign that it is on."""
+    station = feed.station
+    assert station is not None
+    if feed.fault:
+        return no_target(station)
+    owned = _as_seen_by(station, owned)
+    if not station.rig_format.plain_target:
+        return encode(target_message(feed.campaign, owned, daemon, at))
+    rule = owned.state.rule
+    number = (force_for_rig if rule.geometry else for_rig)(owned.state.next_target, rule)
+    return no_target(station) if number is None else plain(number).encode()
+
+
+def no_target(station: StationSettings) -> bytes:
+    """A PLC would keep its last setpoint on an empty payload, so it gets a 0."""
+    return b"0" if station.rig_format.plain_target else b""
 
 
 def target_message(campaign: str, owned: Owned, daemon: str, at: str) -> TargetMessage:
@@ -42,6 +64,20 @@ def target_message(campaign: str, owned: Owned, daemon: str, at: str) -> TargetM
     return message
 
 
+def station_verdict(outcome: Outcome, feed: Feed, owned: Owned, daemon: str) -> VerdictMessage:
+    """It carries the target of the station's campaign, even for a late result of the one before."""
+    assert feed.station is not None
+    owned = _as_seen_by(feed.station, owned)
+    if feed.fault:
+        owned = replace(owned, state=replace(owned.state, closed=True))
+    stored_in = outcome.stored_in or outcome.campaign
+    return replace(
+        verdict_message(replace(outcome, owned=owned), daemon),
+        campaign=feed.campaign,
+        stored_in=None if stored_in == feed.campaign else stored_in,
+    )
+
+
 def verdict_message(outcome: Outcome, daemon: str) -> VerdictMessage:
     state = outcome.owned.state
     rule, decision = state.rule, state.decision
@@ -57,6 +93,15 @@ def verdict_message(outcome: Outcome, daemon: str) -> VerdictMessage:
         more=(_NULL if decision.more is None else decision.more) if decision else None,
         force=force_for_rig(state.next_target, rule),
         daemon=daemon,
+    )
+
+
+def _as_seen_by(station: StationSettings, owned: Owned) -> Owned:
+    """With the station's scale and unit in place of the campaign's."""
+    return replace(
+        owned,
+        state=replace(owned.state, rule=station.rule_for(owned.state.rule)),
+        settings=replace(owned.settings, rig_format=station.format_for(owned.settings)),
     )
 
 
@@ -83,6 +128,6 @@ def _answer(outcome: Outcome) -> dict[str, Any]:
         "rig": parsed.result.rig,
     }
     if entry.verdict == "held":
-        reason = held_message(outcome.campaign, entry)
+        reason = held_message(outcome.stored_in or outcome.campaign, entry)
         return answer | {"reason": reason, "reason_codes": entry.reason_codes}
     return answer | {"warnings": (Caveat(SUSPECT, entry.reason),)} if entry.reason else answer

@@ -22,8 +22,6 @@ class Subscriptions:
         self._mqtt, self._topics = campaigns.settings.mqtt, campaigns.settings.topics
         self._echo = Echo(inbox)
         self._echo_topic = f"{self._topics.status(campaigns.settings.name)}/echo"
-        self._settled: dict[str, str] = {}
-        """The routes whose backlog, from before this process subscribed, has all arrived."""
         self.start_afresh()
 
     def start_afresh(self) -> None:
@@ -45,7 +43,7 @@ class Subscriptions:
         if delivery.payload and topic not in self._routes and topic not in self._strays:
             self._strays.add(topic)  # from a subscription of an earlier run
             campaigns.topics_changed.set()
-        if self._settled.get(topic) != campaigns.routes.get(topic):
+        if campaigns.settled.get(topic) != campaigns.routes.get(topic):
             delivery = replace(delivery, leftover=True)
         self._inbox.put(delivery)
 
@@ -62,8 +60,8 @@ class Subscriptions:
             raise self._refusal("read", denied)
         await link.stop_listening(unwanted)
         await self._target_watch.clear_stale(link)  # its requests are answered after the backlog
-        self._settled = owned
         await self._check_hearing(link, new)
+        campaigns.settled = owned  # last, so that the new targets follow at once
         return list(new.values())
 
     def check_writing(self, link: Link) -> None:
@@ -76,6 +74,12 @@ class Subscriptions:
             (name, topic)
             for route, name in routes.items()
             for topic in (route, self._topics.target(name), self._echo_topic)
+        ]
+        topics += [
+            (feed.campaign, topic)
+            for feed in self._campaigns.served.values()
+            if feed.station
+            for topic in (feed.station.target_topic, feed.station.verdict_topic)
         ]
         untried = {c for c in RESERVED for _, topic in topics if c in topic} - self._carries.keys()
         for character in untried:

@@ -43,7 +43,10 @@ class TargetWatch:
     def start_afresh(self) -> None:
         """For a new connection."""
         self._ours: set[str] = set()
-        """The target topics of the campaigns that we run."""
+        """The target topics of the campaigns and stations that we run."""
+        self._of_stations: dict[str, str] = {}
+        """The station of each such topic that is a station's."""
+        self._fetched: set[str] = set()
         self._former: set[str] = set()
         """Those that may still hold a target of ours, and have yet to be fetched."""
         self._listed: set[str] | None = None
@@ -51,8 +54,11 @@ class TargetWatch:
         self._has_looked = self._embedded
 
     async def watch(self, link: Link, campaigns: Iterable[str]) -> None:
-        """Listen to these campaigns' target topics. `clear_stale` drops the others."""
+        """Listen to these campaigns' and our stations' targets. `clear_stale` drops the others."""
         before, self._ours = self._ours, set(map(self._topics.target, campaigns))
+        served = self._campaigns.served.values()
+        self._of_stations = {f.station.target_topic: f.name for f in served if f.station}
+        self._ours |= self._of_stations.keys()
         self._former |= before
         if not self._embedded:
             await link.listen(sorted(self._ours - before), qos=0)
@@ -68,6 +74,7 @@ class TargetWatch:
                 map(self._topics.target, [*self._campaigns.settings.campaigns, *stored])
             )
         former, self._former = self._former - self._ours - self._campaigns.routes.keys(), set()
+        self._fetched |= former
         await link.fetch_retained([*sorted(former), self._topics.target("+")])
         listed = encode(sorted(self._ours))
         fits = len(listed) <= link.room(self._list_topic)
@@ -81,10 +88,14 @@ class TargetWatch:
         if delivery.topic == self._list_topic:
             self._see_list(delivery.payload)
             return True
-        if (campaign := self._topics.campaign_of_target(delivery.topic)) is None:
+        if station := self._of_stations.get(delivery.topic):
+            self._see_station(station, delivery)
+            return True
+        campaign = self._topics.campaign_of_target(delivery.topic)
+        if campaign is None and delivery.topic not in self._fetched | self._former:
             return False
         seen = decode_target(delivery.payload)
-        if campaign in self._campaigns.owned:
+        if campaign is not None and campaign in self._campaigns.owned:
             self._see_own(campaign, seen, delivery.retained)
         elif seen and seen.daemon == self._name:
             delivery.link.send(delivery.topic, b"", retain=True)
@@ -97,6 +108,16 @@ class TargetWatch:
                 self._campaigns.topics_changed.set()
             self._former |= listed
             self._listed = listed
+
+    def _see_station(self, station: str, delivery: Delivery) -> None:
+        """Whatever else is on a station's target topic, the machine would obey it."""
+        feed, seen = self._campaigns.served.get(station), decode_target(delivery.payload)
+        if feed is None or feed.campaign not in self._campaigns.owned:
+            return
+        if delivery.retained:
+            self._see_own(feed.campaign, seen, retained=True)
+        else:
+            self._publisher.restore_target(feed, delivery.payload)
 
     def _see_own(self, campaign: str, seen: TargetMessage | None, retained: bool) -> None:
         owned = self._campaigns.owned[campaign]

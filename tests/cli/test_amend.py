@@ -2,8 +2,9 @@ import getpass
 
 import pytest
 
+from deltarec.campaign.geometry import Geometry, Sizes
 from support.daemon import deltarec
-from support.lab import Lab
+from support.lab import Lab, settings
 
 
 @pytest.fixture
@@ -71,3 +72,18 @@ def test_what_cannot_be_done_is_refused_with_the_remedy(run):
     assert run("dismiss", 9, *why).refused("dismissed")
     assert run("void", "A-2", *why).refused("no result in force")
     assert run("close").refused("closed already")
+
+
+def test_reopen_and_correcting_a_size(tmp_path):
+    bars = Geometry("rectangle", Sizes.of({"width": 4, "thickness": 2.5}))
+    with Lab(tmp_path / "lab.db", settings(unit="MPa", geometry=bars)) as lab:
+        lab.send({"specimen": "A", "force": 5000, "width": 8, "broke": True})
+    database, why = tmp_path / "lab.db", ("--reason", "a slip")
+    assert "is 550 MPa" in deltarec("correct", database, "A", "--size", "width=4", *why).out
+    assert "is 450 MPa" in deltarec("correct", database, "A", "--force", "4000", *why).out
+    assert deltarec("correct", database, "A", "--force", 1, "--value", 1, *why).refused("or else")
+    assert "closed" in deltarec("close", database).out
+    assert "reopen. The next target is 450 MPa" in deltarec("reopen", database, *why).out
+    trail = deltarec("history", database).out
+    assert "(4000 N; width 4, thickness 2.5)" in trail
+    assert "campaign reopened" in trail

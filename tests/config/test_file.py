@@ -7,6 +7,7 @@ import pytest
 from deltarec.common.errors import InputError
 from deltarec.common.secrets import without_password
 from deltarec.config.file import read_settings
+from support.plant import PLC, PRESS
 
 CAMPAIGN = "[campaigns.lot-7]\ndelta = 50\n"
 
@@ -86,6 +87,21 @@ def test_a_file_as_windows_saves_it(read, encoding):
         (f"{CAMPAIGN}[campaigns.b]\ndelta = 1\ntopic = 'deltarec/lot-7/result'", "both listen"),
         (f'database = "C:\\data\\lab.db"\n{CAMPAIGN}', "single quotes"),
         (f'database = "C:\\temp"\n{CAMPAIGN}', "single quotes"),
+        (f"{CAMPAIGN}require = 400", "stress = 400"),
+        (f"{CAMPAIGN}require = {{ stress = 400, survive = 99 }}", "0.99 for 99%"),
+        (f"{CAMPAIGN}require = {{ stress = 400, specimens = 100 }}", "the least is 299"),
+        (f"{CAMPAIGN}require = {{ stres = 400 }}", "did you mean stress?"),
+        (f"{CAMPAIGN}see_weakest = 1.5", "whole number"),
+        (f"{CAMPAIGN}geometry = {{ shape = 'round', diameter = 0 }}", "above 0"),
+        (f"{CAMPAIGN}unit = 'N'\ngeometry = {{ shape = 'round' }}", "stresses in MPa"),
+        (f"{CAMPAIGN}fields = {{ value = '$.a[?' }}", "no JSONPath"),
+        ("[stations.a]\nnumbered = true", "first_campaign is missing"),
+        (PRESS + PRESS.replace("press", "other"), "result topic of station press, and"),
+        (PRESS.replace("setpoint", "peak"), "and the target topic of station press"),
+        (f"{PRESS}{CAMPAIGN}topic = 'plc/setpoint'", "result topic of campaign lot-7"),
+        (f"{PRESS}verdict_topic = 'deltarec/lot-9/result'", "kept for campaigns"),
+        (PLC.replace(", max_stress = 900", ""), "set max_stress"),
+        (f"{PRESS}rig_unit = 'N'", "the machine in N; set scale or geometry"),
         (f"[web]\nlisten = '8080'\n{CAMPAIGN}", "an address and a port"),
         (f"[mqtt]\nurl = 'mqtt://0.0.0.0'\nembedded = true\n{CAMPAIGN}", "to anyone"),
         (f"[mqtt]\nurl = 'mqtt://127.0.0.1'\nca_file = 'x'\n{CAMPAIGN}", "mqtts://"),

@@ -4,7 +4,11 @@ from unittest import mock
 import pytest
 from sqlalchemy import text
 
+from deltarec.campaign.entries import Entry
+from deltarec.campaign.requirement import Requirement
+from deltarec.campaign.result import Result
 from deltarec.common.errors import InputError, ServiceError
+from deltarec.config.settings import Settings
 from deltarec.storage import log, rejects
 from support.daemon import sql
 from support.lab import EXAMPLE, Lab, settings
@@ -93,7 +97,7 @@ def test_what_gives_results_their_meaning_is_fixed_by_the_first(lab):
         (settings(40, unit="kN", origin=Decimal(601)), "below the new origin"),
     ]:
         with pytest.raises(InputError, match=words):
-            lab.recorder.check({"lot-7": changed})
+            lab.recorder.check(Settings({"lot-7": changed}))
 
 
 def test_a_changed_guard_is_an_entry_and_a_changed_resolution_is_not(lab):
@@ -140,3 +144,89 @@ def test_a_held_result_gives_every_cause(tmp_path):
         lab.report("A", 600)
         [outcome] = lab.send({"specimen": "A", "value": 5.1, "broke": True})
     assert all(words in outcome.admission.entry.reason for words in ("plausible", "is taken"))
+
+
+def test_another_rigs_or_lots_specimen_of_the_same_name_replaces_nothing(lab):
+    lab.report("A", 500)
+    assert lab.report("3", 400, False, rig="A", lot="North") == "inconclusive"
+    assert lab.report("3", 520, rig="B", lot="North") == "held"
+    assert lab.report("3", 520, rig="A", lot="South") == "held"
+    assert lab.report("3", 400, False, rig="A", lot="South") == "held"
+    assert lab.report("3", 400, False, rig="A", lot="north ") == "duplicate"
+    assert lab.report("3", 530, rig="A", lot="north") == "near-record"
+    assert lab.report("A", 500, mode="grip") == "held"
+
+
+def test_a_padded_name_is_the_same_name(lab):
+    assert [lab.report(name, 500) for name in ("A6", "A6   ", " A6\r\n")] == [
+        *("record", "duplicate", "duplicate")
+    ]
+    assert [lab.report("B1  ", 510), lab.report("B1", 520)] == ["near-record", "held"]
+    assert lab.amend("void", "B1").result.specimen == "B1  "
+
+
+def test_names_that_an_old_log_kept_apart_by_padding_stay_apart(lab):
+    entries = [
+        Entry(n, "result", Result(name, Decimal(value), True), "record", logged_at="")
+        for n, (name, value) in enumerate([("A6", 500), ("A6 ", 400)], 1)
+    ]
+    with lab.database.writing() as connection:
+        log.append(connection, [("lot-7", entry) for entry in entries])
+    assert lab.amend("void", "A6").subject == 1
+    assert lab.report("A6", 450) == "held"
+
+
+def test_a_rejected_specimen_is_unanswered_until_it_has_a_result(lab):
+    lab.send({"specimen": "A", "value": "high"}, {"specimen": "B "}, b"junk")
+    lab.report("B", 500)
+    with lab.database.reading() as connection:
+        assert rejects.unanswered(connection, "lot-7") == ["A"]
+        assert rejects.unanswered(connection, "lot-7", upto=0) == ["A", "B"]
+
+
+def test_a_new_delta_holds_from_its_entry_on(lab):
+    lab.example()
+    lab.sync(settings(100, unit="MPa"))
+    assert (lab.state.target, lab.report("B", 590)) == (Decimal("598.7"), "near-record")
+    assert sql(lab.source, "SELECT reason FROM log WHERE sequence = 9") == [("delta: 50 to 100",)]
+
+
+def closing_at_three(**more):
+    requirement = Requirement(Decimal(400), Decimal("0.5"), Decimal("0.75"), close=True)
+    return settings(unit="MPa", require=requirement, **more)
+
+
+def test_a_decision_closes_the_campaign_once_and_reopen_undoes_it(lab):
+    lab.sync(closing_at_three())
+    outcomes = lab.send(*({"specimen": n, "value": 500, "broke": True} for n in range(4)))
+    assert [(o.label, o.owned.state.closed) for o in outcomes[2:]] == [
+        *(("near-record", True), ("held", True))
+    ]
+    lab.amend("reopen")
+    lab.restart()
+    assert (lab.report("later", 510), lab.state.closed, lab.state.held) == ("near-record", False, 1)
+    with pytest.raises(InputError, match="not closed"):
+        lab.amend("reopen")
+
+
+def test_settling_a_held_result_or_setting_a_requirement_may_close_it_too(lab):
+    plausible = (Decimal(100), Decimal(900))
+    lab.sync(closing_at_three(plausible=plausible))
+    for value in (5, 500, 510, 520):
+        lab.report(f"A-{value}", value)
+    assert (lab.state.decision.state, lab.state.closed) == ("open", False)
+    lab.amend("dismiss", 1)
+    lab.sync()
+    assert (lab.state.decision.decided_at, lab.state.closed) == (4, True)
+    lab.amend("reopen")
+    lab.sync(settings(unit="MPa"))
+    lab.sync(closing_at_three())
+    assert (lab.state.decision.set_late, lab.state.closed) == (True, True)
+
+
+def test_a_retest_takes_its_first_test_out_of_the_decision(lab):
+    lab.sync(settings(unit="MPa", require=Requirement(Decimal(450))))
+    lab.report("A", 300)
+    assert (lab.report("B", 400, False), lab.state.decision.short) == ("ordinary", 1)
+    assert lab.report("B", 450.5, False) == "ordinary"
+    assert (lab.state.decision.passed, lab.state.decision.short) == (1, 0)

@@ -6,7 +6,7 @@ from decimal import Decimal
 
 from deltarec.campaign.result import Result
 from deltarec.campaign.rule import Rule
-from deltarec.config.settings import CampaignSettings
+from deltarec.config.settings import CampaignSettings, Settings
 from deltarec.storage.amend import amending
 from deltarec.storage.opening import open_to_write
 from deltarec.storage.recorder import Arrival, Recorder
@@ -53,7 +53,7 @@ class Lab:
 
     def sync(self, campaign_settings=None):
         self.settings = campaign_settings or self.settings
-        self.recorder.sync({self.name: self.settings})
+        self.recorder.sync(Settings({self.name: self.settings}))
 
     @property
     def state(self):

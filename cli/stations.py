@@ -1,0 +1,35 @@
+"""`next`: move a station to another campaign."""
+
+from typing import Annotated
+
+from typer import Argument, Option
+
+from . import terminal
+from .amend import By, login, say_state
+from .flags import DatabaseArgument, text_option
+
+
+def next_(
+    database: DatabaseArgument,
+    campaign: Annotated[str, Argument(metavar="CAMPAIGN", help="A new one, or an old one.")],
+    station: Annotated[str, text_option("NAME", "The station to move.")],
+    close: Annotated[bool, Option("--close", help="End the campaign that it leaves.")] = False,
+    by: By = None,
+) -> None:
+    """Move a station to another campaign, as for the next lot."""
+    from ..storage.opening import open_to_write
+    from ..storage.stations import move_station
+
+    who = login() if by is None else by
+    with open_to_write(database) as opened, opened.writing() as connection:
+        move = move_station(connection, station, campaign, who, close=close)
+    if move.left is None:
+        say_state(f"Station {station} is on {campaign} already, so nothing changed.", move.state)
+        return
+    left = f"{move.left}, which is now closed," if move.closed else move.left
+    entered = f"the new campaign {campaign}" if move.created else campaign
+    say_state(f"Station {station} moved from {left} to {entered}.", move.state)
+    terminal.say(
+        "A running daemon gives the machine this target within a second. With none running, "
+        f"the machine still has that of {move.left}."
+    )

@@ -1,0 +1,194 @@
+"""Results from a station or a rig's own topic: completing them, and telling resends apart.
+
+This only translates. The `ResultWriter` judges and stores them, as it does any other result.
+"""
+
+from collections.abc import Iterable, Iterator
+
+from msgspec import Struct
+from msgspec.structs import replace
+from sqlalchemy import Connection
+
+from ..campaign import feed as rules
+from ..campaign.admission import Admission, Provenance, first_report
+from ..campaign.entries import Entry
+from ..campaign.feed import Quantity, Seen
+from ..campaign.payload import Reading
+from ..campaign.result import Result
+from ..campaign.state import CampaignState
+from ..common.caveat import Caveat
+from . import log
+from .arrival import Arrival
+from .feeds import Feed
+from .result_writer import ResultWriter
+
+Found = tuple[str, Entry]
+"""An earlier report, and its campaign."""
+
+
+class Added(Struct, frozen=True):
+    feed: Feed
+    reading: Reading
+    """With the name and the outcome that it was stored under."""
+    admission: Admission
+    stored_in: str | None = None
+
+
+class FeedResults:
+    """Lives for one transaction."""
+
+    def __init__(self, connection: Connection, writer: ResultWriter) -> None:
+        self._connection, self._writer = connection, writer
+        self._by_key: dict[str, Found] = {}
+
+    def look_up(self, readings: Iterable[tuple[Feed, Reading]]) -> None:
+        """Must be given every reading before `add` is."""
+        keys = {key for feed, reading in readings if (key := rules.resend_key(feed.name, reading))}
+        self._by_key = log.by_resend_key(self._connection, keys)
+
+    def add(
+        self,
+        feed: Feed,
+        arrival: Arrival,
+        reading: Reading,
+        place: int,
+        campaign: str,
+        state: CampaignState,
+    ) -> Added:
+        """`place` is the result's in its payload, and `state` that of `campaign`."""
+        if campaign == feed.campaign:
+            feed = feed.given(state)
+        key = rules.resend_key(feed.name, reading)
+        result = self._completed(feed, reading, campaign, state)
+        if key is None and _is_numbered(feed) and arrival.message_id:
+            key = rules.delivery_key(feed.name, reading, arrival.message_id, place)
+        if found := self._earlier_report(feed, arrival, replace(reading, result=result), key):
+            stored_in, entry = found
+            assert entry.result is not None
+            answered = replace(reading, result=replace(entry.result, rig=result.rig))
+            elsewhere = None if stored_in == campaign else stored_in
+            return Added(feed, answered, Admission(entry, True, state), elsewhere)
+        reading = replace(reading, result=result)
+        doubts = list(self._doubts(feed, arrival, reading, campaign, state))
+        provenance = Provenance(reading.text, doubts, feed.name if feed.station else None, key)
+        admission = self._writer.add(campaign, state, result, provenance)
+        if key and not admission.duplicate:
+            self._by_key[key] = (campaign, admission.entry)
+        if campaign == feed.campaign and not admission.duplicate:
+            feed = _after(feed, arrival, reading, admission, doubts)
+        return Added(feed, reading, admission)
+
+    def _completed(
+        self, feed: Feed, reading: Reading, campaign: str, state: CampaignState
+    ) -> Result:
+        """With the rig, the name and the outcome that a plain machine does not send."""
+        result, station = reading.result, feed.station
+        if station is None:
+            return result
+        result = replace(result, rig=result.rig or feed.name)
+        if station.rig_format.numbered:
+            result = replace(result, specimen=self._writer.next_number(campaign, state))
+        if reading.peak_only:
+            plain = station.rig_format.plain_target
+            result = replace(result, broke=rules.broke_at_peak(result, state, plain_target=plain))
+        return result
+
+    def _earlier_report(
+        self, feed: Feed, arrival: Arrival, reading: Reading, key: str | None
+    ) -> Found | None:
+        """The entry that this result surely repeats, in whichever campaign."""
+        memory, timed = feed.memory, _is_timed(reading)
+        if key and timed and key in self._by_key:
+            return self._by_key[key]
+        if key and not timed and arrival.redelivered and (found := self._delivered(feed, key)):
+            return found
+        repeated = [memory.last] if feed.station and feed.station.polled else []
+        if arrival.retained and _is_numbered(feed) and not timed:
+            repeated = [memory.last, memory.last_retained]
+        for seen in filter(None, repeated):
+            if seen.fingerprint == reading.fingerprint:
+                self._writer.flush()
+                return seen.campaign, log.entry_at(self._connection, seen.campaign, seen.sequence)
+        places = [reading.campaign or feed.campaign]
+        places += [feed.previous] if feed.previous and reading.result.at else []
+        return next(filter(None, (self._under_name(feed, reading, one) for one in places)), None)
+
+    def _delivered(self, feed: Feed, key: str) -> Found | None:
+        """Brokers use a message id again, so only a result not known to be acknowledged counts."""
+        self._writer.flush()
+        found = log.by_resend_key(self._connection, [key]).get(key)
+        acknowledged = feed.memory.acknowledged
+        if found is None or found[0] not in (feed.campaign, feed.previous):
+            return None
+        if acknowledged is None or (found[0] == feed.campaign and found[1].sequence > acknowledged):
+            return found
+        return None
+
+    def _under_name(self, feed: Feed, reading: Reading, campaign: str) -> Found | None:
+        """A peak may have had the other outcome, under the target of its time."""
+        if _is_numbered(feed):
+            return None
+        result = reading.result
+        same_name = self._writer.same_name(campaign, result.specimen)
+        entry = first_report(result, same_name)
+        if entry is None and reading.peak_only:
+            entry = first_report(replace(result, broke=not result.broke), same_name)
+        return (campaign, entry) if entry else None
+
+    def _doubts(
+        self, feed: Feed, arrival: Arrival, reading: Reading, campaign: str, state: CampaignState
+    ) -> Iterator[Caveat]:
+        memory, result = feed.memory, reading.result
+        if reading.campaign is None:
+            if arrival.leftover and memory.backlog_in_doubt:
+                yield rules.leftover_doubt(memory)
+            elif arrival.retained and _is_numbered(feed) and not _is_timed(reading):
+                yield rules.RETAINED_DOUBT
+            yield from self._resend_doubts(feed, reading)
+        elif reading.campaign != campaign:
+            yield rules.other_campaign_doubt(reading.campaign)
+        if reading.peak_only and result.broke and not result.target:
+            yield from rules.old_target_doubts(memory, result, state.rule)
+
+    def _resend_doubts(self, feed: Feed, reading: Reading) -> Iterator[Caveat]:
+        """Until a result of the new lot is in force, an equal one may be the old lot's resend."""
+        last, moved_at = feed.memory.last, feed.memory.moved_at
+        if moved_at is None or feed.previous is None:
+            return
+        if last and last.fingerprint == reading.fingerprint:
+            doubt = rules.resend_doubt(last.campaign, last.sequence)
+        elif found := self._under_name(feed, reading, feed.previous):
+            doubt = rules.resend_doubt(found[0], found[1].sequence)
+        else:
+            return
+        amendments = log.revisions(self._connection, feed.campaign)
+        if not any(entry.kind == "accept" and entry.sequence > moved_at for entry in amendments):
+            yield doubt
+
+
+def _after(
+    feed: Feed, arrival: Arrival, reading: Reading, admission: Admission, doubts: list[Caveat]
+) -> Feed:
+    """What to remember of a result that was stored."""
+    memory, station, codes = feed.memory, feed.station, {doubt.code for doubt in doubts}
+    seen = Seen(reading.fingerprint, feed.campaign, admission.entry.sequence)
+    if arrival.retained:
+        memory = replace(memory, last_retained=seen)
+    if not codes & {rules.MAYBE_RESENT, rules.RETAINED_DOUBT.code}:
+        memory = replace(memory, last=seen)
+    if not doubts:
+        memory = replace(memory, moved_at=None, old_setpoints=())
+    if not arrival.leftover:
+        memory = replace(memory, backlog_in_doubt=False)
+    if station:
+        quantity = Quantity.of(station.rule_for(admission.after.rule))
+        memory = replace(memory, quantity=quantity, rig_unit=station.rig_format.rig_unit)
+    return replace(feed, memory=memory)
+
+
+def _is_numbered(feed: Feed) -> bool:
+    return feed.station is not None and feed.station.rig_format.numbered
+
+
+def _is_timed(reading: Reading) -> bool:
+    return reading.token is not None or reading.result.at is not None
