@@ -4,7 +4,9 @@ from decimal import Decimal
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from msgspec.structs import replace
 
+from deltarec.campaign.geometry import Geometry, Sizes
 from deltarec.campaign.messages import encode
 from deltarec.campaign.payload import MAX_PAYLOAD, Reading, Rejection, read_payload
 from deltarec.campaign.result import Result
@@ -39,6 +41,14 @@ def payload(**raw):
         payload(note='"' + "[{" * 40 + '"'),
         b"\xef\xbb\xbf" + payload(),
         payload() + b"\r\n\0\0\0",
+        *(payload(temp=x) for x in ("nan", "-inf", "1.#INF", "None", "007", "", "[1, nan]")),
+        payload(file='"C:\\data\\A 1.csv"', note='"two\nlines"'),
+        payload(note='"20 °C"').replace(b"\xc2", b""),
+        *(payload(unit=f'"{x}"') for x in ("N/mm2", "N/mm²", " MPa ", "N / mm^2")),
+        payload(unit='"N/mm²"').replace(b"\xc2", b""),
+        *(payload(broke=x) for x in ('"ON"', '"on\\u0000"', "True")),
+        *(len(payload()).to_bytes(4, order) + payload() for order in ("big", "little")),
+        b"[" + payload() + b"]",
     ],
 )
 def test_what_plcs_send_is_read_as_meant(sent):
@@ -46,9 +56,9 @@ def test_what_plcs_send_is_read_as_meant(sent):
 
 
 def test_false_in_its_spellings_and_a_numbered_specimen():
-    assert {read(payload(broke=x)).result.broke for x in ("false", "0", '"False"', '"0"')} == {
-        False
-    }
+    assert {
+        read(payload(broke=x)).result.broke for x in ("false", "0", '"False"', '"0"', '"OFF"')
+    } == {False}
     assert read(payload(specimen="17")).result.specimen == "17"
 
 
@@ -58,6 +68,7 @@ def test_a_value_never_passes_through_a_float():
 
 
 BAD_VALUES = ['"N"', "null", "NaN", "-Infinity", "true", '"1,234"', '"1_0"', '"٣"', "[1]", None]
+BAD_VALUES += ["nan", "512.3 MPa", "", "0x200"]
 
 
 @pytest.mark.parametrize(
@@ -71,6 +82,8 @@ BAD_VALUES = ['"N"', "null", "NaN", "-Infinity", "true", '"1,234"', '"1_0"', '"�
         ("unit", '"mPa"'),
         ("target", '"high"'),
         ("lot", "[7]"),
+        ("lot", '"a\\dir"'),
+        ("lot", "North"),
     ],
 )
 def test_a_rejection_names_the_field(field, raw):
@@ -85,6 +98,12 @@ def test_a_rejection_names_the_field(field, raw):
     [
         (b"True", "not JSON"),
         (b"[1]", "not a JSON object"),
+        (b"[]", "not a JSON object"),
+        (b'[{"t": 0}, {"t": 1}]', "specimen is missing"),
+        (payload(value="512,3"), "not JSON"),
+        (payload()[:-9], "not JSON"),
+        ((len(payload()) + 1).to_bytes(4) + payload(), "not JSON"),
+        (payload(specimen='"Ö"').replace(b"\xc3\x96", b"\xd6"), "not UTF-8"),
         (b"\xff\xfe{", "not UTF-8"),
         (b"[" * 60_000, "deeper than 32"),
         (payload(note=f'"{"x" * MAX_PAYLOAD}"'), "64 KiB"),
@@ -113,6 +132,37 @@ def test_a_rig_with_its_own_fields_sign_and_unit():
     assert read(payload(), rule, fields=fields).reason.startswith("SpecimenID is missing")
 
 
+def test_each_result_in_a_list_has_its_own_answer_and_text():
+    items = [payload(note='"]}"', temp="nan"), payload(specimen='"B"', value="null"), payload()]
+    good, bad, _ = read_payload(b"[" + b" ,\n".join(items) + b"]", RULE, RigFormat())
+    assert (good.text, bad.text) == (items[0].decode(), items[1].decode())
+    assert (good.result.specimen, bad.specimen, bad.reason[:16]) == ("A", "B", "value is missing")
+
+
+TAGS = '[{"id": "Press.Speed", "v": 1, "q": 0}, {"id": "Press.Peak", "v": 512.30, "q": 192}]'
+
+
+@pytest.mark.parametrize(
+    ("path", "raw"),
+    [
+        ("d.Press.Peak", '{"Press.Peak": 512.30}'),
+        ("d.a.b.0.c.e", '{"a.b": [{"c.e": 512.30}]}'),
+        ("$.d[?@.id=='Press.Peak'].v", TAGS),
+        ("$['d'][?@.q > 100].v", TAGS),
+    ],
+)
+def test_a_field_is_found_by_its_path(path, raw):
+    assert str(read(payload(d=raw), fields=Fields(value=path)).result.value) == "512.30"
+
+
+def test_a_jsonpath_may_start_in_a_list_and_must_find_one_value():
+    fields = Fields("$[0].id", "$[1].v", "$[0].v")
+    assert read(TAGS.encode(), fields=fields).result == Result(
+        "Press.Speed", Decimal("512.3"), True
+    )
+    assert "appears twice" in read(payload(d=TAGS), fields=Fields(value="$.d[*].v")).reason
+
+
 def test_a_target_that_does_not_convert_exactly_is_never_short():
     rule = Rule(Decimal(1), scale=Decimal(3))
     assert 0 < for_rig(Decimal(10), rule) * 3 - 10 < 1e-13
@@ -128,14 +178,42 @@ json_values = st.recursive(
 near_results = st.dictionaries(
     st.sampled_from(Fields.__struct_fields__), json_values, max_size=3
 ).map(lambda changes: json.dumps({"specimen": "A", "value": 1, "broke": True} | changes).encode())
-damaged = st.tuples(st.integers(0, 45), st.binary(max_size=4)).map(
-    lambda change: payload()[: change[0]] + change[1] + payload()[change[0] + 1 :]
-)
+SAMPLES = [payload(), b"[%b,%b]" % (payload(d=TAGS), payload(force="310", value=None)), b"512.3"]
+SCRAPS = [
+    *(bytes([byte]) for byte in b'"\\{}[],:\0\xb0 '),
+    b"nan",
+    b"\\ud800",
+    b"1e999",
+    b"\0\0\0\5",
+]
+
+
+@st.composite
+def damaged(draw):
+    sent = draw(st.sampled_from(SAMPLES))
+    for _ in range(draw(st.integers(1, 4))):
+        at, cut = draw(st.integers(0, len(sent))), draw(st.integers(0, 3))
+        sent = sent[:at] + draw(st.sampled_from(SCRAPS) | st.binary(max_size=3)) + sent[at + cut :]
+    return sent
+
+
+SETTINGS = [
+    (RULE, RigFormat()),
+    (RULE, RigFormat(topic="own", fields=Fields(value="$.d[?@.q > 100].v", lot="d.1.id"))),
+    (
+        Rule(Decimal(50), geometry=Geometry("round", Sizes(diameter=Decimal(2)))),
+        RigFormat(station=True, numbered=True, from_target=True, plain_target=True),
+    ),
+]
 
 
 @settings(max_examples=400)
-@given(st.binary() | near_results | damaged)
-def test_any_bytes_give_an_answer_that_can_be_stored_and_sent(sent):
-    parsed = read(sent)
-    assert isinstance(parsed, Reading | Rejection)
-    assert b"\\u0000" not in encode(parsed.result if isinstance(parsed, Reading) else parsed)
+@given(st.binary() | near_results | damaged(), st.sampled_from(SETTINGS))
+def test_any_bytes_give_answers_that_can_be_stored_and_sent(sent, how):
+    answers = read_payload(sent, *how)
+    assert answers
+    for parsed in answers:
+        assert isinstance(parsed, Reading | Rejection)
+        assert b"\0" not in (parsed.text or "").encode()
+        facts = parsed.result if isinstance(parsed, Reading) else replace(parsed, text=None)
+        assert b"\\u0000" not in encode(facts)
