@@ -1,7 +1,9 @@
-"""Analyses of a database or a table, and their plots, for notebooks."""
+"""Analyses and comparisons of databases, tables and data frames, and their plots, for notebooks."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING
+
+from ..common.errors import InputError
 
 if TYPE_CHECKING:
     from ..report.plots import plot_failure_probability as plot_failure_probability
@@ -9,10 +11,12 @@ if TYPE_CHECKING:
     from ..report.plots import plot_hazard as plot_hazard
     from ..report.plots import plot_specimens as plot_specimens
     from .library import analyze as analyze
+    from .library import compare as compare
 
 # Loaded on first use: `--help` and the daemon import this package, and must not load SciPy.
 _MODULES = {
     "analyze": ".library",
+    "compare": ".library",
     "plot_failure_probability": "..report.plots",
     "plot_forward_hazard": "..report.plots",
     "plot_hazard": "..report.plots",
@@ -20,7 +24,9 @@ _MODULES = {
 }
 
 __all__ = [
+    "InputError",
     "analyze",
+    "compare",
     "plot_failure_probability",
     "plot_forward_hazard",
     "plot_hazard",

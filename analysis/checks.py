@@ -1,7 +1,5 @@
 """Checks that the specimens are one population: over time, and between lots and rigs."""
 
-from typing import Literal
-
 import numpy as np
 from msgspec.structs import replace
 from numpy.typing import NDArray
@@ -9,20 +7,26 @@ from numpy.typing import NDArray
 from ..common.text import label_key, shell_word
 from ..estimators.strength import AssumptionCheck, check_drift, check_groups
 from .observations import Observations
+from .options import GroupKind
 from .running_counts import Runs
-
-GroupKind = Literal["lot", "rig"]
 
 
 def assumption_checks(observations: Observations, runs: Runs) -> dict[str, AssumptionCheck]:
     # A running campaign is looked at after every specimen. At 5% a look, some 40% of steady
     # campaigns would be warned of drift at one time or another; at 0.5%, about 3% are.
     significance = 0.005 if observations.running else 0.05
-    return {
-        "drift": _drift(runs, significance),
+    if pool := observations.parts:
+        drift = _drift_in_any(observations, significance)
+    elif observations.ordered:
+        drift = _drift(runs, significance)
+    else:
+        drift = AssumptionCheck(None, "the table shows no order of testing")
+    checks = {
+        "drift": drift,
         "lot": _groups_differ(observations, runs, "lot", significance),
         "rig": _groups_differ(observations, runs, "rig", significance),
     }
+    return checks | {"campaign": _campaigns_differ(observations, runs)} if pool else checks
 
 
 def group_codes(runs: Runs, kind: GroupKind) -> tuple[list[str], NDArray[np.int64]]:
@@ -35,7 +39,7 @@ def group_codes(runs: Runs, kind: GroupKind) -> tuple[list[str], NDArray[np.int6
         key = label_key(name)
         if name is not None and key not in index:
             index[key] = len(names)
-            names.append(name)
+            names.append(name.strip())
         codes.append(index[key])
     return names, np.array(codes, dtype=np.int64)[runs.groups]
 
@@ -50,6 +54,32 @@ def _drift(runs: Runs, significance: float) -> AssumptionCheck:
     return check_drift(values, broke, runs.counts, rigs=rigs, significance=significance)
 
 
+def _drift_in_any(pool: Observations, significance: float) -> AssumptionCheck:
+    """Within each campaign, since their differences are not drift. By Bonferroni's correction."""
+    size = len(pool.parts)
+    checks = {p.campaign: _drift(p.running_counts.runs(), significance / size) for p in pool.parts}
+    tested = [(check.p_value, name) for name, check in checks.items() if check.p_value is not None]
+    if not tested:
+        return AssumptionCheck(None, "no campaign has enough breaks")
+    p_value, name = min(tested)
+    caveat = checks[name].caveat
+    named = caveat and replace(caveat, message=f"In {name}: {caveat.message}")
+    return AssumptionCheck(min(1.0, size * p_value), caveat=named)
+
+
+def _campaigns_differ(pool: Observations, runs: Runs) -> AssumptionCheck:
+    """Campaigns are pooled once, not after each specimen, so this has the level of one look."""
+    ends = np.cumsum([part.running_counts.runs().counts.sum() for part in pool.parts])
+    check = check_groups(
+        *(runs.values, runs.broke, runs.counts),
+        groups=ends.searchsorted(runs.positions, side="right"),
+        names=[part.campaign for part in pool.parts],
+        kind="campaign",
+    )
+    check = _with_command(check, pool.flags)
+    return replace(check, caveat=check.caveat and replace(check.caveat, code="campaigns-differ"))
+
+
 def _groups_differ(
     observations: Observations, runs: Runs, kind: GroupKind, significance: float
 ) -> AssumptionCheck:
@@ -61,8 +91,12 @@ def _groups_differ(
     check = check_groups(
         *rows, groups=codes[named], names=names, kind=kind, significance=significance
     )
+    return _with_command(check, (*observations.flags, "--by", kind))
+
+
+def _with_command(check: AssumptionCheck, flags: tuple[str, ...]) -> AssumptionCheck:
     if check.caveat is None:
         return check
-    command = " ".join(map(shell_word, ("SOURCE", *observations.flags, "--by", kind)))
+    command = " ".join(map(shell_word, ("SOURCE", *flags)))
     message = f"{check.caveat.message} To see by how much, run: deltarec compare {command}"
     return replace(check, caveat=replace(check.caveat, message=message))

@@ -15,8 +15,27 @@ def data_warnings(observations: Observations, totals: Totals) -> Iterator[Caveat
     if decision := observations.state.decision:
         yield from _decision_warnings(decision, observations.state.rule.unit)
     yield from left_out_warnings(observations.left_out)
-    yield from observations.running_counts.suspects
+    for campaign in observations.campaigns:
+        if campaign.ordered:
+            yield from campaign.running_counts.suspects
     yield from observations.caveats
+    is_lower = observations.state.rule.direction == "lower"
+    yield from _on_specimens(totals) if is_lower else _on_values(totals)
+
+
+def _on_values(totals: Totals) -> Iterator[Caveat]:
+    """An upper campaign has no stress and no breaks."""
+    if totals.inconclusive:
+        yield Caveat(
+            "inconclusive",
+            f"{plural(totals.inconclusive, 'result')} inconclusive: each gives only a limit that "
+            "its value exceeds, and may hide a δ-record.",
+        )
+    if not totals.broken:
+        yield Caveat("no-breaks", "No value is known yet, so there is no record and no hazard.")
+
+
+def _on_specimens(totals: Totals) -> Iterator[Caveat]:
     if totals.inconclusive:
         yield Caveat(
             "inconclusive",

@@ -6,42 +6,18 @@ from pathlib import Path
 from tempfile import TemporaryFile
 
 import msgspec
-from msgspec import Struct
 from msgspec.structs import astuple, replace
 
 from ..campaign.fold import Specimen
-from ..campaign.geometry import Sizes
 from ..common.caveat import Caveat
 from ..tables import Cell, Format, write_table
 from .data_warnings import left_out_warnings
 from .export_settings import COLUMN, ExportSettings
 from .observations import Observations
 from .sources import Request, open_source
+from .specimen_row import SpecimenRow
 
-
-class _Row(Struct, array_like=True, gc=False):
-    """The columns of an export."""
-
-    sequence: int
-    specimen: str
-    value: Decimal
-    broke: bool
-    verdict: str
-    """By the rule as things now stand."""
-    target: Decimal | None
-    """How far the rig looked."""
-    rig: str | None
-    lot: str | None
-    mode: str | None
-    at: str | None
-    logged_verdict: str | None
-    logged_at: str | None
-    payload: str | None
-    force: Decimal | None
-    sizes: Sizes | None
-
-
-SPECIMEN_COLUMNS = (*_Row.__struct_fields__[:-2], COLUMN)
+SPECIMEN_COLUMNS = (*SpecimenRow.__struct_fields__[:-2], COLUMN)
 """Then, if any specimen has a force, come `force` and the sizes in use."""
 REJECT_COLUMNS = ("topic", "payload", "reason", "number", "size", "logged_at")
 
@@ -59,13 +35,13 @@ def export_specimens(request: Request, output: Path | None, form: Format | None)
             notes.add(specimen)
             if specimen.result.sizes:
                 sizes.update(specimen.result.sizes.given())
-            waiting.write(msgspec.json.encode(_row(specimen)) + b"\n")
+            waiting.write(msgspec.json.encode(SpecimenRow.of(specimen)) + b"\n")
 
         with open_source(request) as source:
             source.check_exportable()
             observations = source.observations(keep)
         waiting.seek(0)
-        rows = map(msgspec.json.Decoder(_Row).decode, waiting)
+        rows = map(msgspec.json.Decoder(SpecimenRow).decode, waiting)
         columns = (*SPECIMEN_COLUMNS, "force", *sizes) if sizes else SPECIMEN_COLUMNS
         cells = (_cells(row, note, sizes) for row, note in notes.beside(rows, observations))
         write_table(columns, cells, output, form)
@@ -82,16 +58,7 @@ def export_rejects(request: Request, output: Path | None, form: Format | None) -
     return [Caveat("rejects-capped", message)] if total > len(kept) else []
 
 
-def _row(specimen: Specimen) -> _Row:
-    entry, result = specimen.entry, specimen.result
-    return _Row(
-        entry.sequence, result.specimen, result.value, result.broke, specimen.verdict,
-        specimen.tested_to, result.rig, result.lot, result.mode, result.at,
-        entry.verdict, entry.logged_at, entry.payload, result.force, result.sizes,
-    )  # fmt: skip
-
-
-def _cells(row: _Row, note: str | None, size_names: Collection[str]) -> list[Cell]:
+def _cells(row: SpecimenRow, note: str | None, size_names: Collection[str]) -> list[Cell]:
     cells: list[Cell] = [*astuple(row)[:-2], note]
     if size_names:
         cells += [row.force, *(getattr(row.sizes, name, None) for name in size_names)]
@@ -115,8 +82,8 @@ class _Notes:
         self._last = specimen
 
     def beside(
-        self, rows: Iterable[_Row], observations: Observations
-    ) -> Iterator[tuple[_Row, str | None]]:
+        self, rows: Iterable[SpecimenRow], observations: Observations
+    ) -> Iterator[tuple[SpecimenRow, str | None]]:
         for index, row in enumerate(rows):
             note = self._by_sequence.get(row.sequence)
             if note and not index:

@@ -34,6 +34,8 @@ def level_counts(
 
     Each specimen has the window of its own δ. With `k`, none is wider than that.
     """
+    if observations.parts:
+        return _pooled_counts(observations.parts, live=live)
     running_counts, state = observations.running_counts, observations.state
     rule, width = state.rule, running_counts.resolution
     windows = running_counts.windows(rule.direction, k)
@@ -74,6 +76,11 @@ def level_counts(
     )
 
 
+def _pooled_counts(parts: Sequence[Observations], *, live: bool) -> Counts:
+    tables = (level_counts(part, part.running_counts.runs(), live=live) for part in parts)
+    return estimators.pool_counts(tables)
+
+
 def k_within(delta: Decimal, width: Decimal) -> int:
     """The paper's k for the whole levels that fit in a δ."""
     return max(level_of(delta, width) - 1, 0)
@@ -94,7 +101,13 @@ def single_k_counts(
     """The counts for the exact interval and the tests of fit, which need one δ throughout."""
     state, width = observations.state, counts.resolution
     deltas = observations.running_counts.deltas | {state.rule.delta}
-    if len(deltas) == 1 or (options.interval != "exact" and options.test is None):
+    is_wanted = options.interval == "exact" or options.test is not None
+    if is_wanted and observations.parts:
+        raise InputError(
+            "--test and --interval exact rest on the law of one sequence of records; "
+            "leave them out of a pool, or give one --campaign"
+        )
+    if len(deltas) == 1 or not is_wanted:
         return counts, []
     if min(deltas) < width:
         raise InputError(

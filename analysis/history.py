@@ -1,6 +1,7 @@
 """The audit trail: every entry of a log, with what has become of it."""
 
 from collections.abc import Iterable, Iterator
+from datetime import datetime
 from decimal import Decimal
 
 from msgspec import Struct
@@ -17,6 +18,8 @@ from ..storage.rejects import Reject
 
 LATEST_EVENTS = 200
 LATEST_REJECTS = 20
+_OPENING = 100
+"""So many entries are searched for the first result."""
 
 _CHANGES = {
     "close": "campaign closed",
@@ -61,6 +64,23 @@ def trail(connection: Connection, stored: Stored, upto: int) -> Trail:
     refused = rejects.kept(connection, stored.name, LATEST_REJECTS, upto=upto)
     first, last = (_logged_at(connection, stored.name, n) for n in (min(1, upto), upto))
     return Trail(events[-LATEST_EVENTS:], len(events), refused, first, last)
+
+
+def started_at(connection: Connection, stored: Stored) -> str | None:
+    """When the first result came. One that was imported, with no payload, may say so itself."""
+    opening = list(log.entries(connection, stored.name, 0, _OPENING))
+    first = next((entry for entry in opening if entry.result), None)
+    if first is None or first.result is None:
+        return None
+    return (None if first.payload else iso_time(first.result.at)) or first.logged_at
+
+
+def iso_time(text: str | None) -> str | None:
+    """A result's own time, if it is in a form that can be read only one way."""
+    try:
+        return datetime.fromisoformat(text or "").isoformat()
+    except ValueError:
+        return None
 
 
 def _logged_at(connection: Connection, campaign: str, sequence: int) -> str | None:

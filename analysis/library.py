@@ -1,29 +1,87 @@
-"""`deltarec analyze` as a function, for notebooks."""
+"""`deltarec analyze` and `deltarec compare` as functions, for notebooks."""
 
-from pathlib import Path
-from typing import Any
+import dataclasses
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from numbers import Integral
+from typing import Any, get_args
 
 from ..common.errors import InputError
 from ..common.options import read_options
+from ..common.text import excerpt
 from ..config.layout import Layout
-from .options import Options, Overrides
+from .comparison import Comparison, compare_sides, read_sides
+from .options import COMPARISON_OPTIONS, GroupKind, Options, Overrides
 from .sources import Request, open_source
 from .study import Study, study
 
 
 def analyze(
-    source: str | Path, campaign: str | None = None, *, as_of: int | None = None, **flags: Any
+    source: object,
+    campaign: str | Sequence[str] | None = None,
+    *,
+    as_of: int | None = None,
+    **flags: Any,
 ) -> Study:
-    """Analyse a database or a table. The result's `analysis` has the fields of the JSON.
+    """Analyse a database, a table, a pandas or Polars frame, or a sequence of values.
 
-    `flags` are those of the command, with "_" for "-". The two that can be repeated are sequences
-    here: `quantiles` and `exclude_modes`.
+    Several campaigns are pooled. `flags` are those of the command, with "_" for "-". The ones that
+    can be repeated are sequences here, such as `quantiles` and `exclude_modes`. The result's
+    `analysis` has the fields of the JSON.
+
+    >>> analyze([512.3, 530.0, 498.7], delta=50).analysis.target
+    Decimal('548.7')
     """
-    known = {name for kind in (Overrides, Options, Layout) for name in kind.__struct_fields__}
-    if unknown := [name for name in flags if name not in known and flags[name] is not None]:
-        raise InputError(f"analyze has no option {min(unknown)}; see `deltarec analyze --help`")
-    options = read_options(Options, flags)
-    overrides, layout = read_options(Overrides, flags), read_options(Layout, flags)
-    with open_source(Request(source, campaign, as_of, overrides, layout)) as opened:
+    options, overrides, layout = _read_flags("analyze", flags, Options.__struct_fields__)
+    if as_of is not None and (not isinstance(as_of, Integral) or isinstance(as_of, bool)):
+        raise InputError(f"--as-of must be a whole number, not {excerpt(as_of)}")
+    upto = None if as_of is None else int(as_of)
+    with open_source(Request(source, _names(campaign), upto, overrides, layout)) as opened:
         observations = opened.observations()
-    return study(observations, options)
+    return dataclasses.replace(study(observations, options), source=opened)
+
+
+def compare(
+    source: object,
+    campaign: str | Sequence[str] | None = None,
+    *,
+    by: GroupKind | None = None,
+    **flags: Any,
+) -> Comparison:
+    """Compare a database's campaigns, a list of sources, or a dict of them by name.
+
+    With `by`, compare the lots or rigs within one source. Ratios are to the first. `flags` are as
+    for `analyze`, and the result has the fields of the JSON.
+
+    >>> lots = {"a": [510, 480, 530, 495], "b": [410, 380, 430, 395]}
+    >>> round(compare(lots, delta=50, bound="likelihood").campaigns[1].ratio.estimate, 2)
+    0.81
+    """
+    options, overrides, layout = _read_flags("compare", flags, COMPARISON_OPTIONS)
+    if by not in (None, *get_args(GroupKind)):
+        raise InputError(f"--by must be one of lot, rig, not {excerpt(by)}")
+    named: Iterable[tuple[object, str | None]] = [(source, None)]
+    if isinstance(source, Mapping) and by is None:
+        named = ((each, str(name)) for name, each in source.items())
+    elif isinstance(source, list | tuple) and by is None:
+        named = ((each, None) for each in source)
+    requests = [Request(each, name, None, overrides, layout) for each, name in named]
+    return compare_sides(read_sides(requests, _names(campaign), by), options)
+
+
+def _read_flags(
+    command: str, flags: Mapping[str, object], options: Collection[str]
+) -> tuple[Options, Overrides, Layout]:
+    known = {*options, *Overrides.__struct_fields__, *Layout.__struct_fields__}
+    if unknown := [name for name in flags if name not in known and flags[name] is not None]:
+        raise InputError(f"{command} has no option {min(unknown)}; see `deltarec {command} --help`")
+    return read_options(Options, flags), read_options(Overrides, flags), read_options(Layout, flags)
+
+
+def _names(campaign: object) -> tuple[str, ...]:
+    if campaign is None:
+        return ()
+    is_several = isinstance(campaign, Iterable) and not isinstance(campaign, str)
+    names: tuple[Any, ...] = tuple(campaign) if is_several else (campaign,)  # type: ignore[arg-type]
+    if not names or not all(isinstance(name, str) for name in names):
+        raise InputError(f"--campaign must be a name, or a list of names, not {excerpt(campaign)}")
+    return tuple(map(str, names))

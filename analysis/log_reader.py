@@ -29,8 +29,11 @@ _FOR_TABLES = (
 class LogReader:
     """Each call reads only the new entries, unless one of them amends what was counted."""
 
-    def __init__(self, campaign: str | None, overrides: Overrides = _NONE) -> None:
-        self._campaign, self._overrides = campaign, overrides
+    def __init__(
+        self, campaign: str | None, overrides: Overrides = _NONE, width: Decimal | None = None
+    ) -> None:
+        """`width` is a resolution that is imposed, whether or not it divides δ."""
+        self._campaign, self._overrides, self._width = campaign, overrides, width
         self._so_far: tuple[Stored, Fold, RunningCounts] | None = None
 
     def advance(
@@ -72,7 +75,7 @@ class LogReader:
         deltas = [min(each, delta or each) for each in deltas]
         resolution = analysis_resolution(overrides.resolution, stored.settings.resolution, deltas)
         fold = Fold(stored.first_rule, revisions, delta, overrides.requirement)
-        running_counts = RunningCounts(resolution, stored.name)
+        running_counts = RunningCounts(self._width or resolution, stored.name)
         running_counts.note_rule(stored.first_rule)
         for entry in log.entries(connection, stored.name, 0, upto, brief=not visit):
             if specimen := fold.take(entry):

@@ -15,12 +15,17 @@ from ..estimators.strength.basis import BasisValue
 from .options import Interval, LastRecord, Trend
 
 
-class Totals(Struct, frozen=True):
+class Tested(Struct, frozen=True):
+    """The results in force."""
+
     specimens: int
     broken: int
     records: int
     delta_records: int
     inconclusive: int
+
+
+class Totals(Tested, frozen=True):
     voided: int
     held: int
     rejected: int
@@ -132,10 +137,21 @@ class Answer(Struct, frozen=True):
     """The answer in words, for people."""
 
 
+class DeltaChange(Struct, frozen=True):
+    after: int
+    """The number of specimens before it."""
+    old: Decimal
+    new: Decimal
+
+
 class Analysis(Struct, frozen=True, kw_only=True):
     campaign: str
+    pooled: list[str]
+    """The campaigns of a pool, in order of date; otherwise empty."""
     direction: Direction
     delta: Decimal
+    """The last δ; of a pool, the smallest."""
+    delta_changes: list[DeltaChange]
     resolution: Decimal
     k: int
     unit: str | None

@@ -40,3 +40,9 @@ class Observations(Struct, frozen=True, kw_only=True):
     """False for a table that does not show the order of testing."""
     caveats: tuple[Caveat, ...] = ()
     """The warnings from reading a table."""
+    parts: tuple["Observations", ...] = ()
+    """The campaigns of a pool. Its own counts hold their specimens one campaign after another."""
+
+    @property
+    def campaigns(self) -> tuple["Observations", ...]:
+        return self.parts or (self,)

@@ -20,6 +20,10 @@ from ..config.fit_choices import Bound, Model
 LastRecord = Literal["open", "closed"]
 Interval = Literal["anytime", "exact"]
 Trend = Literal["increasing", "decreasing"]
+GroupKind = Literal["lot", "rig"]
+
+COMPARISON_OPTIONS = ("bound", "confidence", "replicates", "seed")
+"""The fields of `Options` that `compare` takes."""
 
 _CONFIDENCE = "Of --require, and of intervals and bounds."
 
@@ -35,9 +39,9 @@ class Options(Struct, frozen=True, kw_only=True):
     fit: Annotated[
         Model | None, _strength(None, "The model; best is by AIC. [default: weibull]")
     ] = None
-    bound: Annotated[Bound | None, _strength(None, "Its lower bounds. [default: calibrated]")] = (
-        None
-    )
+    bound: Annotated[
+        Bound | None, _strength(None, "The method of bounds and intervals. [default: calibrated]")
+    ] = None
     quantiles: Annotated[
         tuple[float, ...],
         _strength("P", "Repeatable. [default: 0.01, 0.05, 0.1]", name="--quantile"),

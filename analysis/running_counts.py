@@ -60,6 +60,21 @@ class Runs:
         """The number of specimens before each row."""
         return np.asarray(self.counts.cumsum() - self.counts)
 
+    def take(self, rows: NDArray[np.bool_]) -> "Runs":
+        """Some of the rows. They ran under no rule of their own, so they have none."""
+        return Runs(
+            values=self.values[rows],
+            counts=self.counts[rows],
+            outcomes=self.outcomes[rows],
+            groups=self.groups[rows],
+            labels=self.labels,
+            limits=self.limits[rows],
+            rules=[],
+            target_from=self.target_from[:0],
+            targets=self.targets[:0],
+            extreme_breaks={},
+        )
+
 
 class RunningCounts:
     """Grows with the number of breaks: consecutive survivors of one stress share a row."""
@@ -112,6 +127,10 @@ class RunningCounts:
         if row is not None:
             self._counts[row] = 0
         return row is not None
+
+    def end_run(self) -> None:
+        """The next specimen starts a row of its own."""
+        self._run_key = None
 
     def note_rule(self, rule: Rule) -> None:
         """The rig ran under this rule from the next specimen on."""

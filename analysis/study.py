@@ -1,11 +1,12 @@
 """From observations to an analysis. The daemon and `deltarec analyze` both come through here."""
 
 from dataclasses import dataclass
-from typing import Any
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from msgspec import UNSET
-from msgspec.structs import replace
+from msgspec.structs import asdict, replace
 
 from ..campaign.decision import decision_sentence
 from ..campaign.state import CampaignState
@@ -17,12 +18,16 @@ from ..estimators.strength.basis import basis_values
 from ..estimators.strength.distribution_free import pooled_bound
 from . import hazard
 from .checks import assumption_checks
+from .columns import Columns, TableName, columns_of
 from .data_warnings import data_warnings
-from .model import Analysis, Answer, Check, Estimate, Totals
-from .observations import LeftOut, Observations
+from .model import Analysis, Answer, Check, DeltaChange, Estimate, Tested, Totals
+from .observations import Observations
 from .options import Options
 from .running_counts import INCONCLUSIVE, NEAR_RECORD, RECORD, Runs
 from .strength import failure_curve, observed_campaign, strength_model
+
+if TYPE_CHECKING:
+    from .sources import Source
 
 LIVE_ROWS = 1000
 """A live estimate leaves out its lists of breaks once more than this many have broken."""
@@ -30,15 +35,37 @@ LIVE_ROWS = 1000
 _DEFAULTS = Options()
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Study:
-    """An `analysis`, with what plots and reports need beside it. Only `analysis` is public."""
+    """An `analysis`, with what plots and reports need beside it.
+
+    `analysis` and `table` are public.
+    """
 
     analysis: Analysis
     observations: Observations
     options: Options
     runs: Runs
     model: StrengthFit | None
+    source: "Source | None" = None
+    """Where its specimens can be read again."""
+
+    def table(self, name: TableName) -> Columns:
+        """`specimens`, `hazard`, `forward_hazard` or `failure_probability`, as a dict of columns.
+
+        `pandas.DataFrame` and `polars.DataFrame` take it as it is. None is a missing value.
+        """
+        return columns_of(name, self.analysis, self.source)
+
+    def __repr__(self) -> str:
+        from ..report.notebook import study_text
+
+        return study_text(self.analysis)
+
+    def _repr_html_(self) -> str:
+        from ..report.notebook import study_html
+
+        return study_html(self.analysis)
 
 
 def study(
@@ -53,11 +80,12 @@ def study(
     options = replace(options, fit=options.fit or observations.settings.fit or implied)
     runs, state = observations.running_counts.runs(), observations.state
     rule = state.rule
-    totals = totals_of(runs, observations.left_out, observations.running_counts.excluded)
+    totals = campaign_totals(observations, runs)
     counts = _counts(observations, runs, live)
     single_k, on_k = hazard.single_k_counts(observations, runs, counts, options)
     tabled = single_k if options.interval == "exact" else counts
-    campaigns, checks = [observed_campaign(runs)], assumption_checks(observations, runs)
+    each_runs = [part.running_counts.runs() for part in observations.parts] or [runs]
+    campaigns, checks = [*map(observed_campaign, each_runs)], assumption_checks(observations, runs)
     warnings = [
         *data_warnings(observations, totals),
         *(check.caveat for check in checks.values() if check.caveat),
@@ -81,8 +109,10 @@ def study(
     brief = live and totals.broken > LIVE_ROWS
     analysis = Analysis(
         campaign=observations.campaign,
+        pooled=[part.campaign for part in observations.parts],
         direction=rule.direction,
         delta=tidy(rule.delta),
+        delta_changes=_delta_changes(runs),
         resolution=tidy(counts.resolution),
         k=counts.k,
         unit=rule.unit,
@@ -91,7 +121,7 @@ def study(
         confidence=options.confidence,
         counts=totals,
         record=state.record,
-        target=state.next_target,
+        target=None if observations.parts else state.next_target,
         decision=answer_of(state, totals),
         basis=basis,
         delta_records=UNSET if brief else runs.values[runs.outcomes <= NEAR_RECORD].tolist(),
@@ -128,28 +158,42 @@ def answer_of(state: CampaignState, totals: Totals) -> Answer | None:
     )
 
 
-def totals_of(runs: Runs, left_out: LeftOut, excluded: int) -> Totals:
-    by_outcome = np.bincount(runs.outcomes, runs.counts, INCONCLUSIVE + 1).astype(int).tolist()
+def campaign_totals(observations: Observations, runs: Runs) -> Totals:
+    left_out = observations.left_out
     return Totals(
+        **asdict(tested(runs)),
+        voided=left_out.voided,
+        held=left_out.held,
+        rejected=left_out.rejected,
+        excluded=observations.running_counts.excluded,
+    )
+
+
+def tested(runs: Runs) -> Tested:
+    by_outcome = np.bincount(runs.outcomes, runs.counts, INCONCLUSIVE + 1).astype(int).tolist()
+    return Tested(
         specimens=sum(by_outcome),
         broken=int(runs.broke.sum()),
         records=by_outcome[RECORD],
         delta_records=by_outcome[RECORD] + by_outcome[NEAR_RECORD],
         inconclusive=by_outcome[INCONCLUSIVE],
-        voided=left_out.voided,
-        held=left_out.held,
-        rejected=left_out.rejected,
-        excluded=excluded,
     )
+
+
+def _delta_changes(runs: Runs) -> list[DeltaChange]:
+    return [
+        DeltaChange(after, tidy(old.delta), tidy(new.delta))
+        for (_, old), (after, new) in pairwise(runs.rules)
+        if old.delta != new.delta
+    ]
 
 
 def _counts(observations: Observations, runs: Runs, live: bool) -> Counts:
     try:
         return hazard.level_counts(observations, runs, live=live)
     except TooManyLevelsError as error:  # a false value is the likely cause
-        suspects = "".join(
-            f". {warning.message}" for warning in observations.running_counts.suspects
-        )
+        found = (w for each in observations.campaigns for w in each.running_counts.suspects)
+        suspects = "".join(f". {warning.message}" for warning in found)
         raise TooManyLevelsError(f"{error}{suspects}") from None
 
 
@@ -157,7 +201,7 @@ def _next_break(
     observations: Observations, runs: Runs, counts: Counts, options: Options
 ) -> Estimate | None:
     state = observations.state
-    target = None if state.closed else state.near_limit
+    target = None if state.closed or observations.parts else state.near_limit
     if target is None or not counts.events.any() or counts.sparse:
         return None
     limit, among = float(target), None

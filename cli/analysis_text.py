@@ -36,9 +36,9 @@ def say_analysis(analysis: Analysis, source: str, *, full: bool) -> None:
     _say(closing)
 
 
-def say_section(section: Section) -> None:
+def say_section(section: Section, left: int = 0) -> None:
     terminal.heading(section.title)
-    terminal.table(section.columns, section.rows, left=0 if section.columns else 2)
+    terminal.table(section.columns, section.rows, left=left if section.columns else 2)
     _say(section.notes)
 
 

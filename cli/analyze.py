@@ -6,7 +6,7 @@ from typer import Option
 
 from ..common.decimals import plain, with_unit
 from . import terminal
-from .flags import AsJson, AsOf, Campaign, LayoutFlags, OptionFlags, OverrideFlags, SourceArgument
+from .flags import AsJson, AsOf, Campaigns, LayoutFlags, OptionFlags, OverrideFlags, SourceArgument
 
 if TYPE_CHECKING:
     from ..campaign.state import CampaignState
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 def analyze(
     source: SourceArgument,
     *,
-    campaign: Campaign = None,
+    campaign: Campaigns = None,
     as_json: AsJson = False,
     full: Annotated[bool, Option("--full", help="Add all the tables.")] = False,
     as_of: AsOf = None,
@@ -29,7 +29,7 @@ def analyze(
     from ..report.defaults import with_default_fit
     from .analysis_text import say_analysis
 
-    with open_source(Request(source, campaign, as_of, overrides, layout)) as opened:
+    with open_source(Request(source, tuple(campaign or ()), as_of, overrides, layout)) as opened:
         observations = opened.observations()
     if not as_json:
         options = with_default_fit(options, observations)

@@ -6,7 +6,7 @@ A group is a function from flags to one value. A command takes a group by annota
 """
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import wraps
@@ -58,11 +58,12 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
     return expanded
 
 
-def group_of(kind: type[Struct]) -> Group:
+def group_of(kind: type[Struct], only: Collection[str] | None = None) -> Group:
     def build(**given: Any) -> Struct:
         return read_options(kind, given)
 
-    build.__signature__ = inspect.Signature(map(_parameter, declared(kind)))  # type: ignore
+    chosen = (option for option in declared(kind) if only is None or option.field in only)
+    build.__signature__ = inspect.Signature(map(_parameter, chosen))  # type: ignore
     return Group(build)
 
 
@@ -95,6 +96,10 @@ SourceArgument = Annotated[
 DatabaseArgument = Annotated[str, Argument(metavar="DATABASE", help="A path or a URL.")]
 Campaign = Annotated[
     str | None, text_option("NAME", "Needed where there are several.", "--campaign")
+]
+Campaigns = Annotated[
+    list[str] | None,
+    text_option("NAME", "Needed where there are several. Repeat it to pool them.", "--campaign"),
 ]
 AsOf = Annotated[int | None, text_option("SEQUENCE", "The state just after this entry of the log.")]
 AsJson = Annotated[bool, Option("--json", help="Write JSON.")]

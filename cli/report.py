@@ -9,7 +9,7 @@ from . import terminal
 from .archive import check_not_source
 from .flags import (
     AsOf,
-    Campaign,
+    Campaigns,
     LayoutFlags,
     OptionFlags,
     OverrideFlags,
@@ -22,7 +22,7 @@ def report(
     source: SourceArgument,
     *,
     output: Annotated[Path, text_option("FILE", "Such as report.html.", "-o", "--output")],
-    campaign: Campaign = None,
+    campaign: Campaigns = None,
     as_of: AsOf = None,
     overrides: OverrideFlags,
     options: OptionFlags,
@@ -33,9 +33,8 @@ def report(
     from ..report.document import render_report
     from ..tables.writer import replacing
 
-    check_not_source(output, source)
-    _check_suffix(output)
-    request = Request(source, campaign, as_of, overrides, layout)
+    check_html_output(output, [source])
+    request = Request(source, tuple(campaign or ()), as_of, overrides, layout)
     with terminal.progress_bar("Computing") as progress:
         html, study = render_report(request, options, progress)
     with replacing(output) as file:
@@ -44,7 +43,9 @@ def report(
     terminal.note(f"Wrote {output}{', marked as a draft' if study.analysis.counts.held else ''}.")
 
 
-def _check_suffix(output: Path) -> None:
+def check_html_output(output: Path, sources: list[str]) -> None:
+    for source in sources:
+        check_not_source(output, source)
     if output.suffix.lower() not in ("", ".html", ".htm"):
         raise InputError(
             f"a report is HTML, so {excerpt(output.name)} should end in .html; "

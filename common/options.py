@@ -52,7 +52,7 @@ class Declared:
         if self.type is Decimal:
             return to_decimal(value, self.name)
         try:
-            return convert(value, self.type)
+            return convert(_plain(value), self.type)
         except ValidationError:
             raise InputError(
                 f"{self.name} must be {_wanted(self.type)}, not {excerpt(value)}"
@@ -85,6 +85,13 @@ def flags_given(options: Struct) -> dict[str, list[str]]:
     """Each flag that differs from its default, with the words that set it in a command."""
     values = ((option, getattr(options, option.field)) for option in declared(type(options)))
     return {option.name: option.words(x) for option, x in values if x != option.default}
+
+
+def _plain(value: object) -> object:
+    """Python's own numbers and lists, in place of NumPy's."""
+    if isinstance(value, list | tuple):
+        return [_plain(each) for each in value]
+    return value.tolist() if hasattr(value, "tolist") else value
 
 
 def _wanted(hint: Any) -> str:

@@ -54,11 +54,16 @@ def picture(name: str, study: Study, size: canvas.Size) -> Picture | None:
     if reason := kind.why_empty(study):
         return Picture(kind.title(study), None, reason, size)
     axes = canvas.new_axes(size)
-    figure = _plot(kind, study, axes)
+    kind.draw(study, axes)
     canvas.fix_legend_height(axes)
+    return picture_of(axes, kind.title(study), kind.sentence(study), kind.points(study))
+
+
+def picture_of(axes: Axes, title: str, sentence: str, points: Points) -> Picture:
+    figure = canvas.figure_of(axes)
     address = f"data:image/svg+xml;base64,{b64encode(canvas.to_svg(figure).encode()).decode()}"
-    points = canvas.placed(axes, kind.points(study))
-    return Picture(kind.title(study), address, kind.sentence(study), size, points)
+    size = (figure.get_figwidth(), figure.get_figheight())
+    return Picture(title, address, sentence, size, canvas.placed(axes, points))
 
 
 def plot_specimens(study: Study, ax: Axes | None = None) -> Figure:

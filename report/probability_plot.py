@@ -63,7 +63,7 @@ def points(study: Study) -> Points:
         value = float(specimen.result.value)
         share = curve.failure_probability[np.searchsorted(curve.values, value, "right") - 1]
         cells = (specimen.result.specimen, measured(value), percent(share, 3))
-        rows.append(Point(value, _paper(share).item(), cells))
+        rows.append(Point(value, on_paper(share).item(), cells))
     return Points(("Specimen", canvas.in_unit("Value", analysis.unit), _share_name(study)), rows)
 
 
@@ -79,7 +79,7 @@ def draw(study: Study, axes: Axes) -> None:
 
     marks = {"marker": "o", "ms": 4, "mew": 0, "color": BLUE, "zorder": 3}
     canvas.add_marks(
-        axes, x[placed], _paper(estimate[placed]), label="Product-limit estimate", **marks
+        axes, x[placed], on_paper(estimate[placed]), label="Product-limit estimate", **marks
     )
     name = f"{percent(analysis.confidence)} two-sided beta product interval, pointwise"
     _band(axes, x, curve.lower[fits], curve.upper[fits], runs.values.max(), name)
@@ -120,36 +120,47 @@ def _required(study: Study) -> list[tuple[float, float]]:
 def _mark_answer(axes: Axes, study: Study) -> None:
     canvas.mark_requirement(axes, study.analysis, "x")
     for stress, share in _required(study):
-        axes.plot(stress, _paper(share), "_", ms=11, mew=2, color=GREEN, zorder=4)
+        axes.plot(stress, on_paper(share), "_", ms=11, mew=2, color=GREEN, zorder=4)
     left, right = axes.get_xlim()
     for name, (stress, share) in _answer(study).items():
         if left < stress < right:
-            height = _paper(share).item()
+            height = on_paper(share).item()
             axes.plot(stress, height, "s", ms=6, color=PURPLE, mec="white", mew=0.7, zorder=4)
             on_left = stress - left < 0.4 * (right - left)
             offset, side = ((-2, 7), "left") if on_left else ((-5, 4), "right")
             canvas.annotate(axes, name, (stress, height), offset, PURPLE, ha=side)
 
 
-def _paper(share: ArrayLike) -> Floats:
+def on_paper(share: ArrayLike) -> Floats:
     """The scale on which a Weibull distribution is a straight line."""
     return np.asarray(np.log(-np.log1p(-np.clip(share, 1e-15, 1 - 1e-15))))
+
+
+def lay_out_paper(axes: Axes, values: Floats, shares: Floats, x_name: str, y_name: str) -> None:
+    """Weibull paper that has room for these points."""
+    heights = on_paper(shares)
+    _share_axis(axes, heights.min() - 0.5, heights.max() + 0.5)
+    _value_axis(axes, values.min(), values.max(), 0.1, x_name, y_name)
 
 
 def _lay_out_shares(axes: Axes, study: Study, estimates: Floats, upper: float) -> Floats:
     """Returns shares spread evenly up the axis, among them those of the quantiles."""
     asked = study.options.quantiles
     answers = [share for _, share in (*_answer(study).values(), *_required(study))]
-    marked = _paper([estimates[0], estimates[-1], min(upper, 0.8), *asked, *answers])
-    low, high = marked.min() - 0.8, min(marked.max() + 0.6, _paper(1 - 1e-9).item())
+    marked = on_paper([estimates[0], estimates[-1], min(upper, 0.8), *asked, *answers])
+    low, high = marked.min() - 0.8, min(marked.max() + 0.6, on_paper(1 - 1e-9).item())
+    _share_axis(axes, low, high)
+    return np.union1d(-np.expm1(-np.exp(np.linspace(low, high, 25))), asked)
+
+
+def _share_axis(axes: Axes, low: float, high: float) -> None:
     axes.set_ylim(low, high)
     ticks: list[float] = []
     for share in _TICKS:
-        apart = np.abs(_paper(ticks) - _paper(share)) > (high - low) / 14
-        if low <= _paper(share) <= high and apart.all():
+        apart = np.abs(on_paper(ticks) - on_paper(share)) > (high - low) / 14
+        if low <= on_paper(share) <= high and apart.all():
             ticks.append(share)
-    axes.set_yticks(_paper(ticks), [percent(share) for share in ticks])
-    return np.union1d(-np.expm1(-np.exp(np.linspace(low, high, 25))), asked)
+    axes.set_yticks(on_paper(ticks), [percent(share) for share in ticks])
 
 
 def _lay_out_values(axes: Axes, study: Study, values: Floats) -> list[str]:
@@ -159,6 +170,14 @@ def _lay_out_values(axes: Axes, study: Study, values: Floats) -> list[str]:
     if values[0] > 0:  # a bound on a few breaks can lie near 0, and must not cost the log scale
         marks = [mark for mark in marks if mark > values[0] / 3]
     low, high = canvas.reaching(values, marks, float(study.analysis.delta))
+    name, margin = canvas.in_unit("Value", study.analysis.unit), float(study.analysis.delta) / 10
+    _value_axis(axes, low, high, margin, name, _share_name(study))
+    return [] if low > 0 else ["The value axis is linear: a value lies at or below 0."]
+
+
+def _value_axis(
+    axes: Axes, low: float, high: float, margin: float, x_name: str, y_name: str
+) -> None:
     logarithmic = low > 0
     if logarithmic:
         axes.set_xscale("log")
@@ -166,7 +185,7 @@ def _lay_out_values(axes: Axes, study: Study, values: Floats) -> list[str]:
             *np.exp(canvas.padded(np.log(low), np.log(high), 1e-3 if high > low else 0.1))
         )
     else:
-        axes.set_xlim(canvas.padded(low, high, float(study.analysis.delta) / 10))
+        axes.set_xlim(canvas.padded(low, high, margin))
     if logarithmic and high > 8 * low:
         axes.xaxis.set_major_locator(
             LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,), numticks=6)
@@ -175,16 +194,14 @@ def _lay_out_values(axes: Axes, study: Study, values: Floats) -> list[str]:
         axes.xaxis.set_major_locator(MaxNLocator(6, steps=(1, 2, 5)))
     axes.xaxis.set_minor_locator(NullLocator())
     axes.xaxis.set_major_formatter(canvas.plain_ticks())
-    name = canvas.in_unit("Value", study.analysis.unit) + (", log scale" if logarithmic else "")
-    canvas.label(axes, name, f"{_share_name(study)}, Weibull scale")
-    return [] if logarithmic else ["The value axis is linear: a value lies at or below 0."]
+    canvas.label(axes, x_name + (", log scale" if logarithmic else ""), f"{y_name}, Weibull scale")
 
 
 def _band(axes: Axes, x: Floats, lower: Floats, upper: Floats, end: float, name: str) -> None:
     """The last step holds up to `end`, the highest value at which a specimen was at risk."""
     kept = canvas.column_ends(axes, x)
     edges = np.append(x[kept], min(end, axes.get_xlim()[1]))
-    bottom, top = (_paper(np.append(side[kept], side[-1])) for side in (lower, upper))
+    bottom, top = (on_paper(np.append(side[kept], side[-1])) for side in (lower, upper))
     axes.fill_between(edges, bottom, top, step="post", color=PALE_BLUE, lw=1.5, label=name)
 
 
@@ -203,4 +220,4 @@ def _model(axes: Axes, model: StrengthFit, shares: Floats) -> None:
         near = np.where(np.abs(values - left) < 100 * (right - left), values, np.nan)
         if axes.get_xscale() == "log":
             near[near <= 0] = np.nan
-        axes.plot(near, _paper(shares), linewidth=1.3, **style)
+        axes.plot(near, on_paper(shares), linewidth=1.3, **style)

@@ -12,23 +12,33 @@ from ..common.decimals import plain
 from ..common.hints import program
 from ..common.options import flags_given
 from ..common.text import shell_word
+from ..config.settings import CampaignSettings
 from .report_data import ReportData
 from .sections import Section
 
 
 def settings_section(study: Study) -> Section:
-    """By their names in the settings file."""
-    settings = study.observations.settings
-    values = asdict(settings.rule) | {"resolution": settings.level_width}
-    rows = [(key, _text(value)) for key, value in values.items() if value not in (None, ())]
+    """By their names in the settings file. In a pool, one that differs is given for each."""
+    campaigns = {each.campaign: _settings(each.settings) for each in study.observations.campaigns}
+    keys = dict.fromkeys(key for own in campaigns.values() for key in own)
+    rows = []
+    for key in keys:
+        texts = {name: own.get(key, "not set") for name, own in campaigns.items()}
+        apart = "; ".join(f"{text} in {name}" for name, text in texts.items())
+        rows.append((key, apart if len(set(texts.values())) > 1 else next(iter(texts.values()))))
     return Section("Settings", (), rows)
+
+
+def _settings(settings: CampaignSettings) -> dict[str, str]:
+    values = asdict(settings.rule) | {"resolution": settings.level_width}
+    return {key: _text(value) for key, value in values.items() if value not in (None, ())}
 
 
 def origin_section(report_data: ReportData, study: Study) -> Section:
     rows = [
         ("Source", report_data.source),
         *([("Its SHA-256", report_data.sha256)] if report_data.sha256 else []),
-        ("Last sequence number", str(study.analysis.sequence)),
+        ("Last sequence number", _last_entries(study)),
         ("Seed", str(study.options.seed)),
         (
             "Software",
@@ -39,13 +49,20 @@ def origin_section(report_data: ReportData, study: Study) -> Section:
 
 
 def command(request: Request, report_data: ReportData, study: Study) -> str:
-    """A database may have grown since, so the command names the last entry."""
+    """A database may have grown since, so the command names the last entry, except of a pool."""
     as_of = study.analysis.sequence if report_data.trail else request.as_of
-    words = ["report", report_data.source, "--campaign", study.analysis.campaign]
+    words = ["report", report_data.source]
+    for campaign in study.observations.campaigns:
+        words += ["--campaign", campaign.campaign]
     words += [] if as_of is None else ["--as-of", str(as_of)]
     flags = flags_given(request.overrides) | flags_given(request.layout)
     words += chain.from_iterable((flags | flags_given(study.options)).values())
     return " ".join([program(), *map(shell_word, words), "-o", "report.html"])
+
+
+def _last_entries(study: Study) -> str:
+    each = (f"{part.state.sequence} in {part.campaign}" for part in study.observations.parts)
+    return ", ".join(each) or str(study.analysis.sequence)
 
 
 def _text(value: object) -> str:

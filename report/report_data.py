@@ -1,10 +1,14 @@
 """All that a report takes from its source, read in one snapshot."""
 
+from itertools import islice
+
 from msgspec import Struct
 
 from ..analysis.history import Trail
+from ..analysis.model import Totals
 from ..analysis.observations import Observations
 from ..analysis.sources import Request, open_source
+from ..analysis.study import campaign_totals
 from ..campaign.fold import Specimen
 
 ALL_SPECIMENS_UP_TO = 500
@@ -18,6 +22,12 @@ class ReportData(Struct, frozen=True):
     """All of them or, of too many, the breaks nearest the record. In test order either way."""
     trail: Trail | None
     sha256: str | None
+    parts: list["ReportData"] = []
+    """Each campaign of a pool, which has no specimens or trail of its own."""
+
+    @property
+    def counts(self) -> Totals:
+        return campaign_totals(self.observations, self.observations.running_counts.runs())
 
 
 def read_report_data(request: Request) -> ReportData:
@@ -29,7 +39,13 @@ def read_report_data(request: Request) -> ReportData:
 
     with open_source(request) as source:
         observations = source.observations(add)
-        if len(listed) > ALL_SPECIMENS_UP_TO:
-            breaks = observations.running_counts.runs().extreme_breaks
-            listed = [breaks[number] for number in sorted(breaks)]
-        return ReportData(source.label, observations, listed, source.trail(), source.sha256())
+        is_whole, specimens = len(listed) <= ALL_SPECIMENS_UP_TO, iter(listed)
+        parts = []
+        for part, own in zip(source.parts, observations.campaigns, strict=True):
+            runs = own.running_counts.runs()
+            breaks = [runs.extreme_breaks[number] for number in sorted(runs.extreme_breaks)]
+            shown = list(islice(specimens, int(runs.counts.sum()))) if is_whole else breaks
+            parts.append(ReportData(part.label, own, shown, part.trail(), part.sha256()))
+    if not observations.parts:
+        return parts[0]
+    return ReportData(source.label, observations, [], None, None, parts)

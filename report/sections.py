@@ -96,10 +96,11 @@ def _quantiles(analysis: Analysis, fit: Fit) -> Section:
         f"Lower bounds are one-sided, at {percent(analysis.confidence)} confidence: by "
         f"{METHODS[fit.quantiles[0].method]} under the model, and by an order statistic with none."
     )
-    spans = ", ".join(f"{name} {interval(*ends)}" for name, ends in fit.intervals.items())
+    name = "Strength" if analysis.direction == "lower" else "Distribution"
+    spans = ", ".join(f"{key} {interval(*ends)}" for key, ends in fit.intervals.items())
     free = [q.distribution_free for q in fit.quantiles]
     return Section(
-        f"Strength{_in_unit(analysis)}: {FAMILIES[fit.family]}, {parameters(fit.parameters)}",
+        f"{name}{_in_unit(analysis)}: {FAMILIES[fit.family]}, {parameters(fit.parameters)}",
         ("Quantile", "Estimate", "Lower bound", "Lower bound, no model"),
         rows,
         [f"{percent(analysis.confidence)} intervals: {spans}.", note, *_stand_in_note(free)],
@@ -264,11 +265,19 @@ def _curve(analysis: Analysis) -> Section:
         notes.append(f"The lowest {MAX_ROWS} of {len(steps):,} values are shown; --json has all.")
     columns = ("Broke", "At risk", "Forward hazard", "Probability", f"{confidence} interval")
     title = "Failure probability and forward hazard, from all specimens"
+    if analysis.direction == "upper":
+        columns = ("Events", "At risk", "Hazard", "Share at or below", columns[-1])
+        title = "Distribution and hazard, from all values"
     return Section(title, (f"Value{_in_unit(analysis)}", *columns), rows, notes)
 
 
 def _checks(analysis: Analysis) -> Section:
-    names = {"drift": "Drift over test order", "lot": "Lots differ", "rig": "Rigs differ"}
+    names = {
+        "drift": "Drift over test order",
+        "lot": "Lots differ",
+        "rig": "Rigs differ",
+        "campaign": "Campaigns differ",
+    }
     rows = [
         (
             names[name],
@@ -276,7 +285,7 @@ def _checks(analysis: Analysis) -> Section:
         )
         for name, check in analysis.checks.items()
     ]
-    return Section("Checks that the specimens are one population", (), rows)
+    return Section("Checks that the results are from one population", (), rows)
 
 
 def _in_unit(analysis: Analysis) -> str:

@@ -4,7 +4,7 @@ The text is plain, with users' text as it came: escape it for wherever it goes.
 """
 
 from ..analysis.model import Analysis, Fit, Test
-from ..common.decimals import with_unit
+from ..common.decimals import plain, with_unit
 from ..common.text import plural
 from .answer import basis_sentences, decision_sentence
 from .number_format import (
@@ -37,7 +37,7 @@ def paragraphs(analysis: Analysis) -> list[list[str]]:
 
 def details(analysis: Analysis) -> list[str]:
     """All but the decision and the basis values."""
-    sentences = [_tested(analysis)]
+    sentences = [_tested(analysis), *_delta_changes(analysis)]
     if isinstance(analysis.fit, Fit):
         sentences.append(_model(analysis, analysis.fit))
     if isinstance(analysis.test, Test):
@@ -51,22 +51,30 @@ def details(analysis: Analysis) -> list[str]:
 def next_step(analysis: Analysis) -> str:
     if analysis.target is not None:
         return f"{target(analysis.target)}{unit_suffix(analysis.unit)}"
+    if analysis.pooled:
+        return "each campaign has its own"
     return {"to-failure": "to failure", "closed": "none: closed"}.get(analysis.state, "none")
 
 
 def _tested(analysis: Analysis) -> str:
     counts, unit = analysis.counts, analysis.unit
-    opening = (
-        f"Campaign {analysis.campaign} has {plural(counts.specimens, 'specimen')}, judged by "
-        f"{analysis.direction} records with δ = {with_unit(analysis.delta, unit)}."
-    )
+    is_lower = analysis.direction == "lower"
+    noun = "specimen" if is_lower else "result"
+    tested, delta = plural(counts.specimens, noun), with_unit(analysis.delta, unit)
+    judged = f"judged by {analysis.direction} records with"
+    opening = f"Campaign {analysis.campaign} has {tested}, {judged} δ = {delta}."
+    if analysis.pooled:
+        opening = (
+            f"The pool of {plural(len(analysis.pooled), 'campaign')}, {analysis.campaign}, has "
+            f"{tested}, each {judged} its own campaign's δ."
+        )
     if analysis.record is None:
-        return f"{opening} None has broken." if counts.specimens else opening
+        return f"{opening} None has broken." if counts.specimens and is_lower else opening
     record = f"{measured(analysis.record)}{unit_suffix(unit)}"
     kept = (
         f"{plural(counts.delta_records, 'δ-record')}, among them {plural(counts.records, 'record')}"
     )
-    if analysis.direction == "upper":
+    if not is_lower:
         return f"{opening} The highest value is {record}. That gives {kept}."
     share = percent(
         counts.broken / counts.specimens, 2 if 2 * counts.broken < counts.specimens else 3
@@ -76,12 +84,23 @@ def _tested(analysis: Analysis) -> str:
     )
 
 
+def _delta_changes(analysis: Analysis) -> list[str]:
+    changes = [
+        f"from {plain(each.old)} to {with_unit(each.new, analysis.unit)} after specimen "
+        f"{each.after:,}"
+        for each in analysis.delta_changes
+    ]
+    more = f", and {plural(len(changes) - 3, 'more time')}" if len(changes) > 3 else ""
+    return [f"δ changed {', then '.join(changes[:3])}{more}."] if changes else []
+
+
 def _model(analysis: Analysis, fit: Fit) -> str:
     first, unit = fit.quantiles[0], unit_suffix(analysis.unit)
     name = quantile_name(first.p)
+    outlast = "specimens survive" if analysis.direction == "lower" else "values exceed"
     return (
-        f"By a {FAMILIES[fit.family]} model, {percent(1 - first.p)} of specimens survive "
+        f"By a {FAMILIES[fit.family]} model, {percent(1 - first.p)} of {outlast} "
         f"{figure(first.estimate)}{unit} ({name}). With {percent(first.confidence)} confidence, "
         f"{name} is at least {lower_figure(first.lower)}{unit} (one-sided, "
-        f"{METHODS[first.method]}), but only if that model holds in the weak tail."
+        f"{METHODS[first.method]}), but only if that model holds in the lower tail."
     )

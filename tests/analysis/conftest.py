@@ -2,6 +2,8 @@ from decimal import Decimal
 
 import pytest
 
+from support.lab import Lab, settings
+
 
 @pytest.fixture(scope="session")
 def ceramic(real_data):
@@ -17,3 +19,17 @@ def table(tmp_path):
         return tmp_path / name
 
     return write
+
+
+@pytest.fixture
+def campaigns(tmp_path):
+    """Test each list of strengths as a campaign of one database, and return its path."""
+
+    def add(campaign_settings=None, **strengths):
+        for name, values in strengths.items():
+            with Lab(tmp_path / "year.db", campaign_settings or settings(), name) as lab:
+                if len(values):
+                    lab.test(values)
+        return str(tmp_path / "year.db")
+
+    return add

@@ -59,3 +59,10 @@ def test_the_ceramic_with_delta_doubled_halfway_reads_back(lab, ceramic, tmp_pat
     assert (analysis.resolution, analysis.counts.inconclusive) == (10, 0)
     deltarec("export", lab.source, "-o", tmp_path / "out.csv")
     assert analyze(tmp_path / "out.csv", **flags).analysis == analysis
+
+
+def test_the_text_and_the_report_say_where_delta_changed(widened, tmp_path):
+    words = "δ changed from 20 to 40 after specimen 3."
+    assert words in deltarec("analyze", widened.source, "--bound", "wald").out
+    deltarec("report", widened.source, "--bound", "wald", "-o", tmp_path / "report.html")
+    assert words in (tmp_path / "report.html").read_text(encoding="utf-8")

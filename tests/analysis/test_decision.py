@@ -148,6 +148,12 @@ def test_a_sorted_table_is_one_fixed_plan(table, tmp_path, reverse):
     assert state([300, 310]).state == "not-met"
 
 
+def test_a_table_with_counts_is_one_fixed_plan_and_shows_no_drift(table):
+    source = table(["300,true,1", "450,false,472"], header="value,broke,count")
+    assert decided(source, delta=50, require=400) == ("met", None, 0)
+    assert "no order" in analyze(source, delta=50).analysis.checks["drift"].reason
+
+
 def test_a_retest_takes_back_a_short_specimen_as_the_log_is_followed(lab):
     lab.sync(settings(require=NINETY))
     reader = LogReader("lot-7")

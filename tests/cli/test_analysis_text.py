@@ -57,3 +57,12 @@ def test_it_fits_one_screen_and_full_adds_the_rest(lab, monkeypatch, width):
         assert warning["code"] in brief
     for title in ("Forward hazard by level", "Reversed hazard from δ-records"):
         assert (title in brief, title in full) == (False, True)
+
+
+def test_an_upper_campaign_has_its_own_words_and_shows_its_hazards(tmp_path):
+    (tmp_path / "counts.csv").write_text("value\n3\n1\n4\n1\n5\n9\n2\n6\n")
+    flags = ("analyze", tmp_path / "counts.csv", "--delta", 3, "--direction", "upper")
+    assert "Hazard from δ-records" in deltarec(*flags).out
+    text = deltarec(*flags, "--full", "--bound", "wald").out.lower()
+    text = "".join(line for line in text.splitlines() if not line.startswith("warning"))
+    assert [word for word in ("strength", "survive", "broke", "basis") if word in text] == []
