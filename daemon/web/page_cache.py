@@ -51,9 +51,9 @@ class PageCache:
         self._worker = Worker(page_worker, campaigns.settings.database, niceness=15, log=log)
         self.commands = Commands.on(campaigns.settings.database)
         self._views: dict[str, View] = {}
-        self._latest = Scheduler(lambda one: self._refresh_latest(*one), rest=(0.1, 0.3))
-        self._findings = Scheduler(lambda one: self._refresh_findings(*one), rest=(0.5, 3.0))
-        self._analyses = Scheduler(lambda one: self._analyse(*one), rest=(0.05, 1.0))
+        self._latest = Scheduler(lambda one: self._refresh_latest(*one), 0.1, rest=0.3)
+        self._findings = Scheduler(lambda one: self._refresh_findings(*one), 0.5, rest=3.0)
+        self._analyses = Scheduler(lambda one: self._analyse(*one), 0.05, rest=1.0)
 
     async def view(self, campaign: str) -> View:
         """What is at hand for a campaign that we own. If that is outdated, a refresh begins."""

@@ -12,14 +12,14 @@ T = TypeVar("T")
 class Scheduler(Generic[T]):
     """Runs `job` on the waiting campaigns, oldest first, up to `batch` of them in one call.
 
-    A round serves all that waited when it began. After a round the scheduler rests for as long as
-    that took, within `rest`, which is (least, most) seconds.
+    A round serves all that waited when it began. Rounds begin at least `interval` seconds apart.
+    After each, the scheduler rests for as long as that took, up to `rest` seconds.
     """
 
     def __init__(
-        self, job: Callable[[list[str]], Awaitable[T]], rest: tuple[float, float], batch: int = 1
+        self, job: Callable[[list[str]], Awaitable[T]], interval: float, rest: float, batch: int = 1
     ) -> None:
-        self._job, self._rest, self._batch = job, rest, batch
+        self._job, self._interval, self._rest, self._batch = job, interval, rest, batch
         self._waiting: dict[str, asyncio.Future[T]] = {}
         self._task: asyncio.Task[None] | None = None
         self._resume_at = 0.0
@@ -52,8 +52,8 @@ class Scheduler(Generic[T]):
             began = time.monotonic()
             for _ in range(0, len(self._waiting), self._batch):
                 await self._run_batch(list(islice(self._waiting, self._batch)))
-            least, most = self._rest
-            self.delay(min(max(time.monotonic() - began, least), most))
+            took = time.monotonic() - began
+            self.delay(max(self._interval - took, min(took, self._rest)))
 
     async def _run_batch(self, campaigns: list[str]) -> None:
         futures = [self._waiting.pop(name) for name in campaigns]
