@@ -11,9 +11,9 @@ import typer
 from ..common.errors import InputError, ServiceError
 from ..common.hints import program, runnable
 from ..common.secrets import Masking
-from . import amend, analyze, archive, daemon, demo, plan, report, simulate, stations
+from . import amend, analyze, archive, compare, daemon, demo, plan, report, simulate, stations
+from .command import Command
 from .flags import with_groups
-from .help import SectionedCommand
 
 app = typer.Typer(
     help="Run a stress rig by δ-records, and learn the weak tail from the few that break.",
@@ -26,13 +26,14 @@ app = typer.Typer(
 
 _COMMANDS = (
     *(demo.demo, daemon.init, daemon.run, simulate.simulate, plan.plan),
-    *(analyze.campaigns, analyze.analyze, report.report, archive.export, archive.import_),
+    *(analyze.campaigns, analyze.analyze, compare.compare, report.report),
+    *(archive.export, archive.import_),
     *(amend.void, amend.correct, amend.accept, amend.dismiss),
     *(stations.next_, amend.close, amend.reopen, amend.history),
     *(archive.backup, archive.copy, daemon.schema),
 )
 for _command in _COMMANDS:
-    app.command(_command.__name__.rstrip("_"), cls=SectionedCommand)(with_groups(_command))
+    app.command(_command.__name__.rstrip("_"), cls=Command)(with_groups(_command))
 
 
 @app.callback(invoke_without_command=True)

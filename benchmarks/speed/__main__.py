@@ -8,7 +8,7 @@ import platform
 import subprocess
 import sys
 
-from . import delays, growth, intake, large
+from . import comparison, delays, growth, intake, large
 
 
 def fits():
@@ -19,7 +19,7 @@ PARTS = {
     part.__name__: part
     for part in (
         *(intake.burst, intake.beside_release, intake.round_trip, intake.watched),
-        *(growth.growth, large.large),
+        *(growth.growth, large.large, comparison.compare),
         *(delays.start_up, delays.freshness, delays.many_at_once, delays.takeover, fits),
     )
 }
