@@ -19,7 +19,7 @@ from ..common.errors import InputError
 from ..common.options import flags_given
 from ..common.text import excerpt, printable
 from ..config.layout import Layout
-from ..storage import campaigns, rejects
+from ..storage import campaigns, feeds, rejects
 from ..storage.campaign_state import campaign_state
 from ..storage.location import Location, is_database
 from ..storage.opening import open_to_read
@@ -80,6 +80,10 @@ class Source(ABC):
 
     def state(self) -> CampaignState:
         return self.observations().state
+
+    def stations(self) -> list[str]:
+        """Those that are on this campaign now."""
+        return []
 
     def trail(self) -> Trail | None:
         """None where there is no log."""
@@ -165,6 +169,11 @@ class DatabaseSource(Source):
 
     def state(self) -> CampaignState:
         return campaign_state(self._connection, self._stored)
+
+    def stations(self) -> list[str]:
+        return [
+            name for name, on in feeds.stations(self._connection).items() if on == self.campaign
+        ]
 
     def trail(self) -> Trail:
         return trail(self._connection, self._stored, self._upto)

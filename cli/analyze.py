@@ -11,6 +11,12 @@ from .flags import AsJson, AsOf, Campaigns, LayoutFlags, OptionFlags, OverrideFl
 if TYPE_CHECKING:
     from ..campaign.state import CampaignState
 
+_COLUMNS = (
+    *("Campaign", "State", "Decision", "Stations", "Direction"),  # words, set to the left
+    *("δ", "Entries", "Record", "Next target"),
+)
+"""Of `campaigns`. One that would be empty is left out."""
+
 
 def analyze(
     source: SourceArgument,
@@ -48,29 +54,22 @@ def campaigns(
     overrides: OverrideFlags,
     layout: LayoutFlags,
 ) -> None:
-    """List the campaigns, with their state and decision."""
+    """List the campaigns, with their state, decision and stations."""
     from ..analysis.sources import Request, open_sources
     from ..campaign.messages import encode
 
     with open_sources(Request(source, overrides=overrides, layout=layout)) as opened:
-        states = {each.campaign: each.state() for each in opened}
+        found = [(each.campaign, each.state(), each.stations()) for each in opened]
     if as_json:
-        terminal.write_json(encode([_facts(*item) for item in states.items()]))
-    else:
-        columns = (
-            "Campaign",
-            "State",
-            "Decision",
-            "Direction",
-            "δ",
-            "Entries",
-            "Record",
-            "Next target",
-        )
-        terminal.table(columns, (_row(*item) for item in states.items()), left=4)
+        terminal.write_json(encode([_facts(*each) for each in found]))
+        return
+    rows = [_row(*each) for each in found]
+    columns = [name for name in _COLUMNS if any(row[name] for row in rows)] or _COLUMNS
+    left = sum(name in columns for name in _COLUMNS[:5])
+    terminal.table(columns, ([row[name] for name in columns] for row in rows), left=left)
 
 
-def _facts(name: str, state: "CampaignState") -> dict[str, object]:
+def _facts(name: str, state: "CampaignState", stations: list[str]) -> dict[str, object]:
     return {
         "campaign": name,
         "state": state.status,
@@ -82,24 +81,26 @@ def _facts(name: str, state: "CampaignState") -> dict[str, object]:
         "target": state.next_target,
         "decision": state.decision and state.decision.state,
         "more": state.decision and state.decision.more,
+        "stations": stations,
     }
 
 
-def _row(name: str, state: "CampaignState") -> list[str]:
+def _row(name: str, state: "CampaignState", stations: list[str]) -> dict[str, str]:
     from ..report.number_format import measured, target, unit_suffix
 
     rule, unit = state.rule, unit_suffix(state.rule.unit)
-    return [
-        *(name, state.status, _decision(state), rule.direction, plain(rule.delta)),
-        f"{state.sequence:,}",
+    cells = [
+        *(name, state.status, _decision(state), ", ".join(stations), rule.direction),
+        *(plain(rule.delta), f"{state.sequence:,}"),
         "none" if state.record is None else f"{measured(state.record)}{unit}",
         "none" if state.next_target is None else f"{target(state.next_target)}{unit}",
     ]
+    return dict(zip(_COLUMNS, cells, strict=True))
 
 
 def _decision(state: "CampaignState") -> str:
     if (decision := state.decision) is None:
-        return "no requirement"
+        return ""
     asked = f"{decision.state} at {with_unit(decision.requirement.stress, state.rule.unit)}"
     if decision.held_back:
         return f"{asked}, {decision.held:,} held"

@@ -1,7 +1,10 @@
+from contextlib import closing
+
 import pytest
 
 from deltarec.estimators import load_example
 from support.daemon import deltarec
+from support.plant import PRESS, Plant
 
 
 @pytest.fixture
@@ -179,3 +182,12 @@ def test_help_sets_the_papers_flags_apart():
         assert (flag in everyday, flag in specialist) == (False, True)
     for flag in ("--fit", "--delta", "--sheet"):
         assert (flag in everyday, flag in specialist) == (True, False)
+
+
+def test_campaigns_show_which_station_is_on_each(lab, tmp_path):
+    assert "Stations" not in deltarec("campaigns", lab.source).out
+    with closing(Plant(tmp_path, tmp_path / "plant.db", PRESS)) as plant:
+        assert deltarec("next", plant.source, "lot-8", "--station", "press").status == 0
+        listed = deltarec("campaigns", plant.source, "--json").json()
+        assert pick(listed, "campaign", "stations") == [("lot-7", []), ("lot-8", ["press"])]
+        assert "press" in deltarec("campaigns", plant.source).out.splitlines()[-1]
