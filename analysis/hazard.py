@@ -16,9 +16,9 @@ from ..common.decimals import plain, with_unit
 from ..common.errors import InputError
 from ..estimators import Counts
 from ..estimators.arguments import Progress
-from ..estimators.counts import MAX_LEVELS, count_windows, window_edge
 from ..estimators.forward import forward_hazard
-from ..estimators.smoothing import LEAST_EVENTS
+from ..estimators.records.counts import MAX_LEVELS, count_windows, window_edge
+from ..estimators.records.smoothing import LEAST_EVENTS
 from .model import Estimate, ForwardHazard, Hazard, Level, LogLikelihood, Test
 from .observations import Observations
 from .options import Options

@@ -15,7 +15,7 @@ from ..campaign.result import Verdict
 from ..campaign.rule import Direction, Rule
 from ..campaign.suspect import suspect_record
 from ..common.caveat import Caveat
-from ..estimators.counts import Windows, window_edge
+from ..estimators.records.counts import Windows, window_edge
 
 RECORD, NEAR_RECORD, ORDINARY_BREAK, SURVIVOR, INCONCLUSIVE = range(5)
 _BREAKS: dict[Verdict, int] = {

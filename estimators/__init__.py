@@ -6,22 +6,22 @@ Strength models, their bounds and the planner are in `deltarec.estimators.streng
 """
 
 from ..common.errors import InputError
-from .anytime import Intervals, anytime_intervals
-from .bayes import NextBreak, Posterior, chance_of_next_break, posterior_hazards
-from .bootstrap import FitTest, goodness_of_fit
-from .counts import Counts, TooManyLevelsError
-from .data import Example, load_example
-from .exact import exact_intervals
 from .failure_curve import ProductLimit, product_limit
-from .families import Family
-from .fitting import FamilyFit, fit_family
-from .law import SamplingDistribution, sampling_distribution
-from .likelihood import log_likelihood
-from .monotone import monotone_hazards
-from .pooling import pool_counts
-from .sample import Sample, delta_records
-from .simulation import simulate_counts
-from .smoothing import SmoothHazard, smooth_hazard
+from .records.anytime import Intervals, anytime_intervals
+from .records.bayes import NextBreak, Posterior, chance_of_next_break, posterior_hazards
+from .records.bootstrap import FitTest, goodness_of_fit
+from .records.counts import Counts, TooManyLevelsError
+from .records.data import Example, load_example
+from .records.exact import exact_intervals
+from .records.families import Family
+from .records.fitting import FamilyFit, fit_family
+from .records.law import SamplingDistribution, sampling_distribution
+from .records.likelihood import log_likelihood
+from .records.monotone import monotone_hazards
+from .records.pooling import pool_counts
+from .records.sample import Sample, delta_records
+from .records.simulation import simulate_counts
+from .records.smoothing import SmoothHazard, smooth_hazard
 
 __all__ = [
     "Counts",

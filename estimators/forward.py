@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..campaign.levels import level_of, lower_edge
-from .anytime import anytime_bounds
 from .arguments import Estimates, Floats, Integers, masked_unless, read_alpha, read_rows
-from .counts import MAX_LEVELS
+from .records.anytime import anytime_bounds
+from .records.counts import MAX_LEVELS
 
 
 @dataclass(frozen=True, eq=False)

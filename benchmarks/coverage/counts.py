@@ -12,8 +12,8 @@ from deltarec.campaign.entries import Entry
 from deltarec.campaign.fold import Fold
 from deltarec.campaign.result import Result
 from deltarec.campaign.rule import Rule
-from deltarec.estimators.counts import tabulate
 from deltarec.estimators.forward import forward_hazard
+from deltarec.estimators.records.counts import tabulate
 
 from .populations import WEIBULL
 from .table import heading, row

@@ -11,8 +11,8 @@ from deltarec.estimators import (
     product_limit,
     simulate_counts,
 )
-from deltarec.estimators.anytime import anytime_bounds
-from deltarec.estimators.exact import exact_bounds
+from deltarec.estimators.records.anytime import anytime_bounds
+from deltarec.estimators.records.exact import exact_bounds
 
 from .table import counted, numbers, show
 

@@ -15,7 +15,7 @@ from deltarec.estimators import (
     sampling_distribution,
     simulate_counts,
 )
-from deltarec.estimators.exact import exact_bounds
+from deltarec.estimators.records.exact import exact_bounds
 
 from .table import counted, numbers, show
 

@@ -6,12 +6,12 @@ from functools import partial
 import numpy as np
 
 from deltarec.estimators import Counts, InputError, goodness_of_fit, simulate_counts
-from deltarec.estimators.batch import Batch
-from deltarec.estimators.families import read_family
-from deltarec.estimators.fitting import fit_observed, named
-from deltarec.estimators.likelihood import Likelihood
-from deltarec.estimators.newton import maximise
-from deltarec.estimators.sampler import Sampler
+from deltarec.estimators.records.batch import Batch
+from deltarec.estimators.records.families import read_family
+from deltarec.estimators.records.fitting import fit_observed, named
+from deltarec.estimators.records.likelihood import Likelihood
+from deltarec.estimators.records.newton import maximise
+from deltarec.estimators.records.sampler import Sampler
 
 from .table import counted, show
 

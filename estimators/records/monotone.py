@@ -4,7 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from .arguments import Estimates, LastRecord, check_choice, masked_unless
+from ..arguments import Estimates, LastRecord, check_choice, masked_unless
 from .counts import Counts, check_whole_table
 
 

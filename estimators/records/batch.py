@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..common.decimals import plain
-from .arguments import Floats, Integers
+from ...common.decimals import plain
+from ..arguments import Floats, Integers
 from .counts import Counts, TooManyLevelsError, max_log_likelihood
 from .masses import Axis
 

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import betaincinv
 
-from ..campaign.levels import lower_edge
-from ..common.errors import InputError
+from ...campaign.levels import lower_edge
+from ...common.errors import InputError
+from ..arguments import Estimates, Floats, LastRecord, masked_unless, read_alpha, read_whole
 from .anytime import Intervals
-from .arguments import Estimates, Floats, LastRecord, masked_unless, read_alpha, read_whole
 from .counts import Counts, check_counts, check_one_sequence
 
 Prior: TypeAlias = tuple[ArrayLike, ArrayLike]

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 from scipy.special import betaln, expit
 
-from .arguments import Estimates, Floats, Integers, masked_unless, read_alpha
+from ..arguments import Estimates, Floats, Integers, masked_unless, read_alpha
 from .counts import Counts, check_counts
 
 

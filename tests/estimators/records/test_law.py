@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 from deltarec.estimators import InputError, sampling_distribution
-from deltarec.estimators.law import tail_chance
+from deltarec.estimators.records.law import tail_chance
 
 EXTREMES = [[1e-6] * 3, [1e-6, 0.9999], [0.9999, 1e-6], [0.9] * 4, [0.2, 0.375], [0.2, 0.376]]
 

@@ -14,9 +14,9 @@ from deltarec.estimators import (
     load_example,
     sampling_distribution,
 )
-from deltarec.estimators.anytime import anytime_bounds
-from deltarec.estimators.counts import count_windows
-from deltarec.estimators.exact import exact_bounds
+from deltarec.estimators.records.anytime import anytime_bounds
+from deltarec.estimators.records.counts import count_windows
+from deltarec.estimators.records.exact import exact_bounds
 
 DEFECTS = load_example("defects").values
 

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import xlog1py, xlogy
 
-from ..common.errors import InputError
-from .arguments import Floats, Integers, LastRecord, is_closed, read_hazards
+from ...common.errors import InputError
+from ..arguments import Floats, Integers, LastRecord, is_closed, read_hazards
 from .batch import Batch
 from .counts import Counts, check_whole_table
 from .families import Family

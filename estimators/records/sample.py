@@ -8,11 +8,11 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ..campaign.levels import default_resolution, k_of, level_of
-from ..campaign.rule import Direction, Rule
-from ..common.decimals import EXACT, plain, to_decimal
-from ..common.errors import InputError
-from .arguments import Floats, Integers, read_floats, read_whole
+from ...campaign.levels import default_resolution, k_of, level_of
+from ...campaign.rule import Direction, Rule
+from ...common.decimals import EXACT, plain, to_decimal
+from ...common.errors import InputError
+from ..arguments import Floats, Integers, read_floats, read_whole
 from .counts import Counts, count_windows, window_edge
 
 Number: TypeAlias = float | Decimal | str

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..common.errors import InputError
-from .arguments import Floats, Integers
+from ...common.errors import InputError
+from ..arguments import Floats, Integers
 from .batch import Batch
 from .masses import MAX_POSITION, Axis, Distribution
 

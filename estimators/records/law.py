@@ -15,9 +15,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import betainc, rel_entr, spence
 
-from ..common.errors import InputError
-from ..common.text import excerpt
-from .arguments import Floats, Integers, read_hazards
+from ...common.errors import InputError
+from ...common.text import excerpt
+from ..arguments import Floats, Integers, read_hazards
 
 _EXACT_TERMS = 400_000
 """Enough for ten digits of the CDF down to ρ = 1e-4."""

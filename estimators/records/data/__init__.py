@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from importlib.resources import files
 from typing import Literal
 
-from ..arguments import check_choice
+from ...arguments import check_choice
 
 _PAPER = "as printed by Alcalde, Lafuente, López, Maldonado and Sanz (2025), arXiv:2504.01836"
 _ORIGIN_AND_SOURCE = {

@@ -5,9 +5,9 @@ import pytest
 from scipy import stats
 
 from deltarec.estimators import InputError, delta_records, sampling_distribution, simulate_counts
-from deltarec.estimators.batch import Batch
-from deltarec.estimators.masses import Axis
-from deltarec.estimators.sampler import Sampler
+from deltarec.estimators.records.batch import Batch
+from deltarec.estimators.records.masses import Axis
+from deltarec.estimators.records.sampler import Sampler
 
 
 def assert_same_means(ours, theirs):

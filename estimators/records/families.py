@@ -9,10 +9,10 @@ from math import ceil, inf, isfinite
 import numpy as np
 from scipy.special import expit, gammaln, pdtr, pdtrc, xlogy
 
-from ..common.decimals import to_decimal
-from ..common.errors import InputError
-from ..common.text import excerpt
-from .arguments import Floats
+from ...common.decimals import to_decimal
+from ...common.errors import InputError
+from ...common.text import excerpt
+from ..arguments import Floats
 from .masses import Distribution, OnWholeNumbers, check_distribution
 
 MAX_PARAMETERS = 4

@@ -6,8 +6,8 @@ from functools import cache, lru_cache
 import numpy as np
 from scipy.special import expit, logit
 
+from ..arguments import Integers, LastRecord, Progress, is_closed, masked_unless, read_alpha
 from .anytime import Intervals
-from .arguments import Integers, LastRecord, Progress, is_closed, masked_unless, read_alpha
 from .counts import Counts, check_one_sequence, check_whole_table, tabulate
 from .law import tail_chance
 

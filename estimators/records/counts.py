@@ -14,11 +14,11 @@ from typing import Literal, TypeAlias
 import numpy as np
 from scipy.special import xlog1py, xlogy
 
-from ..campaign.levels import level_of, lower_edge
-from ..campaign.rule import Direction
-from ..common.decimals import plain
-from ..common.errors import InputError
-from .arguments import (
+from ...campaign.levels import level_of, lower_edge
+from ...campaign.rule import Direction
+from ...common.decimals import plain
+from ...common.errors import InputError
+from ..arguments import (
     Estimates,
     Floats,
     Integers,

@@ -6,8 +6,8 @@ from math import sqrt
 
 import numpy as np
 
-from ..common.errors import InputError
-from .arguments import Floats, LastRecord, Progress, is_closed, read_whole
+from ...common.errors import InputError
+from ..arguments import Floats, LastRecord, Progress, is_closed, read_whole
 from .batch import Batch
 from .counts import Counts, check_one_sequence, check_whole_table
 from .families import Family, read_family

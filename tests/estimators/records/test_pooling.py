@@ -5,7 +5,8 @@ import pytest
 from scipy import stats
 
 import deltarec.estimators as est
-from deltarec.estimators import InputError, pool_counts, pooling
+from deltarec.estimators import InputError, pool_counts
+from deltarec.estimators.records import pooling
 
 QUAKES = est.load_example("earthquakes").values
 

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import betaincinv
 
-from ..common.errors import InputError
-from .arguments import (
+from ...common.errors import InputError
+from ..arguments import (
     Estimates,
     Floats,
     Integers,

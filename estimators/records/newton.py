@@ -9,7 +9,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from .arguments import Floats, Integers
+from ..arguments import Floats, Integers
 
 Objective: TypeAlias = Callable[[Floats, Integers], Floats]
 """(a point for each listed problem, the problems' numbers) -> a value for each."""

@@ -11,10 +11,10 @@ from typing import Any, Protocol, runtime_checkable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..campaign.levels import level_of
-from ..campaign.rule import Direction
-from ..common.errors import InputError
-from .arguments import Floats
+from ...campaign.levels import level_of
+from ...campaign.rule import Direction
+from ...common.errors import InputError
+from ..arguments import Floats
 
 MAX_POSITION = 2**50
 """Floats hold whole numbers exactly up to here, with room to spare."""

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..campaign.levels import k_of
-from ..campaign.rule import Direction
-from ..common.errors import InputError
-from .arguments import read_whole
+from ...campaign.levels import k_of
+from ...campaign.rule import Direction
+from ...common.errors import InputError
+from ..arguments import read_whole
 from .batch import Batch
 from .counts import Counts, count_windows
 from .families import read_family

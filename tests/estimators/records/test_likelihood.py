@@ -14,8 +14,8 @@ from deltarec.estimators import (
     load_example,
     log_likelihood,
 )
-from deltarec.estimators.counts import count_windows
-from deltarec.estimators.families import read_family
+from deltarec.estimators.records.counts import count_windows
+from deltarec.estimators.records.families import read_family
 
 QUAKES = load_example("earthquakes").values
 BOTH_ENDINGS = pytest.mark.parametrize("last_record", ["open", "closed"])

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
 
-from ..common.errors import InputError
+from ...common.errors import InputError
 from .counts import Counts, check_counts, level_span, tabulate, window_rows
 
 

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from deltarec.estimators import InputError, TooManyLevelsError, delta_records, load_example
-from deltarec.estimators.counts import count_windows, window_edge
+from deltarec.estimators.records.counts import count_windows, window_edge
 
 RIG = {
     "direction": "lower",

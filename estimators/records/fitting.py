@@ -6,8 +6,8 @@ from itertools import product
 
 import numpy as np
 
-from ..common.errors import InputError
-from .arguments import Floats, LastRecord, is_closed
+from ...common.errors import InputError
+from ..arguments import Floats, LastRecord, is_closed
 from .counts import Counts, check_whole_table
 from .families import Family, read_family
 from .likelihood import Likelihood
