@@ -1,26 +1,59 @@
 """Bringing a database to the current schema, in one transaction, after a backup."""
 
 import time
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 from alembic import command
 from alembic.config import Config
 from alembic.util import CommandError
-from sqlalchemy import func, select
+from sqlalchemy import column, func, inspect, select, table
 
 from ..common.errors import InputError
 from . import schema
-from .backup import back_up
+from .backup import back_up, copy_sqlite
 from .database import Database
 
 MIGRATIONS = Path(__file__).parent / "migrations"
 _MIGRATION_LOCK = 0x64656C7461726563  # "deltarec"
 
 
-def migrate(database: Database, version: str | None, *, backup: bool) -> None:
-    if backup:
+def migrate(database: Database, version: str | None) -> None:
+    """`version` is None for an empty database."""
+    if version is not None:
         path = database.location.path or Path("deltarec").absolute()
         back_up(database, Path(f"{path}.schema-{version}.{int(time.time())}.bak"))
+    _upgrade(database, "head")
+
+
+@contextmanager
+def migrated_copy(database: Database, version: str, folder: Path) -> Iterator[Database]:
+    """For a reader, who may lack the right to migrate, or read beside an older daemon."""
+    path = folder / "copy.db"
+    if database.is_sqlite:
+        copy_sqlite(database, path)
+    with closing(Database(replace(database.location, path=path, url=None), writable=True)) as copy:
+        if not database.is_sqlite:
+            _upgrade(copy, version)
+            _copy_rows(database, copy)
+        _upgrade(copy, "head")
+        yield copy
+
+
+def _copy_rows(source: Database, destination: Database) -> None:
+    """Both have the same schema, which need not be the current one."""
+    with source.reading() as reader, destination.writing() as writer:
+        present = inspect(writer).get_table_names()
+        for name in (each.name for each in schema.metadata.sorted_tables if each.name in present):
+            old = table(name, *(column(each["name"]) for each in inspect(writer).get_columns(name)))
+            with reader.execute(select(old), execution_options={"yield_per": 2000}) as rows:
+                for chunk in rows.mappings().partitions():
+                    writer.execute(old.insert(), [dict(row) for row in chunk])
+
+
+def _upgrade(database: Database, revision: str) -> None:
     config = Config()
     config.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
     with database.writing() as connection:
@@ -29,7 +62,7 @@ def migrate(database: Database, version: str | None, *, backup: bool) -> None:
             connection.execute(select(func.pg_advisory_xact_lock(_MIGRATION_LOCK)))
         config.attributes.update(connection=connection, version_table=schema.VERSION_TABLE)
         try:
-            command.upgrade(config, "head")
+            command.upgrade(config, revision)
         except CommandError as error:
             raise InputError(
                 f"{database.location} cannot be migrated ({error}) and was left as it is; "

@@ -11,7 +11,6 @@ from sqlalchemy import Connection, inspect
 
 from ..common.errors import InputError
 from . import schema
-from .backup import copy_sqlite
 from .database import AccessError, Database
 from .location import Location
 
@@ -28,20 +27,15 @@ def open_as_it_is(source: str | Path, *, verify: bool = True) -> Iterator[Databa
 
 @contextmanager
 def open_to_read(source: str | Path, *, verify: bool = True) -> Iterator[Database]:
-    """Never writes: an older file is migrated in a temporary copy."""
+    """Never writes: an older database is migrated in a temporary SQLite copy."""
     with ExitStack() as stack:
         database = stack.enter_context(open_as_it_is(source, verify=verify))
         version = _version(database, verify=False)
-        if version != schema.VERSION and database.is_sqlite:
-            copy = Path(stack.enter_context(TemporaryDirectory())) / "copy.db"
-            copy_sqlite(database, copy)
-            database = stack.enter_context(closing(Database(Location.of(copy), writable=True)))
-            _migrate(database, version, backup=False)
-        elif version != schema.VERSION:
-            raise InputError(
-                f"{database.location} has the older schema {version}; "
-                "start this version's daemon on it once, to migrate it"
-            )
+        if version != schema.VERSION:
+            from .migrate import migrated_copy  # Alembic is slow to import and seldom needed
+
+            folder = Path(stack.enter_context(TemporaryDirectory()))
+            database = stack.enter_context(migrated_copy(database, str(version), folder))
         yield database
 
 
@@ -56,7 +50,9 @@ def open_to_write(source: str | Path, *, create: bool = False) -> Iterator[Datab
         raise _empty(location)
     with closing(Database(location, writable=True)) as database:
         if version != schema.VERSION:
-            _migrate(database, version, backup=version is not None)
+            from .migrate import migrate
+
+            migrate(database, version)
         yield database
 
 
@@ -123,9 +119,3 @@ def _stamp(connection: Connection, location: Location) -> str | None:
     raise InputError(
         f"{location} is another program's database and was left as it is; name a different one"
     )
-
-
-def _migrate(database: Database, version: str | None, *, backup: bool) -> None:
-    from .migrate import migrate  # Alembic is slow to import and seldom needed
-
-    migrate(database, version, backup=backup)

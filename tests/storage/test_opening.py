@@ -67,7 +67,17 @@ def test_a_database_of_every_version_opens_whole(version, tmp_path):
     assert (analysis["record"], analysis["target"]) == (498.7, 548.7)
     assert deltarec("void", path, "A-4", "--campaign", "lot-7", "--reason", "x").status == 0
     kinds = {kind for (kind,) in sql(path, "SELECT kind FROM log")}
-    assert kinds == {"result", "void", "correct", "accept", "dismiss", "close", "settings"}
+    first_kinds = {"result", "void", "correct", "accept", "dismiss", "close", "settings"}
+    assert kinds == first_kinds | (set() if version == "0001" else {"reopen", "station"})
+
+
+def test_the_stations_and_forces_of_schema_0002_open_whole(tmp_path):
+    path = shutil.copy(FIXTURES / "schema-0002.db", tmp_path / "lab.db")
+    decision = deltarec("analyze", path, "--campaign", "bars-1", "--json").json()["decision"]
+    assert (decision["state"], decision["passed"], decision["more"]) == ("open", 2, 371)
+    loads = "SELECT force, value, station FROM specimens WHERE campaign = 'bars-1' ORDER BY 1"
+    assert sql(path, loads) == [(310, 521.02, "press"), (342.612, 571.02, "press")]
+    assert "from bars-2 to bars-1" in deltarec("next", path, "bars-1", "--station", "press").out
 
 
 def spoil_a_page(path):
@@ -135,6 +145,18 @@ def test_a_migration_takes_a_backup_first_and_a_reader_migrates_a_copy(path, nex
         with closing(sqlite3.connect(file)) as connection:
             facts = "SELECT version_num, (SELECT count(*) FROM log) FROM deltarec_version"
             assert connection.execute(facts).fetchone() == (version, 8)
+
+
+def test_a_reader_of_an_older_postgresql_database_migrates_a_copy(postgres, next_version):
+    url = postgres.empty_database()
+    with Lab(url) as lab:
+        lab.example()
+        lab.send(b"\xff")
+    before = deltarec("analyze", url, "--json").json()
+    next_version("CREATE TABLE added (x int)")
+    assert deltarec("analyze", url, "--json").json() == before
+    with psycopg.connect(url) as connection:
+        assert connection.execute("SELECT * FROM deltarec_version").fetchall() == [(VERSIONS[0],)]
 
 
 def test_a_failed_migration_changes_nothing(path, next_version):
