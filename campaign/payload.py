@@ -13,7 +13,7 @@ from ..common.units import same_unit
 from . import json_text
 from .field_paths import find, starts_in_a_list
 from .geometry import Geometry, Sizes
-from .json_text import EXAMPLE, Number
+from .json_text import EXAMPLE
 from .json_text import MAX_PAYLOAD as MAX_PAYLOAD
 from .result import Result, check_label
 from .rig_format import Fields, RigFormat
@@ -52,17 +52,17 @@ class Rejection(Struct, frozen=True, gc=False):
 
 def read_payload(payload: bytes, rule: Rule, rig_format: RigFormat) -> list[Reading | Rejection]:
     """One answer for each result in the payload, and at least one."""
+    fields, may_be_bare = rig_format.fields, rig_format.numbered and rig_format.from_target
     try:
         text = json_text.decode(payload)
+        if may_be_bare and not text.lstrip().startswith(("{", "[")):
+            bare = {"force" if rule.geometry else "value": text.strip().strip('"')}
+            return [_read(bare, text, rule, replace(rig_format, fields=Fields()))]
         document = json_text.parse(text)
     except InputError as error:
         return [Rejection(str(error))]
-    fields = rig_format.fields
     if isinstance(document, dict) or (isinstance(document, list) and _reads_lists(fields)):
         return [_read(document, text, rule, rig_format)]
-    if isinstance(document, Number | str) and rig_format.numbered and rig_format.from_target:
-        bare = {"force" if rule.geometry else "value": document}
-        return [_read(bare, text, rule, replace(rig_format, fields=Fields()))]
     if isinstance(document, list) and document and all(isinstance(x, dict) for x in document):
         return _read_list(document, text, rule, rig_format)
     return [Rejection(f"the payload is not a JSON object, nor a list of them; send {EXAMPLE}")]
@@ -180,6 +180,13 @@ def _sizes(document: object, geometry: Geometry, fields: Fields) -> Sizes:
     paths = {name: getattr(fields, name) for name in geometry.size_names}
     found = {name: find(document, path) for name, path in paths.items()}
     own = {name: to_decimal(x, paths[name]) for name, x in found.items() if x not in (None, "")}
+    if not own:  # then the nominal sizes would stand in for a specimen of another shape
+        for name in ("area", "diameter", "width", "thickness"):
+            if str(find(document, getattr(fields, name)) or "").strip("0. "):
+                raise InputError(
+                    f"{getattr(fields, name)} is given, but the shape {geometry.shape} has none; "
+                    f"send its own sizes: {', '.join(geometry.size_names)}"
+                )
     return geometry.sizes(Sizes(**own))
 
 

@@ -152,7 +152,7 @@ def history(
             return
         print(f"{'Entry':>7}  {'Logged (UTC)':<24}  {'Kind':<8}  What")
         for event in events:
-            fate = f" [{event.fate}]" if event.fate not in (None, "in-force") else ""
+            fate = f" [{event.fate}]" if event.fate not in (None, "in-force", "held") else ""
             by = f", by {event.by}" if event.by and event.kind != "result" else ""
             why = f". Reason: {event.reason}" if event.reason else ""
             why = runnable(why) if event.kind == "result" else why  # a person's words stay

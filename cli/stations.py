@@ -29,7 +29,9 @@ def next_(
     left = f"{move.left}, which is now closed," if move.closed else move.left
     entered = f"the new campaign {campaign}" if move.created else campaign
     say_state(f"Station {station} moved from {left} to {entered}.", move.state)
+    if move.state.closed:
+        terminal.say(f"The machine gets no target until you `deltarec reopen` {campaign}.")
     terminal.say(
-        "A running daemon gives the machine this target within a second. With none running, "
-        f"the machine still has that of {move.left}."
+        "A running daemon tells the machine within a second. With none running, the machine "
+        f"still has the target of {move.left}."
     )

@@ -38,6 +38,7 @@ def test_the_stress_of_each_shape(shape, sizes, stress):
 
 def test_nominal_sizes_fill_in_and_give_the_targets_force():
     assert read(force=310, width=4.02, thickness=2.98).result.value == Decimal("521.02")
+    assert read(force=300, width=4, area=12).result.value == read(force=300, area=0).result.value
     assert read(value=512.3).result.force is None
     assert BAR.force(Decimal("571.02")) == Decimal("342.612")
     assert force_for_rig(Decimal(500), Rule(Decimal(1), geometry=Geometry("round"))) is None
@@ -73,6 +74,7 @@ def test_without_a_geometry_a_force_is_just_another_field():
         ({"force": -310}, "check its sign"),
         ({"force": 0.31, "unit": "kN"}, 'expects "N"'),
         ({"force": 310, "geometry": Geometry("rectangle")}, "width is missing"),
+        ({"force": 310, "diameter": 6}, "three-point has none"),
         ({}, "force is missing"),
     ],
 )

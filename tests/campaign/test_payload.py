@@ -163,6 +163,15 @@ def test_a_jsonpath_may_start_in_a_list_and_must_find_one_value():
     assert "appears twice" in read(payload(d=TAGS), fields=Fields(value="$.d[*].v")).reason
 
 
+def test_a_bare_number_is_a_result_only_from_a_station_that_needs_no_more():
+    plc = {"station": True, "numbered": True, "from_target": True}
+    for sent in (b"512.3", b'"512.3"', b" +5.123E+02\r\n\0"):
+        assert read(sent, **plc).result.value == Decimal("512.3")
+    for sent in (b"512,3", b"null", b"NaN", b"512.3 530"):
+        assert "such as 512.3, with a decimal point" in read(sent, **plc).reason
+    assert "not a JSON object" in read(b"512.3", station=True, numbered=True).reason
+
+
 def test_a_target_that_does_not_convert_exactly_is_never_short():
     rule = Rule(Decimal(1), scale=Decimal(3))
     assert 0 < for_rig(Decimal(10), rule) * 3 - 10 < 1e-13
