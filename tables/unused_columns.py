@@ -38,12 +38,13 @@ class _Column:
         self.counts = Counter(self.cells)
         self.texts = [text for text in self.counts if text]
         self.name = split_name(cell(header.names, index))[0]
-        self.suggests_outcome = suggests_outcome(header, index)
         words = set(self.name.split())
+        is_known = not DESCRIPTIVE.isdisjoint(words)  # as "failure location" is
+        self.suggests_outcome = suggests_outcome(header, index) and not is_known
         self.suggests_validity = not VALIDITY.isdisjoint(words)
         self.is_note = not NOTE.isdisjoint(words)
-        self.is_descriptive = column_unit(header, index) is not None or not (
-            DESCRIPTIVE.isdisjoint(words) or self.suggests_outcome or self.suggests_validity
+        self.is_descriptive = column_unit(header, index) is not None or (
+            is_known and not self.suggests_validity
         )
 
     def mentions_survivors(self) -> bool:
@@ -72,7 +73,7 @@ class _Column:
             return False
         codes = {text.casefold() for text in self.texts}
         is_coded = len(codes) < 5 and "f" in codes and not codes.isdisjoint("cs")
-        return is_coded or self.suggests_outcome
+        return is_coded or (self.suggests_outcome and "type" not in self.name.split())
 
     def has_small_whole_numbers(self) -> bool:
         if self.is_descriptive or len(self.texts) < 2:

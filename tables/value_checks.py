@@ -31,7 +31,8 @@ def sorted_by_value(values: Sequence[Decimal], sequence: Sequence[str]) -> list[
 
 def out_of_order(sequence: Sequence[str], times: Sequence[str | None]) -> list[Caveat]:
     """Warn if the table's own numbers or dates contradict the order of its rows."""
-    if sequence and all(text.isascii() and text.isdecimal() for text in sequence):
+    is_numbering = len(set(sequence)) == len(sequence) > 0
+    if is_numbering and all(text.isascii() and text.isdecimal() for text in sequence):
         is_wrong, what = not _is_ascending(sequence), "The column that numbers the tests does"
     else:
         is_wrong, what = _is_newest_first(times), "The dates do"

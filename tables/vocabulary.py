@@ -86,7 +86,8 @@ CURVE_AXIS = _words(
 DESCRIPTIVE = CURVE_AXIS | _words(
     """operator, technician, tester, inspector, user, shift, lab, laboratory, site, supplier,
     vendor, customer, material, alloy, grade, heat, panel, plate, cavity, fixture, station, channel,
-    location, orientation, direction, side, method, standard, width, thickness, diameter, length,
+    location, origin, series, order, elongation, hardness, modulus, orientation, direction, side,
+    method, standard, width, thickness, diameter, length,
     height, depth, span, area, mass, density, temperature, temp, humidity, speed, rate, age, day,
     week, month, year, run, replicate, repeat, trial, prüfer, bediener, schicht, werkstoff, breite,
     dicke, durchmesser, länge, temperatur, geschwindigkeit, opérateur, largeur, épaisseur, operador,
