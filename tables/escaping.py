@@ -6,6 +6,8 @@ blanks are spelled as Python's escapes. Other text is written as it is.
 
 import re
 
+# Nearly all text: it starts with a letter, a brace or a year, and is ASCII with no underscore.
+_PLAIN = re.compile(r"(?:[A-Za-z{]|[0-9]{4}-)[ -^`-~]*(?<! )")
 # What the reader or the xlsx format would change.
 _WOULD_CHANGE = re.compile(r"^['\s]|\s$|^<r>|_x[0-9A-Fa-f]{4}_")
 # A spreadsheet would run these, or show them differently.
@@ -16,6 +18,8 @@ _TO_SPELL = re.compile(r"[^ -~]|\\|\s\Z|_(?=x[0-9A-Fa-f]{4}_)")
 
 def escape(text: str, *, typed: bool = False) -> str:
     """`typed`: the format marks text cells as text, so none can be taken for a formula."""
+    if _PLAIN.fullmatch(text):
+        return text
     is_visible = text.isprintable() or text.replace("\n", "").isprintable()
     is_inert = typed or not _FORMULA_OR_NUMBER.match(text)
     if is_visible and is_inert and not _WOULD_CHANGE.search(text):

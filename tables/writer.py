@@ -10,7 +10,7 @@ import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from decimal import Decimal
-from itertools import chain
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any, BinaryIO, Literal, TextIO, get_args
 
@@ -27,6 +27,8 @@ EXCEL_ROWS = 1_048_576
 EXCEL_COLUMNS = 16_384
 EXCEL_CHARACTERS = 32_767
 EXCEL_DIGITS = 15
+_ROWS_IN_MEMORY = 2**17
+"""XlsxWriter is a quarter faster with a sheet in memory. A longer one is streamed."""
 
 
 def write_table(
@@ -132,16 +134,21 @@ def _write_xlsx(file: BinaryIO, columns: Sequence[str], rows: Rows) -> None:
     from xlsxwriter import Workbook
     from xlsxwriter.exceptions import FileCreateError
 
+    rest = iter(rows)
+    first = list(islice(rest, _ROWS_IN_MEMORY))
+    is_long = len(first) == _ROWS_IN_MEMORY
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
-        workbook = Workbook(file, {"constant_memory": True, "tmpdir": scratch, "use_zip64": True})
+        options = {"constant_memory": is_long, "tmpdir": scratch, "use_zip64": True}
+        workbook = Workbook(file, options)
         sheet = workbook.add_worksheet("Results")
         sheet.freeze_panes(1, 0)
         sheet.set_column(0, len(columns) - 1, 14)
         try:
-            for index, row in enumerate(chain([columns], rows)):
+            for index, row in enumerate(chain([columns], first, rest)):
                 _write_xlsx_row(sheet, index, row)
         except BaseException:
-            sheet.row_data_fh.close()  # only a finished workbook closes its scratch file
+            if is_long:  # only a finished workbook closes its scratch file
+                sheet.row_data_fh.close()
             raise
         try:
             workbook.close()
@@ -156,16 +163,23 @@ def _write_xlsx_row(sheet: Any, index: int, row: Sequence[Cell]) -> None:
             "write .csv or .jsonl"
         )
     for column, cell in enumerate(row):
-        if isinstance(cell, bool):
+        if isinstance(cell, str):
+            if cell:
+                sheet.write_string(index, column, _fitting(escape(cell, typed=True), index))
+        elif cell is None:
+            continue
+        elif isinstance(cell, bool):
             sheet.write_boolean(index, column, cell)
-        elif isinstance(cell, int | Decimal):
-            text = _to_json(cell)
-            if len(text.replace(".", "").strip("-0")) <= EXCEL_DIGITS:
-                sheet.write_number(index, column, float(cell))
-            else:
-                sheet.write_string(index, column, text)
-        elif cell:
-            sheet.write_string(index, column, _fitting(escape(cell, typed=True), index))
+        elif _is_exact_in_excel(cell):
+            sheet.write_number(index, column, float(cell))
+        else:
+            sheet.write_string(index, column, _to_json(cell))
+
+
+def _is_exact_in_excel(number: int | Decimal) -> bool:
+    if len(str(number)) <= EXCEL_DIGITS:
+        return True
+    return len(_to_json(number).replace(".", "").strip("-0")) <= EXCEL_DIGITS
 
 
 def _fitting(text: str, index: int) -> str:

@@ -61,6 +61,13 @@ def test_an_export_reads_back_exactly(tmp_path, suffix, campaign):
     assert_reads_back(CAMPAIGNS[campaign], tmp_path / f"export.{suffix}")
 
 
+def test_a_long_workbook_is_streamed_and_reads_back_too(tmp_path, monkeypatch):
+    monkeypatch.setattr(writer, "_ROWS_IN_MEMORY", 3)
+    assert_reads_back(CAMPAIGNS["names"], tmp_path / "export.xlsx")
+    with pytest.raises(InputError, match="row 6 has a cell longer"):
+        write_table(["value"], [[1]] * 4 + [["a" * 32_768]], tmp_path / "a.xlsx")
+
+
 labels = st.sampled_from(NAMES) | st.text(
     st.characters(min_codepoint=1, exclude_categories=["Cs"]), min_size=1, max_size=8
 ).filter(str.strip)
