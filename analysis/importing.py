@@ -1,62 +1,122 @@
-"""Importing a table into a campaign, which is created if need be."""
+"""The campaign that an import or typed results go into, which is created if need be."""
 
 from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 
+from msgspec import Struct
 from msgspec.structs import replace
 from sqlalchemy import Connection
 
 from ..campaign.messages import check_name
-from ..campaign.result import check_label
+from ..campaign.result import Result, check_label
+from ..campaign.state import CampaignState
 from ..common.errors import InputError
+from ..common.units import same_unit
 from ..storage import campaigns
 from ..storage.bulk import import_results
+from ..storage.campaign_state import campaign_state
+from ..storage.local_intake import LocalIntake
 from ..storage.location import Location
-from ..storage.opening import open_to_write
+from ..storage.opening import open_to_read, open_to_write
 from ..tables import Table
-from .from_table import (
-    check_unit,
-    exported_campaign,
-    table_observations,
-    table_settings,
-)
+from .from_table import check_unit, exported_campaign, table_observations, table_settings
 from .options import Overrides
 
 
-def import_table(
-    table: Table, destination: str, campaign: str | None, overrides: Overrides, name_prefix: str
-) -> tuple[str, Counter[str]]:
-    """Returns the campaign's name, and how many results got each verdict."""
-    if not table.results:
-        raise InputError("the table holds no result, so there is nothing to import")
-    results = table.results
-    if name_prefix:
-        names = (check_label(f"{name_prefix}{r.specimen}", "a prefixed name") for r in results)
-        results = [replace(r, specimen=name) for r, name in zip(results, names, strict=True)]
-    campaign = campaign or exported_campaign(table)
-    if campaign is not None:
-        check_name(campaign, "--campaign")
-    path = Location.of(destination).path
-    if path is not None and not path.exists():  # a refusal must leave no empty database behind
-        if campaign is None:
-            raise InputError("a new database needs --campaign, the name of the new campaign")
-        table_observations(campaign, table, overrides, None)
-    with open_to_write(destination, create=True) as database, database.writing() as connection:
-        name = campaign or campaigns.choose(connection, None).name
-        _prepare(connection, name, table, overrides)
-        return name, import_results(connection, name, results, table.rows)
+class Imported(Struct, frozen=True):
+    campaign: str
+    verdicts: Counter[str]
+    """How many results got each verdict, or were a `duplicate`."""
+    state: CampaignState
 
 
-def _prepare(connection: Connection, name: str, table: Table, overrides: Overrides) -> None:
-    stored = campaigns.find(connection, name)
-    if stored is None:
-        campaigns.save(connection, name, table_settings(table, overrides), "import")
-        return
-    own = stored.settings
-    check_unit(table, own.rule.unit)
-    asked = overrides.applied_to(own.rule)
-    if asked != own.rule or overrides.resolution not in (None, own.level_width):
-        difference = campaigns.changes(own.rule, asked) or "resolution"
-        raise InputError(
-            f"campaign {name} exists, and the flags would change its settings ({difference}); "
-            "leave them out, or import into a new campaign"
+class Destination(Struct, frozen=True):
+    database: str
+    campaign: str | None
+    overrides: Overrides
+
+    def state(self) -> CampaignState | None:
+        """None if the campaign cannot be read yet. Writing to it will say why, if that matters."""
+        with (
+            suppress(InputError),
+            open_to_read(self.database, verify=False) as database,
+            database.reading() as connection,
+        ):
+            return campaign_state(connection, campaigns.choose(connection, self.campaign))
+        return None
+
+    def check_can_create(self) -> None:
+        if self.campaign is None:
+            raise InputError(
+                "give --campaign: the name of a new campaign, or of one in the database"
+            )
+        check_name(self.campaign, "--campaign")
+        if self.overrides.delta is None:
+            raise InputError(
+                f"there is no campaign {self.campaign} yet; to begin it give --delta, the margin "
+                "beyond the record, such as 50"
+            )
+
+    def import_table(self, table: Table, name_prefix: str) -> Imported:
+        """All of its results, or none."""
+        if not table.results:
+            raise InputError("the table holds no result, so there is nothing to import")
+        results = prefixed(table.results, name_prefix)
+        self._check_before_creating(table)
+        with open_to_write(self.database, create=True) as database, database.writing() as writing:
+            name = self._prepare(writing, table)
+            from_target = table.outcomes == "from-target"
+            verdicts = import_results(writing, name, results, table.rows, from_target=from_target)
+            return Imported(
+                name, verdicts, campaign_state(writing, campaigns.choose(writing, name))
+            )
+
+    @contextmanager
+    def intake(self, table: Table) -> Iterator[LocalIntake]:
+        """For results that will come one by one, with the unit and geometry of this table."""
+        self._check_before_creating(replace(table, results=[]))
+        with open_to_write(self.database, create=True) as database:
+            with database.writing() as connection:
+                name = self._prepare(connection, table)
+            yield LocalIntake(database, name)
+
+    def _name(self, table: Table) -> str | None:
+        name = self.campaign or exported_campaign(table)
+        return name and check_name(name, "--campaign")
+
+    def _check_before_creating(self, table: Table) -> None:
+        """A refusal must leave no empty database behind."""
+        name, path = self._name(table), Location.of(self.database).path
+        if path is not None and not path.exists():
+            if name is None:
+                raise InputError("a new database needs --campaign, the name of the new campaign")
+            table_observations(name, replace(table, ordered=True), self.overrides, None)
+
+    def _prepare(self, connection: Connection, table: Table) -> str:
+        name = self._name(table) or campaigns.choose(connection, None).name
+        stored, overrides = campaigns.find(connection, name), self.overrides
+        if stored is None:
+            campaigns.save(connection, name, table_settings(table, overrides), "import")
+            return name
+        own = stored.settings
+        check_unit(table, own.rule.unit)
+        asked = replace(
+            overrides.applied_to(own.rule), geometry=table.geometry or own.rule.geometry
         )
+        if same_unit(asked.unit, own.rule.unit):
+            asked = replace(asked, unit=own.rule.unit)
+        if asked != own.rule or overrides.resolution not in (None, own.level_width):
+            difference = campaigns.changes(own.rule, asked) or "resolution"
+            raise InputError(
+                f"campaign {name} exists, and the flags would change its settings ({difference}); "
+                "leave them out, or import into a new campaign"
+            )
+        return name
+
+
+def prefixed(results: Sequence[Result], prefix: str) -> Sequence[Result]:
+    if not prefix:
+        return results
+    names = (check_label(f"{prefix}{result.specimen}", "a prefixed name") for result in results)
+    return [replace(r, specimen=name) for r, name in zip(results, names, strict=True)]

@@ -1,4 +1,4 @@
-"""Moving data in and out: `export`, `import`, `backup` and `copy`."""
+"""Getting data out: `export`, `backup` and `copy`."""
 
 from pathlib import Path
 from typing import Annotated, Literal
@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 from typer import Argument, Option
 
 from ..common.errors import InputError
-from ..common.text import plural, printable
+from ..common.text import printable
 from . import terminal
 from .flags import (
     AsOf,
@@ -50,30 +50,6 @@ def check_not_source(output: Path | None, source: str) -> None:
         return
     if is_database(output) or (Path(source).is_file() and output.samefile(source)):
         raise InputError(f"{printable(str(output))} holds source data; write to another file")
-
-
-def import_(
-    file: Annotated[Path, Argument(metavar="FILE", help="A table of results, in test order.")],
-    database: DatabaseArgument,
-    *,
-    campaign: Campaign = None,
-    name_prefix: Annotated[str, text_option("TEXT", "Put before each specimen's name.")] = "",
-    overrides: OverrideFlags,
-    layout: LayoutFlags,
-) -> None:
-    """Add a table's results to a campaign: all or none, and safe to repeat."""
-    from ..analysis.importing import import_table
-    from ..tables import read_table
-
-    table = read_table(file, layout)
-    name, verdicts = import_table(table, database, campaign, overrides, name_prefix)
-    terminal.note_caveats(table.caveats)
-    repeats = verdicts.pop("duplicate", 0)
-    kinds = ", ".join(f"{count:,} {verdict}" for verdict, count in verdicts.most_common())
-    terminal.say(
-        f"Imported {plural(verdicts.total(), 'result')} into {name}{f': {kinds}' if kinds else ''}."
-        + (f" {repeats:,} were there already." if repeats else "")
-    )
 
 
 def backup(database: DatabaseArgument, file: Annotated[Path, Argument(metavar="FILE")]) -> None:

@@ -11,7 +11,19 @@ import typer
 from ..common.errors import InputError, ServiceError
 from ..common.hints import program, runnable
 from ..common.secrets import Masking
-from . import amend, analyze, archive, compare, daemon, demo, plan, report, simulate, stations
+from . import (
+    amend,
+    analyze,
+    archive,
+    compare,
+    daemon,
+    demo,
+    plan,
+    report,
+    results,
+    simulate,
+    stations,
+)
 from .command import Command
 from .flags import with_groups
 
@@ -27,7 +39,7 @@ app = typer.Typer(
 _COMMANDS = (
     *(demo.demo, daemon.init, daemon.run, simulate.simulate, plan.plan),
     *(analyze.campaigns, analyze.analyze, compare.compare, report.report),
-    *(archive.export, archive.import_),
+    *(archive.export, results.import_, results.enter),
     *(amend.void, amend.correct, amend.accept, amend.dismiss),
     *(stations.next_, amend.close, amend.reopen, amend.history),
     *(archive.backup, archive.copy, daemon.schema),

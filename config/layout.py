@@ -14,9 +14,16 @@ from ..common.options import Flag
 Mark = Literal["point", "comma"]
 
 _flag = partial(Flag, section="Reading a table")
-_geometry = partial(Flag, section="Forces and sizes")
-SHAPE_FLAG = _geometry("SHAPE", f"Turns N and mm into MPa: {', '.join(SIZES_OF)}.")
-SIZE_FLAG = _geometry("NAME=MM", "A nominal size, such as width=4. Repeatable.", name="--size")
+_forces = partial(Flag, section="Forces and sizes")
+_SHAPE = _forces("SHAPE", f"Turns N and mm into MPa: {', '.join(SIZES_OF)}.")
+_SIZE = _forces("NAME=MM", "A nominal size, such as width=4. Repeatable.", name="--size")
+
+
+class GeometryOptions(Struct, frozen=True):
+    """The last two flags of a Layout, for `enter`, which reads no table."""
+
+    geometry: Annotated[Shape | None, _SHAPE] = None
+    sizes: Annotated[tuple[str, ...], _SIZE] = ()
 
 
 class Layout(Struct, frozen=True):
@@ -40,13 +47,12 @@ class Layout(Struct, frozen=True):
         Literal["from-target"] | None,
         _flag(None, "The values are peaks: short of target is broken."),
     ] = None
-    geometry: Annotated[Shape | None, SHAPE_FLAG] = None
-    sizes: Annotated[tuple[str, ...], SIZE_FLAG] = ()
+    geometry: Annotated[Shape | None, _SHAPE] = None
+    sizes: Annotated[tuple[str, ...], _SIZE] = ()
 
     def __post_init__(self) -> None:
         if not self.scale:
             raise InputError("--scale must not be 0: it multiplies every value")
-        geometry_of(self.geometry, self.sizes)
 
 
 def geometry_of(

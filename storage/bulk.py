@@ -16,6 +16,7 @@ from ..common.decimals import plain
 from ..common.errors import InputError
 from ..common.text import excerpt
 from . import campaigns, log, ownership, schema
+from .local_intake import judge_peak
 from .opening import open_to_read, open_to_write
 from .result_writer import ResultWriter
 
@@ -23,7 +24,12 @@ _CHUNK = 2000
 
 
 def import_results(
-    connection: Connection, campaign: str, results: Sequence[Result], rows: Sequence[int]
+    connection: Connection,
+    campaign: str,
+    results: Sequence[Result],
+    rows: Sequence[int],
+    *,
+    from_target: bool = False,
 ) -> Counter[str]:
     """Judge results as if a rig had sent them. Counts the verdicts, and `duplicate`."""
     writer = ResultWriter(connection)
@@ -33,6 +39,8 @@ def import_results(
         chunk, writer = results[start : start + _CHUNK], ResultWriter(connection)
         writer.look_up((campaign, result.specimen) for result in chunk)
         for result, row in zip(chunk, rows[start : start + _CHUNK], strict=True):
+            if from_target:
+                result = judge_peak(writer, campaign, state, result)
             admission = writer.add(campaign, state, result, may_close=False)
             verdicts[admission.label] += 1
             if not admission.duplicate:

@@ -7,9 +7,11 @@ InputError that names the row to correct or the flag to give.
 """
 
 from ..config.layout import Layout
+from .faulty_rows import Fault
+from .following import Change, FollowedFile
 from .frames import frame_table, is_frame
 from .model import MAX_BYTES, MAX_ROWS, Table
-from .peaks import check_outcomes_known, with_outcomes
+from .peaks import check_outcomes_known, peak_caveats, with_outcomes
 from .reader import read_table
 from .writer import Cell, Format, write_table
 
@@ -17,12 +19,16 @@ __all__ = [
     "MAX_BYTES",
     "MAX_ROWS",
     "Cell",
+    "Change",
+    "Fault",
+    "FollowedFile",
     "Format",
     "Layout",
     "Table",
     "check_outcomes_known",
     "frame_table",
     "is_frame",
+    "peak_caveats",
     "read_table",
     "with_outcomes",
     "write_table",

@@ -13,7 +13,7 @@ from ..common.text import excerpt, plural
 from .columns import Columns
 from .header import Header, could_be_header, is_blank
 from .listing import row_listing
-from .model import Grid, Row, cell, filled
+from .model import Grid, Row, RowError, cell, filled
 from .numerals import is_number
 from .outcomes import is_outcome_word
 from .units import is_unit_row, unit_in_cell
@@ -110,15 +110,17 @@ class Body:
         width, value = len(self._header.names), self._columns.value
         is_cut = row[value].lstrip("-").isdecimal() and cell(row, value + 1).isdecimal()
         if self._grid.separator == "," and is_cut and (len(row) > width or self._ends_in_unnamed):
-            raise InputError(
+            raise RowError(
+                line,
                 f"row {line} has more cells than the header has names, as if a comma had cut "
                 f"{excerpt(','.join(row[value : value + 2]))} in two; put such numbers in quotes, "
-                "or name every column"
+                "or name every column",
             )
         if self._grid.separator and (len(row) < self._width or filled(row[width:])):
-            raise InputError(
+            raise RowError(
+                line,
                 f"row {line} has {plural(len(row), 'cell')} where the table has {width}; "
-                "give every row the same columns"
+                "give every row the same columns",
             )
 
     def _skips(self, index: int) -> bool:
@@ -217,11 +219,11 @@ class Body:
             return False
         return not cell(row, self._columns.value) or not re.search(r"\d", texts[0])
 
-    def _bad_value(self, index: int) -> InputError:
+    def _bad_value(self, index: int) -> RowError:
         row, line = self._grid.rows[index], self._grid.lines[index]
         text, title = cell(row, self._columns.value), self._header.title(self._columns.value)
         problem = f"{excerpt(text)} in {title} is not a number" if text else f"{title} is blank"
-        return InputError(f"row {line}: {problem}; enter the value, or delete the row")
+        return RowError(line, f"row {line}: {problem}; enter the value, or delete the row")
 
     def _note_blank_rows(self) -> None:
         """In a table of one column, a blank row may be a missing value."""

@@ -13,7 +13,7 @@ from ..common.text import excerpt
 from ..common.units import same_unit
 from .columns import Columns
 from .listing import row_listing
-from .model import Table
+from .model import RowError, Table
 from .units import is_force_unit
 from .values import Numbers
 
@@ -35,7 +35,7 @@ def with_stresses(table: Table, geometry: Geometry, columns: Columns, numbers: N
             if are_forces and target is not None:
                 target = geometry.stress(target, sizes)
         except InputError as error:
-            raise InputError(f"row {row}: {error}") from None
+            raise RowError(row, f"row {row}: {error}") from None
         results.append(replace(result, value=value, target=target, force=result.value, sizes=sizes))
         if geometry.far_from_nominal(sizes):
             far.append(row)
@@ -75,4 +75,4 @@ def _sizes(table: Table, columns: Columns, numbers: Numbers) -> Iterator[Sizes]:
         try:
             yield Sizes(**{name: sizes[index] for name, sizes in measured.items()})
         except InputError as error:
-            raise InputError(f"row {row}: {error}") from None
+            raise RowError(row, f"row {row}: {error}") from None

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 from ..campaign.result import MAX_NAME_LENGTH, check_label
 from ..common.caveat import Caveat
-from ..common.errors import InputError
 from .escaping import unescape
 from .listing import listing
+from .model import RowError
 
 
 def read_labels(cells: Sequence[str], lines: Sequence[int], name: str) -> list[str]:
@@ -25,9 +25,11 @@ def read_labels(cells: Sequence[str], lines: Sequence[int], name: str) -> list[s
 
 def name_specimens(labels: list[str], lines: Sequence[int]) -> tuple[list[str], list[Caveat]]:
     if "" in labels:
-        raise InputError(
-            f"row {lines[labels.index('')]} has a value but no specimen; name it, delete the row "
-            "if it is a summary, or number all specimens with --specimen-column none"
+        line = lines[labels.index("")]
+        raise RowError(
+            line,
+            f"row {line} has a value but no specimen; name it, delete the row "
+            "if it is a summary, or number all specimens with --specimen-column none",
         )
     repeated = [label for label, count in Counter(labels).items() if count > 1]
     if not repeated:

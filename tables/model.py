@@ -36,6 +36,14 @@ class Table(Struct, frozen=True):
     geometry: Geometry | None = None
 
 
+class RowError(InputError):
+    """A fault of one row, without which the rest of the table could be read."""
+
+    def __init__(self, row: int, message: str) -> None:
+        super().__init__(message)
+        self.row = row
+
+
 class StoredNumber(str):
     """A cell that its file stores as a number, so that its decimal mark is a point."""
 

@@ -7,7 +7,7 @@ from ..common.caveat import Caveat
 from ..common.errors import InputError
 from ..common.text import excerpt
 from .header import Header
-from .model import cell
+from .model import RowError, cell
 from .numerals import is_number
 from .vocabulary import (
     BROKE,
@@ -92,8 +92,9 @@ def read_outcomes(
             f"{place} may or may not mean a break; name the column with --broke-column if yes, 1 "
             f"and fail mean that a specimen broke, or give {ALL_BROKE}"
         )
-    raise InputError(
-        f"{place} does not say whether the specimen broke; write yes or no, or give {ALL_BROKE}"
+    raise RowError(
+        line,
+        f"{place} does not say whether the specimen broke; write yes or no, or give {ALL_BROKE}",
     )
 
 

@@ -20,9 +20,7 @@ def with_outcomes(table: Table, rule: Rule) -> Table:
     """Judge the peaks if --outcome asks for it. If it does not, warn where it seems needed."""
     if table.outcomes == "from-target":
         return replace(table, results=[result for result, _ in _judged(table.results, rule)])
-    if table.outcomes == "stated" or rule.direction == "upper" or not table.ordered:
-        return table
-    return replace(table, caveats=(*table.caveats, *_stopped_at_targets(table, rule)))
+    return replace(table, caveats=(*table.caveats, *peak_caveats(table, rule)))
 
 
 def check_outcomes_known(table: Table) -> None:
@@ -44,8 +42,13 @@ def _judged(results: Iterable[Result], rule: Rule) -> Iterator[tuple[Result, Dec
             state = state.with_break(result.value)
 
 
-def _stopped_at_targets(table: Table, rule: Rule) -> list[Caveat]:
-    """A break may fall on its target by chance, but then many more fall above theirs."""
+def peak_caveats(table: Table, rule: Rule) -> list[Caveat]:
+    """Warn if values that were taken as breaks sit on their targets.
+
+    A break may fall on its target by chance, but then many more fall above theirs.
+    """
+    if table.outcomes != "assumed" or rule.direction == "upper" or not table.ordered:
+        return []
     checked = table.results[:_CHECKED_ROWS]
     overshoot = max(rule.allowance, rule.delta / 10)
     excesses = [r.value - target for r, target in _judged(checked, rule) if target and not r.broke]

@@ -1,7 +1,5 @@
 """From a file to a Table."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 from msgspec.structs import replace
@@ -48,32 +46,24 @@ def read_table(
     `geometry` is that of the campaign that the results are for. With `finished`, wait if the last
     row may be half written. Raises InputError, and nothing else, for a faulty or ambiguous file.
     """
-    with naming(path):
+    try:
         data, caveats = read_finished(path) if finished else (read_bytes(path), [])
         if not data and path.suffix.lower() == ".jsonl":  # an export with no rows
             return Table([], (), True, None, {}, ())
-        table = parse_table(data, layout, geometry)
-        return replace(table, caveats=(*table.caveats, *caveats))
-
-
-@contextmanager
-def naming(path: Path) -> Iterator[None]:
-    """Put the file's name before any error."""
-    try:
-        yield
+        grid = to_grid(data, layout)
+        table = to_table(grid, find_header(grid, layout), layout, geometry)
     except InputError as error:
         raise InputError(f"{printable(str(path))}: {error}") from None
+    return replace(table, caveats=(*table.caveats, *caveats))
 
 
-def parse_table(data: bytes, layout: Layout, geometry: Geometry | None) -> Table:
-    grid = _to_grid(data, layout)
+def to_grid(data: bytes, layout: Layout) -> Grid:
+    grid = read_workbook(data, layout) if is_workbook(data) else _text_grid(data, layout)
     check_size(max(map(len, grid.rows), default=0), MAX_COLUMNS, "columns")
-    return to_table(grid, find_header(grid, layout), layout, geometry)
+    return grid
 
 
-def _to_grid(data: bytes, layout: Layout) -> Grid:
-    if is_workbook(data):
-        return read_workbook(data, layout)
+def _text_grid(data: bytes, layout: Layout) -> Grid:
     if layout.sheet is not None:
         raise InputError("it is not a workbook, so it has no sheets; leave out --sheet")
     text, caveats = decode(data, layout)

@@ -11,7 +11,7 @@ from ..config.layout import Mark
 from .body import Body
 from .columns import Columns
 from .header import Header
-from .model import cell
+from .model import RowError, cell
 from .numerals import PLAIN, choose_mark, read_number
 from .units import common_unit, split_name, unit_in_cell
 
@@ -93,7 +93,10 @@ class Numbers:
         numbers = []
         first_rows: dict[str | None, int] = {}
         for text, line in zip(cells, lines, strict=True):
-            number, unit = read_number(text, self._mark, f"row {line}: {name}")
+            try:
+                number, unit = read_number(text, self._mark, f"row {line}: {name}")
+            except InputError as error:
+                raise RowError(line, str(error)) from None
             numbers.append(number)
             first_rows.setdefault(unit, line)
         for unit, line in first_rows.items():
