@@ -4,12 +4,12 @@ import json
 from typing import NamedTuple, Self
 
 from ...campaign.entries import Entry
-from ...campaign.rig_format import Fields, RigFormat
-from ...campaign.rule import Rule
+from ...campaign.rig_format import Fields
 from ...common.hints import program
 from ...common.text import shell_word
 from ...mqtt.broker import Broker
 from ...storage.location import Location
+from .rig_side import RigSide
 
 _LONGEST_STEM = 100
 """Of a specimen's name, so that a new name made from it is not too long."""
@@ -50,8 +50,9 @@ class Commands(NamedTuple):
         return " ".join([self.program, *map(shell_word, arguments)])
 
 
-def publish_example(broker: Broker, topic: str, rule: Rule, rig_format: RigFormat) -> str | None:
+def publish_example(broker: Broker, rig: RigSide) -> str | None:
     """None where the rig has a format of its own, or the broker wants credentials."""
+    rule, rig_format = rig.rule, rig.rig_format
     if rig_format.fields != Fields() or broker.tls or broker.username:
         return None
     result: dict[str, object] = {} if rig_format.numbered else {"specimen": "A-1"}
@@ -62,5 +63,6 @@ def publish_example(broker: Broker, topic: str, rule: Rule, rig_format: RigForma
     if rule.direction == "lower":
         result["broke"] = True
     host = {"0.0.0.0": "localhost", "::": "localhost"}.get(broker.host, broker.host)
-    words = ("-h", host, "-p", str(broker.port), "-q", "1", "-t", topic, "-m", json.dumps(result))
+    message = ("-t", rig.topic, "-m", json.dumps(result))
+    words = ("-h", host, "-p", str(broker.port), "-q", "1", *message)
     return " ".join(["mosquitto_pub", *map(shell_word, words)])

@@ -1,7 +1,8 @@
 """Each campaign at a glance, and whether it needs a person. It all comes from memory."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import UTC, datetime
 from functools import lru_cache
 from typing import NamedTuple
@@ -16,6 +17,7 @@ SILENT_AFTER_GAPS = 5
 LEAST_SILENCE = 120.0
 SILENCE_WITH_NO_PACE = 3600.0
 
+_NO_SIGNS = Signs()
 _WARNINGS = {
     "suspect-record": "A record looks false",
     "rejected": "A rejected result was not sent again",
@@ -49,15 +51,24 @@ class Overview(NamedTuple):
         return "just now" if self.age < 60 else f"{_duration(self.age)} ago"
 
 
-def overview(campaigns: Campaigns, signs: Mapping[str, Signs], name: str) -> Overview:
-    owned = campaigns.owned.get(name)
-    if owned is None:
-        return Overview(name, None, [], [], None)
-    age = None
-    if owned.last_result_at:
-        age = (datetime.now(UTC) - datetime.fromisoformat(owned.last_result_at)).total_seconds()
-    needs = list(_needs(owned.state, signs.get(name, Signs()), age))
-    return Overview(name, owned.state, [], needs, age)
+def overviews(
+    campaigns: Campaigns, signs: Mapping[str, Signs], names: Iterable[str]
+) -> Iterator[Overview]:
+    now, feeds_of = datetime.now(UTC), defaultdict(list)
+    for feed in campaigns.stations.values():
+        feeds_of[feed.campaign].append(feed)
+    left = {feed.previous for feed in campaigns.stations.values()} - feeds_of.keys()
+    for name in names:
+        owned, feeds = campaigns.owned.get(name), feeds_of.get(name, [])
+        stations = sorted((feed.name for feed in feeds), key=natural_order)
+        if owned is None:
+            yield Overview(name, None, stations, [], None)
+            continue
+        last = owned.last_result_at
+        age = (now - datetime.fromisoformat(last)).total_seconds() if last else None
+        needs = [Need(f"Station {feed.name} gets no target") for feed in feeds if feed.fault]
+        needs += _needs(owned.state, signs.get(name, _NO_SIGNS), None if name in left else age)
+        yield Overview(name, owned.state, stations, needs, age)
 
 
 @lru_cache(2**14)
@@ -67,8 +78,8 @@ def natural_order(name: str) -> tuple[object, ...]:
     return [int(part) if place % 2 else part for place, part in enumerate(parts)], name
 
 
-def _needs(state: CampaignState, signs: Signs, age: float | None) -> Iterator[Need]:
-    """The most pressing first."""
+def _needs(state: CampaignState, signs: Signs, waited: float | None) -> Iterator[Need]:
+    """The most pressing first. `waited` is None where no result is expected."""
     if state.held:
         yield Need(f"{plural(state.held, 'held result')} to accept or dismiss", "held")
     if state.closed:
@@ -78,8 +89,8 @@ def _needs(state: CampaignState, signs: Signs, age: float | None) -> Iterator[Ne
         yield Need("The requirement is not met")
     if signs.last_was_rejected:
         yield Need("The last message was rejected", "rejects")
-    if decision == "open" and age is not None and age > _silence(signs):
-        yield Need(f"Silent: no result for {_duration(age)}")
+    if decision == "open" and waited is not None and waited > _silence(signs):
+        yield Need(f"Silent: no result for {_duration(waited)}")
     yield from (Need(words, "warnings") for code, words in _WARNINGS.items() if code in signs.codes)
 
 

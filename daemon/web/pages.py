@@ -1,21 +1,21 @@
 """The pages, as panels. The list, the target and the decision need no helper process."""
 
+from collections import defaultdict
 from collections.abc import Mapping
-from decimal import Decimal
 from itertools import groupby
 from typing import NamedTuple
 
 from ...campaign.decision import decision_sentence
-from ...campaign.rig_format import RigFormat, for_rig, force_for_rig
-from ...campaign.state import CampaignState
+from ...campaign.rule import Rule
 from ...storage.recorder import Owned
 from ..campaigns import Campaigns
 from ..health import Health
 from ..signs import Signs
 from .commands import publish_example
-from .overview import Overview, natural_order, overview
+from .overview import Overview, natural_order, overviews
 from .page_cache import PageCache, View
 from .panel import PLOTS, Panel, render
+from .rig_side import RigSide
 
 LIST_LENGTH = 100
 """Campaigns on one page of the list, which the event loop has to write."""
@@ -26,8 +26,6 @@ _FROM_THE_LOG = (
     *("verdict", "count", "basis", "warning-codes", "warnings", "held"),
     *("findings", "results", "rejects", *PLOTS),
 )
-
-Quantity = tuple[Decimal, str | None]
 
 
 class FirstResult(NamedTuple):
@@ -52,51 +50,77 @@ class Pages:
 
     def of_list(self, start: int) -> list[Panel]:
         names = sorted(self._campaigns.settings.campaigns, key=natural_order)
-        rows = sorted((overview(self._campaigns, self._signs, name) for name in names), key=_group)
+        rows = sorted(overviews(self._campaigns, self._signs, names), key=_group)
         shown = groupby(rows[start : start + LIST_LENGTH], _group)
         groups = {_GROUPS[group]: list(members) for group, members in shown}
         closed = groups.pop("Closed", [])
         pages = [(n, min(n + LIST_LENGTH, len(rows))) for n in range(0, len(rows), LIST_LENGTH)]
         return [
             render(_STATE, "alerts", self._health.faults(), None, ()),
-            render(_LIST, "heading", ()),
+            render(_LIST, "heading", self._comparable(names)),
             render(_LIST, "campaigns", groups.items(), closed, pages, start),
         ]
 
-    async def of_campaign(self, name: str, station: str | None = None) -> list[Panel]:
+    async def of_campaign(self, name: str) -> list[Panel]:
+        view = await self._view(name)
+        return self._panels(name, view, known=name in self._campaigns.settings.campaigns)
+
+    async def of_station(self, station: str) -> list[Panel]:
+        name = self._campaign_on(station)
+        view = await self._view(name)
+        if name != self._campaign_on(station):  # it has moved meanwhile
+            return await self.of_station(station)
+        known = station in self._campaigns.configured.stations
+        return self._panels(name, view, station, known=known)
+
+    async def _view(self, name: str) -> View:
+        return await self._page_cache.view(name) if name in self._campaigns.owned else View()
+
+    def _campaign_on(self, station: str) -> str:
+        feed = self._campaigns.stations.get(station)
+        return feed.campaign if feed else ""
+
+    def _panels(
+        self, name: str, view: View, station: str | None = None, *, known: bool
+    ) -> list[Panel]:
         campaigns = self._campaigns
-        view = await self._page_cache.view(name) if name in campaigns.owned else View()
-        owned = campaigns.owned.get(name)  # as it is after that wait
-        glance = overview(campaigns, self._signs, name)
-        state, absence = glance.state, None
-        if owned is None:
-            absence = "standby" if name in campaigns.settings.campaigns else "removed"
+        [glance], owned = overviews(campaigns, self._signs, [name]), campaigns.owned.get(name)
+        state, feed = glance.state, campaigns.stations.get(station or "")
+        faults = self._health.faults() + ([f"{feed.fault}."] if feed and feed.fault else [])
+        absence = None if owned else "standby" if known else "removed"
         decision = state and state.decision
         sentence = state and decision and decision_sentence(decision, state.rule.unit)
-        setpoints = _setpoints(owned.state, self._format(owned, station)) if owned else (None, None)
+        rig = owned and RigSide.of(campaigns.settings, name, owned, feed)
         return [
-            render(
-                _STATE, "alerts", self._health.faults(), absence, sorted({*view.failures.values()})
-            ),
+            render(_STATE, "alerts", faults, absence, sorted({*view.failures.values()})),
             render(_STATE, "heading", name, station, glance.stations),
             render(_STATE, "needs", glance.needs),
             render(_STATE, "decision", decision, sentence),
-            render(_STATE, "target", state, *setpoints, station is not None),
+            render(_STATE, "target", state, rig, station is not None),
             render(_STATE, "record", state),
-            render(_STATE, "start", owned and self._first_result(name, owned, station)),
+            render(_STATE, "start", owned and self._first_result(glance, owned, station)),
             *(view.panels.get(part) or _pending(part, owned) for part in _FROM_THE_LOG),
         ]
 
-    def _format(self, owned: Owned, station: str | None) -> RigFormat:
-        return owned.settings.rig_format
-
-    def _first_result(self, name: str, owned: Owned, station: str | None) -> FirstResult | None:
+    def _first_result(
+        self, glance: Overview, owned: Owned, station: str | None
+    ) -> FirstResult | None:
+        """A campaign that a station is on expects it from there."""
         if owned.state.results or owned.state.closed:
             return None
-        settings, rig_format = self._campaigns.settings, self._format(owned, station)
-        topic, broker = rig_format.topic or settings.topics.result(name), settings.mqtt.broker
-        publish = publish_example(broker, topic, owned.state.rule, rig_format)
-        return FirstResult(topic, str(broker), publish, self._page_cache.commands.enter(name))
+        settings = self._campaigns.settings
+        feed = self._campaigns.stations.get(station or next(iter(glance.stations), ""))
+        rig, broker = RigSide.of(settings, glance.name, owned, feed), settings.mqtt.broker
+        enter = self._page_cache.commands.enter(glance.name)
+        return FirstResult(rig.topic, str(broker), publish_example(broker, rig), enter)
+
+    def _comparable(self, names: list[str]) -> list[tuple[str, Rule]]:
+        """A campaign for each unit and direction that several share."""
+        kinds = defaultdict(list)
+        for name in names:
+            rule = self._campaigns.settings.campaigns[name].rule
+            kinds[rule.unit, rule.direction].append((name, rule))
+        return [alike[0] for alike in kinds.values() if len(alike) > 1]
 
 
 def _group(row: Overview) -> int:
@@ -104,16 +128,6 @@ def _group(row: Overview) -> int:
     if row.state is None:
         return 2
     return 0 if row.needs else 3 if row.state.closed else 1
-
-
-def _setpoints(state: CampaignState, rig: RigFormat) -> tuple[Quantity | None, Quantity | None]:
-    """The target as a force, and as the rig is sent it if that is another number."""
-    rule, target = state.rule, state.next_target
-    force, sent = force_for_rig(target, rule), for_rig(target, rule)
-    return (
-        None if force is None else (force, rig.force_unit(rule)),
-        None if sent is None or sent == target else (sent, rig.unit(rule)),
-    )
 
 
 def _pending(name: str, owned: Owned | None) -> Panel:

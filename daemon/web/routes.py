@@ -29,8 +29,11 @@ def application(campaigns: Campaigns, pages: Pages, downloads: Downloads, api: A
         "/campaigns/{name}": site.campaign_page,
         "/campaigns/{name}/report.html": site.report,
         "/campaigns/{name}/results.csv": site.results,
+        "/campaigns/{name}/comparison.html": site.comparison,
+        "/stations/{name}": site.station_page,
         "/panels": site.list_changes,
         "/panels/{name}": site.campaign_changes,
+        "/panels/stations/{name}": site.station_changes,
         "/page.css": _file("text/css", "base.css", "page.css"),
         "/page.js": _file("text/javascript", "page.js"),
     }
@@ -56,12 +59,22 @@ class _Site:
     async def campaign_page(self, request: Request) -> Response:
         return await self._campaign_page(self._known(request))
 
+    async def station_page(self, request: Request) -> Response:
+        name = request.path_params["name"]
+        if name not in self._campaigns.configured.stations:
+            raise HTTPException(404, f"there is no station {excerpt(name)}")
+        panels = await self._pages.of_station(name)
+        return self._page("campaign.html", name, f"/panels/stations/{name}", panels)
+
     async def list_changes(self, request: Request) -> Response:
         return _changes(request, self._pages.of_list(_start(request)))
 
     async def campaign_changes(self, request: Request) -> Response:
         """Even for an unknown campaign: an open page must learn that its own was removed."""
         return _changes(request, await self._pages.of_campaign(request.path_params["name"]))
+
+    async def station_changes(self, request: Request) -> Response:
+        return _changes(request, await self._pages.of_station(request.path_params["name"]))
 
     async def report(self, request: Request) -> Response:
         name = self._known(request)
@@ -70,6 +83,12 @@ class _Site:
     async def results(self, request: Request) -> Response:
         name = self._known(request)
         return self._downloads.response(f"{name}.csv", lambda helper, to: helper.results(name, to))
+
+    async def comparison(self, request: Request) -> Response:
+        name = self._known(request)
+        return self._downloads.response(
+            "comparison.html", lambda helper, to: helper.comparison(name, to), inline=True
+        )
 
     async def refusal(self, request: Request, error: Exception) -> Response:
         """A person gets the reason above the list, and a program gets JSON."""

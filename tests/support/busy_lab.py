@@ -29,6 +29,18 @@ scale = -1
 [campaigns.floods]
 delta = 2
 direction = "upper"
+[stations.press-3]
+first_campaign = "bars-1"
+target_format = "number"
+numbered = true
+outcome = "from-target"
+scale = 1000
+rig_unit = "kN"
+[stations.press-3.defaults]
+delta = 50
+unit = "MPa"
+max_stress = 900
+geometry = { shape = "three-point", span = 40, width = 4, thickness = 3 }
 [campaigns.peaks]
 delta = 2
 direction = "upper"

@@ -96,10 +96,16 @@ async def test_a_browser_is_sent_only_the_panels_that_changed(site, lab):
 
 
 async def test_a_long_list_comes_in_pages(site, lab):
-    site.campaigns.adopt(Settings({f"lot-{n:03}": lab.settings for n in range(150)}))
+    site.campaigns.settings = Settings({f"lot-{n:03}": lab.settings for n in range(150)})
     pages = [(await site.get(path)).text for path in ("/", "/campaigns?from=100")]
     assert [page.count('href="/campaigns/lot-') for page in pages] == [100, 50]
     assert 'href="/campaigns?from=100"' in pages[0]
+
+
+async def test_a_file_that_cannot_be_made_is_explained_on_a_page(site):
+    answer = await site.get("/campaigns/lot-7/comparison.html")
+    assert (answer.status, "it needs two campaigns" in answer.text) == (503, True)
+    assert 'href="/campaigns/lot-7"' in answer.text
 
 
 async def test_metrics(site):
@@ -182,7 +188,7 @@ async def test_a_failing_helper_is_explained_with_no_password(lab):
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         url = f"postgresql://lab:hunter2@127.0.0.1:{deaf.getsockname()[1]}/lab"
-        site.campaigns.adopt(Settings(site.campaigns.settings.campaigns, database=url))
+        site.campaigns.settings = Settings(site.campaigns.settings.campaigns, database=url)
         async with site.serving():
             await site.get("/campaigns/lot-7")
             analysis = await site.get("/api/campaigns/lot-7")  # it is served after that page's call
