@@ -187,10 +187,11 @@ def mark_requirement(axes: Axes, analysis: Analysis, axis: Literal["x", "y"]) ->
 def annotate(
     axes: Axes, text: str, at: tuple[float, float], offset: Size, color: str, **place: Any
 ) -> None:
-    """Name a mark where it stands. The offset is in points."""
+    """Name a mark where it stands, over the lines but under the data. The offset is in points."""
     backing = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1}
     style = {"color": color, "fontsize": 8.5, "fontweight": "bold", "bbox": backing, **place}
-    axes.annotate(text, at, offset, textcoords="offset points", **style).set_in_layout(False)
+    note = axes.annotate(text, at, offset, textcoords="offset points", zorder=2.8, **style)
+    note.set_in_layout(False)
 
 
 def add_marks(axes: Axes, x: Floats, y: Floats, **style: Any) -> None:

@@ -92,7 +92,7 @@ def draw(study: Study, axes: Axes) -> None:
         notes.append(f"Off the scale: {plural(int(curve.events[~fits].sum()), noun)}.")
     if not placed.all():
         notes.append(f"The highest {noun}, at 100%, has no place on this paper.")
-    _mark_answer(axes, study)
+    notes += _mark_answer(axes, study)
     canvas.add_legend(axes, notes)
 
 
@@ -117,18 +117,24 @@ def _required(study: Study) -> list[tuple[float, float]]:
     return [(float(decision.stress), 1 - float(decision.survive))] if decision else []
 
 
-def _mark_answer(axes: Axes, study: Study) -> None:
+def _mark_answer(axes: Axes, study: Study) -> list[str]:
+    """Returns a note for each basis value that has no place on the axes."""
     canvas.mark_requirement(axes, study.analysis, "x")
     for stress, share in _required(study):
         axes.plot(stress, on_paper(share), "_", ms=11, mew=2, color=GREEN, zorder=4)
     left, right = axes.get_xlim()
+    notes = []
     for name, (stress, share) in _answer(study).items():
         if left < stress < right:
             height = on_paper(share).item()
             axes.plot(stress, height, "s", ms=6, color=PURPLE, mec="white", mew=0.7, zorder=4)
-            on_left = stress - left < 0.4 * (right - left)
-            offset, side = ((-2, 7), "left") if on_left else ((-5, 4), "right")
-            canvas.annotate(axes, name, (stress, height), offset, PURPLE, ha=side)
+            on_left = stress - left < 0.15 * (right - left)
+            offset, side = ((-3, 9), "left") if on_left else ((-2, 9), "right")
+            two_lines = name.replace(": ", ":\n")
+            canvas.annotate(axes, two_lines, (stress, height), offset, PURPLE, ha=side)
+        else:
+            notes.append(f"Off the scale: {name}.")
+    return notes
 
 
 def on_paper(share: ArrayLike) -> Floats:
@@ -167,9 +173,10 @@ def _lay_out_values(axes: Axes, study: Study, values: Floats) -> list[str]:
     """Returns a note for the reader if the axis cannot be logarithmic."""
     marks = [stress for stress, _ in (*_answer(study).values(), *_required(study))]
     marks += [each.lower for each in study.model.quantiles] if study.model else []
+    spread = float(study.analysis.delta)
     if values[0] > 0:  # a bound on a few breaks can lie near 0, and must not cost the log scale
-        marks = [mark for mark in marks if mark > values[0] / 3]
-    low, high = canvas.reaching(values, marks, float(study.analysis.delta))
+        marks, spread = [mark for mark in marks if mark > values[0] / 3], values[0] / 4
+    low, high = canvas.reaching(values, marks, spread)
     name, margin = canvas.in_unit("Value", study.analysis.unit), float(study.analysis.delta) / 10
     _value_axis(axes, low, high, margin, name, _share_name(study))
     return [] if low > 0 else ["The value axis is linear: a value lies at or below 0."]

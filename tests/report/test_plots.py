@@ -102,7 +102,10 @@ def test_the_requirement_the_basis_and_a_change_of_delta_are_marked(lab):
     found = analyze(lab.source, fit="weibull", bound="likelihood")
 
     def marks(plot):
-        return {text.get_text().partition(" ≥")[0]: text.xy for text in plot(found).axes[0].texts}
+        return {
+            " ".join(text.get_text().partition(" ≥")[0].split()): text.xy
+            for text in plot(found).axes[0].texts
+        }
 
     assert marks(plot_specimens) == {"Required 400": (1, 400), "δ becomes 100": (8.5, 1)}
     assert marks(plot_forward_hazard) == {"Required 400": (400, 1)}
