@@ -1,9 +1,9 @@
 """The payloads' JSON Schema, generated from the types that read and write them."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args
 
 import msgspec
-from msgspec import Meta, Struct
+from msgspec import Meta, Struct, UnsetType
 
 from ..common.decimals import MAX_MAGNITUDE
 from .messages import StatusMessage, TargetMessage, VerdictMessage
@@ -47,6 +47,9 @@ def payload_schema(estimate: type[Struct]) -> dict[str, Any]:
     }
     references, parts = msgspec.json.schema_components(payloads.values())
     parts["ResultMessage"]["anyOf"] = [{"required": ["value"]}, {"required": ["force"]}]
+    for field in msgspec.structs.fields(estimate):
+        if field.required and UnsetType in get_args(field.type):  # a long list that may be left out
+            parts[estimate.__name__]["required"].remove(field.encode_name)
     return {
         "$schema": "https://json-schema.org/draft/2020-12/schema",
         "title": "deltarec payloads",

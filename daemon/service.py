@@ -72,7 +72,7 @@ async def _serve(
 ) -> None:
     stop.on_signals()
     campaigns, inbox = Campaigns(settings), Inbox()
-    publisher = Publisher(campaigns)
+    publisher = Publisher(campaigns, log)
     health, counters = Health(campaigns, publisher.online), Counters(inbox)
     async with AsyncExitStack() as stack:
         stack.callback(log.sum_up)

@@ -369,7 +369,8 @@ class Link(aiomqtt.Client):
         )
         for name, code in _NEEDED.items():
             if stated.get(name) == 0:
-                self._end(refusals.connack_refusal(self._broker, code))
+                # Not from within Paho's callback, which holds a lock that closing takes.
+                self._event_loop.call_soon(self._end, refusals.connack_refusal(self._broker, code))
                 return
         super()._on_connect(*arguments)
 

@@ -10,6 +10,7 @@ from ...mqtt.link import Link
 from ...storage.feeds import Feed
 from ...storage.recorder import Arrival, Outcome, Owned
 from ..campaigns import Campaigns
+from ..log_events import LogEvents
 from .estimate_sender import EstimateSender
 from .replies import no_target, station_target, station_verdict, target_message, verdict_message
 
@@ -20,8 +21,8 @@ class Publisher:
     Each new connection publishes every target and estimate, and a rig with no verdict resends.
     """
 
-    def __init__(self, campaigns: Campaigns) -> None:
-        self.estimates: EstimateSender
+    def __init__(self, campaigns: Campaigns, log: LogEvents) -> None:
+        self.estimates = EstimateSender(campaigns, log)
         self.link: Link | None = None
         self.linked_at = 0.0
         self.online = asyncio.Event()
@@ -53,10 +54,9 @@ class Publisher:
             message = station_verdict(outcome, feed, owned, daemon)
             self.link.send(feed.station.verdict_topic, encode(message))
 
-    def send_estimate(self, campaign: str, payload: bytes) -> bool:
+    def send_estimate(self, campaign: str, payload: bytes) -> None:
         if campaign in self._published:  # otherwise the broker may not even carry its topics
             self.estimates.send(campaign, payload)
-        return True
 
     def send_again(self, arrivals: Iterable[Arrival]) -> bool:
         """Publish results on the topics that they came in on. False if there is no connection."""

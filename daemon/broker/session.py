@@ -15,7 +15,6 @@ from ..campaigns import Campaigns
 from ..inbox import MAX_COUNT
 from ..log_events import LogEvents
 from ..workers.estimates import Estimates
-from .estimate_sender import EstimateSender
 from .probes import check_name_is_free
 from .publisher import Publisher
 from .subscriptions import Subscriptions
@@ -39,7 +38,6 @@ class Session:
         self._subscriptions, self._log = subscriptions, log
         self._mqtt = campaigns.settings.mqtt
         self._status = campaigns.settings.topics.status(campaigns.settings.name)
-        publisher.estimates = EstimateSender(campaigns, log)
         self._beats = count(1)
         self._instance = secrets.token_hex(4)
         """Tells this process from another of the same name."""

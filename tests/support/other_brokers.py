@@ -2,7 +2,6 @@
 
 import os
 import shutil
-import signal
 import subprocess
 from pathlib import Path
 
@@ -20,7 +19,7 @@ def find_nats():
 
 
 class Program:
-    """A server in a process group of its own, so that ending it ends its children too."""
+    """A server that is up once its port accepts a connection."""
 
     def __init__(self, folder, command, port, env=None):
         self.folder, self.command, self.port, self.env = Path(folder), command, port, env or {}
@@ -37,7 +36,6 @@ class Program:
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=log,
-                start_new_session=True,
             )
         try:
             wait_for(self._is_up, 100, self.log_file.read_text)
@@ -55,8 +53,8 @@ class Program:
         self.process.wait(60)
 
     def kill(self):
-        if self.process and self.process.poll() is None:
-            os.killpg(self.process.pid, signal.SIGKILL)
+        if self.process:
+            self.process.kill()
             self.process.wait()
 
     def __enter__(self):
@@ -95,6 +93,7 @@ class RabbitMQ(Program):
             "RABBITMQ_MNESIA_BASE": str(folder / "data"),
             "RABBITMQ_LOG_BASE": str(folder),
             "RABBITMQ_LOGS": "-",
+            "RUNNING_UNDER_SYSTEMD": "true",  # so that the script becomes the server, with no child
         }
         super().__init__(folder, [find_rabbitmq()], port, env)
         self.url = f"mqtt://127.0.0.1:{port}"
