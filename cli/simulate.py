@@ -1,25 +1,34 @@
 """`simulate`: play a rig against a running daemon."""
 
 from collections import Counter
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 from ..common.decimals import with_unit
-from ..common.errors import InputError
-from ..common.text import plural
+from ..common.errors import InputError, ServiceError
+from ..common.text import excerpt, plural, printable
 from . import terminal
+from .daemon import DEFAULT_FILE
 from .flags import BrokerFlags, LayoutFlags, Seed, Weibull, text_option
 
 if TYPE_CHECKING:
     from ..campaign.result import Result
+    from ..config.settings import CampaignSettings, Settings
+    from ..mqtt.broker import Broker
     from ..rig import AsyncRig
+    from ..rig.machine import Machine
 
 
 def simulate(
-    campaign: Annotated[str, Argument(metavar="CAMPAIGN")],
+    campaign: Annotated[str | None, Argument(metavar="[CAMPAIGN]")] = None,
     *,
+    station: Annotated[str | None, text_option("NAME", "Play this station's machine.")] = None,
+    config: Annotated[
+        Path | None, text_option("FILE", f"The station's settings. [default: {DEFAULT_FILE}]")
+    ] = None,
     values: Annotated[Path | None, text_option("FILE", "A table of true strengths.")] = None,
     weibull: Weibull = None,
     n: Annotated[int | None, Option("-n", min=1, max=10**7, help="How many specimens.")] = None,
@@ -37,10 +46,63 @@ def simulate(
 
     from ..rig import AsyncRig
 
+    if (campaign is None) == (station is None) or (config and not station):
+        raise InputError("give either CAMPAIGN, or --station NAME and perhaps --config FILE")
     specimens = _specimens(values, weibull, n, seed, layout)
-    client = AsyncRig(campaign, broker, name=rig, prefix=prefix, client_id=client_id)
+    client: AsyncRig | Machine
+    if station and (config or DEFAULT_FILE.exists()):
+        client = _machine(station, config or DEFAULT_FILE, broker, rig, client_id)
+    else:
+        client = AsyncRig(
+            campaign, broker, station=station, name=rig, prefix=prefix, client_id=client_id
+        )
     with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
         runner.run(_play(client, specimens, rig or f"S{seed}", pause, timeout))
+
+
+def _machine(
+    name: str, config: Path, broker: "Broker", rig: str | None, client_id: str | None
+) -> "Machine":
+    """It uses the file's broker, unless the flags name another."""
+    from ..config.file import read_settings
+    from ..mqtt.broker import Broker
+    from ..rig.machine import Machine, Wiring
+
+    settings = read_settings(config)
+    if (station := settings.stations.get(name)) is None:
+        known = ", ".join(settings.stations) or "none"
+        raise InputError(f"{printable(str(config))} has no station {excerpt(name)}; it has {known}")
+    campaign, sequence = _current_campaign(settings, name)
+    wiring = Wiring(
+        result_topic=station.result_topic,
+        target_topic=station.target_topic,
+        verdict_topic=station.verdict_topic,
+        heartbeat_topic=settings.topics.status("+"),
+        rig_format=station.format_for(campaign),
+        rule=station.rule_for(campaign.rule),
+        sequence=sequence,
+    )
+    return Machine(
+        wiring, settings.mqtt.broker if broker == Broker.at() else broker, rig, client_id
+    )
+
+
+def _current_campaign(settings: "Settings", name: str) -> tuple["CampaignSettings", int]:
+    """The station's campaign and the length of its log; its first, where no database is at hand."""
+    from ..storage import campaigns, feeds
+    from ..storage.opening import open_to_read
+
+    with (
+        suppress(InputError, ServiceError, KeyError),
+        open_to_read(settings.database, verify=False) as database,
+        database.reading() as connection,
+    ):
+        stored = campaigns.choose(connection, feeds.stations(connection)[name])
+        return stored.settings, stored.sequence
+    station = settings.stations[name]
+    if first := settings.campaigns.get(station.first_campaign, station.defaults):
+        return first, 0
+    raise InputError(f"station {name} has no defaults, and {station.first_campaign} no settings")
 
 
 def _specimens(
@@ -66,7 +128,7 @@ def _specimens(
 
 
 async def _play(
-    rig: "AsyncRig", specimens: list["Result"], stem: str, pause: float, timeout: float
+    rig: "AsyncRig | Machine", specimens: list["Result"], stem: str, pause: float, timeout: float
 ) -> None:
     import asyncio
 
@@ -79,7 +141,9 @@ async def _play(
         with terminal.progress_bar("Testing") as progress:
             async for broke, receipt in play(rig, specimens, stem=stem, timeout=timeout):
                 broken += broke
-                verdicts[receipt.verdict] += 1
+                # With a token, a duplicate is our own resend. Without, it is a specimen lost.
+                lost = receipt.duplicate and not receipt.token
+                verdicts["taken for a repeat" if lost else receipt.verdict] += 1
                 progress(verdicts.total(), len(specimens))
                 await asyncio.sleep(pause)
     kinds = ", ".join(f"{count:,} {verdict}" for verdict, count in verdicts.items())

@@ -25,16 +25,23 @@ class Rig:
 
     def __init__(
         self,
-        campaign: str,
+        campaign: str | None = None,
         broker: str | Broker = DEFAULT_URL,
         *,
+        station: str | None = None,
         name: str | None = None,
         prefix: str = "deltarec",
         outbox: str | Path | None = None,
         client_id: str | None = None,
     ) -> None:
         self._rig = AsyncRig(
-            campaign, broker, name=name, prefix=prefix, outbox=outbox, client_id=client_id
+            campaign,
+            broker,
+            station=station,
+            name=name,
+            prefix=prefix,
+            outbox=outbox,
+            client_id=client_id,
         )
         self._loop: asyncio.AbstractEventLoop | None = None
 

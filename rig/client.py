@@ -13,6 +13,7 @@ from typing import Self, TypeAlias
 import msgspec
 
 from ..campaign.messages import (
+    TargetMessage,
     Topics,
     VerdictMessage,
     check_name,
@@ -40,9 +41,13 @@ Number: TypeAlias = float | Decimal | str
 
 RESEND_INTERVAL = 2.0
 
+_NO_CAMPAIGN = "(not known)"
+"""No campaign can have this name, so the daemon holds a station's result that gives it."""
+_CAMPAIGN_WAIT = 5.0
+
 
 class AsyncRig:
-    """One rig's link to one campaign. It reconnects by itself.
+    """One rig's link to one campaign, or to a `station` from lot to lot. It reconnects by itself.
 
     `name` goes with each result as `rig`. With an `outbox` file, a result that has no verdict when
     the computer loses power is sent at the next start. `client_id` is for a broker that admits
@@ -55,28 +60,37 @@ class AsyncRig:
 
     def __init__(
         self,
-        campaign: str,
+        campaign: str | None = None,
         broker: str | Broker = DEFAULT_URL,
         *,
+        station: str | None = None,
         name: str | None = None,
         prefix: str = "deltarec",
         outbox: str | Path | None = None,
         client_id: str | None = None,
     ) -> None:
-        self._campaign = check_name(campaign, "the campaign's name")
+        kind, followed = ("campaign", campaign) if station is None else ("station", station)
+        if followed is None or None not in (campaign, station):
+            raise InputError("give either a campaign or station=NAME; for a station, name broker=")
+        check_name(followed, f"the {kind}'s name")
+        self._station = station
         self._broker = Broker.at(broker) if isinstance(broker, str) else broker
         self._name = None if name is None else check_label(name, "name")
-        self._topics = Topics(check_topic(prefix, "prefix"))
+        topics = Topics(check_topic(prefix, "prefix"))
+        self._result_topic, self._verdict_topic, self._target_topic = (
+            topics.station(followed, word) if station else getattr(topics, word)(followed)
+            for word in ("result", "verdict", "target")
+        )
+        self._status_stem = topics.status("")
         random_id = f"rig-{secrets.token_hex(8)}"
         self._client_id = random_id if client_id is None else check_client_id(client_id)
-        self._outbox = Outbox(campaign, None if outbox is None else Path(outbox))
-        self._view = View(campaign)
+        self._outbox = Outbox(followed, None if outbox is None else Path(outbox), kind)
+        self._view = View(followed, kind)
         self._receipts: dict[str, VerdictMessage | None] = {}
         """By token, for each result that a caller waits on; None until its verdict comes."""
         self._used: Decimal | None = None
         """The target last handed out, which goes with the next result."""
-        self._handed_out = (0, 0)
-        """Its epoch and sequence."""
+        self._handed_out: Target | None = None
         self._fault: BrokerRefusedError | str | None = f"{self._broker} does not answer"
         self._was_connected = False
         self._changed = asyncio.Event()
@@ -100,21 +114,23 @@ class AsyncRig:
         """The target for the next specimen, once every earlier result has its verdict.
 
         Raises DaemonUnavailableError if no running daemon gives one within `timeout` seconds.
+        A station whose campaign is closed waits for its next one, within the same `timeout`.
         """
-        await self._until(self._obstacle_to_testing, timeout, "Test nothing until it is back")
+        await self._until(self._obstacle_to_testing, timeout, "Test nothing, and ask again")
         message = self._view.current(time.monotonic())
         if isinstance(message, str):  # the heartbeat ran out this very instant
             return await self.target(timeout)
         if message.state == "closed":
-            raise CampaignClosedError(f"campaign {self._campaign} is closed; test nothing more")
-        if (message.epoch, message.sequence) < self._handed_out:
+            raise CampaignClosedError(f"campaign {message.campaign} is closed; test nothing more")
+        last = self._handed_out
+        if last and (message.epoch, message.sequence) < (last.epoch, last.sequence):
             LOG.warning(
                 "the campaign has gone back to entry %d, as after a backup was restored; "
                 "results since then may be missing from it",
                 message.sequence,
             )
-        self._used, self._handed_out = message.target, (message.epoch, message.sequence)
-        return target_of(message)
+        self._used, self._handed_out = message.target, target_of(message)
+        return self._handed_out
 
     async def report(
         self,
@@ -133,9 +149,13 @@ class AsyncRig:
         """
         self._check_entered()
         token = secrets.token_hex(8)
-        self._outbox.add(token, self._payload(specimen, value, broke, details or {}, token))
-        self._receipts[token], self._used = None, None
-        self._notify()
+        try:
+            await self._learn_campaign(timeout)
+        finally:  # even after Ctrl-C, the result must reach the outbox
+            self._outbox.add(token, self._payload(specimen, value, broke, details or {}, token))
+            self._used = None
+            self._notify()
+        self._receipts[token] = None
         try:
             await self._until(
                 lambda: None if self._receipts[token] else self._obstacle_to_verdict(),
@@ -149,6 +169,17 @@ class AsyncRig:
             raise ResultRejectedError(f"the result of {specimen!r} was rejected: {receipt.reason}")
         return receipt
 
+    def _tested_for(self) -> str | None:
+        """The campaign of the last target handed out, though the station may have moved since."""
+        return self._handed_out.campaign if self._handed_out else self._view.campaign
+
+    async def _learn_campaign(self, timeout: float | None) -> None:
+        """For a station that reports before it has asked for a target."""
+        if self._station and not self._tested_for():
+            wait = _CAMPAIGN_WAIT if timeout is None else min(timeout, _CAMPAIGN_WAIT)
+            with suppress(DaemonUnavailableError, BrokerRefusedError):
+                await self._until(lambda: None if self._tested_for() else "waiting", wait, "")
+
     def _payload(
         self,
         specimen: str,
@@ -160,6 +191,8 @@ class AsyncRig:
         if broke not in (True, False):
             raise InputError(f"broke must be True or False, not {broke!r}")
         defaults = {"target": self._used, "rig": self._name, "at": now()}
+        if self._station:
+            defaults["campaign"] = self._tested_for() or _NO_CAMPAIGN
         by_force = value is None and "force" in details
         result = {
             "specimen": check_label(str(specimen), "specimen"),
@@ -173,14 +206,25 @@ class AsyncRig:
         return payload
 
     def _obstacle_to_testing(self) -> str | None:
-        current = self._view.current(time.monotonic())
-        if self._fault or isinstance(current, str):
-            return str(self._fault or current)
-        return "an earlier result has no verdict" if self._outbox.payloads else None
+        current = self._current()
+        if isinstance(current, str):
+            return current
+        if self._outbox.payloads:
+            return "an earlier result has no verdict"
+        if self._station and current.state == "closed":
+            return f"campaign {current.campaign} is closed, and the station has no next one yet"
+        return None
 
     def _obstacle_to_verdict(self) -> str:
-        current = self._view.current(time.monotonic())
-        return str(self._fault or (current if isinstance(current, str) else "no verdict came"))
+        current = self._current()
+        return current if isinstance(current, str) else "no verdict came"
+
+    def _current(self) -> TargetMessage | str:
+        """The target that holds, or why there is none."""
+        current = str(self._fault) if self._fault else self._view.current(time.monotonic())
+        if self._station and not self._fault and not self._view.campaign:
+            return f"{current}; if one runs it, leave its topics and target_format at the defaults"
+        return current
 
     async def _until(
         self, obstacle: Callable[[], str | None], timeout: float | None, advice: str
@@ -230,8 +274,7 @@ class AsyncRig:
         self._notify()
 
     async def _subscribe_and_send(self, link: Link) -> None:
-        topics, campaign = self._topics, self._campaign
-        wanted = [topics.verdict(campaign), topics.status("+"), topics.target(campaign)]
+        wanted = [self._verdict_topic, f"{self._status_stem}+", self._target_topic]
         code = max((await link.listen(wanted, qos=1)).values(), default=0)
         if code > FAILURE and code != NOT_AUTHORISED:
             raise refusal(self._broker, "a subscription", code)
@@ -251,19 +294,19 @@ class AsyncRig:
             token = next(iter(self._outbox.payloads), None)
             if token and (token != sent or time.monotonic() >= due):
                 sent, due = token, time.monotonic() + RESEND_INTERVAL
-                link.send(self._topics.result(self._campaign), self._outbox.payloads[token])
+                link.send(self._result_topic, self._outbox.payloads[token])
             with suppress(TimeoutError):
                 async with asyncio.timeout(due - time.monotonic() if token else None):
                     await self._changed.wait()
 
     def _receive(self, delivery: Delivery) -> None:
         topic, payload = delivery.topic, delivery.payload
-        if topic == self._topics.target(self._campaign):
+        if topic == self._target_topic:
             self._view.on_target(decode_target(payload))
-        elif topic == self._topics.verdict(self._campaign):
+        elif topic == self._verdict_topic:
             with suppress(msgspec.DecodeError, UnicodeDecodeError):
                 self._on_verdict(msgspec.json.decode(payload, type=VerdictMessage))
-        elif topic.startswith(self._topics.status("")):
+        elif topic.startswith(self._status_stem):
             daemon, status = topic.rpartition("/")[2], decode_status(payload)
             self._view.on_status(daemon, status, delivery.retained, time.monotonic())
         delivery.link.acknowledge(delivery)

@@ -19,9 +19,9 @@ class Outbox:
     It is locked from `open` to `close`: two rigs on one file would overwrite each other's results.
     """
 
-    def __init__(self, campaign: str, path: Path | None) -> None:
+    def __init__(self, name: str, path: Path | None, kind: str = "campaign") -> None:
         self.payloads: dict[str, bytes] = {}
-        self._campaign = campaign
+        self._kind, self._name = kind, name
         # Resolved, so that two names for one file share a lock, and a change of folder is harmless.
         self._path = path and Path(os.path.realpath(path))
         self._lock: FileLock | None = None
@@ -82,15 +82,16 @@ class Outbox:
             place = f"line {number} of the outbox {printable(str(path))}"
             try:
                 item = json.loads(line)
-                campaign, payload = item["campaign"], item["payload"].encode()
+                kind = "station" if "station" in item else "campaign"
+                name, payload = item[kind], item["payload"].encode()
                 token = token_of(payload)
             except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
                 raise InputError(
                     f"{place} is no saved result; the file was left as it is. Name another"
                 ) from None
-            if campaign != self._campaign:
+            if (kind, name) != (self._kind, self._name):
                 raise InputError(
-                    f"{place} waits for campaign {campaign!r}; give each campaign its own outbox"
+                    f"{place} waits for {kind} {name!r}; give each {kind} its own outbox"
                 )
             if payloads.setdefault(token, payload) != payload:
                 raise InputError(f"{place} has an earlier line's token; give it one of its own")
@@ -103,9 +104,7 @@ class Outbox:
         partial = self._path.with_name(f"{self._path.name}.partial")
         with partial.open("w", encoding="utf-8") as file:
             for payload in self.payloads.values():
-                print(
-                    json.dumps({"campaign": self._campaign, "payload": payload.decode()}), file=file
-                )
+                print(json.dumps({self._kind: self._name, "payload": payload.decode()}), file=file)
             file.flush()
             os.fsync(file.fileno())
         partial.replace(self._path)

@@ -11,6 +11,7 @@ from ..campaign.result import Result
 from ..common.decimals import EXACT
 from ..common.errors import InputError, ServiceError
 from .client import AsyncRig
+from .machine import Machine
 from .view import Target
 
 
@@ -28,7 +29,7 @@ def weibull_specimens(
 
 
 async def play(
-    rig: AsyncRig, specimens: Iterable[Result], *, stem: str, timeout: float
+    rig: AsyncRig | Machine, specimens: Iterable[Result], *, stem: str, timeout: float
 ) -> AsyncIterator[tuple[bool, VerdictMessage]]:
     """Test each specimen; yield whether it broke, and its verdict.
 

@@ -1,4 +1,4 @@
-"""What a rig knows of its campaign, and whether it may act on it. No I/O."""
+"""What a rig knows of its campaign or station, and whether it may act on it. No I/O."""
 
 from dataclasses import dataclass, field
 from decimal import Decimal
@@ -67,8 +67,8 @@ def target_of(message: TargetMessage) -> Target:
 class View:
     """The newest target, from target messages and verdicts, and which daemons are alive."""
 
-    def __init__(self, campaign: str) -> None:
-        self.campaign = campaign
+    def __init__(self, name: str, kind: str = "campaign") -> None:
+        self._followed = f"{kind} {name}"
         self._announced: TargetMessage | None = None
         self._latest: TargetMessage | VerdictMessage | None = None
         self._heard: dict[str, float | None] = {}
@@ -78,6 +78,11 @@ class View:
         self._earlier: TargetMessage | VerdictMessage | None = None
         self._earlier_instances: dict[str, str | None] = {}
         """The newest target, and each daemon's process, when the connection was last lost."""
+
+    @property
+    def campaign(self) -> str | None:
+        """The one whose target was last announced, whether or not its daemon is alive."""
+        return self._announced.campaign if self._announced else None
 
     def on_target(self, message: TargetMessage | None) -> None:
         """None is a cleared topic: the daemon has given the campaign up."""
@@ -107,8 +112,8 @@ class View:
         """The target that holds, or why there is none."""
         announced, latest = self._announced, self._newest()
         if announced is None or latest is None:
-            return f"no daemon has announced a target for campaign {self.campaign}"
-        if announced.epoch < latest.epoch:
+            return f"no daemon has announced a target for {self._followed}"
+        if announced.epoch < latest.epoch or latest.campaign not in (None, announced.campaign):
             return f"the target of daemon {announced.daemon} is out of date"
         heard = self._heard.get(announced.daemon, -SILENCE_LIMIT)
         if heard is None:
