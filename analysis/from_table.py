@@ -137,6 +137,15 @@ def _as_fixed_plan(decision: Decision) -> Decision:
     return decision.without_order()
 
 
+def earlier_rules(table: Table, overrides: Overrides) -> dict[int, Rule]:
+    """The rule from each row on, if the table is an export of a campaign whose rule changed."""
+    last = table_settings(table, overrides).rule
+    rules = {index: overrides.applied_to(x.rule) for index, x in _export_settings(table).items()}
+    # As in the fold, the last `exclude_modes` holds from the start.
+    rules = {index: replace(x, exclude_modes=last.exclude_modes) for index, x in rules.items()}
+    return rules if 0 in rules and any(rule != last for rule in rules.values()) else {}
+
+
 def exported_campaign(table: Table) -> str | None:
     exported = _export_settings(table).get(0)
     return exported.campaign if exported else None

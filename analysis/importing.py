@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from itertools import pairwise
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -10,6 +11,7 @@ from sqlalchemy import Connection
 
 from ..campaign.messages import check_name
 from ..campaign.result import Result, check_label
+from ..campaign.rule import Rule
 from ..campaign.state import CampaignState
 from ..common.errors import InputError
 from ..common.units import same_unit
@@ -20,8 +22,15 @@ from ..storage.local_intake import LocalIntake
 from ..storage.location import Location
 from ..storage.opening import open_to_read, open_to_write
 from ..tables import Table
-from .from_table import check_unit, exported_campaign, table_observations, table_settings
+from .from_table import (
+    check_unit,
+    earlier_rules,
+    exported_campaign,
+    table_observations,
+    table_settings,
+)
 from .options import Overrides
+from .resolution import with_rule
 
 
 class Imported(Struct, frozen=True):
@@ -65,9 +74,13 @@ class Destination(Struct, frozen=True):
         results = prefixed(table.results, name_prefix)
         self._check_before_creating(table)
         with open_to_write(self.database, create=True) as database, database.writing() as writing:
+            known = campaigns.names(writing)
             name = self._prepare(writing, table)
-            from_target = table.outcomes == "from-target"
-            verdicts = import_results(writing, name, results, table.rows, from_target=from_target)
+            if name not in known and (rules := earlier_rules(table, self.overrides)):
+                verdicts = _import_in_stages(writing, name, rules, results, table.rows)
+            else:
+                by_peak = table.outcomes == "from-target"
+                verdicts = import_results(writing, name, results, table.rows, from_target=by_peak)
             return Imported(
                 name, verdicts, campaign_state(writing, campaigns.choose(writing, name))
             )
@@ -113,6 +126,25 @@ class Destination(Struct, frozen=True):
                 "leave them out, or import into a new campaign"
             )
         return name
+
+
+def _import_in_stages(
+    connection: Connection,
+    name: str,
+    rules: dict[int, Rule],
+    results: Sequence[Result],
+    rows: Sequence[int],
+) -> Counter[str]:
+    """Log each change of rule in its place. Under a wider δ, survivors would be inconclusive."""
+    last, verdicts = campaigns.choose(connection, name).settings, Counter[str]()
+    for start, stop in pairwise([*rules, len(results)]):
+        rule = rules[start]
+        if rule.require and stop < len(results):  # closing now would refuse the later rows
+            rule = replace(rule, require=replace(rule.require, close=False))
+        campaigns.save(connection, name, with_rule(last, rule, last.level_width), "import")
+        verdicts += import_results(connection, name, results[start:stop], rows[start:stop])
+    campaigns.save(connection, name, last, "import")
+    return verdicts
 
 
 def prefixed(results: Sequence[Result], prefix: str) -> Sequence[Result]:

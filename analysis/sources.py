@@ -168,6 +168,8 @@ class DatabaseSource(Source):
         return started_at(self._connection, self._stored)
 
     def state(self) -> CampaignState:
+        if self._overrides.require is not None:
+            return super().state()
         return campaign_state(self._connection, self._stored)
 
     def stations(self) -> list[str]:

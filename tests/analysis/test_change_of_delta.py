@@ -66,3 +66,10 @@ def test_the_text_and_the_report_say_where_delta_changed(widened, tmp_path):
     assert words in deltarec("analyze", widened.source, "--bound", "wald").out
     deltarec("report", widened.source, "--bound", "wald", "-o", tmp_path / "report.html")
     assert words in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_an_imported_export_changes_delta_in_the_same_place(widened, tmp_path):
+    deltarec("export", widened.source, "-o", tmp_path / "out.csv")
+    for _ in range(2):
+        assert deltarec("import", tmp_path / "out.csv", tmp_path / "new.db").status == 0
+        assert analyze(tmp_path / "new.db").analysis == analyze(widened.source).analysis

@@ -109,6 +109,7 @@ def test_a_stored_requirement_as_of_any_entry(lab):
     [listed] = deltarec("campaigns", lab.source, "--json").json()
     assert (listed["decision"], listed["more"]) == ("met", 0)
     assert "met at 400" in deltarec("campaigns", lab.source).out
+    assert "open at 450, 333 more" in deltarec("campaigns", lab.source, "--require", 450).out
 
 
 def test_a_requirement_given_afterwards_raises_no_target(lab):
