@@ -5,7 +5,7 @@ machine knows nothing of lots, so a result may be a resend of the last lot's, or
 tested to a target that no longer holds. Where that cannot be told, the result is held.
 """
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from decimal import Decimal
 from hashlib import blake2b
 from typing import Self
@@ -98,6 +98,14 @@ class FeedMemory(Struct, frozen=True, omit_defaults=True):
         if self.campaign != campaign:
             after = replace(after, backlog_in_doubt=True, moved_at=sequence, acknowledged=None)
         return after
+
+    def without_results_outside(self, campaigns: Collection[str]) -> Self:
+        """For a copy in a database that holds only these campaigns."""
+        last, retained = (
+            seen if seen and seen.campaign in campaigns else None
+            for seen in (self.last, self.last_retained)
+        )
+        return replace(self, last=last, last_retained=retained)
 
     def given(self, state: CampaignState) -> Self:
         """After the machine has been given this state's target."""

@@ -68,7 +68,7 @@ def copy(
     campaign: Campaign = None,
 ) -> None:
     """Copy a campaign whole to another database, as from SQLite to PostgreSQL."""
-    from ..storage.bulk import copy_campaign
+    from ..storage.copying import copy_campaign
 
     name, entries = copy_campaign(database, destination, campaign)
     terminal.say(

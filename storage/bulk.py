@@ -1,12 +1,9 @@
-"""Adding many entries at once: a table's results, or a campaign from another database.
-
-Each is one transaction, and safe to repeat.
-"""
+"""Adding a table's results to a campaign, in one transaction that is safe to repeat."""
 
 from collections import Counter
 from collections.abc import Sequence
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection
 
 from ..campaign.entries import Entry, holder
 from ..campaign.holding import NAME_TAKEN, describe
@@ -15,9 +12,7 @@ from ..campaign.state import CampaignState
 from ..common.decimals import plain
 from ..common.errors import InputError
 from ..common.text import excerpt
-from . import campaigns, log, ownership, schema
 from .local_intake import judge_peak
-from .opening import open_to_read, open_to_write
 from .result_writer import ResultWriter
 
 _CHUNK = 2000
@@ -69,41 +64,3 @@ def _check_row(row: int, entry: Entry, earlier: Sequence[Entry], state: Campaign
     else:
         return
     raise InputError(f"row {row}: {cause}. Nothing was imported")
-
-
-def copy_campaign(source: str, destination: str, campaign: str | None) -> tuple[str, int | None]:
-    """Copy a campaign as it is. Returns its name, and its entries unless it was there already."""
-    with open_to_read(source) as origin:
-        with origin.reading() as reader:
-            name = campaigns.choose(reader, campaign).name
-        with (
-            ownership.no_daemon(origin, name),  # or later results would stay behind
-            origin.reading() as reader,
-            open_to_write(destination, create=True) as target,
-            target.writing() as writer,
-        ):
-            return name, None if _is_there(reader, writer, name) else _copy(reader, writer, name)
-
-
-def _is_there(source: Connection, destination: Connection, name: str) -> bool:
-    there = campaigns.find(destination, name)
-    if there is None:
-        return False
-    length = campaigns.choose(source, name).sequence
-    pairs = zip(log.entries(source, name), log.entries(destination, name), strict=False)
-    if there.sequence >= length and all(ours == theirs for ours, theirs in pairs):
-        return True
-    raise InputError(
-        f"the destination has another campaign named {name}, so nothing was copied; "
-        "copy a campaign before any daemon runs it there"
-    )
-
-
-def _copy(source: Connection, destination: Connection, name: str) -> int:
-    for table in (schema.campaigns, schema.log, schema.rejects):
-        key = table.c.name if table is schema.campaigns else table.c.campaign
-        query = select(table).where(key == name).order_by(*table.primary_key)
-        with source.execute(query, execution_options={"yield_per": _CHUNK}) as rows:
-            for chunk in rows.mappings().partitions():
-                destination.execute(table.insert(), [dict(row) for row in chunk])
-    return campaigns.choose(destination, name).sequence

@@ -203,7 +203,7 @@ class Recorder:
             if feed.station and left and left != feed.campaign:
                 # A rig obeys the greater epoch, so the new lot's must be above the old one's.
                 with connection.begin():
-                    epoch, _ = campaigns.heads(connection, [left])[left]
+                    epoch, _ = campaigns.heads(connection, [left]).get(left, (0, 0))
                 self._outbid(connection, feed.campaign, epoch)
             with write_on(connection):
                 if feeds.read(connection, [feed.name], lock=True).get(feed.name) != stored:

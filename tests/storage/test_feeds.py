@@ -211,3 +211,12 @@ def test_next_says_what_is_missing_and_may_be_repeated(plant):
     assert not press.recorder.owned["lot-7"].state.closed
     with pytest.raises(InputError, match="lot-9, has no settings"):
         press.recorder.check(press.read(bare.replace("press", "new").replace("lot-7", "lot-9")))
+
+
+def test_a_station_is_copied_with_the_campaign_that_it_is_on(plant, tmp_path):
+    press = plant(f"{PLC}polled = true")
+    press.send("600")
+    press.next("lot-8")
+    assert press.run("copy", tmp_path / "new.db", "--campaign", "lot-8").status == 0
+    moved = plant(f"{PLC}polled = true", tmp_path / "new.db").send("600")
+    assert (moved.campaign, moved.label) == ("lot-8", "record")

@@ -1,0 +1,60 @@
+"""Copying a campaign to another database, in one transaction that is safe to repeat."""
+
+from msgspec.structs import replace
+from sqlalchemy import Connection, select
+
+from ..common.errors import InputError
+from . import campaigns, feeds, log, ownership, schema
+from .opening import open_as_it_is, open_to_read, open_to_write
+
+_CHUNK = 2000
+
+
+def copy_campaign(source: str, destination: str, campaign: str | None) -> tuple[str, int | None]:
+    """Copy a campaign as it is. Returns its name, and its entries unless it was there already."""
+    with open_as_it_is(source, verify=False) as original:
+        with original.reading() as reader:
+            name = campaigns.choose(reader, campaign).name
+        with (
+            ownership.no_daemon(original, name),  # or later results would stay behind
+            open_to_read(source) as origin,
+            origin.reading() as reader,
+            open_to_write(destination, create=True) as target,
+            target.writing() as writer,
+        ):
+            return name, None if _is_there(reader, writer, name) else _copy(reader, writer, name)
+
+
+def _is_there(source: Connection, destination: Connection, name: str) -> bool:
+    there = campaigns.find(destination, name)
+    if there is None:
+        return False
+    length = campaigns.choose(source, name).sequence
+    pairs = zip(log.entries(source, name), log.entries(destination, name), strict=False)
+    if there.sequence >= length and all(ours == theirs for ours, theirs in pairs):
+        return True
+    raise InputError(
+        f"the destination has another campaign named {name}, so nothing was copied; "
+        "copy a campaign before any daemon runs it there"
+    )
+
+
+def _copy(source: Connection, destination: Connection, name: str) -> int:
+    for table in (schema.campaigns, schema.log, schema.rejects):
+        key = table.c.name if table is schema.campaigns else table.c.campaign
+        query = select(table).where(key == name).order_by(*table.primary_key)
+        with source.execute(query, execution_options={"yield_per": _CHUNK}) as rows:
+            for chunk in rows.mappings().partitions():
+                destination.execute(table.insert(), [dict(row) for row in chunk])
+    _copy_feeds(source, destination, name)
+    return campaigns.choose(destination, name).sequence
+
+
+def _copy_feeds(source: Connection, destination: Connection, name: str) -> None:
+    """A station that is on the campaign goes with it, or it would start at its first one again."""
+    there = campaigns.names(destination)
+    on_it = source.scalars(select(schema.feeds.c.name).where(schema.feeds.c.campaign == name))
+    for feed in feeds.read(source, on_it.all()).values():
+        memory = feed.memory.without_results_outside(there)
+        previous = feed.previous if feed.previous in there else None
+        feeds.save(destination, replace(feed, previous=previous, memory=memory))
