@@ -1,6 +1,7 @@
 """Writing a table that reads back exactly."""
 
 import csv
+import gc
 import io
 import json
 import os
@@ -44,7 +45,8 @@ def write_table(
     kind = _format(path, format)
     with _standard_output(kind) if path is None else replacing(path) as file:
         if kind == "xlsx":
-            _write_xlsx(file, columns, rows)
+            with _without_garbage_collection():
+                _write_xlsx(file, columns, rows)
             return
         text = io.TextIOWrapper(file, encoding="utf-8", newline="")
         try:
@@ -128,6 +130,18 @@ def _to_json(cell: Cell) -> str:
     if isinstance(cell, Decimal):
         return plain(cell)
     return str(cell) if isinstance(cell, int) else json.dumps(cell)
+
+
+@contextmanager
+def _without_garbage_collection() -> Iterator[None]:
+    """Each full collection would walk every cell of the sheet, and free none."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def _write_xlsx(file: BinaryIO, columns: Sequence[str], rows: Rows) -> None:
