@@ -18,7 +18,7 @@ MAX_UNCONFIRMED = 1000
 MAX_WAITING = 100_000
 
 
-class Publication(Struct, frozen=True, eq=False):
+class Publication(Struct, frozen=True, eq=False, gc=False):
     topic: str
     payload: bytes
     retain: bool = False

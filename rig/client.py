@@ -92,7 +92,7 @@ class AsyncRig:
         """The target last handed out, which goes with the next result."""
         self._handed_out: Target | None = None
         self._fault: BrokerRefusedError | str | None = f"{self._broker} does not answer"
-        self._was_connected = False
+        self._was_connected = self._outage_logged = False
         self._changed = asyncio.Event()
         self._task: asyncio.Task[None] | None = None
 
@@ -260,9 +260,16 @@ class AsyncRig:
                         await link.serve(self._subscribe_and_send(link))
                 except (LinkError, BrokerRefusedError) as error:
                     self._on_fault(error)
+                    self._log_outage()
                 await asyncio.sleep(random.uniform(0.2, 1.0))
         finally:
             self._on_fault(DaemonUnavailableError("the client has stopped"))
+
+    def _log_outage(self) -> None:
+        """Once for each, since `report` may wait with no limit and so raise nothing."""
+        if not self._outage_logged and (self._was_connected or self._outbox.payloads):
+            LOG.warning("%s; trying again", self._fault)
+            self._outage_logged = True
 
     def _on_fault(self, error: Exception) -> None:
         """A refusal of the first connection is raised at once. A later one is retried."""
@@ -283,7 +290,7 @@ class AsyncRig:
                 f"{self._broker} does not let this rig read {', '.join(wanted)}; "
                 "grant that in the broker's access list"
             )
-        self._fault, self._was_connected = None, True
+        self._fault, self._was_connected, self._outage_logged = None, True, False
         self._notify()
         await self._send(link)
 

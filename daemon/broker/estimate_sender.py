@@ -30,8 +30,8 @@ class EstimateSender:
         self._idle.set()
         self._second: Link | None = None
         self._no_second_until = self._opened_at = 0.0
-        self._limit, self._limit_until = 0, 0.0
-        """A limit on a payload's size that the broker has not stated, and has shown."""
+        self._too_large, self._too_large_until = 0, 0.0
+        """A payload's size that the broker would not take, though it had stated no such limit."""
         self._unanswered: list[int] = []
         """The sizes of the latest estimates, as long as none has been answered."""
 
@@ -85,13 +85,16 @@ class EstimateSender:
     def _fitting(self, campaign: str, whole: bytes, stated: int) -> bytes | None:
         if len(self._unanswered) >= 2:  # one lost connection may be chance
             self._lower_limit(max(self._unanswered))
-        limit = min(stated, self._limit) if time.monotonic() < self._limit_until else stated
-        if len(whole) <= limit:
+        aim = most = stated
+        if time.monotonic() < self._too_large_until:
+            aim, most = min(stated, self._too_large // 2), min(stated, self._too_large - 1)
+        if len(whole) <= aim:
             return whole
-        if short := shortened(whole, limit):
-            self._log.estimate_shortened(campaign, short[1])
-            return short[0]
-        cause = f"it cannot be cut to {limit:,} bytes; raise the broker's limit on a packet's size"
+        short, warning = shortened(whole, aim)
+        if len(short) <= most:
+            self._log.estimate_shortened(campaign, warning)
+            return short
+        cause = f"it cannot be cut to {most:,} bytes; raise the broker's limit on a packet's size"
         self._log.estimate_failed(campaign, cause)
         return None
 
@@ -107,11 +110,11 @@ class EstimateSender:
         return True
 
     def _lower_limit(self, too_large: int) -> None:
-        self._limit, self._limit_until = too_large // 2, time.monotonic() + _REMEMBER_FOR
+        self._too_large, self._too_large_until = too_large, time.monotonic() + _REMEMBER_FOR
         self._unanswered.clear()
 
     async def _second_link(self, stack: AsyncExitStack) -> Link | None:
-        if time.monotonic() < self._no_second_until:
+        if self._settings.mqtt.embedded or time.monotonic() < self._no_second_until:
             return None
         if self._second is None or not self._second.is_open:
             await stack.aclose()

@@ -12,8 +12,8 @@ from ...common.caveat import Caveat
 _decode = msgspec.json.Decoder(float_hook=Decimal).decode
 
 
-def shortened(payload: bytes, limit: int) -> tuple[bytes, Caveat] | None:
-    """The fullest form of at most `limit` bytes, with the warning that it gains; None if none."""
+def shortened(payload: bytes, limit: int) -> tuple[bytes, Caveat]:
+    """The fullest form of at most `limit` bytes, or else the shortest, and its new warning."""
     estimate = _decode(payload)
     warnings = estimate["warnings"]
     for what in _cuts(estimate):
@@ -24,8 +24,8 @@ def shortened(payload: bytes, limit: int) -> tuple[bytes, Caveat] | None:
         )
         estimate["warnings"] = [*warnings, warning]
         if len(short := encode(estimate)) <= limit:
-            return short, warning
-    return None
+            break
+    return short, warning
 
 
 def _cuts(estimate: dict[str, Any]) -> Iterator[str]:

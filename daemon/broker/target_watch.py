@@ -5,6 +5,7 @@ send no retained message to a wildcard, so we must know each topic by name. The 
 keeps a list of its target topics at the broker, where its next run finds it on any database.
 """
 
+import re
 from collections.abc import Iterable
 from contextlib import suppress
 
@@ -46,9 +47,10 @@ class TargetWatch:
         """The target topics of the campaigns and stations that we run."""
         self._of_stations: dict[str, str] = {}
         """The station of each such topic that is a station's."""
-        self._fetched: set[str] = set()
         self._former: set[str] = set()
-        """Those that may still hold a target of ours, and have yet to be fetched."""
+        """Topics that may still hold a target of ours, and have yet to be fetched."""
+        self._fetched: set[str] = set()
+        """Those that have been."""
         self._listed: set[str] | None = None
         """The list at the broker, if there is one."""
         self._has_looked = self._embedded
@@ -99,7 +101,23 @@ class TargetWatch:
             self._see_own(campaign, seen, delivery.retained)
         elif seen and seen.daemon == self._name:
             delivery.link.send(delivery.topic, b"", retain=True)
+        elif self._is_abandoned_setpoint(delivery):
+            delivery.link.send(delivery.topic, b"0", retain=True)
         return True
+
+    def _is_abandoned_setpoint(self, delivery: Delivery) -> bool:
+        """A bare number that we left for a station which is no longer in the settings.
+
+        It names no daemon. If another has the station now, that one will put its number back.
+        """
+        stations = self._campaigns.configured.stations.values()
+        return (
+            delivery.retained
+            and delivery.topic in self._fetched
+            and all(station.target_topic != delivery.topic for station in stations)
+            and delivery.payload != b"0"
+            and re.fullmatch(rb"-?[0-9.]+", delivery.payload) is not None
+        )
 
     def _see_list(self, payload: bytes) -> None:
         with suppress(msgspec.DecodeError, UnicodeDecodeError, InputError):

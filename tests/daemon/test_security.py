@@ -110,7 +110,9 @@ def test_tls_with_client_certificates(tls_broker, make_daemon, tmp_path):
         rig.target()
 
 
-def test_a_certificate_that_is_missing_for_a_moment_ends_nothing(tls_broker, make_daemon, tmp_path):
+def test_a_certificate_that_is_missing_for_a_moment_ends_nothing(
+    tls_broker, make_daemon, tmp_path, caplog
+):
     url, certificate = f"mqtts://127.0.0.1:{tls_broker.port}", tmp_path / "client.pem"
     daemon = make_daemon(url, mqtt=f'ca_file = "ca.pem"\n{CLIENT}').start()
     ours = {"cert_file": certificate, "key_file": tmp_path / "client.key"}
@@ -124,6 +126,7 @@ def test_a_certificate_that_is_missing_for_a_moment_ends_nothing(tls_broker, mak
             rig.report("B", 580, True, timeout=2.5)  # longer than either waits between attempts
         away.rename(certificate)
         assert rig.target(30).value == 630
+    assert caplog.text.count("cannot reach the broker") == 1
 
 
 @pytest.mark.parametrize("key_usage", [True, False])

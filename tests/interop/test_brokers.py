@@ -7,6 +7,7 @@ import pytest
 from deltarec.rig import DaemonUnavailableError, Rig
 from support.daemon import LOT_7, sql
 from support.lab import EXAMPLE
+from support.plant import PLC
 from support.waiting import wait_for
 
 pytestmark = pytest.mark.timeout(300)
@@ -93,6 +94,17 @@ def test_a_stale_target_is_cleared_and_not_obeyed(
         pytest.raises(DaemonUnavailableError, match="no daemon has announced"),
     ):
         rig.target(0.5)
+
+
+def test_a_plc_keeps_no_setpoint_once_its_station_is_gone(prefix, plant_daemon, listen):
+    daemon, peer = plant_daemon(PLC.replace("plc/", f"{prefix}/")).start(), listen("setpoint")
+    setpoints = peer.heard[f"{prefix}/setpoint"]
+    peer.publish(f"{prefix}/peak", "512.3")
+    wait_for(lambda: setpoints[-1:] == [b"562.3"])
+    daemon.stop()
+    daemon.campaigns = lots("lot-8")
+    daemon.start()
+    wait_for(lambda: setpoints[-1] == b"0", 10)
 
 
 @pytest.mark.parametrize(
