@@ -29,7 +29,7 @@ def application(campaigns: Campaigns, pages: Pages, downloads: Downloads, api: A
         "/campaigns/{name}": site.campaign_page,
         "/campaigns/{name}/report.html": site.report,
         "/campaigns/{name}/results.csv": site.results,
-        "/campaigns/{name}/comparison.html": site.comparison,
+        "/compare/{name}": site.comparison,
         "/stations/{name}": site.station_page,
         "/panels": site.list_changes,
         "/panels/{name}": site.campaign_changes,
