@@ -1,0 +1,1 @@
+"""Machines report while the daemon and the broker are killed at random."""
