@@ -97,22 +97,22 @@ class NumberedStations:
         return {"moves": moves, "held for a person": dict(held)}, faults
 
     def _stored(self, database):
-        """Once a backlog has had time to arrive: until the count has stood still for 5 s."""
+        """Once the backlog is in. Missing results are waited for, and so are extra ones."""
         query = (
             "SELECT rig, campaign, value, verdict, reason_codes FROM log WHERE kind = 'result' "
             "ORDER BY logged_at, sequence"
         )
-        before, rows = None, sql(database, query)
-        while rows != before:
-            time.sleep(5)
-            before, rows = rows, sql(database, query)
-        return rows
+        deadline = time.monotonic() + PATIENCE
+        while len(sql(database, query)) < len(self.sent) and time.monotonic() < deadline:
+            time.sleep(1)
+        time.sleep(5)
+        return sql(database, query)
 
     @staticmethod
     def _compare(sent, stored, faults):
         """A machine's results carry no name, so they are matched by their order."""
-        values = ([result[2] for result in results] for results in (sent, stored))
-        if (both := list(values))[0] == both[1]:
+        both = [[result[2] for result in results] for results in (sent, stored)]
+        if both[0] == both[1]:
             blocks = [("equal", 0, len(sent), 0, len(sent))]
         else:
             blocks = SequenceMatcher(None, *both, autojunk=False).get_opcodes()
@@ -155,7 +155,7 @@ class Stations(NumberedStations):
                 target, strength = await rig.target(PATIENCE), next(lot_of_strengths)
                 value = min(strength, float(target.value))
                 await asyncio.sleep(0.01)
-                await rig.report("", value, value == strength, timeout=PATIENCE)
+                await rig.report("unnamed", value, value == strength, timeout=PATIENCE)
                 self.sent.append((station, target.campaign, value))
         await moving
 
