@@ -9,12 +9,12 @@ from pathlib import Path
 
 import pytest
 
-from support.daemon import Daemon, deltarec
+from support.daemon import Daemon, deltarec, sql
 from support.servers import Mosquitto, find_mosquitto
 from support.waiting import wait_for
 
 DOCS = Path(__file__).parents[2] / "docs"
-PAGES = ("rigs.md", "geometry.md", "requirements.md")
+PAGES = ("rigs.md", "stations.md", "geometry.md", "requirements.md")
 
 pytestmark = pytest.mark.xdist_group("connecting")
 
@@ -37,7 +37,7 @@ def run(command, daemon):
     program, *arguments = shlex.split(command.replace("\\\n", ""))
     if program == "deltarec":
         arguments = [daemon.database if word == "lab.db" else word for word in arguments]
-        done = deltarec(*arguments, *(["--broker", daemon.url] * (arguments[0] == "simulate")))
+        done = deltarec(*arguments)
         assert done.status == 0, done.err
         return done.out
     port = daemon.url.rpartition(":")[2]
@@ -76,3 +76,14 @@ def test_the_commands_print_what_the_page_shows(page, daemon):
 
 def test_a_machine_that_works_in_force(daemon):
     follow("geometry.md", daemon)
+    run_python("geometry.md", daemon, "def load(specimen, limit): return limit, False\n")
+    query = "SELECT specimen, value, verdict FROM log WHERE campaign = 'bars-1' AND sequence = 2"
+    assert sql(daemon.database, query) == [("A-2", pytest.approx(571.02, abs=0.002), "ordinary")]
+
+
+def test_stations(daemon):
+    follow("stations.md", daemon)
+    own_code = "specimens = ['A', 'B']\ndef stress(_, limit): return limit or 500, not limit\n"
+    run_python("stations.md", daemon, own_code)
+    query = "SELECT specimen, value, rig FROM specimens WHERE campaign = 'lot-31' ORDER BY 1"
+    assert sql(daemon.database, query) == [("A", 500, "cell-1"), ("B", 550, "cell-1")]
