@@ -14,10 +14,13 @@ _JSONPATH = ("$.", "$[")
 def find(document: object, path: str) -> object:
     """The value at a path, or None. A number comes as its text."""
     found = document.get(path) if isinstance(document, dict) else None
-    if found is None and path.startswith(_JSONPATH):
-        found = _only(_compiled(path)(document) if isinstance(document, dict | list) else [])
-    elif found is None and "." in path:
-        found = _only(list(_dotted(document, path)))
+    if found is None:
+        if "." not in path and "[" not in path:  # as for most fields of most results
+            return None
+        if path.startswith(_JSONPATH):
+            found = _only(_compiled(path)(document) if isinstance(document, dict | list) else [])
+        else:
+            found = _only(list(_dotted(document, path)))
     if found is CONFLICTING:
         raise InputError(f"{path} appears twice, with different values; send it once")
     return found.text if isinstance(found, Number) else found

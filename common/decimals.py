@@ -15,13 +15,14 @@ MAX_MAGNITUDE = Decimal(10**15)
 MAX_PLACES = 60
 EXACT = Context(prec=400, traps=[Inexact, InvalidOperation])
 
+_READABLE = (str, Decimal, Real)
 # Stricter than Decimal, which also reads "1_0", "NaN" and digits of other scripts.
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]{1,9})?")
 
 
 def to_decimal(value: object, name: str) -> Decimal:
     """Read a number, or its text, as it was written: the float 0.1 is exactly 0.1."""
-    is_number = isinstance(value, str | Decimal | Real) and not isinstance(value, bool)
+    is_number = isinstance(value, _READABLE) and not isinstance(value, bool)
     text = str(value).strip() if is_number else ""
     if not _NUMBER.fullmatch(text):
         raise InputError(

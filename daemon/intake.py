@@ -4,6 +4,7 @@ import asyncio
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import TypeVar
 
 from ..common.errors import InputError, ServiceError
@@ -22,6 +23,8 @@ from .workers.estimates import Estimates
 
 SYNC_INTERVAL = 0.5
 """How often to look for amendments, and for campaigns that have lost their owner."""
+CATCH_UP_INTERVAL = 0.02
+"""How long a target that has only a new sequence number may wait, if results follow closely."""
 
 T = TypeVar("T")
 
@@ -49,6 +52,7 @@ class Intake:
         self._sync_due = False
         self._stopping = False
         self._ticks_waited = 0
+        self._catching_up: asyncio.TimerHandle | None = None
         self._outbid: dict[str, int] = {}
 
     async def check(self, settings: Settings) -> None:
@@ -66,8 +70,8 @@ class Intake:
                     await self._sync()
                 if batch := inbox.take():
                     await self._take_in(batch)
-                if not inbox:
-                    self._publisher.catch_up()
+                if not inbox and not self._catching_up:
+                    self._catch_up()
         finally:
             ticker.cancel()
         self._publisher.catch_up()
@@ -96,6 +100,14 @@ class Intake:
         await self._sync()
         self._log.standing_by(campaigns.settings.campaigns.keys() - campaigns.owned.keys())
         self.started.set()
+
+    def _catch_up(self, *, again: bool = True) -> None:
+        if not self._inbox:
+            self._publisher.catch_up()
+        self._catching_up = None
+        if again:
+            later = partial(self._catch_up, again=False)
+            self._catching_up = asyncio.get_running_loop().call_later(CATCH_UP_INTERVAL, later)
 
     async def _tick(self) -> None:
         while True:

@@ -13,7 +13,7 @@ from ..campaign.geometry import Sizes
 from ..campaign.messages import encode
 from ..campaign.result import Result, name_key
 from ..campaign.rule import Rule
-from .prepared import Prepared, among
+from .prepared import Prepared, PreparedInsert, among
 from .schema import HELD, NAME_KEY, REVISES, log
 
 LAST = 2**62
@@ -47,7 +47,7 @@ _AMENDED = _AMENDED.correlate(None)
 _HELD = select(log.c.sequence).where(_IN_RANGE, HELD).correlate(None)
 _SAME_NAME = Prepared(select(*_FOLDED, *_DETAILS, log.c.campaign).where(among(NAME_KEY)))
 _RESENT = Prepared(select(*_FOLDED, *_DETAILS, log.c.campaign).where(among(log.c.resend_key)))
-_INSERT = Prepared(log.insert())
+_INSERT = PreparedInsert(log)
 
 
 def _among(sequences: SelectBase) -> Select[Any]:

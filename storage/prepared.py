@@ -7,14 +7,16 @@ statements still pass through it, since it is what notices a lost connection.
 import sqlite3
 from collections import namedtuple
 from collections.abc import Collection, Sequence
+from itertools import chain, compress
 from typing import Any
 
-from sqlalchemy import ClauseElement, ColumnElement, Connection, literal_column
+from sqlalchemy import ColumnElement, Connection, Dialect, Select, Table, literal_column
 from sqlalchemy.dialects import registry
 
 _KEYS = "@keys"
 _PLACEHOLDER = {"sqlite": "?", "postgresql": "%s"}
 _MOST_KEYS = 30_000  # SQLite allows 32,766 parameters
+_GROUP = 32
 
 
 def among(column: ColumnElement[Any]) -> ColumnElement[bool]:
@@ -29,17 +31,11 @@ def sqlite_of(connection: Connection) -> sqlite3.Connection | None:
 
 
 class Prepared:
-    def __init__(self, statement: ClauseElement) -> None:
+    def __init__(self, statement: Select[*tuple[Any, ...]]) -> None:
         self._statement = statement
         self._texts: dict[str, str] = {}
-        names = [column.key or "" for column in getattr(statement, "selected_columns", ())]
+        names = [column.key or "" for column in statement.selected_columns]
         self._row: Any = namedtuple("Row", names, rename=True)  # type: ignore[misc]
-
-    def run(self, connection: Connection, rows: Sequence[tuple[object, ...]]) -> None:
-        if sqlite := sqlite_of(connection):
-            sqlite.executemany(self.text(connection), rows)
-        else:
-            connection.exec_driver_sql(self.text(connection), rows)
 
     def find(self, connection: Connection, keys: Collection[str]) -> list[Any]:
         """The rows, as named tuples."""
@@ -48,12 +44,48 @@ class Prepared:
         rows: list[Any] = []
         for start in range(0, len(ordered), _MOST_KEYS):
             some = ordered[start : start + _MOST_KEYS]
-            rows += map(self._row._make, execute(self.text(connection, len(some)), some).fetchall())
+            rows += map(self._row._make, execute(self._text(connection, len(some)), some).fetchall())
         return rows
 
-    def text(self, connection: Connection, keys: int = 0) -> str:
+    def _text(self, connection: Connection, keys: int) -> str:
         name = connection.dialect.name
         if name not in self._texts:
-            positional = registry.load(name)(paramstyle="qmark" if name == "sqlite" else "format")
-            self._texts[name] = str(self._statement.compile(dialect=positional))
+            self._texts[name] = str(self._statement.compile(dialect=_positional(name)))
         return self._texts[name].replace(_KEYS, ", ".join([_PLACEHOLDER[name]] * keys))
+
+
+class PreparedInsert:
+    """For a table with no defaults, so that a column which is left out is NULL."""
+
+    def __init__(self, table: Table) -> None:
+        self._table = table
+        self._texts: dict[tuple[str, tuple[bool, ...]], str] = {}
+
+    def run(self, connection: Connection, rows: Sequence[tuple[object, ...]]) -> None:
+        """Rows have every column. Those that none uses are dropped, since None is slow to bind."""
+        columns = list(zip(*rows, strict=True))
+        used = tuple(column.count(None) < len(rows) for column in columns)
+        key = (connection.dialect.name, used)
+        if key not in self._texts:
+            names = list(compress(self._table.columns.keys(), used))
+            compiled = self._table.insert().compile(dialect=_positional(key[0]), column_keys=names)
+            self._texts[key] = str(compiled)
+        values = list(zip(*compress(columns, used), strict=True))
+        if sqlite := sqlite_of(connection):
+            _insert_in_groups(sqlite, self._texts[key], values)
+        else:
+            connection.exec_driver_sql(self._texts[key], values)
+
+
+def _insert_in_groups(sqlite: sqlite3.Connection, text: str, rows: list[tuple[Any, ...]]) -> None:
+    """Many rows to a statement, since each statement lets go of the interpreter and waits for it."""
+    whole = len(rows) - len(rows) % _GROUP
+    if whole:
+        groups = (tuple(chain(*rows[at : at + _GROUP])) for at in range(0, whole, _GROUP))
+        sqlite.executemany(text + f", {text.partition('VALUES')[2]}" * (_GROUP - 1), groups)
+    sqlite.executemany(text, rows[whole:])
+
+
+def _positional(name: str) -> Dialect:
+    dialect: Dialect = registry.load(name)(paramstyle="qmark" if name == "sqlite" else "format")
+    return dialect
