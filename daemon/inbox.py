@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from ..mqtt.link import Delivery, Link
 
-BATCH = 256
+BATCH = 1000
 MAX_COUNT = 32_000
 MAX_BYTES = 32 * 2**20
 

@@ -44,7 +44,9 @@ class Prepared:
         rows: list[Any] = []
         for start in range(0, len(ordered), _MOST_KEYS):
             some = ordered[start : start + _MOST_KEYS]
-            rows += map(self._row._make, execute(self._text(connection, len(some)), some).fetchall())
+            rows += map(
+                self._row._make, execute(self._text(connection, len(some)), some).fetchall()
+            )
         return rows
 
     def _text(self, connection: Connection, keys: int) -> str:
@@ -78,7 +80,7 @@ class PreparedInsert:
 
 
 def _insert_in_groups(sqlite: sqlite3.Connection, text: str, rows: list[tuple[Any, ...]]) -> None:
-    """Many rows to a statement, since each statement lets go of the interpreter and waits for it."""
+    """Many rows to a statement, since each statement gives up the GIL and waits for it."""
     whole = len(rows) - len(rows) % _GROUP
     if whole:
         groups = (tuple(chain(*rows[at : at + _GROUP])) for at in range(0, whole, _GROUP))
