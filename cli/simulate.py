@@ -66,6 +66,7 @@ def _machine(
     """It uses the file's broker, unless the flags name another."""
     from ..config.file import read_settings
     from ..mqtt.broker import Broker
+    from ..rig.connection import RigTopics
     from ..rig.machine import Machine, Wiring
 
     settings = read_settings(config)
@@ -74,10 +75,12 @@ def _machine(
         raise InputError(f"{printable(str(config))} has no station {excerpt(name)}; it has {known}")
     campaign, sequence = _current_campaign(settings, name)
     wiring = Wiring(
-        result_topic=station.result_topic,
-        target_topic=station.target_topic,
-        verdict_topic=station.verdict_topic,
-        heartbeat_topic=settings.topics.status("+"),
+        topics=RigTopics(
+            station.result_topic,
+            station.verdict_topic,
+            station.target_topic,
+            settings.topics.status("+"),
+        ),
         rig_format=station.format_for(campaign),
         rule=station.rule_for(campaign.rule),
         sequence=sequence,

@@ -19,25 +19,22 @@ import socket
 import ssl
 from collections.abc import Awaitable, Callable, Collection, Coroutine, Iterator
 from io import BytesIO
-from math import inf
 from typing import Any, Self, TypeVar
 
 import aiomqtt
 from msgspec import Struct
 from paho.mqtt.client import Client
-from paho.mqtt.packettypes import PacketTypes
-from paho.mqtt.properties import Properties
 from paho.mqtt.subscribeoptions import SubscribeOptions
 
 from ..campaign.payload import MAX_PAYLOAD
-from ..common.errors import InputError, ServiceError
+from ..common.errors import ServiceError
 from . import packets, refusals
-from .broker import Broker, Protocol, tls_context
+from .broker import Broker, Protocol
+from .handshake import PersistentSession, Terms, client_options
 from .outgoing import Outgoing, Publication
 from .refusals import LinkError
 from .watchdog import TICK, Watchdog
 
-_KEEPALIVE = 15
 _CONNECT_LIMIT = 3
 """Seconds for each of TCP's and TLS's handshakes. The watchdog limits the wait for CONNACK."""
 _TOPICS_PER_REQUEST = 8  # AWS IoT's limit
@@ -45,12 +42,6 @@ _READ_SIZE = 65_536  # more than a TLS record, so none is left half read
 _PUBLISH_HEADER = 10
 _SUSPECT_SIZE = 4096
 """Bytes of a payload, above which its size may be why a broker hangs up."""
-_NEEDED = {
-    "MaximumQoS": refusals.QOS_0_ONLY,
-    "RetainAvailable": refusals.NO_RETAIN,
-    "WildcardSubscriptionAvailable": refusals.NO_WILDCARDS,
-}
-"""CONNACK's properties that may not be 0, and the reason to give if one is."""
 
 T = TypeVar("T")
 
@@ -70,24 +61,6 @@ class Delivery(Struct, frozen=True, gc=False):
     """Whether the broker says that it may have sent this before."""
 
 
-class PersistentSession(Struct, frozen=True):
-    """Asks the broker to keep our subscriptions, and their messages, while we are away."""
-
-    will_topic: str
-    will: bytes
-    """What the broker publishes, retained, if the connection dies."""
-    expiry: int
-    """Seconds for which it is kept. Only MQTT 5 can ask for this, or for the next."""
-    max_unacknowledged: int
-
-
-class Terms(Struct, frozen=True):
-    """The limits that the broker stated when it accepted us. Only MQTT 5 states any."""
-
-    max_packet: int = 2**28
-    session_expiry: int | None = None
-
-
 class Link(aiomqtt.Client):
     """Whatever waits on it raises `LinkError` or `BrokerRefusedError` once it has ended."""
 
@@ -100,12 +73,12 @@ class Link(aiomqtt.Client):
         session: PersistentSession | None = None,
     ) -> None:
         self._broker, self._receive, self._v5 = broker, receive, protocol == "5"
-        super().__init__(identifier=client_id, **_options(broker, self._v5, session))
+        super().__init__(identifier=client_id, **client_options(broker, self._v5, session))
         self.terms = Terms()
         self.outgoing = Outgoing(self._v5, self._client._mid_generate)
         self._event_loop = asyncio.get_running_loop()
         self._framer = packets.Framer()
-        self._watchdog = Watchdog(self.outgoing, _KEEPALIVE)
+        self._watchdog = Watchdog(self.outgoing, self.terms.keepalive)
         self._requests: set[Any] = set()
         self._ended: asyncio.Future[ServiceError] = self._event_loop.create_future()
         self._emptied = asyncio.Event()
@@ -359,50 +332,17 @@ class Link(aiomqtt.Client):
         self._event_loop.call_soon_threadsafe(self._take_over)
 
     def _on_connect(self, *arguments: Any) -> None:
-        stated = vars(arguments[-1])
-        self._accepted = True
-        self.outgoing.quota = min(self.outgoing.quota, stated.get("ReceiveMaximum", inf))
-        self._watchdog.keepalive = stated.get("ServerKeepAlive", _KEEPALIVE)
-        self.terms = Terms(
-            stated.get("MaximumPacketSize", self.terms.max_packet),
-            stated.get("SessionExpiryInterval"),
-        )
-        for name, code in _NEEDED.items():
-            if stated.get(name) == 0:
-                # Not from within Paho's callback, which holds a lock that closing takes.
-                self._event_loop.call_soon(self._end, refusals.connack_refusal(self._broker, code))
-                return
-        super()._on_connect(*arguments)
+        self._accepted, self.terms = True, Terms.of(arguments[-1])
+        self.outgoing.quota = min(self.outgoing.quota, self.terms.max_unconfirmed)
+        self._watchdog.keepalive = self.terms.keepalive
+        if self.terms.lacks is None:
+            super()._on_connect(*arguments)
+        else:  # not from within Paho's callback, which holds a lock that closing takes
+            refusal = refusals.connack_refusal(self._broker, self.terms.lacks)
+            self._event_loop.call_soon(self._end, refusal)
 
 
 def _chunks(topics: Collection[str]) -> Iterator[list[str]]:
     ordered = list(topics)
     for start in range(0, len(ordered), _TOPICS_PER_REQUEST):
         yield ordered[start : start + _TOPICS_PER_REQUEST]
-
-
-def _options(broker: Broker, v5: bool, session: PersistentSession | None) -> dict[str, Any]:
-    """Arguments for aiomqtt's client."""
-    try:
-        context = tls_context(broker)  # read afresh, since certificates get renewed
-    except InputError as error:  # a renewal may be under way
-        raise LinkError(str(error)) from None
-    options: dict[str, Any] = {
-        "hostname": broker.host,
-        "port": broker.port,
-        "username": broker.username,
-        "password": broker.password,
-        "protocol": aiomqtt.ProtocolVersion.V5 if v5 else aiomqtt.ProtocolVersion.V311,
-        "tls_context": context,
-        "keepalive": _KEEPALIVE,
-        "timeout": inf,  # the watchdog limits every wait
-    }
-    if session is None:
-        return options
-    options["will"] = aiomqtt.Will(session.will_topic, session.will, qos=1, retain=True)
-    if not v5:
-        return options | {"clean_session": False}
-    properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
-    properties.SessionExpiryInterval = session.expiry
-    properties.ReceiveMaximum = session.max_unacknowledged
-    return options | {"clean_start": False, "properties": properties}

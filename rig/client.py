@@ -1,7 +1,6 @@
 """The rig's client, for asyncio programs."""
 
 import asyncio
-import random
 import secrets
 import time
 from collections.abc import Callable, Mapping
@@ -10,36 +9,20 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Self, TypeAlias
 
-import msgspec
-
-from ..campaign.messages import (
-    TargetMessage,
-    Topics,
-    VerdictMessage,
-    check_name,
-    check_topic,
-    decode_status,
-    decode_target,
-)
+from ..campaign.messages import TargetMessage, Topics, VerdictMessage, check_name, check_topic
 from ..campaign.result import check_label
 from ..common.clock import now
 from ..common.decimals import to_decimal
 from ..common.errors import InputError
-from ..mqtt.broker import DEFAULT_URL, Broker, check_client_id
-from ..mqtt.link import Delivery, Link
-from ..mqtt.refusals import FAILURE, NOT_AUTHORISED, BrokerRefusedError, LinkError, refusal
+from ..mqtt.broker import DEFAULT_URL, Broker
+from ..mqtt.refusals import BrokerRefusedError
+from .connection import Connection, RigTopics, rig_client_id
 from .encoding import encode_result, token_of
-from .errors import (
-    CampaignClosedError,
-    DaemonUnavailableError,
-    ResultRejectedError,
-)
+from .errors import CampaignClosedError, DaemonUnavailableError, ResultRejectedError
 from .outbox import LOG, Outbox
 from .view import Target, View, target_of
 
 Number: TypeAlias = float | Decimal | str
-
-RESEND_INTERVAL = 2.0
 
 _NO_CAMPAIGN = "(not known)"
 """No campaign can have this name, so the daemon holds a station's result that gives it."""
@@ -71,34 +54,25 @@ class AsyncRig:
     ) -> None:
         kind, followed = ("campaign", campaign) if station is None else ("station", station)
         if followed is None or None not in (campaign, station):
-            raise InputError("give either a campaign or station=NAME; for a station, name broker=")
+            raise InputError("give either a campaign, or station=NAME with broker=URL")
         check_name(followed, f"the {kind}'s name")
         self._station = station
-        self._broker = Broker.at(broker) if isinstance(broker, str) else broker
         self._name = None if name is None else check_label(name, "name")
-        topics = Topics(check_topic(prefix, "prefix"))
-        self._result_topic, self._verdict_topic, self._target_topic = (
-            topics.station(followed, word) if station else getattr(topics, word)(followed)
-            for word in ("result", "verdict", "target")
-        )
-        self._status_stem = topics.status("")
-        random_id = f"rig-{secrets.token_hex(8)}"
-        self._client_id = random_id if client_id is None else check_client_id(client_id)
-        self._outbox = Outbox(followed, None if outbox is None else Path(outbox), kind)
+        of_followed = RigTopics.of_station if station else RigTopics.of_campaign
+        topics = of_followed(Topics(check_topic(prefix, "prefix")), followed)
+        broker = Broker.at(broker) if isinstance(broker, str) else broker
+        client_id = rig_client_id(client_id)
         self._view = View(followed, kind)
-        self._receipts: dict[str, VerdictMessage | None] = {}
-        """By token, for each result that a caller waits on; None until its verdict comes."""
+        self._outbox = Outbox(followed, None if outbox is None else Path(outbox), kind)
+        self._connection = Connection(broker, client_id, topics, self._view, self._outbox)
         self._used: Decimal | None = None
         """The target last handed out, which goes with the next result."""
         self._handed_out: Target | None = None
-        self._fault: BrokerRefusedError | str | None = f"{self._broker} does not answer"
-        self._was_connected = self._outage_logged = False
-        self._changed = asyncio.Event()
         self._task: asyncio.Task[None] | None = None
 
     async def __aenter__(self) -> Self:
         self._outbox.open()
-        self._task = asyncio.create_task(self._stay_connected(), name="deltarec rig")
+        self._task = asyncio.create_task(self._connection.run(), name="deltarec rig")
         return self
 
     async def __aexit__(self, *_: object) -> None:
@@ -154,16 +128,17 @@ class AsyncRig:
         finally:  # even after Ctrl-C, the result must reach the outbox
             self._outbox.add(token, self._payload(specimen, value, broke, details or {}, token))
             self._used = None
-            self._notify()
-        self._receipts[token] = None
+            self._connection.notify()
+        receipts = self._connection.receipts
+        receipts[token] = None
         try:
             await self._until(
-                lambda: None if self._receipts[token] else self._obstacle_to_verdict(),
+                lambda: None if receipts[token] else self._obstacle_to_verdict(),
                 timeout,
                 f"The result of {specimen!r} has no verdict yet, and is still in the outbox",
             )
         finally:
-            receipt = self._receipts.pop(token)
+            receipt = receipts.pop(token)
         assert receipt is not None
         if receipt.verdict == "rejected":
             raise ResultRejectedError(f"the result of {specimen!r} was rejected: {receipt.reason}")
@@ -202,7 +177,7 @@ class AsyncRig:
         }
         given = {key: item for key, item in defaults.items() if item is not None}
         payload = encode_result({**result, **given, **details, **result})
-        token_of(payload)
+        token_of(payload)  # raises if no verdict could ever match it
         return payload
 
     def _obstacle_to_testing(self) -> str | None:
@@ -221,8 +196,10 @@ class AsyncRig:
 
     def _current(self) -> TargetMessage | str:
         """The target that holds, or why there is none."""
-        current = str(self._fault) if self._fault else self._view.current(time.monotonic())
-        if self._station and not self._fault and not self._view.campaign:
+        if self._connection.fault:
+            return str(self._connection.fault)
+        current = self._view.current(time.monotonic())
+        if self._station and not self._view.campaign:
             return f"{current}; if one runs it, leave its topics and target_format at the defaults"
         return current
 
@@ -233,13 +210,13 @@ class AsyncRig:
         try:
             async with asyncio.timeout(timeout):
                 while obstacle():
-                    if isinstance(self._fault, BrokerRefusedError):
-                        raise BrokerRefusedError(str(self._fault))
+                    if isinstance(fault := self._connection.fault, BrokerRefusedError):
+                        raise BrokerRefusedError(str(fault))
                     if task.done():
                         raise DaemonUnavailableError(advice) from (
                             None if task.cancelled() else task.exception()
                         )
-                    await self._changed.wait()
+                    await self._connection.changed()
         except TimeoutError:
             raise DaemonUnavailableError(f"{obstacle()}. {advice}") from None
 
@@ -247,84 +224,3 @@ class AsyncRig:
         if self._task is None:
             raise InputError("the rig is not connected; use it in a `with` block")
         return self._task
-
-    def _notify(self) -> None:
-        self._changed.set()
-        self._changed = asyncio.Event()
-
-    async def _stay_connected(self) -> None:
-        try:
-            while True:
-                try:
-                    async with Link(self._broker, self._client_id, self._receive) as link:
-                        await link.serve(self._subscribe_and_send(link))
-                except (LinkError, BrokerRefusedError) as error:
-                    self._on_fault(error)
-                    self._log_outage()
-                await asyncio.sleep(random.uniform(0.2, 1.0))
-        finally:
-            self._on_fault(DaemonUnavailableError("the client has stopped"))
-
-    def _log_outage(self) -> None:
-        """Once for each, since `report` may wait with no limit and so raise nothing."""
-        if not self._outage_logged and (self._was_connected or self._outbox.payloads):
-            LOG.warning("%s; trying again", self._fault)
-            self._outage_logged = True
-
-    def _on_fault(self, error: Exception) -> None:
-        """A refusal of the first connection is raised at once. A later one is retried."""
-        if isinstance(error, BrokerRefusedError) and not self._was_connected:
-            self._fault = error
-        else:
-            self._fault = f"cannot reach the broker at {self._broker} ({error})"
-        self._view.on_disconnect()
-        self._notify()
-
-    async def _subscribe_and_send(self, link: Link) -> None:
-        wanted = [self._verdict_topic, f"{self._status_stem}+", self._target_topic]
-        code = max((await link.listen(wanted, qos=1)).values(), default=0)
-        if code > FAILURE and code != NOT_AUTHORISED:
-            raise refusal(self._broker, "a subscription", code)
-        if code >= FAILURE:
-            raise BrokerRefusedError(
-                f"{self._broker} does not let this rig read {', '.join(wanted)}; "
-                "grant that in the broker's access list"
-            )
-        self._fault, self._was_connected, self._outage_logged = None, True, False
-        self._notify()
-        await self._send(link)
-
-    async def _send(self, link: Link) -> None:
-        """Send the oldest result only, so that results reach the log in the order of testing."""
-        sent, due = None, 0.0
-        while True:
-            token = next(iter(self._outbox.payloads), None)
-            if token and (token != sent or time.monotonic() >= due):
-                sent, due = token, time.monotonic() + RESEND_INTERVAL
-                link.send(self._result_topic, self._outbox.payloads[token])
-            with suppress(TimeoutError):
-                async with asyncio.timeout(due - time.monotonic() if token else None):
-                    await self._changed.wait()
-
-    def _receive(self, delivery: Delivery) -> None:
-        topic, payload = delivery.topic, delivery.payload
-        if topic == self._target_topic:
-            self._view.on_target(decode_target(payload))
-        elif topic == self._verdict_topic:
-            with suppress(msgspec.DecodeError, UnicodeDecodeError):
-                self._on_verdict(msgspec.json.decode(payload, type=VerdictMessage))
-        elif topic.startswith(self._status_stem):
-            daemon, status = topic.rpartition("/")[2], decode_status(payload)
-            self._view.on_status(daemon, status, delivery.retained, time.monotonic())
-        delivery.link.acknowledge(delivery)
-        self._notify()
-
-    def _on_verdict(self, verdict: VerdictMessage) -> None:
-        self._view.on_verdict(verdict, time.monotonic())
-        if verdict.token is None or verdict.token not in self._outbox.payloads:
-            return
-        self._outbox.remove(verdict.token)
-        if verdict.token in self._receipts:
-            self._receipts[verdict.token] = verdict
-        elif verdict.reason:  # no caller waits for this verdict, so only the log can show it
-            LOG.warning("%r is %s: %s", verdict.specimen, verdict.verdict, verdict.reason)

@@ -2,7 +2,6 @@
 
 import asyncio
 import dataclasses
-import secrets
 import time
 from collections.abc import Callable, Mapping
 from contextlib import AsyncExitStack, suppress
@@ -21,6 +20,7 @@ from ..common.errors import InputError
 from ..mqtt.broker import Broker
 from ..mqtt.link import Delivery, Link
 from ..mqtt.refusals import LinkError
+from .connection import RigTopics, rig_client_id, subscribe
 from .errors import DaemonUnavailableError, ResultRejectedError
 from .view import Target, target_of
 
@@ -28,10 +28,7 @@ from .view import Target, target_of
 class Wiring(Struct, frozen=True, kw_only=True):
     """What a station's machine has been set up with."""
 
-    result_topic: str
-    target_topic: str
-    verdict_topic: str
-    heartbeat_topic: str
+    topics: RigTopics
     rig_format: RigFormat
     rule: Rule
     """Its campaign's, which says what a bare number means."""
@@ -46,7 +43,7 @@ class Machine:
         self, wiring: Wiring, broker: Broker, name: str | None, client_id: str | None
     ) -> None:
         self._wiring, self._broker, self._name = wiring, broker, name
-        self._client_id = client_id or f"rig-{secrets.token_hex(8)}"
+        self._client_id = rig_client_id(client_id)
         self._open, self._changed = AsyncExitStack(), asyncio.Event()
         self._setpoint: Decimal | None = None
         self._target: Target | None = None
@@ -56,13 +53,10 @@ class Machine:
         self._sequence, self._heard_at = wiring.sequence, -SILENCE_LIMIT
 
     async def __aenter__(self) -> Self:
-        wiring = self._wiring
         try:
             link = Link(self._broker, self._client_id, self._receive)
             self._link = await self._open.enter_async_context(link)
-            await link.listen(
-                [wiring.verdict_topic, wiring.target_topic, wiring.heartbeat_topic], 1
-            )
+            await subscribe(link, self._broker, self._wiring.topics)
         except LinkError as error:
             raise LinkError(f"cannot reach the broker at {self._broker} ({error})") from None
         return self
@@ -73,7 +67,7 @@ class Machine:
     async def target(self, timeout: float | None) -> Target:
         """Unlike a PLC, it waits for a heartbeat, so as to leave no result at the broker."""
         if not await self._until(lambda: self._target is not None and self._is_live(), timeout):
-            cause = f"{self._wiring.target_topic} has no target; is the station's campaign open?"
+            cause = f"{self._wiring.topics.target} has no target; is the station's campaign open?"
             raise DaemonUnavailableError(
                 cause if self._is_live() else "no daemon sends a heartbeat"
             )
@@ -91,9 +85,9 @@ class Machine:
         timeout: float | None,
     ) -> VerdictMessage:
         self._verdict = None
-        self._link.send(self._wiring.result_topic, self._payload(specimen, value, broke, details))
+        self._link.send(self._wiring.topics.result, self._payload(specimen, value, broke, details))
         if not await self._until(lambda: self._verdict is not None, timeout):
-            raise DaemonUnavailableError(f"no verdict came on {self._wiring.verdict_topic}")
+            raise DaemonUnavailableError(f"no verdict came on {self._wiring.topics.verdict}")
         verdict = self._verdict
         assert verdict is not None
         if verdict.verdict == "rejected":
@@ -127,9 +121,9 @@ class Machine:
 
     def _receive(self, delivery: Delivery) -> None:
         topic, payload = delivery.topic, delivery.payload
-        if topic == self._wiring.target_topic:
+        if topic == self._wiring.topics.target:
             self._read_target(payload)
-        elif topic == self._wiring.verdict_topic:
+        elif topic == self._wiring.topics.verdict:
             with suppress(msgspec.DecodeError, UnicodeDecodeError):
                 self._verdict = msgspec.json.decode(payload, type=VerdictMessage)
                 self._sequence, self._heard_at = self._verdict.sequence, time.monotonic()

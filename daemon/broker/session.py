@@ -9,7 +9,8 @@ from itertools import count
 
 from ...campaign.messages import BEAT_INTERVAL, StatusMessage, encode
 from ...common.clock import now
-from ...mqtt.link import Link, PersistentSession
+from ...mqtt.handshake import PersistentSession
+from ...mqtt.link import Link
 from ...mqtt.refusals import BrokerRefusedError, LinkError, reason
 from ..campaigns import Campaigns
 from ..inbox import MAX_COUNT

@@ -66,6 +66,17 @@ def test_on_a_slow_link_no_verdict_waits_for_an_estimate(broker, peer, make_daem
     assert daemon.log.count("online at") == 1
 
 
+def test_on_a_slow_link_a_large_result_is_not_sent_behind_itself(
+    broker, peer, make_daemon, cleanup
+):
+    make_daemon(broker.url).start()
+    proxy = cleanup.enter_context(Proxy(broker.port, rate=8000))
+    with Rig("lot-7", f"mqtt://127.0.0.1:{proxy.port}") as rig:
+        rig.report("A", 600, True, details={"curve": "x" * 60_000}, timeout=30)  # over 7 s
+        rig.report("B", 610, True, timeout=30)
+    assert [verdict["specimen"] for verdict in peer.verdicts(2)] == ["A", "B"]
+
+
 @pytest.mark.parametrize(
     ("protocol", "limit", "told"),
     [("3.1.1", 128 * 1024, None), ("5", 128 * 1024, "CONNACK"), ("5", 50_000, "PUBACK")],

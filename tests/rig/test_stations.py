@@ -121,7 +121,7 @@ def test_a_rig_reports_a_force_and_sizes(daemon):
 
 def test_what_a_rig_cannot_follow_is_refused_with_the_remedy(daemon):
     for arguments in [{}, {"campaign": "lot-7", "station": "press"}]:
-        with pytest.raises(InputError, match="either a campaign or station="):
+        with pytest.raises(InputError, match="either a campaign, or station="):
             Rig(**arguments)
     with Rig(station="kilonewtons", broker=daemon.url) as rig:
 
