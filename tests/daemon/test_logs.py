@@ -7,6 +7,7 @@ from pathlib import Path
 from deltarec import daemon
 from deltarec.daemon import log_sentences
 from deltarec.daemon.logs import logging_to_stderr
+from deltarec.daemon.workers.estimate_worker import EstimateWorker
 
 
 def test_json_has_the_sentence_as_its_event_beside_the_kind_and_the_fields(capfd):
@@ -40,3 +41,11 @@ def test_every_event_in_the_source_is_a_kind_with_a_sentence():
                 kinds.add(getattr(node.args[0], "value", "result"))
     assert "online" in kinds
     assert kinds - log_sentences._WORDING.keys() == set()
+
+
+def test_the_estimates_line_leads_with_the_basis_values(lab):
+    lab.test([512.37, 700] * 150)
+    [estimate] = EstimateWorker(lab.source).estimates(["lot-7"])
+    assert log_sentences.sentence("estimate", estimate[1]).startswith(
+        "estimate: A-basis 512.3 MPa (no model assumed), B-basis 512.3 MPa (no model assumed); "
+    )
