@@ -87,6 +87,7 @@ def to_table(grid: Grid, header: Header, layout: Layout, geometry: Geometry | No
     table = _checked(table, header, columns, body, layout)
     if geometry and columns.is_force:
         table = with_stresses(table, geometry, columns, numbers)
+        table = _with_order(table, columns, body)  # it may be sorted by stress, and not by force
     elif "force" in columns.details:
         table = replace(table, results=with_exported_forces(table, columns, numbers))
     elif table.geometry and table.unit and not same_unit(table.unit, "MPa"):
@@ -128,14 +129,22 @@ def _checked(table: Table, header: Header, columns: Columns, body: Body, layout:
     caveats = check_unused(body, header, columns, layout)
     if not body.rows or not body.states_outcome(body.rows[-1]):
         caveats += unknown_summary([r.specimen for r in table.results], values, body.lines)
-    sequence = _texts(body, columns.details.get("sequence"))
-    by_value = sorted_by_value(values, sequence)
-    table = replace(table, ordered=not by_value)
-    caveats += by_value or out_of_order(sequence, [result.at for result in table.results])
+    table = _with_order(table, columns, body)
+    if table.ordered:
+        sequence = _texts(body, columns.details.get("sequence"))
+        caveats += out_of_order(sequence, [result.at for result in table.results])
     if columns.outcome is None and columns.count is None and layout.specimen_column is None:
         has_axis = any(is_rising(body.column(axis)) for axis in columns.axes)
         caveats += check_curve(table, has_axis=has_axis)
     return replace(table, caveats=(*table.caveats, *caveats))
+
+
+def _with_order(table: Table, columns: Columns, body: Body) -> Table:
+    sequence = _texts(body, columns.details.get("sequence"))
+    caveats = sorted_by_value([result.value for result in table.results], sequence)
+    if not (caveats and table.ordered):
+        return table
+    return replace(table, ordered=False, caveats=(*table.caveats, *caveats))
 
 
 def _texts(body: Body, column: int | None) -> list[str]:

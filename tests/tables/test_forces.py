@@ -61,6 +61,14 @@ def test_refusal(read, text, layout, message):
         read(text, **layout)
 
 
+def test_a_table_that_is_sorted_by_stress_shows_no_order(read):
+    table = read("force,area\n500,5\n330,3\n480,4\n260,2\n700,5\n", geometry="area")
+    assert ([caveat.code for caveat in table.caveats], table.ordered) == (
+        ["sorted-by-value"],
+        False,
+    )
+
+
 def test_a_size_far_from_its_nominal_one_is_named(read):
     [caveat] = read("force,width\n310,4.02\n320,40.2\n", **NOMINAL).caveats
     assert (caveat.code, "row 3" in caveat.message) == ("size-far-from-nominal", True)

@@ -10,7 +10,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from deltarec.common.errors import InputError
-from deltarec.tables import MAX_BYTES, MAX_ROWS, read_table
+from deltarec.tables import MAX_BYTES, MAX_ROWS, Layout, read_table
+from deltarec.tables.decoding import ended_lines
+from deltarec.tables.faulty_rows import read_past_faults
 
 EXPORTS = sorted((Path(__file__).parent / "exports").glob("*.csv"))
 
@@ -142,3 +144,27 @@ def test_no_bytes_raise_anything_but_an_input_error(read, content, column):
         table = read(content, column=column)
         assert len({result.specimen for result in table.results}) == len(table.rows)
         assert all(caveat.message.isprintable() for caveat in table.caveats)
+
+
+HEADINGS = ["specimen", "value", "force", "width", "count", "broke", "target (N)", "order", "x"]
+CELLS = '0|1|2|40|512.3|1,234|-1|1e15|²|F|C|yes|no|n/a|Mean|----|"||5 N'
+
+
+@settings(derandomize=True, database=None, deadline=None, max_examples=150)
+@given(
+    st.lists(st.sampled_from(HEADINGS), min_size=1, max_size=4, unique=True),
+    st.lists(st.lists(st.sampled_from(CELLS.split("|")), min_size=4, max_size=4), max_size=6),
+    st.sampled_from([Layout(), Layout(geometry="rectangle", sizes=("width=4", "thickness=3"))]),
+    st.sampled_from(["utf-8", "utf-16"]),
+    st.integers(0, 6),
+)
+def test_no_table_that_is_being_written_upsets_the_follower(names, rows, layout, encoding, cut):
+    lines = (";".join(row[: len(names)]) + "\r\n" for row in (names, *rows))
+    data = "".join(lines).encode(encoding)
+    ended = ended_lines(data[: len(data) - cut])
+    assert data.startswith(ended)
+    assert ended.decode(encoding)[-1:] in ("", "\r", "\n")
+    with suppress(InputError):
+        if reading := read_past_faults(ended, layout, None):
+            specimens = [result.specimen for result in reading.table.results]
+            assert len(set(specimens)) == len(reading.table.rows)
