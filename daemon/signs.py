@@ -5,15 +5,23 @@ from itertools import pairwise
 from statistics import median
 from typing import TYPE_CHECKING, NamedTuple
 
-from sqlalchemy import Connection
+from sqlalchemy import Connection, bindparam, select
 
-from ..storage import log, rejects
+from ..storage import rejects
+from ..storage.prepared import Prepared
+from ..storage.schema import log
 
 if TYPE_CHECKING:
-    from ..analysis.model import Analysis
+    from ..analysis.observations import Observations
 
 _ENTRIES = 10
 _LEAST_GAPS = 3
+_TIMES = Prepared(
+    select(log.c.logged_at)
+    .where(log.c.campaign == bindparam("campaign"), log.c.kind == "result")
+    .where(log.c.sequence > bindparam("after"))
+    .order_by(log.c.sequence)
+)
 
 
 class Signs(NamedTuple):
@@ -24,14 +32,13 @@ class Signs(NamedTuple):
     last_was_rejected: bool = False
 
 
-def read_signs(connection: Connection, analysis: "Analysis") -> Signs:
-    campaign, upto = analysis.campaign, analysis.sequence
-    entries = log.entries(connection, campaign, upto - _ENTRIES, upto)
-    times = [e.logged_at for e in entries if e.kind == "result" and e.logged_at]
+def read_signs(connection: Connection, observations: "Observations") -> Signs:
+    """All but `codes`, which come from the analysis."""
+    campaign, upto = observations.campaign, observations.state.sequence
+    times = [at for (at,) in _TIMES.rows(connection, campaign=campaign, after=upto - _ENTRIES)]
     gaps = [(b - a).total_seconds() for a, b in pairwise(map(datetime.fromisoformat, times))]
-    refused = rejects.kept(connection, campaign, 1) if analysis.counts.rejected else []
+    refused = rejects.kept(connection, campaign, 1) if observations.left_out.rejected else []
     return Signs(
-        tuple(dict.fromkeys(warning.code for warning in analysis.warnings)),
-        median(gaps) if len(gaps) >= _LEAST_GAPS else None,
-        bool(refused) and refused[0].after_sequence >= upto,
+        usual_gap=median(gaps) if len(gaps) >= _LEAST_GAPS else None,
+        last_was_rejected=bool(refused) and refused[0].after_sequence >= upto,
     )

@@ -30,8 +30,10 @@ _LENGTH = (
 _NAMED = select(campaigns.c.name).where(among(campaigns.c.name))
 _HEADS = Prepared(_NAMED.add_columns(campaigns.c.epoch, _LENGTH))
 _LOCK = Prepared(_NAMED.order_by(campaigns.c.name).with_for_update())
-_STORED = select(campaigns.c.settings, campaigns.c.first_rule, campaigns.c.epoch, _LENGTH).where(
-    campaigns.c.name == bindparam("name")
+_STORED = Prepared(
+    select(campaigns.c.settings, campaigns.c.first_rule, campaigns.c.epoch, _LENGTH).where(
+        campaigns.c.name == bindparam("name")
+    )
 )
 
 
@@ -54,7 +56,7 @@ def names(connection: Connection) -> list[str]:
 
 
 def find(connection: Connection, name: str) -> Stored | None:
-    row = connection.execute(_STORED, {"name": name}).first()
+    row = _STORED.first(connection, name=name)
     if row is None:
         return None
     settings = msgspec.json.decode(row[0], type=CampaignSettings)

@@ -1,4 +1,4 @@
-"""The statements that every result waits for: compiled once, and given to the driver as they are.
+"""Statements that run for every result or estimate: compiled once, and given to the driver.
 
 SQLAlchemy's work on each call takes longer than SQLite needs for the whole statement. PostgreSQL's
 statements still pass through it, since it is what notices a lost connection.
@@ -6,7 +6,8 @@ statements still pass through it, since it is what notices a lost connection.
 
 import sqlite3
 from collections import namedtuple
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from functools import cached_property
 from itertools import chain, compress
 from typing import Any
 
@@ -17,6 +18,7 @@ _KEYS = "@keys"
 _PLACEHOLDER = {"sqlite": "?", "postgresql": "%s"}
 _MOST_KEYS = 30_000  # SQLite allows 32,766 parameters
 _GROUP = 32
+_CHUNK = 2000
 
 
 def among(column: ColumnElement[Any]) -> ColumnElement[bool]:
@@ -48,6 +50,28 @@ class Prepared:
                 self._row._make, execute(self._text(connection, len(some)), some).fetchall()
             )
         return rows
+
+    def rows(self, connection: Connection, **values: object) -> Iterator[Sequence[Any]]:
+        """For a statement with named parameters. The rows come in constant memory."""
+        if sqlite := sqlite_of(connection):
+            text, constants = self._for_sqlite
+            yield from sqlite.execute(text, constants | values)
+            return
+        options = {"yield_per": _CHUNK}
+        with connection.execute(self._statement, values, execution_options=options) as result:
+            for chunk in result.partitions():
+                yield from chunk
+
+    def first(self, connection: Connection, **values: object) -> Sequence[Any] | None:
+        """For a statement that gives at most one row."""
+        if sqlite_of(connection):
+            return next(self.rows(connection, **values), None)
+        return connection.execute(self._statement, values).first()
+
+    @cached_property
+    def _for_sqlite(self) -> tuple[str, dict[str, object]]:
+        compiled = self._statement.compile(dialect=registry.load("sqlite")(paramstyle="named"))
+        return str(compiled), dict(compiled.params)
 
     def _text(self, connection: Connection, keys: int) -> str:
         name = connection.dialect.name

@@ -12,14 +12,17 @@ from sqlalchemy import Connection, bindparam, func, select
 
 from ..campaign.result import name_key
 from .log import LAST, same_name
+from .prepared import Prepared
 from .schema import rejects
 
 KEPT_FIRST = 1000
 KEPT_LATEST = 1000
 KEPT_BYTES = 8192
 
-_COUNT = select(func.coalesce(func.max(rejects.c.number), 0)).where(
-    rejects.c.campaign == bindparam("campaign"), rejects.c.after_sequence <= bindparam("upto")
+_COUNT = Prepared(
+    select(func.coalesce(func.max(rejects.c.number), 0)).where(
+        rejects.c.campaign == bindparam("campaign"), rejects.c.after_sequence <= bindparam("upto")
+    )
 )
 
 
@@ -52,7 +55,8 @@ def keep(connection: Connection, campaign: str, additions: Sequence[Reject]) -> 
 
 
 def count(connection: Connection, campaign: str, upto: int = LAST) -> int:
-    return int(connection.execute(_COUNT, {"campaign": campaign, "upto": upto}).scalar_one())
+    row = _COUNT.first(connection, campaign=campaign, upto=upto)
+    return int(row[0]) if row else 0
 
 
 def kept(

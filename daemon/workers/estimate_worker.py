@@ -6,8 +6,10 @@ import msgspec
 
 from ...analysis.log_reader import LogReader
 from ...analysis.model import Analysis
+from ...analysis.observations import Observations
 from ...analysis.study import study
 from ...common.caveat import Caveat
+from ...common.errors import ServiceError
 from ...storage.opening import open_to_read
 from ..signs import Signs, read_signs
 from .worker import describe_failure
@@ -27,18 +29,33 @@ class EstimateWorker:
 
     def estimates(self, campaigns: list[str]) -> list[Estimate | str]:
         """For each campaign its estimate, or why there is none."""
-        return [self._estimate(name) for name in campaigns]
+        return [
+            each if isinstance(each, str) else _estimate(*each) for each in self._read(campaigns)
+        ]
 
-    def _estimate(self, campaign: str) -> Estimate | str:
-        try:
-            with self.database.reading() as connection:
-                observations = self.log_reader(campaign).advance(connection)
-            analysis = study(observations, live=True).analysis
-            with self.database.reading() as connection:
-                signs = read_signs(connection, analysis)
-            return analysis.to_json(), _facts(analysis), analysis.warnings, signs
-        except Exception as error:  # one campaign's trouble is no reason to fail the others
-            return describe_failure(error)
+    def _read(self, campaigns: list[str]) -> list[tuple[Observations, Signs] | str]:
+        """From one snapshot, and from a new one after a failure, which may have spoilt it."""
+        found: list[tuple[Observations, Signs] | str] = []
+        while rest := campaigns[len(found) :]:
+            try:
+                with self.database.reading() as connection:
+                    for name in rest:
+                        observations = self.log_reader(name).advance(connection)
+                        found.append((observations, read_signs(connection, observations)))
+            except ServiceError as error:  # the database is away for all
+                found += [str(error)] * (len(campaigns) - len(found))
+            except Exception as error:  # one campaign's trouble is no reason to fail the others
+                found.append(describe_failure(error))
+        return found
+
+
+def _estimate(observations: Observations, signs: Signs) -> Estimate | str:
+    try:
+        analysis = study(observations, live=True).analysis
+        codes = tuple(dict.fromkeys(warning.code for warning in analysis.warnings))
+        return analysis.to_json(), _facts(analysis), analysis.warnings, signs._replace(codes=codes)
+    except Exception as error:  # reported in the daemon's log
+        return describe_failure(error)
 
 
 def _facts(analysis: Analysis) -> dict[str, object]:

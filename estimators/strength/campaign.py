@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -31,14 +32,14 @@ class ObservedCampaign:
             return cls(sample)
         return cls(sample, Schedule([(start, LowerRule.from_exact(rule)) for start, rule in rules]))
 
-    @property
+    @cached_property
     def last_target(self) -> float:
         """Infinite where the next specimen would be tested to failure."""
         if self.schedule is None:
             return np.inf
         rule = self.schedule.last
         ranks = self.sample.broken.cumsum().searchsorted([1, rule.see_weakest])
-        return rule.exact_target(*np.r_[self.sample.values, np.inf][ranks].tolist())
+        return rule.exact_target(*np.append(self.sample.values, np.inf)[ranks].tolist())
 
 
 def pooled_sample(campaigns: Sequence[ObservedCampaign]) -> GroupedValues:
