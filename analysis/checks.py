@@ -5,7 +5,8 @@ from msgspec.structs import replace
 from numpy.typing import NDArray
 
 from ..common.text import label_key, shell_word
-from ..estimators.strength import AssumptionCheck, check_drift, check_groups
+from ..estimators.strength import AssumptionCheck, check_groups
+from ..estimators.strength.drift import drift_in_rows
 from .observations import Observations
 from .options import GroupKind
 from .running_counts import Runs
@@ -51,7 +52,8 @@ def _drift(runs: Runs, significance: float) -> AssumptionCheck:
     if 2 * runs.counts[~broke & (values == runs.limits)].sum() > runs.counts[~broke].sum():
         values, broke = np.minimum(values, runs.limits), broke & (values <= runs.limits)
     rigs = group_codes(runs, "rig")[1]
-    return check_drift(values, broke, runs.counts, rigs=rigs, significance=significance)
+    rigs += (rigs < 0).any()  # the specimens that name no rig count as one more
+    return drift_in_rows(values, broke, runs.counts.astype(float), rigs, runs.places, significance)
 
 
 def _drift_in_any(pool: Observations, significance: float) -> AssumptionCheck:

@@ -19,10 +19,11 @@ from ..estimators.arguments import Progress
 from ..estimators.forward import forward_hazard
 from ..estimators.records.counts import MAX_LEVELS, count_windows, window_edge
 from ..estimators.records.smoothing import LEAST_EVENTS
+from .merged_rows import INCONCLUSIVE, RECORD
 from .model import Estimate, ForwardHazard, Hazard, Level, LogLikelihood, Test
 from .observations import Observations
 from .options import Options
-from .running_counts import INCONCLUSIVE, RECORD, Runs
+from .running_counts import Runs
 
 LIVE_LEVELS = 2000
 

@@ -1,6 +1,7 @@
 """Reading a database's log into observations: all at once, or only what is new."""
 
-from collections.abc import Sequence
+from bisect import bisect_left, insort
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
 
 from msgspec.structs import replace
@@ -17,7 +18,13 @@ from ..storage.campaigns import Stored
 from .observations import UNANSWERED_KEPT, LeftOut, Observations, Visit
 from .options import Overrides
 from .resolution import analysis_resolution, with_rule
-from .running_counts import RunningCounts
+from .running_counts import LATEST_SPECIMENS, RunningCounts
+from .survivors import Survivors
+
+FEW_ENTRIES = 200
+"""Fewer are quicker to read one by one."""
+MOST_BREAKS = 0.2
+"""So is a log in which a larger share broke."""
 
 _NONE = Overrides()
 _FOR_TABLES = (
@@ -34,7 +41,7 @@ class LogReader:
     ) -> None:
         """`width` is a resolution that is imposed, whether or not it divides δ."""
         self._campaign, self._overrides, self._width = campaign, overrides, width
-        self._so_far: tuple[Stored, Fold, RunningCounts] | None = None
+        self._so_far: _Reading | None = None
 
     def advance(
         self, connection: Connection, as_of: int | None = None, visit: Visit | None = None
@@ -47,10 +54,11 @@ class LogReader:
         upto = stored.up_to(as_of)
         so_far = self._so_far
         self._so_far = None  # so that half-updated counts are not reused after an error
-        if visit or so_far is None or not _extend(connection, stored, upto, *so_far):
-            so_far = (stored, *self._rebuild(connection, stored, upto, visit))
+        if visit or so_far is None or not so_far.extend(connection, stored, upto):
+            so_far = self._start(connection, stored, upto)
+            so_far.read(connection, upto, visit)
         self._so_far = so_far
-        _, fold, running_counts = so_far
+        fold, running_counts = so_far.fold, so_far.running_counts
         state = fold.state
         rule = replace(state.rule, delta=running_counts.last_rule.delta)
         if self._overrides.origin is not None:
@@ -65,9 +73,7 @@ class LogReader:
             flags=("--campaign", stored.name),
         )
 
-    def _rebuild(
-        self, connection: Connection, stored: Stored, upto: int, visit: Visit | None
-    ) -> tuple[Fold, RunningCounts]:
+    def _start(self, connection: Connection, stored: Stored, upto: int) -> "_Reading":
         overrides, revisions = self._overrides, log.revisions(connection, stored.name, upto)
         rules = [stored.first_rule, *(entry.rule for entry in revisions if entry.rule)]
         _check_overrides(overrides, stored, rules[-1])
@@ -77,14 +83,73 @@ class LogReader:
         fold = Fold(stored.first_rule, revisions, delta, overrides.requirement)
         running_counts = RunningCounts(self._width or resolution, stored.name)
         running_counts.note_rule(stored.first_rule)
-        for entry in log.entries(connection, stored.name, 0, upto, brief=not visit):
-            if specimen := fold.take(entry):
-                running_counts.add(specimen)
-                if visit:
-                    visit(specimen)
-            elif entry.rule:
-                running_counts.note_rule(entry.rule)
-        return fold, running_counts
+        return _Reading(stored, fold, running_counts)
+
+
+class _Reading:
+    """A fold and its counts, as far as they have got in the log."""
+
+    def __init__(self, stored: Stored, fold: Fold, running_counts: RunningCounts) -> None:
+        self._stored, self.fold, self.running_counts = stored, fold, running_counts
+        self._no_specimen: list[int] = []
+        """The sequences, in order, of the entries that are not specimens in force."""
+
+    def read(self, connection: Connection, upto: int, visit: Visit | None) -> None:
+        """The first time, when the fold has been given every revision."""
+        if visit:
+            entries = log.entries(connection, self._stored.name, 0, upto)
+        else:
+            entries = self._entries(connection, upto)
+        for entry in entries:
+            self._take(entry, visit)
+
+    def extend(self, connection: Connection, stored: Stored, upto: int) -> bool:
+        """Add the new entries. False if the log must be folded afresh."""
+        before = (self._stored.first_rule, self._stored.settings.resolution)
+        same = before == (stored.first_rule, stored.settings.resolution)
+        if not same or upto < self.fold.state.sequence:
+            return False
+        for entry in self._entries(connection, upto):
+            if entry.revises and not self._apply_revision(entry):
+                return False
+            self._take(entry)
+        return True
+
+    def _entries(self, connection: Connection, upto: int) -> Iterator[Entry]:
+        """The new entries that need folding. Survivors between them are counted on the way."""
+        name, state = self._stored.name, self.fold.state
+        after, new = state.sequence, upto - state.sequence
+        if (
+            new < FEW_ENTRIES
+            or state.rule.direction == "upper"
+            or log.count_breaks(connection, name, after, upto) > MOST_BREAKS * new
+        ):
+            yield from log.entries(connection, name, after, upto, brief=True)
+            return
+        survivors = Survivors(connection, name, upto, self.fold, self.running_counts)
+        for entry in log.all_but_survivors(connection, name, after, upto, LATEST_SPECIMENS):
+            survivors.count(entry.sequence - 1)
+            yield entry
+
+    def _take(self, entry: Entry, visit: Visit | None = None) -> None:
+        if specimen := self.fold.take(entry):
+            self.running_counts.add(specimen)
+            if visit:
+                visit(specimen)
+            return
+        self._no_specimen.append(entry.sequence)
+        if entry.rule:
+            self.running_counts.note_rule(entry.rule)
+
+    def _apply_revision(self, entry: Entry) -> bool:
+        """Apply a retest, close or reopen. False for an entry that needs a fresh fold."""
+        if entry.kind != "result" or entry.subject is None:
+            return entry.kind in ("close", "reopen")
+        if self.fold.state.decision:  # it has counted the earlier test too, and cannot take it back
+            return False
+        position = entry.subject - 1 - bisect_left(self._no_specimen, entry.subject)
+        insort(self._no_specimen, entry.subject)
+        return self.running_counts.withdraw(position)
 
 
 def _left_out(connection: Connection, campaign: str, upto: int, fold: Fold) -> LeftOut:
@@ -92,34 +157,6 @@ def _left_out(connection: Connection, campaign: str, upto: int, fold: Fold) -> L
     names = rejects.unanswered(connection, campaign, upto) if rejected else []
     voided, held = fold.out_of_force["voided"], fold.out_of_force["held"]
     return LeftOut(voided, held, rejected, len(names), tuple(names[:UNANSWERED_KEPT]))
-
-
-def _extend(
-    connection: Connection,
-    stored: Stored,
-    upto: int,
-    before: Stored,
-    fold: Fold,
-    running_counts: RunningCounts,
-) -> bool:
-    """Add the new entries. False if the log must be folded afresh."""
-    same = (before.first_rule, before.settings.resolution)
-    if same != (stored.first_rule, stored.settings.resolution) or upto < fold.state.sequence:
-        return False
-    for entry in log.entries(connection, stored.name, fold.state.sequence, upto, brief=True):
-        if entry.revises and not _apply_revision(entry, fold, running_counts):
-            return False
-        if specimen := fold.take(entry):
-            running_counts.add(specimen)
-    return True
-
-
-def _apply_revision(entry: Entry, fold: Fold, running_counts: RunningCounts) -> bool:
-    """Apply a retest, close or reopen to the counts. False for an entry that needs a fresh fold."""
-    if entry.kind == "result" and entry.subject is not None:
-        # A decision has counted the earlier test too, and cannot take it back.
-        return fold.state.decision is None and running_counts.withdraw(entry.subject)
-    return entry.kind in ("close", "reopen")
 
 
 def _check_overrides(overrides: Overrides, stored: Stored, last_rule: Rule) -> None:

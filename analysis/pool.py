@@ -32,7 +32,7 @@ class Pool:
             self._caveats += (Caveat("requirements-differ", message),)
 
     def next_campaign(self) -> None:
-        self._running_counts.end_run()
+        self._running_counts.close_rows()
 
     def add(self, specimen: Specimen) -> None:
         self._running_counts.add(specimen)

@@ -1,7 +1,6 @@
 """Running counts over the specimens in force: all that any estimate needs."""
 
 import heapq
-from array import array
 from collections import Counter, deque
 from dataclasses import dataclass
 from decimal import Decimal
@@ -13,11 +12,20 @@ from ..campaign.fold import Specimen
 from ..campaign.levels import level_of
 from ..campaign.result import Verdict
 from ..campaign.rule import Direction, Rule
+from ..campaign.state import CampaignState
 from ..campaign.suspect import suspect_record
 from ..common.caveat import Caveat
 from ..estimators.records.counts import Windows, window_edge
+from .merged_rows import (
+    INCONCLUSIVE,
+    NEAR_RECORD,
+    ORDINARY_BREAK,
+    RECORD,
+    SURVIVOR,
+    Facts,
+    MergedRows,
+)
 
-RECORD, NEAR_RECORD, ORDINARY_BREAK, SURVIVOR, INCONCLUSIVE = range(5)
 _BREAKS: dict[Verdict, int] = {
     "record": RECORD,
     "near-record": NEAR_RECORD,
@@ -30,7 +38,7 @@ LATEST_SPECIMENS = 10
 
 @dataclass(frozen=True, eq=False)
 class Runs:
-    """The specimens in test order. A row is one break, or a run of like survivors."""
+    """The specimens. A row is one break, or survivors that are alike, in order of appearance."""
 
     values: NDArray[np.float64]
     counts: NDArray[np.int64]
@@ -42,6 +50,10 @@ class Runs:
     """Each lot and rig that occur together."""
     limits: NDArray[np.float64]
     """The tightest of the recomputed, logged and reported targets. Infinite with none."""
+    order: NDArray[np.uint32]
+    """The row of each specimen, in test order."""
+    places: NDArray[np.float64]
+    """Where each row's specimens stand in that order, as `drift_in_rows` takes it."""
     rules: list[tuple[int, Rule]]
     """The rules that the rig ran under, each with the number of specimens before it."""
     target_from: NDArray[np.int64]
@@ -57,11 +69,11 @@ class Runs:
 
     @property
     def positions(self) -> NDArray[np.int64]:
-        """The number of specimens before each row."""
-        return np.asarray(self.counts.cumsum() - self.counts)
+        """The number of specimens before each row's first."""
+        return np.asarray(self.places[0], dtype=np.int64)
 
     def take(self, rows: NDArray[np.bool_]) -> "Runs":
-        """Some of the rows. They ran under no rule of their own, so they have none."""
+        """Some of the rows. They have no rule and no test order of their own."""
         return Runs(
             values=self.values[rows],
             counts=self.counts[rows],
@@ -69,6 +81,8 @@ class Runs:
             groups=self.groups[rows],
             labels=self.labels,
             limits=self.limits[rows],
+            order=self.order[:0],
+            places=self.places[:, rows],
             rules=[],
             target_from=self.target_from[:0],
             targets=self.targets[:0],
@@ -77,7 +91,7 @@ class Runs:
 
 
 class RunningCounts:
-    """Grows with the number of breaks: consecutive survivors of one stress share a row."""
+    """Takes the specimens in test order. A position is the number of specimens before one."""
 
     def __init__(self, resolution: Decimal, campaign: str | None) -> None:
         self.resolution = resolution
@@ -90,55 +104,61 @@ class RunningCounts:
         self.suspects: deque[Caveat] = deque(maxlen=_SUSPECTS_KEPT)
         self.latest: deque[Specimen] = deque(maxlen=LATEST_SPECIMENS)
         self._extreme: list[tuple[float, int, Specimen]] = []
-        """A heap of breaks with their rows negated. The first to be dropped is on top."""
+        """A heap of breaks with their positions negated. The first to be dropped is on top."""
         self._campaign = campaign
-        self._values, self._counts = array("d"), array("I")
-        self._outcomes, self._groups = array("b"), array("I")
-        self._limits = array("d")
+        self._rows = MergedRows()
         self._rules: list[tuple[int, Rule]] = []
-        self._labels: dict[tuple[str | None, str | None], int] = {}
-        self._target_rows, self._targets = array("I"), array("d")
+        self._target_from: list[int] = []
+        self._targets: list[float] = []
         self._target: object = object()
-        self._run: dict[int, int] = {}
-        """The row of each group in the current run of survivors."""
-        self._run_key: object = None
-        self._stopped_short: dict[int, int] = {}
-        """The row of each specimen that a retest may yet replace, by sequence."""
 
     def add(self, specimen: Specimen) -> None:
-        result = specimen.result
+        result, before = specimen.result, specimen.before
         self.latest.append(specimen)
-        if specimen.before.target != self._target:
-            self._note_target(specimen.before.target)
-        group = self._labels.setdefault((result.lot, result.rig), len(self._labels))
-        self.excluded += result.broke and not specimen.broke
+        self._note_state(before)
         if specimen.broke:
-            self._add_break(specimen, group)
-        elif specimen.verdict == "inconclusive":
-            self._run_key = None
-            row = self._append(specimen, INCONCLUSIVE, group)
-            self._stopped_short[specimen.entry.sequence] = row
+            outcome = _BREAKS[specimen.verdict]
+            self._note_break(specimen)
         else:
-            self._add_survivor(specimen, group)
+            outcome = INCONCLUSIVE if specimen.verdict == "inconclusive" else SURVIVOR
+            self.excluded += result.broke
+        limit = _or_infinite(before.rule.tightest(before.target, specimen.tested_to))
+        self._rows.append(float(result.value), outcome, self.group(result.lot, result.rig), limit)
 
-    def withdraw(self, sequence: int) -> bool:
-        """Remove an inconclusive specimen. False for any other, since later ones depend on it."""
-        row = self._stopped_short.pop(sequence, None)
-        if row is not None:
-            self._counts[row] = 0
-        return row is not None
+    def add_survivors(self, before: CampaignState, survivors: Facts) -> None:
+        """Many that met one state. They are not kept in `latest`."""
+        self._note_state(before)
+        self._rows.extend(survivors)
 
-    def end_run(self) -> None:
-        """The next specimen starts a row of its own."""
-        self._run_key = None
+    def group(self, lot: str | None, rig: str | None) -> int:
+        """The number of a lot and rig together. Ask only for a specimen that is being added."""
+        return self._rows.group(lot, rig)
+
+    def withdraw(self, position: int) -> bool:
+        """Remove an inconclusive specimen that a retest replaces. False if more depends on it."""
+        runs = self.runs()
+        row, earlier = runs.order[position], runs.positions < position
+        if (
+            runs.outcomes[row] != INCONCLUSIVE
+            or position < self._rules[-1][0]  # it may be the only one under its δ
+            or runs.groups[row] not in runs.groups[earlier]  # it gave its group a number
+        ):
+            return False
+        self._rows.remove(position)
+        self._target_from = [at - (at > position) for at in self._target_from]
+        self._extreme = [(key, at + (-at > position), each) for key, at, each in self._extreme]
+        return True
+
+    def close_rows(self) -> None:
+        """No later specimen shares a row with an earlier one."""
+        self._rows.close_rows()
 
     def note_rule(self, rule: Rule) -> None:
         """The rig ran under this rule from the next specimen on."""
-        if self._rules and self._rules[-1][0] == len(self._values):
+        if self._rules and self._rules[-1][0] == len(self._rows):
             self._rules.pop()  # no specimen was tested under it
         if not self._rules or self._rules[-1][1] != rule:
-            self._rules.append((len(self._values), rule))
-            self._run_key = None
+            self._rules.append((len(self._rows), rule))
 
     @property
     def last_rule(self) -> Rule:
@@ -156,34 +176,33 @@ class RunningCounts:
         return windows
 
     def runs(self) -> Runs:
-        counts = np.array(self._counts, dtype=np.int64)
-        kept, numbers = counts > 0, counts.cumsum()
-        before = np.r_[0, numbers]
+        rows = self._rows
+        rows.merge()
         return Runs(
-            np.array(self._values, dtype=np.float64)[kept],
-            counts[kept],
-            np.array(self._outcomes, dtype=np.int8)[kept],
-            np.array(self._groups, dtype=np.int64)[kept],
-            list(self._labels),
-            np.array(self._limits, dtype=np.float64)[kept],
-            [(int(before[row]), rule) for row, rule in self._rules],
-            before[np.array(self._target_rows, dtype=np.int64)],
-            np.array(self._targets, dtype=np.float64),
-            {int(numbers[-row]): each for _, row, each in sorted(self._extreme, reverse=True)},
+            **rows.facts._asdict(),
+            counts=rows.counts,
+            labels=list(rows.labels),
+            order=rows.order,
+            places=rows.places,
+            rules=list(self._rules),
+            target_from=np.array(self._target_from, dtype=np.int64),
+            targets=np.array(self._targets, dtype=np.float64),
+            extreme_breaks={1 - at: each for _, at, each in sorted(self._extreme, reverse=True)},
         )
 
-    def _note_target(self, target: Decimal | None) -> None:
-        self._target, self._run_key = target, None
-        self._target_rows.append(len(self._values))
-        self._targets.append(np.inf if target is None else float(target))
+    def _note_state(self, before: CampaignState) -> None:
+        self.deltas.add(before.rule.delta)
+        if before.target != self._target:
+            self._target = before.target
+            self._target_from.append(len(self._rows))
+            self._targets.append(_or_infinite(before.target))
 
-    def _add_break(self, specimen: Specimen, group: int) -> None:
+    def _note_break(self, specimen: Specimen) -> None:
         value, verdict = specimen.result.value, specimen.verdict
-        self._run_key = None
-        row = self._append(specimen, _BREAKS[verdict], group)
         direction = specimen.before.rule.direction
         push = heapq.heappush if len(self._extreme) < EXTREME_BREAKS else heapq.heappushpop
-        push(self._extreme, (float(value) * (-1 if direction == "lower" else 1), -row, specimen))
+        extremity = float(value) * (-1 if direction == "lower" else 1)
+        push(self._extreme, (extremity, -len(self._rows), specimen))
         if verdict == "ordinary":
             return
         if self.first_break is None:
@@ -199,21 +218,6 @@ class RunningCounts:
         ):
             self.suspects.append(warning)
 
-    def _add_survivor(self, specimen: Specimen, group: int) -> None:
-        key = (specimen.result.value, specimen.result.target, specimen.entry.target)
-        if key != self._run_key:
-            self._run, self._run_key = {}, key
-        if group in self._run:
-            self._counts[self._run[group]] += 1
-        else:
-            self._run[group] = self._append(specimen, SURVIVOR, group)
 
-    def _append(self, specimen: Specimen, outcome: int, group: int) -> int:
-        limit = specimen.before.rule.tightest(specimen.before.target, specimen.tested_to)
-        self._limits.append(np.inf if limit is None else float(limit))
-        self.deltas.add(specimen.before.rule.delta)
-        self._values.append(float(specimen.result.value))
-        self._counts.append(1)
-        self._outcomes.append(outcome)
-        self._groups.append(group)
-        return len(self._values) - 1
+def _or_infinite(target: Decimal | None) -> float:
+    return np.inf if target is None else float(target)

@@ -20,10 +20,11 @@ from . import hazard
 from .checks import assumption_checks
 from .columns import Columns, TableName, columns_of
 from .data_warnings import data_warnings
+from .merged_rows import INCONCLUSIVE, NEAR_RECORD, RECORD
 from .model import Analysis, Answer, Check, DeltaChange, Estimate, Tested, Totals
 from .observations import Observations
 from .options import Options
-from .running_counts import INCONCLUSIVE, NEAR_RECORD, RECORD, Runs
+from .running_counts import Runs
 from .strength import failure_curve, observed_campaign, strength_model
 
 if TYPE_CHECKING:

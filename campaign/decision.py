@@ -5,6 +5,7 @@ Invariants:
 - An unsettled held result before the deciding one keeps `met` back, since it may be a failure.
 """
 
+from collections.abc import Sequence
 from decimal import Decimal
 from typing import Literal, Self
 
@@ -65,13 +66,15 @@ class Decision(Struct, frozen=True, gc=False):
             return replace(self, short=self.short + 1)
         return self.with_passes(1, sequence)
 
-    def with_passes(self, count: int, last_sequence: int) -> Self:
-        """After passes in consecutive entries of the log, up to `last_sequence`."""
-        after = replace(self, passed=self.passed + count)
+    def with_passes(self, count: int, last_sequence: int, short: Sequence[int] = ()) -> Self:
+        """After consecutive entries up to `last_sequence`: passes, but for those in `short`."""
+        after = replace(self, passed=self.passed + count, short=self.short + len(short))
         if self.needed is None or not self.passed < self.needed <= after.passed:
             return after
-        beyond = after.passed - self.needed
-        return after._reach("met", last_sequence - beyond, after.specimens - beyond)
+        deciding = last_sequence - (after.passed - self.needed)
+        for sequence in reversed(short):
+            deciding -= sequence >= deciding
+        return after._reach("met", deciding, after.specimens - (last_sequence - deciding))
 
     def with_held(self) -> Self:
         is_open = self.state == "open" and not self.held_back

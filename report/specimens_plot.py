@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, NullLocator
 
+from ..analysis.merged_rows import INCONCLUSIVE, NEAR_RECORD, ORDINARY_BREAK, RECORD, SURVIVOR
 from ..analysis.model import Analysis
-from ..analysis.running_counts import INCONCLUSIVE, NEAR_RECORD, ORDINARY_BREAK, RECORD, SURVIVOR
 from ..analysis.study import Study
 from ..common.decimals import plain
 from ..common.text import plural
@@ -60,7 +60,7 @@ def points(study: Study) -> Points:
 
 def draw(study: Study, axes: Axes) -> None:
     runs = study.runs
-    values, outcomes = runs.values.repeat(runs.counts), runs.outcomes.repeat(runs.counts)
+    values, outcomes = runs.values[runs.order], runs.outcomes[runs.order]
     numbers = np.arange(1.0, values.size + 1)
     target_at, targets = _targets(study)
     _lay_out_numbers(axes, values.size, study.analysis)

@@ -1,12 +1,23 @@
 """Reading and appending log entries."""
 
+from array import array
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from decimal import Decimal
 from typing import Any
 
 import msgspec
-from sqlalchemy import Connection, Select, SelectBase, bindparam, null, select, union_all
+from sqlalchemy import (
+    Connection,
+    Select,
+    SelectBase,
+    bindparam,
+    case,
+    func,
+    null,
+    select,
+    union_all,
+)
 
 from ..campaign.entries import Entry
 from ..campaign.geometry import Sizes
@@ -14,7 +25,7 @@ from ..campaign.messages import encode
 from ..campaign.result import Result, name_key
 from ..campaign.rule import Rule
 from .prepared import Prepared, PreparedInsert, among
-from .schema import HELD, NAME_KEY, REVISES, log
+from .schema import BELOW_TARGET, BROKE, HELD, NAME_KEY, REVISES, log
 
 LAST = 2**62
 """A sequence number beyond every log."""
@@ -34,17 +45,17 @@ _DETAILS = [
     *log.c["reason_codes", "station", "resend_key"],
 ]
 
-_IN_RANGE = (
-    (log.c.campaign == bindparam("campaign"))
-    & (log.c.sequence > bindparam("after"))
-    & (log.c.sequence <= bindparam("upto"))
-)
+_OWN = log.c.campaign == bindparam("campaign")
+_IN_RANGE = _OWN & (log.c.sequence > bindparam("after")) & (log.c.sequence <= bindparam("upto"))
 _FULL = select(*_FOLDED, *_DETAILS).where(_IN_RANGE).order_by(log.c.sequence)
 _BRIEF = _FULL.with_only_columns(*_FOLDED, *(null().label(c.name) for c in _DETAILS))
 _REVISING = select(log.c.sequence).where(_IN_RANGE, REVISES).correlate(None)
 _AMENDED = select(log.c.subject).where(_IN_RANGE, REVISES, log.c.subject.is_not(None))
 _AMENDED = _AMENDED.correlate(None)
 _HELD = select(log.c.sequence).where(_IN_RANGE, HELD).correlate(None)
+# The sum keeps SQLite from scanning the range, where the index of breaks has far fewer rows.
+_BREAKS = select(log.c.sequence).where(_OWN, BROKE).correlate(None)
+_BREAKS = _BREAKS.where((log.c.sequence + 0).between(bindparam("after") + 1, bindparam("upto")))
 _SAME_NAME = Prepared(select(*_FOLDED, *_DETAILS, log.c.campaign).where(among(NAME_KEY)))
 _RESENT = Prepared(select(*_FOLDED, *_DETAILS, log.c.campaign).where(among(log.c.resend_key)))
 _INSERT = PreparedInsert(log)
@@ -52,8 +63,11 @@ _INSERT = PreparedInsert(log)
 
 def _among(sequences: SelectBase) -> Select[Any]:
     """By way of a subquery that an index covers; otherwise SQLite prefers to scan the campaign."""
-    chosen = (log.c.campaign == bindparam("campaign")) & log.c.sequence.in_(sequences)
-    return select(*_FOLDED, *_DETAILS).where(chosen).order_by(log.c.sequence)
+    return (
+        select(*_FOLDED, *_DETAILS)
+        .where(_OWN, log.c.sequence.in_(sequences))
+        .order_by(log.c.sequence)
+    )
 
 
 _REVISIONS = _among(_REVISING)
@@ -76,15 +90,53 @@ def notable(
 ) -> Iterator[Entry]:
     """In order: the revisions, their subjects, and the results that were held on arrival.
 
-    With `stress`, also each result that may not pass a requirement of that stress.
+    With `stress`, also each break that may fail a requirement of that stress.
     """
     parts = [_REVISING, _AMENDED, _HELD]
     if stress is not None:
-        # Floats keep the order of decimals but may merge them, so a tie is settled by its text.
-        survived_just_that = ~log.c.broke & (log.c.value_exact == _exact(stress))
-        low = (log.c.value <= float(stress)) & ~survived_just_that
-        parts.append(select(log.c.sequence).where(_IN_RANGE, low).correlate(None))
+        parts.append(_BREAKS.where(log.c.value <= float(stress)))
     return _stream(connection, _among(union_all(*parts)), campaign, 0, upto)
+
+
+def all_but_survivors(
+    connection: Connection, campaign: str, after: int, upto: int, last: int
+) -> Iterator[Entry]:
+    """In order and brief: the notable entries, the breaks, and the `last` few whatever they are."""
+    newest = select(log.c.sequence).where(_OWN, log.c.sequence.between(upto - last + 1, upto))
+    amended = _AMENDED.where(log.c.subject > bindparam("after"))
+    newest = newest.where(log.c.sequence > bindparam("after")).correlate(None)
+    query = _among(union_all(_REVISING, amended, _HELD, _BREAKS, newest))
+    query = query.with_only_columns(*_BRIEF.selected_columns)
+    return _stream(connection, query, campaign, after, upto)
+
+
+def count_breaks(connection: Connection, campaign: str, after: int, upto: int) -> int:
+    query = select(func.count()).select_from(_BREAKS.subquery())
+    bounds = {"campaign": campaign, "after": after, "upto": upto}
+    return connection.execute(query, bounds).scalar_one()
+
+
+def stopped_below(
+    connection: Connection, campaign: str, upto: int, stress: Decimal, floored_after: int
+) -> Sequence[int]:
+    """In order, the sequences of the entries that hold a survivor of less than `stress`.
+
+    After `floored_after`, every target was above that stress, so an index has all that are.
+    """
+    # Floats keep the order of decimals but may merge them, so a tie is settled by its text.
+    low = log.c.value <= float(stress)
+    tied = case((log.c.value == float(stress), log.c.value_exact))
+    query = select(log.c.sequence, tied).where(_OWN, log.c.value_exact != _exact(stress))
+    indexed = select(log.c.sequence).where(_IN_RANGE, BELOW_TARGET, low).correlate(None)
+    found = array("q")
+    for chosen, after, last in (
+        (_IN_RANGE & ~log.c.broke & low, 0, floored_after),
+        (log.c.sequence.in_(indexed), floored_after, upto),
+    ):
+        in_order = query.where(chosen).order_by(log.c.sequence)
+        for rows in _chunks(connection, in_order, campaign, after, last):
+            found.extend([at for at, text in rows if text is None or Decimal(text) < stress])
+    return found
 
 
 def unsettled(connection: Connection, campaign: str, upto: int = LAST) -> list[Entry]:
@@ -140,10 +192,16 @@ def append(connection: Connection, additions: Iterable[tuple[str, Entry]]) -> No
 def _stream(
     connection: Connection, query: Select[Any], campaign: str, after: int, upto: int
 ) -> Iterator[Entry]:
+    for chunk in _chunks(connection, query, campaign, after, upto):
+        yield from map(_entry, chunk)
+
+
+def _chunks(
+    connection: Connection, query: Select[Any], campaign: str, after: int, upto: int
+) -> Iterator[Sequence[Sequence[Any]]]:
     bounds = {"campaign": campaign, "after": after, "upto": min(upto, LAST)}
     with connection.execute(query, bounds, execution_options={"yield_per": _CHUNK}) as rows:
-        for chunk in rows.partitions():
-            yield from map(_entry, chunk)
+        yield from rows.partitions()
 
 
 def _entry(row: Sequence[Any]) -> Entry:

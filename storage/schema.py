@@ -98,6 +98,7 @@ NAME_KEY = literal_column(f"(campaign || '/' || trim(specimen, '{PADDING}'))", T
 REVISES = text("(kind <> 'result' OR subject IS NOT NULL)")
 HELD = text("(verdict = 'held')")
 BROKE = text("(broke)")
+BELOW_TARGET = text("(NOT broke AND (target IS NULL OR value < target))")
 
 
 def _partial_index(name: str, where: TextClause, *columns: str) -> None:
@@ -108,4 +109,5 @@ Index("log_by_name", NAME_KEY, _table=log)
 _partial_index("log_revisions", REVISES, "campaign", "sequence", "kind", "subject")
 _partial_index("log_held", HELD, "campaign", "sequence", "verdict")
 _partial_index("log_breaks", BROKE, "campaign", "value", "broke")
+_partial_index("log_below_target", BELOW_TARGET, "campaign", "sequence", "value", "target", "broke")
 _partial_index("log_resends", text("resend_key IS NOT NULL"), "resend_key")

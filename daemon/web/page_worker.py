@@ -2,9 +2,9 @@
 
 from msgspec.structs import replace
 
+from ...analysis.merged_rows import NEAR_RECORD
 from ...analysis.observations import Observations
 from ...analysis.options import Options
-from ...analysis.running_counts import NEAR_RECORD
 from ...analysis.study import Study, study
 from ...campaign.suspect import suspect_record
 from ...report.answer import FIXED_NUMBER, basis_figures

@@ -38,36 +38,52 @@ def check_drift(
     require_length(labels, "rigs", len(x))
     kept = count > 0
     x, flags, count, labels = x[kept], flags[kept], count[kept], labels[kept]
-    if count @ flags < MIN_BREAKS:
+    names = labels.astype(str) if labels.dtype == object else labels
+    rig = np.unique(names, return_inverse=True)[1]
+    ends, middle = count.cumsum(), earlier_in_rig(rig, count) + (count - 1) / 2
+    places = [ends - count, ends - 1, count * middle, count * (middle**2 + (count**2 - 1) / 12)]
+    return drift_in_rows(x, flags, count, rig, np.array(places), significance)
+
+
+def drift_in_rows(
+    values: Floats, broke: Flags, count: Floats, rig: Integers, places: Floats, significance: float
+) -> AssumptionCheck:
+    """`check_drift` for rows whose specimens need not have been tested one after another.
+
+    `rig` numbers the rigs from 0, with no gap. `places` holds four numbers for each row: the
+    positions of its first and last specimens among all, and the sums of their positions and of
+    their squared positions among those of their own rig.
+    """
+    if count @ broke < MIN_BREAKS:
         return TOO_FEW_BREAKS
-    rig = np.unique(labels.astype(str) if labels.dtype == object else labels, return_inverse=True)[
-        1
-    ]
-    first, step = _positions(x, flags, count, rig)
-    middle = first + step * (count - 1) / 2
-    squares = count * (middle**2 + step**2 * (count**2 - 1) / 12)
-    return _trend(x, flags, count, count * middle, squares, significance)
+    first, last, own, own_squares = places
+    began, step = _spacing(rig, count, first, last)
+    total = count * began + step * own
+    squares = count * began**2 + 2 * began * step * own + step**2 * own_squares
+    return _trend(values, broke, count, total, squares, significance)
 
 
-def _positions(values: Floats, broke: Flags, count: Floats, rig: Integers) -> tuple[Floats, Floats]:
-    """The position of each row's first specimen, and the step to its next.
+def earlier_in_rig(rig: Integers, count: Floats) -> Floats:
+    """For each row, how many specimens its rig tested in the rows before it."""
+    tested, by_rig = np.bincount(rig, count), np.argsort(rig, kind="stable")
+    earlier = np.empty(len(rig))
+    earlier[by_rig] = count[by_rig].cumsum() - count[by_rig]
+    return np.asarray(earlier - (tested.cumsum() - tested)[rig])
+
+
+def _spacing(rig: Integers, count: Floats, first: Floats, last: Floats) -> tuple[Floats, Floats]:
+    """For each row's rig, the position of its first specimen and the step to each next one.
 
     A rig's specimens are spread evenly from the round in which it began to that in which it ended,
     where a round has as many specimens as there are rigs. With one rig, that is 0, 1, 2 and so on.
     """
-    rigs, ends = rig.max() + 1, count.cumsum()
-    # Rows of survivors at one stress may be interleaved, so each is taken to span them all.
-    opens = np.r_[True, broke[1:] | broke[:-1] | (values[1:] != values[:-1])]
-    edges, run = np.r_[(ends - count)[opens], ends[-1]], opens.cumsum() - 1
+    tested = np.bincount(rig, count)
+    rigs = len(tested)
     began, ended = np.full(rigs, np.inf), np.zeros(rigs)
-    np.minimum.at(began, rig, edges[run] // rigs * rigs)
-    np.maximum.at(ended, rig, np.ceil(edges[run + 1] / rigs) * rigs)
-    tested, by_rig = np.bincount(rig, count), np.argsort(rig, kind="stable")
-    earlier = np.empty(len(rig))
-    earlier[by_rig] = count[by_rig].cumsum() - count[by_rig]
-    earlier -= (tested.cumsum() - tested)[rig]
-    step = ((ended - began) / tested)[rig]
-    return began[rig] + step * earlier, step
+    np.minimum.at(began, rig, first)
+    np.maximum.at(ended, rig, last)
+    began, ended = began // rigs * rigs, (ended // rigs + 1) * rigs
+    return began[rig], ((ended - began) / tested)[rig]
 
 
 def _trend(

@@ -14,8 +14,8 @@ from deltarec.analysis import (
     plot_hazard,
     plot_specimens,
 )
+from deltarec.analysis.merged_rows import NEAR_RECORD, ORDINARY_BREAK, RECORD
 from deltarec.analysis.options import Options, Overrides
-from deltarec.analysis.running_counts import NEAR_RECORD, ORDINARY_BREAK, RECORD
 from deltarec.analysis.sources import Request, open_source
 from deltarec.analysis.study import study
 from deltarec.campaign.requirement import Requirement
@@ -188,6 +188,7 @@ def test_a_million_breaks_make_small_pictures(study_of):
     outcomes = np.where(values > 800, NEAR_RECORD, ORDINARY_BREAK)
     outcomes[values == np.maximum.accumulate(values)] = RECORD
     runs = replace(small.runs, values=values, counts=ones, outcomes=outcomes, groups=0 * ones)
+    runs = replace(runs, order=np.arange(ones.size))
     for name in KINDS.keys() - {"forward-hazard"}:  # which an upper campaign lacks
         address = picture(name, replace(small, runs=runs), COLUMN_WIDE).address
         assert len(b64decode(address.partition(",")[2])) < 300_000, name

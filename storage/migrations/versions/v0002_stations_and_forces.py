@@ -14,6 +14,8 @@ _INDEXES = (
     f"log_by_name ON log ((campaign || '/' || trim(specimen, '{_PADDING}')))",
     "log_held ON log (campaign, sequence, verdict) WHERE (verdict = 'held')",
     "log_breaks ON log (campaign, value, broke) WHERE (broke)",
+    "log_below_target ON log (campaign, sequence, value, target, broke) "
+    "WHERE (NOT broke AND (target IS NULL OR value < target))",
     "log_resends ON log (resend_key) WHERE resend_key IS NOT NULL",
 )
 

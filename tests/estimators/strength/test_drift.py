@@ -9,7 +9,7 @@ from deltarec.estimators.strength import apply_rule, check_drift
 
 
 def merged(values, broke, rigs):
-    """As an analysis keeps them: one row for each rig in a run of survivors at one stress."""
+    """One row for each rig in a run of survivors at one stress."""
     run = np.cumsum(np.r_[True, broke[1:] | broke[:-1] | (values[1:] != values[:-1])])
     _, rows, counts = np.unique(
         run * (rigs.max() + 1) + rigs, return_index=True, return_counts=True
