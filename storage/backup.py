@@ -3,7 +3,7 @@
 import os
 import sqlite3
 import subprocess
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -12,6 +12,9 @@ from sqlalchemy import URL
 from ..common.errors import InputError, ServiceError
 from ..common.text import printable
 from .database import Database
+
+DUMP_SILENCE = 60
+"""Seconds for which pg_dump may write nothing."""
 
 
 def back_up(database: Database, destination: Path) -> None:
@@ -47,16 +50,31 @@ def _dump(url: URL, destination: Path) -> None:
         drivername="postgresql", password=None
     )
     try:
-        done = subprocess.run(
+        dump = subprocess.Popen(
             ["pg_dump", "--format=custom", "--no-password", f"--file={destination}", str(public)],
             env=os.environ | ({"PGPASSWORD": str(password)} if password else {}),
-            capture_output=True,
+            stderr=subprocess.PIPE,
             text=True,
-            check=False,
         )
     except FileNotFoundError:
         raise ServiceError(
             "backing up PostgreSQL needs pg_dump; install its client tools"
         ) from None
-    if done.returncode:
-        raise ServiceError(f"pg_dump failed: {printable(done.stderr.strip())}")
+    with dump:
+        try:
+            errors = _wait_while_it_grows(dump, destination)
+        finally:
+            dump.kill()
+    if dump.returncode:
+        raise ServiceError(f"pg_dump failed: {printable(errors.strip())}")
+
+
+def _wait_while_it_grows(dump: "subprocess.Popen[str]", destination: Path) -> str:
+    before, size = -1, 0
+    while size > before:
+        with suppress(subprocess.TimeoutExpired):
+            return dump.communicate(timeout=DUMP_SILENCE)[1]
+        before, size = size, destination.stat().st_size if destination.exists() else 0
+    raise ServiceError(
+        f"pg_dump wrote nothing for {DUMP_SILENCE} s; check the database, and the way to it"
+    )

@@ -13,6 +13,8 @@ import psycopg
 
 SILENCE = 3.0
 """Seconds without a byte from the server before we ask."""
+LONGEST = 3600
+"""Seconds after which we give up even on a server that says that it is working."""
 _GRACE = 1.0  # for an answer that was sent while we asked
 _IS_WORKING = """
     SELECT 1 FROM pg_stat_activity
@@ -38,7 +40,8 @@ class WatchedConnection(psycopg.Connection[Any]):
 
     def _watched(self, steps: Generator[Any, Any, T]) -> Generator[Any, Any, T]:
         """psycopg resumes this when the socket is ready, and every 0.1 s while it is not."""
-        deadline, abandoned = time.monotonic() + SILENCE, False
+        began = time.monotonic()
+        deadline, abandoned = began + SILENCE, False
         try:
             waits_for = next(steps)
             while True:
@@ -46,7 +49,7 @@ class WatchedConnection(psycopg.Connection[Any]):
                 if ready:
                     deadline, abandoned = time.monotonic() + SILENCE, False
                 elif time.monotonic() > deadline:
-                    if abandoned:
+                    if abandoned or deadline - began > LONGEST:
                         self.close()
                         raise psycopg.OperationalError("the server stopped answering")
                     abandoned = not self._is_server_working()

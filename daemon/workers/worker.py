@@ -6,6 +6,7 @@ bootstrap from a frozen process.
 """
 
 import asyncio
+import gc
 import os
 import pickle
 import subprocess
@@ -170,7 +171,9 @@ def _serve() -> None:
         replies.owed = True
         answer: tuple[str | None, object]
         try:
-            helper = helper or factory(database)
+            if helper is None:
+                helper = factory(database)
+                gc.freeze()  # or each full collection would walk the libraries
             answer = (None, request(helper))
         except Exception as error:  # reported in the daemon's log
             answer = (describe_failure(error), None)

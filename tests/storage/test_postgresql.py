@@ -7,7 +7,7 @@ import psycopg
 import pytest
 
 from deltarec.common.errors import InputError, ServiceError
-from deltarec.storage import postgresql
+from deltarec.storage import backup, postgresql
 from deltarec.storage.location import Location
 from deltarec.storage.opening import open_to_write
 from support.daemon import deltarec, sql
@@ -41,6 +41,18 @@ def test_a_long_statement_is_waited_for_and_a_hung_connection_is_not(postgres, u
             hang()
         with database.reading() as connection:
             assert connection.exec_driver_sql("SHOW lock_timeout").scalar() == "30s"
+
+
+def test_a_backup_gives_up_on_a_hung_connection(postgres, url, tmp_path, monkeypatch):
+    monkeypatch.setattr(backup, "DUMP_SILENCE", 0.2)
+    with (
+        Proxy(postgres.port) as proxy,
+        open_to_write(url.replace(str(postgres.port), str(proxy.port))) as database,
+    ):
+        proxy.stall()
+        with pytest.raises(ServiceError, match="wrote nothing"):
+            backup.back_up(database, tmp_path / "lab.dump")
+    assert list(tmp_path.iterdir()) == []
 
 
 def test_a_url_may_name_several_hosts(postgres, url, tmp_path):
