@@ -29,7 +29,7 @@ def analyze(
     options: OptionFlags,
     layout: LayoutFlags,
 ) -> None:
-    """Decide a requirement, and estimate strength and hazards, from a database or a table."""
+    """Decide a requirement, and estimate strength and hazards."""
     from ..analysis.sources import Request, open_source
     from ..analysis.study import study
     from ..report.defaults import with_default_fit
@@ -54,7 +54,7 @@ def campaigns(
     overrides: OverrideFlags,
     layout: LayoutFlags,
 ) -> None:
-    """List the campaigns, with their state, decision and stations."""
+    """List the campaigns, with state, decision and stations."""
     from ..analysis.sources import Request, open_sources
     from ..campaign.messages import encode
 

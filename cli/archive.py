@@ -53,7 +53,7 @@ def check_not_source(output: Path | None, source: str) -> None:
 
 
 def backup(database: DatabaseArgument, file: Annotated[Path, Argument(metavar="FILE")]) -> None:
-    """Make a consistent copy of a database, even while it is in use."""
+    """Back a database up, even while it is in use."""
     from ..storage.backup import back_up
     from ..storage.opening import open_as_it_is
 
@@ -67,7 +67,7 @@ def copy(
     destination: Annotated[str, Argument(metavar="DESTINATION", help="A path or a URL.")],
     campaign: Campaign = None,
 ) -> None:
-    """Copy a campaign whole to another database, as from SQLite to PostgreSQL."""
+    """Copy a campaign to another database, as to PostgreSQL."""
     from ..storage.copying import copy_campaign
 
     name, entries = copy_campaign(database, destination, campaign)

@@ -32,7 +32,7 @@ def compare(
     options: Annotated[Options, group_of(Options, COMPARISON_OPTIONS)],
     layout: LayoutFlags,
 ) -> None:
-    """Say which campaign, lot or rig is weaker, by how much, and how sure that is."""
+    """Say which campaign, lot or rig is weaker, and by how much."""
     from ..analysis.comparison import compare_sides, read_sides
     from ..analysis.sources import Request
 

@@ -1,7 +1,7 @@
 """`run`, and the two commands that help to set a lab up: `init` and `schema`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Argument, Option
 
@@ -19,19 +19,22 @@ DEFAULT_FILE = Path("deltarec.toml")
 LogFormat = Annotated[Literal["console", "json"], Option(help="Of the log on standard error.")]
 
 
+def _no_file(metavar: str | None, description: str) -> Any:
+    panel = "One campaign, with no settings file"
+    return Option(metavar=metavar, help=description, show_default=False, rich_help_panel=panel)
+
+
 def _without_file(
-    campaign: Annotated[str | None, text_option("NAME", "With no file: the campaign.")] = None,
-    delta: Annotated[str | None, text_option("D", "With no file: its margin.")] = None,
-    direction: Annotated[Literal["lower", "upper"] | None, Option(help="With no file.")] = None,
-    unit: Annotated[str | None, text_option("TEXT", "With no file: its unit.")] = None,
-    require: Annotated[
-        str | None, text_option("STRESS", "With no file: decide whether 99% survive this.")
+    campaign: Annotated[str | None, _no_file("NAME", "Its name.")] = None,
+    delta: Annotated[str | None, _no_file("D", "Its margin beyond the record.")] = None,
+    direction: Annotated[
+        Literal["lower", "upper"] | None, _no_file(None, "Of its records. [default: lower]")
     ] = None,
-    database: Annotated[
-        str | None, text_option("PATH", "With no file. [default: deltarec.db]")
-    ] = None,
-    broker: Annotated[str | None, text_option("URL", "With no file. [default: embedded]")] = None,
-    web: Annotated[str | None, text_option("HOST:PORT", "With no file: serve the page.")] = None,
+    unit: Annotated[str | None, _no_file("TEXT", "Of its values, such as MPa.")] = None,
+    require: Annotated[str | None, _no_file("STRESS", "Decide whether 99% survive this.")] = None,
+    database: Annotated[str | None, _no_file("PATH", "Or a URL. [default: deltarec.db]")] = None,
+    broker: Annotated[str | None, _no_file("URL", "[default: an embedded one]")] = None,
+    web: Annotated[str | None, _no_file("HOST:PORT", "Serve the live page there.")] = None,
 ) -> "Settings | None":
     from ..campaign.requirement import Requirement
     from ..campaign.rule import Rule

@@ -24,7 +24,7 @@ def demo(
     then_exit: Annotated[bool, Option("--exit", help="Run at full speed, then end.")] = False,
     log_format: LogFormat = "console",
 ) -> None:
-    """Watch a simulated lot being tested until its requirement is decided."""
+    """Watch a simulated lot being tested to its decision."""
     import asyncio
     import tempfile
 

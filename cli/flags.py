@@ -103,7 +103,7 @@ Campaigns = Annotated[
 ]
 AsOf = Annotated[int | None, text_option("SEQUENCE", "The state just after this entry of the log.")]
 AsJson = Annotated[bool, Option("--json", help="Write JSON.")]
-Seed = Annotated[int, Option(min=0, help="For the random numbers.")]
+Seed = Annotated[int, Option(metavar="SEED", min=0, help="For the random numbers.")]
 Weibull = Annotated[tuple[float, float] | None, text_option("SHAPE SCALE", "Weibull strengths.")]
 
 

@@ -24,11 +24,12 @@ from . import (
     simulate,
     stations,
 )
-from .command import Command
+from .command import Command, Program
 from .flags import with_groups
 
 app = typer.Typer(
-    help="Run a stress rig by δ-records, and learn the weak tail from the few that break.",
+    cls=Program,
+    help="Learn whether a lot is strong enough, while breaking few of its specimens.",
     no_args_is_help=True,
     add_completion=False,
     rich_markup_mode=None,
@@ -36,16 +37,17 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 
-_COMMANDS = (
-    *(demo.demo, daemon.init, daemon.run, simulate.simulate, plan.plan),
-    *(analyze.campaigns, analyze.analyze, compare.compare, report.report),
-    *(archive.export, results.import_, results.enter),
-    *(amend.void, amend.correct, amend.accept, amend.dismiss),
-    *(stations.next_, amend.close, amend.reopen, amend.history),
-    *(archive.backup, archive.copy, daemon.schema),
-)
-for _command in _COMMANDS:
-    app.command(_command.__name__.rstrip("_"), cls=Command)(with_groups(_command))
+_COMMANDS = {
+    "Prepare": (demo.demo, plan.plan, daemon.init, simulate.simulate),
+    "Test": (daemon.run, results.enter, results.import_, stations.next_, amend.close, amend.reopen),
+    "Analyse": (analyze.campaigns, analyze.analyze, compare.compare, report.report, archive.export),
+    "Put a result right": (amend.history, amend.void, amend.correct, amend.accept, amend.dismiss),
+    "Maintain": (archive.backup, archive.copy, daemon.schema),
+}
+for _job, _commands in _COMMANDS.items():
+    for _command in _commands:
+        _name = _command.__name__.rstrip("_")
+        app.command(_name, cls=Command, rich_help_panel=_job)(with_groups(_command))
 
 
 @app.callback(invoke_without_command=True)

@@ -41,12 +41,12 @@ def plan(
     specimens: Annotated[
         int | None, text_option("N", "A fixed plan of this size, not the sequential test.")
     ] = None,
-    campaigns: Annotated[int, Option(help="How many to simulate for each δ.")] = 5000,
+    campaigns: Annotated[int, Option(metavar="N", help="How many to simulate for each δ.")] = 5000,
     seed: Seed = 0,
     as_json: AsJson = False,
     layout: LayoutFlags,
 ) -> None:
-    """Show how many specimens will be tested and broken, and the chance of passing."""
+    """Forecast the specimens needed, and the chance of passing."""
     import msgspec
     from msgspec.structs import asdict, replace
 

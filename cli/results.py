@@ -25,7 +25,7 @@ def import_(
     overrides: OverrideFlags,
     layout: LayoutFlags,
 ) -> None:
-    """Add a table's results to a campaign: all or none, and safe to repeat."""
+    """Add a table's results to a campaign. It is safe to repeat."""
     from ..analysis.importing import Destination
     from ..tables import peak_caveats, read_table
     from .follow import follow_file

@@ -31,12 +31,18 @@ def simulate(
     ] = None,
     values: Annotated[Path | None, text_option("FILE", "A table of true strengths.")] = None,
     weibull: Weibull = None,
-    n: Annotated[int | None, Option("-n", min=1, max=10**7, help="How many specimens.")] = None,
+    n: Annotated[
+        int | None, Option("-n", metavar="N", min=1, max=10**7, help="How many specimens.")
+    ] = None,
     seed: Seed = 0,
-    pause: Annotated[float, Option(min=0, max=3600, help="Seconds between specimens.")] = 0,
-    timeout: Annotated[float, Option(min=0, help="Seconds to wait for the daemon.")] = 15,
+    pause: Annotated[
+        float, Option(metavar="SECONDS", min=0, max=3600, help="Between specimens.")
+    ] = 0,
+    timeout: Annotated[
+        float, Option(metavar="SECONDS", min=0, help="To wait for the daemon.")
+    ] = 15,
     rig: Annotated[str | None, text_option("NAME", "Sent with each result.")] = None,
-    prefix: Annotated[str, Option(help="The daemon's topic prefix.")] = "deltarec",
+    prefix: Annotated[str, Option(metavar="TEXT", help="The daemon's topic prefix.")] = "deltarec",
     client_id: Annotated[str | None, text_option("ID", "At the broker; else random.")] = None,
     broker: BrokerFlags,
     layout: LayoutFlags,

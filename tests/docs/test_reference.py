@@ -8,6 +8,7 @@ import typer
 from deltarec.cli.main import app
 from deltarec.config.campaign_table import CAMPAIGN_KEYS
 from deltarec.config.station_table import STATION_KEYS
+from support.daemon import deltarec
 
 ROOT = Path(__file__).parents[2]
 PAGES = {page.name: page.read_text(encoding="utf-8") for page in (ROOT / "docs").glob("*.md")}
@@ -53,3 +54,10 @@ def test_every_setting_is_in_the_reference_and_in_the_sample():
         key for key in (*CAMPAIGN_KEYS, *STATION_KEYS) if f"`{key}`" not in PAGES["settings.md"]
     ] == []
     assert [key for key in (*CAMPAIGN_KEYS, *STATION_KEYS) if f"{key} = " not in sample] == []
+
+
+def test_help_gives_each_command_one_whole_line(monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    lines = re.findall(r"(?m)^    (\w+)  +(.*)", deltarec("--help").out)
+    assert [name for name, _ in lines] == list(COMMANDS)
+    assert [text for _, text in lines if not re.fullmatch(r".*[^.]\.", text)] == []
