@@ -140,7 +140,7 @@ def forward_table(
         most_levels=LIVE_LEVELS if live else MAX_LEVELS,
     )
     arrays = (table.events, table.at_risk, table.estimate, table.lower, table.upper)
-    columns = (table.edges[rows], *(array[rows].tolist() for array in arrays))
+    columns = (table.edges[rows], *(array.tolist()[rows] for array in arrays))
     return ForwardHazard([Level(*row) for row in zip(*columns, strict=True)])
 
 
@@ -160,7 +160,7 @@ def hazard_table(counts: Counts, options: Options, progress: Progress | None) ->
         intervals.lower,
         intervals.upper,
     )
-    columns: list[Sequence[Any]] = [counts.edges[rows], *(array[rows].tolist() for array in arrays)]
+    columns: list[Sequence[Any]] = [counts.edges[rows], *(array.tolist()[rows] for array in arrays)]
     extras, notes = _extras(counts, options) if seen else ({}, {})
     for name in ("monotone", "posterior", "smooth"):
         columns.append(extras.get(name) or [UNSET] * len(columns[0]))

@@ -56,6 +56,7 @@ _HELD = select(log.c.sequence).where(_IN_RANGE, HELD).correlate(None)
 # The sum keeps SQLite from scanning the range, where the index of breaks has far fewer rows.
 _BREAKS = select(log.c.sequence).where(_OWN, BROKE).correlate(None)
 _BREAKS = _BREAKS.where((log.c.sequence + 0).between(bindparam("after") + 1, bindparam("upto")))
+_ENTRIES, _BRIEF_ENTRIES = Prepared(_FULL), Prepared(_BRIEF)
 _SAME_NAME = Prepared(select(*_FOLDED, *_DETAILS, log.c.campaign).where(among(NAME_KEY)))
 _RESENT = Prepared(select(*_FOLDED, *_DETAILS, log.c.campaign).where(among(log.c.resend_key)))
 _INSERT = PreparedInsert(log)
@@ -77,7 +78,8 @@ def entries(
     connection: Connection, campaign: str, after: int = 0, upto: int = LAST, *, brief: bool = False
 ) -> Iterator[Entry]:
     """Entries in order, in constant memory. `brief` leaves out what no fold needs."""
-    return _stream(connection, _BRIEF if brief else _FULL, campaign, after, upto)
+    query = _BRIEF_ENTRIES if brief else _ENTRIES
+    return map(_entry, query.rows(connection, campaign=campaign, after=after, upto=min(upto, LAST)))
 
 
 def revisions(connection: Connection, campaign: str, upto: int = LAST) -> list[Entry]:
