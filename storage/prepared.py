@@ -55,8 +55,10 @@ class Prepared:
         """For a statement with named parameters. The rows come in constant memory."""
         if sqlite := sqlite_of(connection):
             text, constants = self._for_sqlite
-            yield from sqlite.execute(text, constants | values)
-            return
+            return sqlite.execute(text, constants | values)
+        return self._streamed(connection, values)
+
+    def _streamed(self, connection: Connection, values: dict[str, object]) -> Iterator[Any]:
         options = {"yield_per": _CHUNK}
         with connection.execute(self._statement, values, execution_options=options) as result:
             for chunk in result.partitions():
