@@ -15,13 +15,14 @@ from ..common.errors import InputError
 from ..common.text import excerpt
 from ..storage import campaigns, log, rejects
 from ..storage.campaigns import Stored
+from .blocks import Blocks
 from .observations import UNANSWERED_KEPT, LeftOut, Observations, Visit
 from .options import Overrides
 from .resolution import analysis_resolution, with_rule
 from .running_counts import LATEST_SPECIMENS, RunningCounts
 from .survivors import Survivors
 
-FEW_ENTRIES = 200
+FEW_ENTRIES = 500
 """Fewer are quicker to read one by one."""
 MOST_BREAKS = 0.2
 """So is a log in which a larger share broke."""
@@ -54,8 +55,11 @@ class LogReader:
         upto = stored.up_to(as_of)
         so_far = self._so_far
         self._so_far = None  # so that half-updated counts are not reused after an error
-        if visit or so_far is None or not so_far.extend(connection, stored, upto):
-            so_far = self._start(connection, stored, upto)
+        if so_far and not so_far.leads_to(stored, upto):
+            so_far = None
+        if visit or so_far is None or not so_far.extend(connection, upto):
+            blocks = so_far.blocks if so_far else Blocks(stored.name)
+            so_far = _Reading(stored, blocks, *self._start(connection, stored, upto))
             so_far.read(connection, upto, visit)
         self._so_far = so_far
         fold, running_counts = so_far.fold, so_far.running_counts
@@ -73,7 +77,9 @@ class LogReader:
             flags=("--campaign", stored.name),
         )
 
-    def _start(self, connection: Connection, stored: Stored, upto: int) -> "_Reading":
+    def _start(
+        self, connection: Connection, stored: Stored, upto: int
+    ) -> tuple[Fold, RunningCounts]:
         overrides, revisions = self._overrides, log.revisions(connection, stored.name, upto)
         rules = [stored.first_rule, *(entry.rule for entry in revisions if entry.rule)]
         _check_overrides(overrides, stored, rules[-1])
@@ -83,14 +89,14 @@ class LogReader:
         fold = Fold(stored.first_rule, revisions, delta, overrides.requirement)
         running_counts = RunningCounts(self._width or resolution, stored.name)
         running_counts.note_rule(stored.first_rule)
-        return _Reading(stored, fold, running_counts)
+        return fold, running_counts
 
 
 class _Reading:
     """A fold and its counts, as far as they have got in the log."""
 
-    def __init__(self, stored: Stored, fold: Fold, running_counts: RunningCounts) -> None:
-        self._stored, self.fold, self.running_counts = stored, fold, running_counts
+    def __init__(self, stored: Stored, blocks: Blocks, fold: Fold, counts: RunningCounts) -> None:
+        self._stored, self.blocks, self.fold, self.running_counts = stored, blocks, fold, counts
         self._no_specimen: list[int] = []
         """The sequences, in order, of the entries that are not specimens in force."""
 
@@ -103,12 +109,16 @@ class _Reading:
         for entry in entries:
             self._take(entry, visit)
 
-    def extend(self, connection: Connection, stored: Stored, upto: int) -> bool:
-        """Add the new entries. False if the log must be folded afresh."""
+    def leads_to(self, stored: Stored, upto: int) -> bool:
+        """Whether what was read is the start of this log, under the same first settings."""
         before = (self._stored.first_rule, self._stored.settings.resolution)
         same = before == (stored.first_rule, stored.settings.resolution)
-        if not same or upto < self.fold.state.sequence:
-            return False
+        return same and upto >= self.fold.state.sequence
+
+    def extend(self, connection: Connection, upto: int) -> bool:
+        """Add the new entries. False if the log must be folded afresh."""
+        if self._stored.first_rule.direction == "lower":
+            self.blocks.keep_up(connection, self.fold.state.sequence, upto)
         for entry in self._entries(connection, upto):
             if entry.revises and not self._apply_revision(entry):
                 return False
@@ -126,7 +136,7 @@ class _Reading:
         ):
             yield from log.entries(connection, name, after, upto, brief=True)
             return
-        survivors = Survivors(connection, name, upto, self.fold, self.running_counts)
+        survivors = Survivors(connection, self.blocks, upto, self.fold, self.running_counts)
         for entry in log.all_but_survivors(connection, name, after, upto, LATEST_SPECIMENS):
             survivors.count(entry.sequence - 1)
             yield entry

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from msgspec.structs import asdict, replace
 from sqlalchemy import text
 
-from deltarec.analysis import log_reader, survivors
+from deltarec.analysis import blocks, log_reader
 from deltarec.analysis.log_reader import LogReader
 from deltarec.analysis.options import Overrides
 from deltarec.analysis.study import study
@@ -174,7 +174,7 @@ def test_survivors_read_in_blocks_equal_the_fold_of_every_entry(database, monkey
     monkeypatch.setattr(log_reader, "FEW_ENTRIES", 0)
     monkeypatch.setattr(log_reader, "MOST_BREAKS", 1)
     monkeypatch.setattr(log_reader, "LATEST_SPECIMENS", 1)
-    monkeypatch.setattr(survivors, "BLOCK", 7)
+    monkeypatch.setattr(blocks, "BLOCK", 7)
     asked = [
         Overrides(),
         Overrides(delta=Decimal(20), require=Decimal(490), survive=Decimal("0.7")),
