@@ -141,11 +141,13 @@ class LogEvents:
             self.error("rival", campaign=campaign, daemon=daemon[:_LONGEST_TEXT])
 
     def online(self, broker: str) -> None:
-        self._lines["broker"] = 0
+        for subject in [subject for subject in self._lines if subject.startswith("broker: ")]:
+            del self._lines[subject]
         self.info("online", broker=broker)
 
     def broker_failed(self, broker: str, cause: str) -> None:
-        if self._may_log("broker"):
+        """Each cause is logged, since the first, such as a hang-up, may not be the one to mend."""
+        if self._may_log(f"broker: {cause}"):
             self.error("broker-failed", broker=broker, cause=cause)
 
     def publication_delayed(self, topic: str, cause: str) -> None:

@@ -292,8 +292,10 @@ class Link(aiomqtt.Client):
             self._receive(Delivery(self, mid, topic, payload, size, retained, False, again))
         elif kind == packets.PUBACK:
             self.outgoing.confirm(*packets.read_puback(body))
-            if self.outgoing.can_send() or self.outgoing.is_empty():
+            if self.outgoing.can_send():
                 self._flush_soon()
+            elif self.outgoing.is_empty():
+                self._emptied.set()
         elif kind == packets.CONNACK and packets.read_connack(body):
             self._end(refusals.connack_refusal(self._broker, body[1]))
         elif kind == packets.DISCONNECT:

@@ -121,7 +121,7 @@ def test_a_certificate_that_is_missing_for_a_moment_ends_nothing(
         away = certificate.rename(tmp_path / "away")
         tls_broker.kill()
         tls_broker.start()
-        daemon.logged("waiting for the broker")
+        daemon.logged("cannot load cert_file")
         with pytest.raises(DaemonUnavailableError, match="cannot load cert_file"):
             rig.report("B", 580, True, timeout=2.5)  # longer than either waits between attempts
         away.rename(certificate)
