@@ -39,16 +39,10 @@ class Overview(NamedTuple):
     name: str
     state: CampaignState | None
     """None while this daemon stands by."""
-    stations: list[str]
-    needs: list[Need]
-    age: float | None
-    """Seconds since the last result."""
-
-    @property
-    def last_result(self) -> str:
-        if self.age is None:
-            return "none yet"
-        return "just now" if self.age < 60 else f"{_duration(self.age)} ago"
+    stations: tuple[str, ...]
+    needs: tuple[Need, ...] = ()
+    last_result: str = ""
+    """How long ago, in words."""
 
 
 def overviews(
@@ -60,15 +54,15 @@ def overviews(
     left = {feed.previous for feed in campaigns.stations.values()} - feeds_of.keys()
     for name in names:
         owned, feeds = campaigns.owned.get(name), feeds_of.get(name, [])
-        stations = sorted((feed.name for feed in feeds), key=natural_order)
+        stations = tuple(feed.name for feed in feeds)
         if owned is None:
-            yield Overview(name, None, stations, [], None)
+            yield Overview(name, None, stations)
             continue
         last = owned.last_result_at
         age = (now - datetime.fromisoformat(last)).total_seconds() if last else None
         needs = [Need(f"Station {feed.name} gets no target") for feed in feeds if feed.fault]
         needs += _needs(owned.state, signs.get(name, _NO_SIGNS), None if name in left else age)
-        yield Overview(name, owned.state, stations, needs, age)
+        yield Overview(name, owned.state, stations, tuple(needs), _ago(age))
 
 
 @lru_cache(2**14)
@@ -79,7 +73,7 @@ def natural_order(name: str) -> tuple[object, ...]:
 
 
 def _needs(state: CampaignState, signs: Signs, waited: float | None) -> Iterator[Need]:
-    """The most pressing first. `waited` is None where no result is expected."""
+    """`waited` is None where no result is expected."""
     if state.held:
         yield Need(f"{plural(state.held, 'held result')} to accept or dismiss", "held")
     if state.closed:
@@ -91,13 +85,21 @@ def _needs(state: CampaignState, signs: Signs, waited: float | None) -> Iterator
         yield Need("The last message was rejected", "rejects")
     if decision == "open" and waited is not None and waited > _silence(signs):
         yield Need(f"Silent: no result for {_duration(waited)}")
-    yield from (Need(words, "warnings") for code, words in _WARNINGS.items() if code in signs.codes)
+    for code in signs.codes:
+        if code in _WARNINGS:
+            yield Need(_WARNINGS[code], "warnings")
 
 
 def _silence(signs: Signs) -> float:
     if signs.usual_gap is None:
         return SILENCE_WITH_NO_PACE
     return max(LEAST_SILENCE, SILENT_AFTER_GAPS * signs.usual_gap)
+
+
+def _ago(seconds: float | None) -> str:
+    if seconds is None:
+        return "none yet"
+    return "just now" if seconds < 60 else f"{_duration(seconds)} ago"
 
 
 def _duration(seconds: float) -> str:

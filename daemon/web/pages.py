@@ -1,27 +1,21 @@
 """The pages, as panels. The list, the target and the decision need no helper process."""
 
-from collections import defaultdict
 from collections.abc import Mapping
-from itertools import groupby
 from typing import NamedTuple
 
 from ...campaign.decision import decision_sentence
-from ...campaign.rule import Rule
 from ...storage.recorder import Owned
 from ..campaigns import Campaigns
 from ..health import Health
 from ..signs import Signs
+from .campaign_list import CampaignList
 from .commands import publish_example
-from .overview import Overview, natural_order, overviews
+from .overview import Overview, overviews
 from .page_cache import PageCache, View
 from .panel import PLOTS, Panel, render
 from .rig_side import RigSide
 
-LIST_LENGTH = 100
-"""Campaigns on one page of the list, which the event loop has to write."""
-
-_LIST, _STATE = "list_panels.html", "state_panels.html"
-_GROUPS = ("Needs a person", "Running", "Not run by this daemon", "Closed")
+_STATE = "state_panels.html"
 _FROM_THE_LOG = (
     *("verdict", "count", "basis", "warning-codes", "warnings", "held"),
     *("findings", "results", "rejects", *PLOTS),
@@ -47,18 +41,12 @@ class Pages:
     ) -> None:
         self._campaigns, self._health = campaigns, health
         self._signs, self._page_cache = signs, page_cache
+        self._list = CampaignList(campaigns, signs)
 
     def of_list(self, start: int) -> list[Panel]:
-        names = sorted(self._campaigns.settings.campaigns, key=natural_order)
-        rows = sorted(overviews(self._campaigns, self._signs, names), key=_group)
-        shown = groupby(rows[start : start + LIST_LENGTH], _group)
-        groups = {_GROUPS[group]: list(members) for group, members in shown}
-        closed = groups.pop("Closed", [])
-        pages = [(n, min(n + LIST_LENGTH, len(rows))) for n in range(0, len(rows), LIST_LENGTH)]
         return [
             render(_STATE, "alerts", self._health.faults(), None, ()),
-            render(_LIST, "heading", self._comparable(names)),
-            render(_LIST, "campaigns", groups.items(), closed, pages, start),
+            *self._list.panels(start),
         ]
 
     async def of_campaign(self, name: str) -> list[Panel]:
@@ -113,21 +101,6 @@ class Pages:
         rig, broker = RigSide.of(settings, glance.name, owned, feed), settings.mqtt.broker
         enter = self._page_cache.commands.enter(glance.name)
         return FirstResult(rig.topic, str(broker), publish_example(broker, rig), enter)
-
-    def _comparable(self, names: list[str]) -> list[tuple[str, Rule]]:
-        """A campaign for each unit and direction that several share."""
-        kinds = defaultdict(list)
-        for name in names:
-            rule = self._campaigns.settings.campaigns[name].rule
-            kinds[rule.unit, rule.direction].append((name, rule))
-        return [alike[0] for alike in kinds.values() if len(alike) > 1]
-
-
-def _group(row: Overview) -> int:
-    """Its place in `_GROUPS`."""
-    if row.state is None:
-        return 2
-    return 0 if row.needs else 3 if row.state.closed else 1
 
 
 def _pending(name: str, owned: Owned | None) -> Panel:

@@ -4,6 +4,8 @@ import hashlib
 from pathlib import Path
 from typing import NamedTuple
 
+from markupsafe import Markup
+
 from ...report.markup import templates
 
 TEMPLATES = templates(Path(__file__).parent)
@@ -17,10 +19,12 @@ class Panel(NamedTuple):
     html: str
 
 
+def fill(template: str, macro: str, *arguments: object) -> Markup:
+    return Markup(getattr(TEMPLATES.get_template(template).module, macro)(*arguments))
+
+
 def render(template: str, name: str, *arguments: object, macro: str | None = None) -> Panel:
     """Fill a panel from the template's macro of the same name, unless another is named."""
-    content = getattr(TEMPLATES.get_template(template).module, macro or name.replace("-", "_"))(
-        *arguments
-    )
+    content = fill(template, macro or name.replace("-", "_"), *arguments)
     tag = hashlib.blake2s(f"{name}{content}".encode(), digest_size=6).hexdigest()
     return Panel(name, tag, f'<div id="{name}" data-tag="{tag}">{content}</div>')
