@@ -55,7 +55,7 @@ def left_out_warnings(left_out: LeftOut) -> Iterator[Caveat]:
         yield Caveat(
             "held",
             f"{plural(left_out.held, 'result')} held, and so left out, though a held specimen may "
-            "be the weakest of all. See `deltarec history --brief`, then accept or dismiss each.",
+            "be the record. See `deltarec history --brief`, then accept or dismiss each.",
         )
     if left_out.unanswered:
         names = ", ".join(map(excerpt, left_out.unanswered_names))
@@ -63,7 +63,7 @@ def left_out_warnings(left_out: LeftOut) -> Iterator[Caveat]:
         yield Caveat(
             "rejected",
             f"{plural(left_out.unanswered, 'specimen')} left out, with only a rejected result: "
-            f"{names}{more}. Such a specimen may be the weakest of all. See why with "
+            f"{names}{more}. Such a specimen may be the record. See why with "
             "`deltarec export --rejects`, then send its result again.",
         )
 

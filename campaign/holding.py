@@ -10,7 +10,7 @@ from ..common.decimals import plain, with_unit
 from ..common.text import excerpt, shell_word
 from .entries import Entry, Holder
 from .result import Result
-from .rule import Rule
+from .rule import Direction, Rule
 from .state import CampaignState
 
 NAME_TAKEN = "name-taken"
@@ -65,9 +65,16 @@ def held_message(campaign: str, entry: Entry) -> str:
     return f"{why_held(entry)}{_ADVICE}{accept}; if not: {dismiss}"
 
 
+def outcome_verb(broke: bool, direction: Direction) -> str:
+    """What stands before a result's value. In an upper campaign nothing is stressed or broken."""
+    if direction == "upper":
+        return "was" if broke else "exceeded"
+    return "broke at" if broke else "survived"
+
+
 def describe(result: Result, rule: Rule) -> str:
     """Such as: broke at 512.3 MPa on rig "press-1"."""
-    outcome = "broke at" if result.broke else "survived"
+    outcome = outcome_verb(result.broke, rule.direction)
     force = "" if result.force is None else f" ({plain(result.force)} N; {result.sizes})"
     where = f" on rig {excerpt(result.rig)}" if result.rig else ""
     return f"{outcome} {with_unit(result.value, rule.unit)}{force}{where}"

@@ -7,6 +7,7 @@ from pathlib import Path
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
+from ..campaign.holding import outcome_verb
 from ..campaign.requirement import share
 from ..common.decimals import plain, with_unit
 from ..common.text import plural, printable
@@ -30,6 +31,7 @@ def templates(*folders: Path) -> Environment:
         "plural": plural,
         "percent": percent,
         "share": share,
+        "outcome_verb": outcome_verb,
         "measured": measured,
         "target": target,
         "setpoint": setpoint,

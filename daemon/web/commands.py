@@ -1,16 +1,19 @@
 """Commands that run as pasted from the page: quoted for the shell, and with no password."""
 
 import json
+from decimal import Decimal
 from typing import NamedTuple, Self
 
 from ...campaign.entries import Entry
-from ...campaign.rig_format import Fields
+from ...campaign.rig_format import Fields, for_rig, force_for_rig
 from ...common.hints import program
 from ...common.text import shell_word
 from ...mqtt.broker import Broker
+from ...report.number_format import measured
 from ...storage.location import Location
 from .rig_side import RigSide
 
+_EXAMPLE = Decimal("512.3")
 _LONGEST_STEM = 100
 """Of a specimen's name, so that a new name made from it is not too long."""
 
@@ -56,10 +59,9 @@ def publish_example(broker: Broker, rig: RigSide) -> str | None:
     if rig_format.fields != Fields() or broker.tls or broker.username:
         return None
     result: dict[str, object] = {} if rig_format.numbered else {"specimen": "A-1"}
-    if rule.geometry and rule.geometry.is_complete:
-        result["force"] = 310 if rule.scale > 0 else -310
-    else:
-        result["value"] = 512.3 if rule.value_scale > 0 else -512.3
+    stress = min(_EXAMPLE, rule.max_stress / 2) if rule.max_stress else _EXAMPLE
+    force = force_for_rig(stress, rule)
+    result["force" if force else "value"] = float(measured(force or for_rig(stress, rule) or 0))
     if rule.direction == "lower":
         result["broke"] = True
     host = {"0.0.0.0": "localhost", "::": "localhost"}.get(broker.host, broker.host)

@@ -66,7 +66,7 @@ def busy_lab(folder):
 
 def _table(name, stress=None):
     require = f"require = {{ stress = {stress} }}" if stress else ""
-    return f'[campaigns.{name}]\ndelta = 50\nunit = "MPa"\n{require}'
+    return f'[campaigns.{name}]\ndelta = 50\nunit = "MPa"\nbound = "wald"\n{require}'
 
 
 def _past(database):

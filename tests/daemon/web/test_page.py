@@ -280,6 +280,8 @@ def test_an_upper_campaign_has_its_own_words(bench, page):
         text = page.text_content("main")
         assert re.findall(r"(?i)stress|break|broke\b|broken|surviv|fail|strength|weak", text) == []
     expect(page.locator("#verdict")).to_have_text("near-record A-4 was 8")
+    bench.rig.report("A-4", 5, campaign="peaks")
+    expect(page.locator("#held")).to_contain_text("which was 8; this one was 5.")
 
 
 def test_an_unknown_campaign_gets_a_page_with_the_list(bench, page):
@@ -308,7 +310,9 @@ def test_a_stations_page_follows_it_with_the_force_to_set(bench, page):
     page.locator("#row-bars-1").get_by_role("link", name="press-3").click()
     expect(page.locator("h1")).to_have_text("press-3 on bars-1")
     expect(page.locator("#target .big")).to_have_text("0.54 kN")
-    expect(page.locator("#start")).to_contain_text("deltarec/_station/press-3/result")
+    expect(page.locator("#start")).to_contain_text(
+        """_station/press-3/result -m '{"force": 0.27,"""
+    )
     bench.rig.publish("deltarec/_station/press-3/result", "0.3")
     expect(page.locator("#target")).to_contain_text("0.33 kN The force to set for 550 MPa")
     expect(page.locator("#verdict")).to_have_text("record 1 broke at 500 MPa (300 N)")
