@@ -1,11 +1,10 @@
 """Large campaigns: a restart, `analyze`, a void, a refresh, and the export to Excel."""
 
-import os
 import shutil
 import subprocess
 import time
 from concurrent.futures import ProcessPoolExecutor
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from itertools import islice
 from pathlib import Path
 from statistics import median
@@ -136,8 +135,11 @@ def _excel(database, folder):
 
 def _run(*arguments):
     """A command's seconds, and its peak memory in MiB."""
-    start = time.perf_counter()
-    process = subprocess.Popen([*COMMAND, *arguments], stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    assert status == 0
-    return time.perf_counter() - start, usage.ru_maxrss / 1024
+    start, peak = time.perf_counter(), 0
+    process = psutil.Popen([*COMMAND, *arguments], stdout=subprocess.DEVNULL)
+    while process.poll() is None:  # sampled, since the system's own peak includes this process's
+        time.sleep(0.01)
+        with suppress(psutil.Error):
+            peak = max(peak, process.memory_info().rss)
+    assert process.returncode == 0
+    return time.perf_counter() - start, peak / 2**20
