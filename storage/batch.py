@@ -1,6 +1,6 @@
 """One transaction of the daemon: judging what has arrived, in order."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 
 from msgspec import Struct
@@ -13,7 +13,7 @@ from ..campaign.state import CampaignState
 from ..config.settings import CampaignSettings
 from . import rejects
 from .arrival import Arrival
-from .feed_results import FeedResults
+from .feed_results import FeedResults, is_numbered
 from .feeds import Feed
 from .result_writer import ResultWriter
 
@@ -60,8 +60,8 @@ class Batch:
     def record(self, parsed: Parsed) -> list[list[Outcome]]:
         readings = [(a, r) for a, answers in parsed for r in answers if isinstance(r, Reading)]
         self._writer.look_up((a.campaign, r.result.specimen) for a, r in readings)
-        if feeds := self._feeds:
-            self._feed_results.look_up((feeds[a.topic], r) for a, r in readings if a.topic in feeds)
+        if self._feeds:
+            self._look_up_for_feeds(parsed)
         outcomes = [
             [self._take(arrival, answer, place) for place, answer in enumerate(answers)]
             if arrival.campaign in self._owned
@@ -75,6 +75,23 @@ class Batch:
         for campaign, rejected in self._rejects.items():
             rejects.keep(self._connection, campaign, rejected)
         return outcomes
+
+    def _look_up_for_feeds(self, parsed: Parsed) -> None:
+        """On PostgreSQL a query for each result would keep a backlog waiting for seconds."""
+        readings = [
+            (feed, arrival, answer, place)
+            for arrival, answers in parsed
+            if (feed := self._feeds.get(arrival.topic))
+            for place, answer in enumerate(answers)
+            if isinstance(answer, Reading)
+        ]
+        self._feed_results.look_up(readings)
+        unnamed = Counter(feed.campaign for feed, *_ in readings if is_numbered(feed))
+        self._writer.look_up(
+            (campaign, str(self._owned[campaign].state.results + 1 + ahead))
+            for campaign, count in unnamed.items()
+            for ahead in range(count)
+        )
 
     def _take(self, arrival: Arrival, answer: Reading | Rejection, place: int) -> Outcome:
         name, feed = arrival.campaign, self._feeds.get(arrival.topic)

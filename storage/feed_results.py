@@ -3,7 +3,7 @@
 This only translates. The `ResultWriter` judges and stores them, as it does any other result.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -40,11 +40,21 @@ class FeedResults:
     def __init__(self, connection: Connection, writer: ResultWriter) -> None:
         self._connection, self._writer = connection, writer
         self._by_key: dict[str, Found] = {}
+        self._accepted_at: dict[str, int] = {}
 
-    def look_up(self, readings: Iterable[tuple[Feed, Reading]]) -> None:
-        """Must be given every reading before `add` is."""
-        keys = {key for feed, reading in readings if (key := rules.resend_key(feed.name, reading))}
-        self._by_key = log.by_resend_key(self._connection, keys)
+    def look_up(self, readings: Sequence[tuple[Feed, Arrival, Reading, int]]) -> None:
+        """Read the earlier reports of a whole batch at once. It must come before `add`."""
+        keys = {
+            _key(feed, arrival, reading, place)
+            for feed, arrival, reading, place in readings
+            if arrival.redelivered or _is_timed(reading)
+        }
+        self._by_key = log.by_resend_key(self._connection, [key for key in keys if key])
+        self._writer.look_up(
+            (feed.previous, reading.result.specimen)
+            for feed, _, reading, _ in readings
+            if feed.previous and not is_numbered(feed)
+        )
 
     def add(
         self,
@@ -58,10 +68,8 @@ class FeedResults:
         """`place` is the result's in its payload, and `state` that of `campaign`."""
         if campaign == feed.campaign:
             feed = feed.given(state)
-        key = rules.resend_key(feed.name, reading)
+        key = _key(feed, arrival, reading, place)
         result = self._completed(feed, reading, campaign, state)
-        if key is None and _is_numbered(feed) and arrival.message_id:
-            key = rules.delivery_key(feed.name, reading, arrival.message_id, place)
         if found := self._earlier_report(feed, arrival, replace(reading, result=result), key):
             stored_in, entry = found
             assert entry.result is not None
@@ -103,7 +111,7 @@ class FeedResults:
         if key and not timed and arrival.redelivered and (found := self._delivered(feed, key)):
             return found
         repeated = [memory.last] if feed.station and feed.station.polled else []
-        if arrival.retained and _is_numbered(feed) and not timed:
+        if arrival.retained and is_numbered(feed) and not timed:
             repeated = [memory.last, memory.last_retained]
         for seen in filter(None, repeated):
             if seen.fingerprint == reading.fingerprint:
@@ -115,9 +123,7 @@ class FeedResults:
 
     def _delivered(self, feed: Feed, key: str) -> Found | None:
         """Brokers use a message id again, so only a result not known to be acknowledged counts."""
-        self._writer.flush()
-        found = log.by_resend_key(self._connection, [key]).get(key)
-        acknowledged = feed.memory.acknowledged
+        found, acknowledged = self._by_key.get(key), feed.memory.acknowledged
         if found is None or found[0] not in (feed.campaign, feed.previous):
             return None
         if acknowledged is None or (found[0] == feed.campaign and found[1].sequence > acknowledged):
@@ -126,7 +132,7 @@ class FeedResults:
 
     def _under_name(self, feed: Feed, reading: Reading, campaign: str) -> Found | None:
         """A peak may have had the other outcome, under the target of its time."""
-        if _is_numbered(feed):
+        if is_numbered(feed):
             return None
         result = reading.result
         same_name = self._writer.same_name(campaign, result.specimen)
@@ -142,7 +148,7 @@ class FeedResults:
         if reading.campaign is None:
             if arrival.leftover and memory.backlog_in_doubt:
                 yield rules.leftover_doubt(memory)
-            elif arrival.retained and _is_numbered(feed) and not _is_timed(reading):
+            elif arrival.retained and is_numbered(feed) and not _is_timed(reading):
                 yield rules.RETAINED_DOUBT
             yield from self._resend_doubts(feed, reading)
         elif reading.campaign != campaign:
@@ -161,9 +167,23 @@ class FeedResults:
             doubt = rules.resend_doubt(found[0], found[1].sequence)
         else:
             return
-        amendments = log.revisions(self._connection, feed.campaign)
-        if not any(entry.kind == "accept" and entry.sequence > moved_at for entry in amendments):
+        if self._last_accept(feed.campaign) <= moved_at:
             yield doubt
+
+    def _last_accept(self, campaign: str) -> int:
+        if campaign not in self._accepted_at:
+            amendments = log.revisions(self._connection, campaign)
+            accepts = (entry.sequence for entry in amendments if entry.kind == "accept")
+            self._accepted_at[campaign] = max(accepts, default=0)
+        return self._accepted_at[campaign]
+
+
+def _key(feed: Feed, arrival: Arrival, reading: Reading, place: int) -> str | None:
+    """A numbered result with no time or token is known only by its delivery."""
+    key = rules.resend_key(feed.name, reading)
+    if key is None and is_numbered(feed) and arrival.message_id:
+        return rules.delivery_key(feed.name, reading, arrival.message_id, place)
+    return key
 
 
 def _after(
@@ -186,7 +206,7 @@ def _after(
     return replace(feed, memory=memory)
 
 
-def _is_numbered(feed: Feed) -> bool:
+def is_numbered(feed: Feed) -> bool:
     return feed.station is not None and feed.station.rig_format.numbered
 
 
