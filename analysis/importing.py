@@ -76,6 +76,8 @@ class Destination(Struct, frozen=True):
         with open_to_write(self.database, create=True) as database, database.writing() as writing:
             known = campaigns.names(writing)
             name = self._prepare(writing, table)
+            if not table.ordered and campaigns.choose(writing, name).settings.rule.require:
+                raise _no_order(name)
             if name not in known and (rules := earlier_rules(table, self.overrides)):
                 verdicts = _import_in_stages(writing, name, rules, results, table.rows)
             else:
@@ -104,6 +106,8 @@ class Destination(Struct, frozen=True):
         if path is not None and not path.exists():
             if name is None:
                 raise InputError("a new database needs --campaign, the name of the new campaign")
+            if not table.ordered and self.overrides.require is not None:
+                raise _no_order(name)
             table_observations(name, replace(table, ordered=True), self.overrides, None)
 
     def _prepare(self, connection: Connection, table: Table) -> str:
@@ -126,6 +130,15 @@ class Destination(Struct, frozen=True):
                 "leave them out, or import into a new campaign"
             )
         return name
+
+
+def _no_order(campaign: str) -> InputError:
+    """Sorted from the strongest down, almost any lot would pass a test that goes by the order."""
+    return InputError(
+        f"campaign {campaign} decides its requirement in the order of testing, and this table, "
+        "which is sorted or has counts, shows none. Put its rows in that order, or judge it as a "
+        "fixed plan with `deltarec analyze FILE --require STRESS`. Nothing was imported"
+    )
 
 
 def _import_in_stages(

@@ -29,7 +29,7 @@ _CONFIDENCE = "Of --require, and of intervals and bounds."
 
 _strength = partial(Flag, section="Strength and its bounds")
 _paper = partial(Flag, section="The paper's hazard estimator (for specialists)")
-_rule = partial(Flag, section="The campaign's settings")
+_rule = partial(Flag, section="Settings, for a table or a new campaign")
 _requirement = partial(Flag, section="A requirement to decide")
 
 
@@ -87,24 +87,22 @@ class Overrides(Struct, frozen=True, kw_only=True):
         int | None, _requirement("N", "A fixed plan of this size, not the sequential test.")
     ] = None
     confidence: Annotated[float, _requirement("C", _CONFIDENCE)] = 0.95
-    delta: Annotated[Decimal | None, _rule("D", "The margin; for a database, a smaller one.")] = (
-        None
-    )
+    delta: Annotated[
+        Decimal | None, _rule("D", "The margin. A stored one can only be narrowed.")
+    ] = None
     resolution: Annotated[Decimal | None, _rule("R", "A level's width; divides δ.")] = None
     origin: Annotated[Decimal | None, _rule("O", "The smallest value possible.")] = None
-    direction: Annotated[Direction | None, _rule(None, "Table: which records.")] = None
-    unit: Annotated[str | None, _rule("TEXT", "Table: the values' unit.")] = None
-    max_stress: Annotated[Decimal | None, _rule("S", "Table: the rig's limit.")] = None
-    min_stress: Annotated[Decimal | None, _rule("S", "Table: no target is lower.")] = None
-    see_weakest: Annotated[
-        int | None, _rule("K", "Table: no target is below the K-th weakest break.")
-    ] = None
-    tolerance: Annotated[
-        Decimal | None, _rule("T", "Table: how far short a survivor may stop.")
-    ] = None
+    direction: Annotated[Direction | None, _rule(None, "Which records.")] = None
+    unit: Annotated[str | None, _rule("TEXT", "The values' unit.")] = None
+    max_stress: Annotated[Decimal | None, _rule("S", "The rig's limit.")] = None
+    min_stress: Annotated[Decimal | None, _rule("S", "No target is lower.")] = None
+    see_weakest: Annotated[int | None, _rule("K", "No target is below the K-th weakest break.")] = (
+        None
+    )
+    tolerance: Annotated[Decimal | None, _rule("T", "How far short a survivor may stop.")] = None
     exclude_modes: Annotated[
         tuple[str, ...] | None,
-        _rule("MODE", "Table: such a break counts as a survivor.", name="--exclude-mode"),
+        _rule("MODE", "Such a break counts as a survivor.", name="--exclude-mode"),
     ] = None
 
     def __post_init__(self) -> None:

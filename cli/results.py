@@ -39,11 +39,6 @@ def import_(
     table = read_table(file, layout, before.rule.geometry if before else None, finished=True)
     imported = destination.import_table(table, name_prefix)
     terminal.note_caveats([*table.caveats, *peak_caveats(table, imported.state.rule)])
-    if imported.state.decision and not table.ordered:
-        terminal.note(
-            "The decision takes the rows as tested in this order. If they were not, it does not "
-            "hold: `deltarec analyze` the file itself, with --require."
-        )
     verdicts = imported.verdicts
     repeats = verdicts.pop("duplicate", 0)
     kinds = ", ".join(f"{count:,} {verdict}" for verdict, count in verdicts.most_common())

@@ -103,3 +103,12 @@ def test_a_campaign_moves_to_postgresql_whole(eventful, postgres, tmp_path, need
     assert postgres.PASSWORD not in deltarec("backup", url, tmp_path / "lab.dump").out
     listing = subprocess.check_output(["pg_restore", "--list", tmp_path / "lab.dump"], text=True)
     assert "TABLE DATA public log" in listing
+
+
+def test_a_table_with_no_order_cannot_decide_a_campaigns_requirement(lab, tmp_path):
+    table, flags = tmp_path / "sorted.csv", ("--campaign", "new", "--delta", 50, "--require", 400)
+    table.write_text("value\n" + "".join(f"{n * n % 7 + 900 - 13 * n}\n" for n in range(60)))
+    for database in (lab.source, tmp_path / "new.db"):
+        assert deltarec("import", table, database, *flags).refused("order of testing", "fixed plan")
+    assert sql(lab.source, "SELECT name FROM campaigns") == [("lot-7",)]
+    assert not (tmp_path / "new.db").exists()
