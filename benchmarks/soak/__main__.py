@@ -7,6 +7,7 @@ It fails unless the database holds each result once, and none counts in another 
 
 import argparse
 import asyncio
+import logging
 import random
 import sys
 import time
@@ -83,6 +84,7 @@ def main():
     options = parser.parse_args()
     if unknown := set(options.parts) - PARTS.keys():
         parser.error(f"there is no part {min(unknown)}")
+    logging.getLogger("deltarec.rig").setLevel(logging.ERROR)  # it warns of each outage
     held = [run(name, options) for name in options.parts or PARTS]
     sys.exit(not all(held))
 
