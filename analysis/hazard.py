@@ -90,7 +90,7 @@ def k_within(delta: Decimal, width: Decimal) -> int:
 def sparse_warning(counts: Counts) -> list[Caveat]:
     message = (
         f"The hazard table would have more than {LIVE_LEVELS:,} levels, so it lists only those "
-        "that hold a break, nearest the record first. Void any false value, or use a coarser "
+        "that hold an event, nearest the record first. Void any false value, or use a coarser "
         "resolution."
     )
     return [Caveat("too-many-levels", message)] if counts.sparse else []

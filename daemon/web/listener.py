@@ -31,6 +31,7 @@ class Listener(socket.socket):
     def __init__(self, bound: socket.socket) -> None:
         super().__init__(fileno=bound.detach())
         self._connections: list[_Connection] = []
+        self._ending = False
 
     def accept(self) -> tuple[socket.socket, Any]:
         accepted, address = super().accept()
@@ -42,8 +43,12 @@ class Listener(socket.socket):
             self._connections.remove(silent)
             silent.hang_up()
         self._connections.append(connection)
+        if self._ending:
+            connection.hang_up()
         return connection, address
 
     def hang_up(self) -> None:
+        """On every client, and on those that connect again before the server has stopped."""
+        self._ending = True
         for connection in self._connections:
             connection.hang_up()

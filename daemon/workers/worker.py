@@ -53,6 +53,8 @@ class Worker(Generic[T]):
         """Make one call, written as `lambda helper: helper.method(…)`. Raises ServiceError."""
         loop, method_call = asyncio.get_running_loop(), request(cast(T, _Stub()))
         async with self._turn:
+            if self._closed:  # while this call waited for its turn
+                raise ServiceError("the helper process ended")
             answer = loop.run_in_executor(self._thread, self._call, method_call)
             try:
                 if (cause := await self._watch(answer)) and (process := self._process):

@@ -18,6 +18,7 @@ from deltarec.daemon.campaigns import Campaigns
 from deltarec.daemon.counters import Counters
 from deltarec.daemon.health import Health
 from deltarec.daemon.inbox import Inbox
+from deltarec.daemon.web.downloads import MAX_WAITING
 from deltarec.daemon.web.listener import MAX_CONNECTIONS
 from deltarec.daemon.web.server import web_server
 from deltarec.storage.ownership import LEASE
@@ -106,6 +107,21 @@ async def test_a_file_that_cannot_be_made_is_explained_on_a_page(site):
     answer = await site.get("/compare/lot-7")
     assert (answer.status, "it needs two campaigns" in answer.text) == (503, True)
     assert 'href="/campaigns/lot-7"' in answer.text
+
+
+async def test_downloads_are_limited_and_do_not_trouble_the_end(lab, caplog):
+    site = Site(lab)
+    request = b"GET /campaigns/lot-7/report.html HTTP/1.1\r\nHost: localhost\r\n\r\n"
+    async with AsyncExitStack() as stack, site.serving():
+        answers = []
+        for _ in range(MAX_WAITING + 1):
+            reader, writer = await asyncio.open_connection(*site.address)
+            stack.callback(writer.close)
+            writer.write(request)
+            answers.append(asyncio.create_task(reader.readline()))
+        assert b" 503 " in await next(asyncio.as_completed(answers))
+    assert sorted(await asyncio.gather(*answers))[:-1] == [b""] * MAX_WAITING
+    assert [record.message for record in caplog.records if record.levelname == "ERROR"] == []
 
 
 async def test_metrics(site):
