@@ -19,7 +19,7 @@ compat: .venv/installed-dev
 
 # Against RabbitMQ, NATS and Node-RED, and through proxies that impose limits and faults.
 interop: .venv/installed-dev .node-red/$(NODE_RED)
-	$(BIN)/pytest -q -n 3 --dist loadfile tests/interop $(ARGS)
+	$(BIN)/pytest -q -n 3 --dist loadgroup tests/interop $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check

@@ -10,6 +10,7 @@ from support.other_brokers import Nats, RabbitMQ, find_nats, find_rabbitmq
 from support.servers import Mosquitto, find_mosquitto
 from support.strict_broker import aws_iot
 
+KINDS = ("Mosquitto", "AWS", "NATS", "RabbitMQ")
 _PREFIXES = (f"plant{number}" for number in count())
 
 
@@ -33,7 +34,9 @@ class PlantBroker:
         self.server.start()
 
 
-@pytest.fixture(scope="session", params=["Mosquitto", "AWS IoT's limits", "NATS", "RabbitMQ"])
+@pytest.fixture(
+    scope="session", params=[pytest.param(k, marks=pytest.mark.xdist_group(k)) for k in KINDS]
+)
 def plant_broker(request, need, tmp_path_factory):
     """Shared between tests, so each takes a `prefix` of its own."""
     kind = request.param
