@@ -8,6 +8,7 @@ import pytest
 from deltarec.analysis import blocks, merged_rows
 from deltarec.analysis.log_reader import LogReader
 from deltarec.analysis.study import study
+from deltarec.campaign.requirement import Requirement
 from deltarec.estimators.strength import apply_rule, check_drift
 from support.lab import Lab, settings
 
@@ -84,12 +85,41 @@ def test_a_retest_is_taken_back_in_place(lab, specimens):
     reader = LogReader(lab.name)
     send(lab, specimens, 0, 700)
     lab.amend("void", "S5")
-    assert lab.report("short", 100, False, rig="R0") == "inconclusive"
+    for name in ("first", "second"):
+        assert lab.report(name, 100, False, rig="R0") == "inconclusive"
     send(lab, specimens, 700)
     counts = read(lab, reader).observations.running_counts
-    lab.report("short", str(lab.state.target + Decimal("0.3")), False, rig="R0")
+    for name in ("first", "second"):
+        lab.report(name, str(lab.state.target + Decimal("0.3")), False, rig="R0")
     live, fresh = read(lab, reader), read(lab)
     assert live.observations.running_counts is counts
     assert live.analysis == fresh.analysis
     assert live.runs.extreme_breaks.keys() == fresh.runs.extreme_breaks.keys()
     assert live.runs.target_from.tolist() == fresh.runs.target_from.tolist()
+
+
+def survive(lab, name, value, times=1):
+    lab.send(*({"specimen": f"{name}{n}", "value": value, "broke": False} for n in range(times)))
+
+
+def test_readings_that_no_float_tells_apart_are_judged_exactly(lab):
+    lab.sync(settings(100, tolerance=Decimal(0), require=Requirement(Decimal(500))))
+    lab.report("record", 400)
+    survive(lab, "just", "500.0")
+    survive(lab, "nearly", "499.99999999999999999999", 2)
+    survive(lab, "usual", 500, 600)
+    lab.restart()
+    found = read(lab)
+    assert found.analysis.counts.inconclusive == found.analysis.decision.short == 2
+    assert lab.state == found.observations.state
+
+
+def test_a_late_requirement_finds_the_survivors_of_lower_targets(lab):
+    lab.report("record", 400)
+    survive(lab, "before", 500, 600)
+    lab.sync(settings(100, require=Requirement(Decimal(550))))
+    survive(lab, "stopped", 520, 3)
+    survive(lab, "after", 551, 20)
+    lab.restart()
+    assert (lab.state.decision.short, lab.state.decision.passed) == (603, 20)
+    assert lab.state == read(lab).observations.state
