@@ -7,25 +7,17 @@ from decimal import Decimal
 from typing import Any
 
 import msgspec
-from sqlalchemy import (
-    Connection,
-    Select,
-    SelectBase,
-    bindparam,
-    case,
-    func,
-    null,
-    select,
-    union_all,
-)
+from sqlalchemy import Connection, null, select
 
 from ..campaign.entries import Entry
 from ..campaign.geometry import Sizes
 from ..campaign.messages import encode
 from ..campaign.result import Result, name_key
 from ..campaign.rule import Rule
+from . import log_queries as queries
+from .log_queries import IN_RANGE, Queries
 from .prepared import Prepared, PreparedInsert, among
-from .schema import BELOW_TARGET, BROKE, HELD, NAME_KEY, REVISES, log
+from .schema import NAME_KEY, log
 
 LAST = 2**62
 """A sequence number beyond every log."""
@@ -45,33 +37,19 @@ _DETAILS = [
     *log.c["reason_codes", "station", "resend_key"],
 ]
 
-_OWN = log.c.campaign == bindparam("campaign")
-_IN_RANGE = _OWN & (log.c.sequence > bindparam("after")) & (log.c.sequence <= bindparam("upto"))
-_FULL = select(*_FOLDED, *_DETAILS).where(_IN_RANGE).order_by(log.c.sequence)
-_BRIEF = _FULL.with_only_columns(*_FOLDED, *(null().label(c.name) for c in _DETAILS))
-_REVISING = select(log.c.sequence).where(_IN_RANGE, REVISES).correlate(None)
-_AMENDED = select(log.c.subject).where(_IN_RANGE, REVISES, log.c.subject.is_not(None))
-_AMENDED = _AMENDED.correlate(None)
-_HELD = select(log.c.sequence).where(_IN_RANGE, HELD).correlate(None)
-# The sum keeps SQLite from scanning the range, where the index of breaks has far fewer rows.
-_BREAKS = select(log.c.sequence).where(_OWN, BROKE).correlate(None)
-_BREAKS = _BREAKS.where((log.c.sequence + 0).between(bindparam("after") + 1, bindparam("upto")))
-_ENTRIES, _BRIEF_ENTRIES = Prepared(_FULL), Prepared(_BRIEF)
+_FULL = [*_FOLDED, *_DETAILS]
+_BRIEF = [*_FOLDED, *(null().label(column.name) for column in _DETAILS)]
+
+_ENTRIES = Prepared(select(*_FULL).where(IN_RANGE).order_by(log.c.sequence))
+_BRIEF_ENTRIES = Prepared(select(*_BRIEF).where(IN_RANGE).order_by(log.c.sequence))
+_REVISIONS = queries.chosen(_FULL, queries.REVISING)
+_HELD = queries.chosen(_FULL, queries.HELD_RESULTS)
+_UNSETTLED = queries.chosen(_FULL, queries.UNSETTLED)
+_NOTABLE = queries.chosen(_BRIEF, *queries.NOTABLE, queries.LOW_BREAKS)
+_ALL_BUT_SURVIVORS = queries.chosen(_BRIEF, *queries.NOTABLE, queries.BREAKS, queries.NEWEST)
 _SAME_NAME = Prepared(select(*_FOLDED, *_DETAILS, log.c.campaign).where(among(NAME_KEY)))
 _RESENT = Prepared(select(*_FOLDED, *_DETAILS, log.c.campaign).where(among(log.c.resend_key)))
 _INSERT = PreparedInsert(log)
-
-
-def _among(sequences: SelectBase) -> Select[Any]:
-    """By way of a subquery that an index covers; otherwise SQLite prefers to scan the campaign."""
-    return (
-        select(*_FOLDED, *_DETAILS)
-        .where(_OWN, log.c.sequence.in_(sequences))
-        .order_by(log.c.sequence)
-    )
-
-
-_REVISIONS = _among(_REVISING)
 
 
 def entries(
@@ -90,32 +68,25 @@ def revisions(connection: Connection, campaign: str, upto: int = LAST) -> list[E
 def notable(
     connection: Connection, campaign: str, upto: int = LAST, stress: Decimal | None = None
 ) -> Iterator[Entry]:
-    """In order: the revisions, their subjects, and the results that were held on arrival.
+    """In order and brief: the revisions, their subjects, and the results held on arrival.
 
     With `stress`, also each break that may fail a requirement of that stress.
     """
-    parts = [_REVISING, _AMENDED, _HELD]
-    if stress is not None:
-        parts.append(_BREAKS.where(log.c.value <= float(stress)))
-    return _stream(connection, _among(union_all(*parts)), campaign, 0, upto)
+    as_float = None if stress is None else float(stress)
+    return _stream(connection, _NOTABLE, campaign, 0, upto, stress=as_float)
 
 
 def all_but_survivors(
     connection: Connection, campaign: str, after: int, upto: int, last: int
 ) -> Iterator[Entry]:
     """In order and brief: the notable entries, the breaks, and the `last` few whatever they are."""
-    newest = select(log.c.sequence).where(_OWN, log.c.sequence.between(upto - last + 1, upto))
-    amended = _AMENDED.where(log.c.subject > bindparam("after"))
-    newest = newest.where(log.c.sequence > bindparam("after")).correlate(None)
-    query = _among(union_all(_REVISING, amended, _HELD, _BREAKS, newest))
-    query = query.with_only_columns(*_BRIEF.selected_columns)
-    return _stream(connection, query, campaign, after, upto)
+    newest = max(after, upto - last)
+    return _stream(connection, _ALL_BUT_SURVIVORS, campaign, after, upto, before_newest=newest)
 
 
 def count_breaks(connection: Connection, campaign: str, after: int, upto: int) -> int:
-    query = select(func.count()).select_from(_BREAKS.subquery())
     bounds = {"campaign": campaign, "after": after, "upto": upto}
-    return connection.execute(query, bounds).scalar_one()
+    return connection.execute(queries.BREAK_COUNT, bounds).scalar_one()
 
 
 def stopped_below(
@@ -125,31 +96,22 @@ def stopped_below(
 
     After `floored_after`, every target was above that stress, so an index has all that are.
     """
-    # Floats keep the order of decimals but may merge them, so a tie is settled by its text.
-    low = log.c.value <= float(stress)
-    tied = case((log.c.value == float(stress), log.c.value_exact))
-    query = select(log.c.sequence, tied).where(_OWN, log.c.value_exact != _exact(stress))
-    indexed = select(log.c.sequence).where(_IN_RANGE, BELOW_TARGET, low).correlate(None)
-    found = array("q")
-    for chosen, after, last in (
-        (_IN_RANGE & ~log.c.broke & low, 0, floored_after),
-        (log.c.sequence.in_(indexed), floored_after, upto),
-    ):
-        in_order = query.where(chosen).order_by(log.c.sequence)
-        for rows in _chunks(connection, in_order, campaign, after, last):
-            found.extend([at for at, text in rows if text is None or Decimal(text) < stress])
+    found, mark = array("q"), {"stress": float(stress), "exact": _exact(stress)}
+    stretches = (queries.LOW_BY_SCAN, 0, floored_after), (queries.LOW_BY_INDEX, floored_after, upto)
+    for query, after, last in stretches:
+        for rows in _chunks(connection, query, campaign, after, last, **mark):
+            found.extend([at for at, tied in rows if tied is None or Decimal(tied) < stress])
     return found
 
 
 def unsettled(connection: Connection, campaign: str, upto: int = LAST) -> list[Entry]:
     """The held results that nobody has accepted or dismissed."""
-    query = _among(_HELD).where(log.c.sequence.not_in(_AMENDED))
-    return list(_stream(connection, query, campaign, 0, upto))
+    return list(_stream(connection, _UNSETTLED, campaign, 0, upto))
 
 
 def held(connection: Connection, campaign: str, upto: int = LAST) -> list[Entry]:
     """The results that were held on arrival, settled since or not."""
-    return list(_stream(connection, _among(_HELD), campaign, 0, upto))
+    return list(_stream(connection, _HELD, campaign, 0, upto))
 
 
 def last_result_at(connection: Connection, campaign: str) -> str | None:
@@ -192,17 +154,18 @@ def append(connection: Connection, additions: Iterable[tuple[str, Entry]]) -> No
 
 
 def _stream(
-    connection: Connection, query: Select[Any], campaign: str, after: int, upto: int
+    connection: Connection, query: Queries, campaign: str, after: int, upto: int, **values: object
 ) -> Iterator[Entry]:
-    for chunk in _chunks(connection, query, campaign, after, upto):
+    for chunk in _chunks(connection, query, campaign, after, upto, **values):
         yield from map(_entry, chunk)
 
 
 def _chunks(
-    connection: Connection, query: Select[Any], campaign: str, after: int, upto: int
+    connection: Connection, query: Queries, campaign: str, after: int, upto: int, **values: object
 ) -> Iterator[Sequence[Sequence[Any]]]:
-    bounds = {"campaign": campaign, "after": after, "upto": min(upto, LAST)}
-    with connection.execute(query, bounds, execution_options={"yield_per": _CHUNK}) as rows:
+    values |= {"campaign": campaign, "after": after, "upto": min(upto, LAST)}
+    own, options = query[connection.dialect.name], {"yield_per": _CHUNK}
+    with connection.execute(own, values, execution_options=options) as rows:
         yield from rows.partitions()
 
 

@@ -9,23 +9,17 @@ from typing import Any, NamedTuple
 from sqlalchemy import (
     ColumnElement,
     Connection,
-    Executable,
-    bindparam,
     func,
     literal_column,
     select,
 )
 
+from .log_queries import IN_RANGE, Queries
 from .schema import log
 
 SEPARATOR = "\x1f"
 
 _COLUMNS = log.c["value_exact", "target_exact", "rig_target_exact", "lot", "rig"]
-_STRETCH = (
-    (log.c.campaign == bindparam("campaign"))
-    & (log.c.sequence > bindparam("after"))
-    & (log.c.sequence <= bindparam("upto"))
-)
 
 
 def _joined(columns: Iterable[ColumnElement[Any]]) -> Any:
@@ -33,10 +27,10 @@ def _joined(columns: Iterable[ColumnElement[Any]]) -> Any:
     return select(func.count(), *(func.aggregate_strings(text, SEPARATOR) for text in texts))
 
 
-_QUERIES: dict[str, Executable] = {
+_QUERIES: Queries = {
     # SQLite keeps the log in the order of its key. To ask for that order would double the time.
-    "sqlite": _joined(_COLUMNS).where(_STRETCH),
-    "postgresql": _joined(select(*_COLUMNS).where(_STRETCH).order_by(log.c.sequence).subquery().c),
+    "sqlite": _joined(_COLUMNS).where(IN_RANGE),
+    "postgresql": _joined(select(*_COLUMNS).where(IN_RANGE).order_by(log.c.sequence).subquery().c),
 }
 
 
