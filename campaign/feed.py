@@ -128,16 +128,21 @@ def resend_key(feed: str, reading: Reading) -> str | None:
 
 def delivery_key(feed: str, reading: Reading, message_id: int, place: int) -> str:
     """Equal for a message and the broker's redelivery of it. `place` is the result's in a list."""
-    return _digest(feed, reading.fingerprint, message_id, place)
+    return f"{_digest(feed, reading.fingerprint, place)}:{message_id}"
+
+
+def split_delivery_key(key: str) -> tuple[str, int]:
+    """What stands for the result, and its message id. That is 0 for a `resend_key`."""
+    result, _, message_id = key.partition(":")
+    return result, int(message_id or 0)
 
 
 def broke_at_peak(result: Result, state: CampaignState, *, plain_target: bool) -> bool:
     """A machine that is given a bare force stops there, whatever the specimen's own sizes."""
-    peak, rule = result.value, state.rule
-    if plain_target and result.force is not None and rule.geometry and rule.geometry.is_complete:
-        peak = rule.geometry.stress(result.force)
-    reported = result.target if result.target and result.target > rule.origin else None
-    return rule.broke_at_peak(peak, reported or state.target)
+    geometry = state.rule.geometry
+    if plain_target and result.force is not None and geometry and geometry.is_complete:
+        result = replace(result, value=geometry.nominal_stress(result.force))
+    return state.with_outcome(result).broke
 
 
 def old_target_doubts(memory: FeedMemory, result: Result, rule: Rule) -> Iterator[Caveat]:

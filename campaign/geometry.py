@@ -102,8 +102,11 @@ class Geometry(Struct, frozen=True, omit_defaults=True):
 
     def stress(self, force: Decimal, own: Sizes | None = None) -> Decimal:
         """To six significant digits."""
-        above, below = self._stress_per_force(self.sizes(own))
-        return to_decimal(tidy(_STRESS.divide(EXACT.multiply(force, above), below)), "the stress")
+        return to_decimal(self._stress(force, self.sizes(own)), "the stress")
+
+    def nominal_stress(self, force: Decimal) -> Decimal:
+        """For a complete geometry. It never raises, so it may be too large or small to store."""
+        return self._stress(force, self.nominal)
 
     def force(
         self, stress: Decimal, own: Sizes | None = None, scale: Decimal = Decimal(1)
@@ -124,6 +127,10 @@ class Geometry(Struct, frozen=True, omit_defaults=True):
 
     def __str__(self) -> str:
         return f"{self.shape} ({self.nominal})" if self.nominal.given() else self.shape
+
+    def _stress(self, force: Decimal, sizes: Sizes) -> Decimal:
+        above, below = self._stress_per_force(sizes)
+        return tidy(_STRESS.divide(EXACT.multiply(force, above), below))
 
     def _stress_per_force(self, sizes: Sizes) -> tuple[Decimal, Decimal]:
         """As a fraction, so that only the last division rounds."""

@@ -48,6 +48,8 @@ class Rejection(Struct, frozen=True, gc=False):
     token: str | None = None
     text: str | None = None
     """Its own text, if it was one of a list."""
+    campaign: str | None = None
+    """The campaign that a station says it tested for."""
 
 
 def read_payload(payload: bytes, rule: Rule, rig_format: RigFormat) -> list[Reading | Rejection]:
@@ -81,7 +83,7 @@ def _read_list(
         if isinstance(answer, Rejection):
             answer = replace(answer, text=json_text.storable(own_text))
         answers.append(answer)
-    if all(isinstance(x, Rejection) and not (x.specimen or x.token) for x in answers):
+    if all(isinstance(x, Rejection) and not (x.specimen or x.token or x.campaign) for x in answers):
         return [replace(answers[0], text=None)]  # such as a curve: one rejection will do
     return answers
 
@@ -101,7 +103,8 @@ def _read(document: object, text: str, rule: Rule, rig_format: RigFormat) -> Rea
     except InputError as error:
         paths = (fields.specimen, fields.rig, fields.token)
         specimen, rig, token = (_label_if_readable(document, path) for path in paths)
-        return Rejection(str(error), specimen, rig, token)
+        campaign = _label_if_readable(document, fields.campaign) if rig_format.station else None
+        return Rejection(str(error), specimen, rig, token, campaign=campaign)
 
 
 def _result(document: object, rule: Rule, rig_format: RigFormat, peak_only: bool) -> Result:

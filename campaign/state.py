@@ -82,7 +82,9 @@ class CampaignState(Struct, frozen=True, gc=False):
 
     def with_outcome(self, peak: Result) -> Result:
         """A result that gives only its peak, judged by its own target or else by ours."""
-        return replace(peak, broke=self.rule.broke_at_peak(peak.value, peak.target or self.target))
+        # A PLC has no null, and writes 0 for "no target".
+        own = peak.target if peak.target and peak.target > self.rule.origin else None
+        return replace(peak, broke=self.rule.broke_at_peak(peak.value, own or self.target))
 
     def leave_out(self, sequence: int, *, held: bool) -> Self:
         """Advance past a result that is not in force."""

@@ -51,6 +51,12 @@ class StationSettings(Struct, frozen=True, omit_defaults=True):
     """In place of each campaign's own."""
     polled: bool = False
 
+    def defaults_for(self, own: CampaignSettings | None) -> CampaignSettings | None:
+        """Its defaults, if a campaign with these settings is new or was started from them."""
+        if self.defaults and (own is None or own.defaults_of == self.defaults.defaults_of):
+            return self.defaults
+        return None
+
     def rule_for(self, rule: Rule) -> Rule:
         """A campaign's rule, with this machine's scale."""
         return rule if self.scale in (None, rule.scale) else replace(rule, scale=self.scale)
@@ -115,6 +121,8 @@ class Settings(Struct, frozen=True):
     mqtt: MqttSettings = MqttSettings()
     web: tuple[str, int] | None = None
     stations: dict[str, StationSettings] = {}
+    without_table: frozenset[str] = frozenset()
+    """The campaigns that are not in the file, and that a daemon runs for its stations."""
 
     def __post_init__(self) -> None:
         check_name(self.name, "name")
@@ -137,6 +145,8 @@ class Settings(Struct, frozen=True):
         """The campaign of each topic that results come in on."""
         routes: dict[str, str] = {}
         for name, campaign in self.campaigns.items():
+            if name in self.without_table:
+                continue
             topic = campaign.rig_format.topic or self.topics.result(name)
             if topic in routes:
                 raise InputError(
@@ -146,6 +156,8 @@ class Settings(Struct, frozen=True):
             if self._is_outgoing(topic):
                 raise InputError(f"the daemon itself writes {topic}; give {name} another topic")
             routes[topic] = name
+        for name in self.without_table:  # the file may have given its topic to another
+            routes.setdefault(self.topics.result(name), name)
         return routes
 
     def _check_stations(self, routes: dict[str, str]) -> None:

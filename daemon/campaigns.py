@@ -50,7 +50,8 @@ class Campaigns:
         on = {topic: feed.campaign for topic, feed in feeds.items()}
         known = (self.settings.campaigns, self.settings.stations)
         if known != (assignment.campaigns, configured.stations) or on.items() - self.routes.items():
-            self.settings = replace(configured, campaigns=assignment.campaigns)
+            added = frozenset(assignment.campaigns.keys() - configured.campaigns.keys())
+            self.settings = replace(configured, campaigns=assignment.campaigns, without_table=added)
             self.routes = self.settings.routes() | on
             self.topics_changed.set()
 

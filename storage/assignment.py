@@ -1,6 +1,6 @@
 """What a daemon should run: the campaigns in its settings, and those that its stations are on."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -25,31 +25,40 @@ def assign(
     connection: Connection, settings: Settings, known: Mapping[str, CampaignSettings]
 ) -> Assignment:
     """`known` has campaigns whose settings need not be read again."""
-    tables, stations = settings.campaigns, settings.stations
+    tables = settings.campaigns
     topics = {own.rig_format.topic: name for name, own in tables.items() if own.rig_format.topic}
-    stored = feeds.read(connection, [*stations, *map(feeds.topic_feed, topics)])
-    wanted, by_topic = dict(tables), {}
-    for topic, campaign in topics.items():
-        feed = stored.get(feeds.topic_feed(topic)) or Feed(feeds.topic_feed(topic), campaign)
-        if feed.campaign != campaign:
-            feed = replace(feed, campaign=campaign, previous=feed.campaign)
-        by_topic[topic] = feed
-    for name, station in stations.items():
-        feed = replace(stored.get(name) or Feed(name, station.first_campaign), station=station)
-        for campaign in filter(None, (feed.campaign, feed.previous)):
-            if campaign not in tables:
-                own = wanted.get(campaign) or known.get(campaign) or _stored(connection, campaign)
-                wanted[campaign] = _without_table(campaign, own, feed)
-        by_topic[station.result_topic] = replace(feed, fault=_fault(feed, wanted[feed.campaign]))
+    stored = feeds.read(connection, [*settings.stations, *map(feeds.topic_feed, topics)])
+    stations = {
+        station.result_topic: replace(
+            stored.get(name) or Feed(name, station.first_campaign), station=station
+        )
+        for name, station in settings.stations.items()
+    }
+    wanted = dict(tables)
+    for feed in stations.values():
+        for name in (feed.campaign, feed.previous):
+            if name and name not in wanted:
+                own = known.get(name) or _stored(connection, name)
+                on_it = [each for each in stations.values() if each.campaign == name]
+                wanted[name] = _without_table(name, own, on_it)
+    by_topic = {topic: _topic_feed(topic, name, stored) for topic, name in topics.items()}
+    for topic, feed in stations.items():
+        by_topic[topic] = replace(feed, fault=_fault(feed, wanted[feed.campaign]))
     return Assignment(wanted, by_topic, stored)
 
 
+def _topic_feed(topic: str, campaign: str, stored: Mapping[str, Feed]) -> Feed:
+    name = feeds.topic_feed(topic)
+    feed = stored.get(name) or Feed(name, campaign)
+    if feed.campaign == campaign:
+        return feed
+    return replace(feed, campaign=campaign, previous=feed.campaign)
+
+
 def _fault(feed: Feed, settings: CampaignSettings) -> str | None:
-    station, memory = feed.station, feed.memory
-    assert station is not None
-    used_to = memory.quantity if memory.rig_unit == station.rig_format.rig_unit else None
+    assert feed.station is not None
     try:
-        station.check_fit(f"campaign {feed.campaign}", settings.rule, used_to)
+        feed.station.check_fit(f"campaign {feed.campaign}", settings.rule, feed.used_to)
     except InputError as error:
         return f"[stations.{feed.name}]: {error}"
     return None
@@ -60,14 +69,16 @@ def _stored(connection: Connection, campaign: str) -> CampaignSettings | None:
     return stored.settings if stored else None
 
 
-def _without_table(campaign: str, own: CampaignSettings | None, feed: Feed) -> CampaignSettings:
-    """A station's defaults never change a campaign that a table or an import set up."""
-    defaults = feed.station.defaults if feed.station and campaign == feed.campaign else None
-    if defaults and (own is None or own.defaults_of == feed.name):
-        return defaults
+def _without_table(
+    campaign: str, own: CampaignSettings | None, on_it: Sequence[Feed]
+) -> CampaignSettings:
+    """The defaults of a station that is on the campaign, or else the settings that it has."""
+    for feed in on_it:
+        if feed.station and (defaults := feed.station.defaults_for(own)):
+            return defaults
     if own is None:
         raise InputError(
-            f"[stations.{feed.name}]: its first_campaign, {campaign}, has no settings; "
+            f"[stations.{on_it[0].name}]: its first_campaign, {campaign}, has no settings; "
             f"add [campaigns.{campaign}], or give the station defaults"
         )
     return replace(own, rig_format=replace(own.rig_format, topic=None))  # another may have it now

@@ -95,15 +95,15 @@ class Batch:
 
     def _take(self, arrival: Arrival, answer: Reading | Rejection, place: int) -> Outcome:
         name, feed = arrival.campaign, self._feeds.get(arrival.topic)
+        if feed and answer.campaign == feed.previous and feed.previous in self._owned:
+            name = feed.previous  # a late result
         if isinstance(answer, Rejection):
-            self._reject(arrival, answer)
+            self._reject(name, arrival, answer)
             return Outcome(name, self._owned[name], answer, None, feed)
         if feed is None:
             state = self._owned[name].state
             admission = self._writer.add(name, state, answer.result, Provenance(answer.text))
             return Outcome(name, self._advance(name, admission), answer, admission)
-        if answer.campaign == feed.previous and feed.previous in self._owned:
-            name = feed.previous
         added = self._feed_results.add(feed, arrival, answer, place, name, self._owned[name].state)
         self._feeds[arrival.topic] = added.feed
         owned = self._advance(name, added.admission)
@@ -116,11 +116,11 @@ class Batch:
             self._owned[campaign] = owned
         return owned
 
-    def _reject(self, arrival: Arrival, rejection: Rejection) -> None:
+    def _reject(self, campaign: str, arrival: Arrival, rejection: Rejection) -> None:
         payload = rejection.text.encode() if rejection.text else arrival.payload
-        self._rejects[arrival.campaign].append(
+        self._rejects[campaign].append(
             rejects.Reject(
-                self._owned[arrival.campaign].state.sequence,
+                self._owned[campaign].state.sequence,
                 self._writer.logged_at,
                 arrival.topic,
                 rejection.reason,

@@ -104,6 +104,11 @@ def check_settings(connection: Connection, name: str, settings: CampaignSettings
                 f"campaign {name} has results with {key} = {_show(old)}, but the settings say "
                 f"{key} = {_show(new)}; set it back, or start a campaign under a new name"
             )
+    if settings.rule.value_scale != stored.settings.rule.value_scale:
+        raise InputError(
+            f"campaign {name} has results, and scale converts forces with a geometry but values "
+            "without one; set geometry back, or start a campaign under a new name"
+        )
     if settings.rule.origin > stored.settings.rule.origin:
         least = select(func.min(schema.log.c.value)).where(schema.log.c.campaign == name)
         value = connection.scalar(least)

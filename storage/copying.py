@@ -51,10 +51,16 @@ def _copy(source: Connection, destination: Connection, name: str) -> int:
 
 
 def _copy_feeds(source: Connection, destination: Connection, name: str) -> None:
-    """A station that is on the campaign goes with it, or it would start at its first one again."""
-    there = campaigns.names(destination)
+    """A station that is on the campaign goes with it, or it would start at its first one again.
+
+    One that the destination has on a campaign of its own is at work there, and stays.
+    """
+    here, there = campaigns.names(source), campaigns.names(destination)
     on_it = source.scalars(select(schema.feeds.c.name).where(schema.feeds.c.campaign == name))
     for feed in feeds.read(source, on_it.all()).values():
+        theirs = feeds.read(destination, [feed.name], lock=True).get(feed.name)
+        if theirs and theirs.campaign not in here:
+            continue
         memory = feed.memory.without_results_outside(there)
         previous = feed.previous if feed.previous in there else None
         feeds.save(destination, replace(feed, previous=previous, memory=memory))

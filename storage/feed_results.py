@@ -25,6 +25,9 @@ from .result_writer import ResultWriter
 Found = tuple[str, Entry]
 """An earlier report, and its campaign."""
 
+_MOST_UNACKNOWLEDGED = 2000
+"""How many entries back a redelivered result is looked for: two of the daemon's batches."""
+
 
 class Added(Struct, frozen=True):
     feed: Feed
@@ -41,6 +44,7 @@ class FeedResults:
         self._connection, self._writer = connection, writer
         self._by_key: dict[str, Found] = {}
         self._accepted_at: dict[str, int] = {}
+        self._unacknowledged: dict[str, dict[str, tuple[int, int]]] = {}
 
     def look_up(self, readings: Sequence[tuple[Feed, Arrival, Reading, int]]) -> None:
         """Read the earlier reports of a whole batch at once. It must come before `add`."""
@@ -78,12 +82,17 @@ class FeedResults:
             return Added(feed, answered, Admission(entry, True, state), elsewhere)
         reading = replace(reading, result=result)
         doubts = list(self._doubts(feed, arrival, reading, campaign, state))
+        if not doubts and key and arrival.redelivered and not _is_timed(reading):
+            doubts = list(self._renumbered_doubts(feed, key, state))
         provenance = Provenance(reading.text, doubts, feed.name if feed.station else None, key)
         admission = self._writer.add(campaign, state, result, provenance)
         if key and not admission.duplicate:
             self._by_key[key] = (campaign, admission.entry)
-        if campaign == feed.campaign and not admission.duplicate:
-            feed = _after(feed, arrival, reading, admission, doubts)
+        if not admission.duplicate:
+            seen = Seen(reading.fingerprint, campaign, admission.entry.sequence)
+            feed = _with_last(feed, seen, arrival, doubts)
+        if not admission.duplicate and campaign == feed.campaign:
+            feed = _after(feed, arrival, admission)
         return Added(feed, reading, admission)
 
     def _completed(
@@ -153,7 +162,7 @@ class FeedResults:
             yield from self._resend_doubts(feed, reading)
         elif reading.campaign != campaign:
             yield rules.other_campaign_doubt(reading.campaign)
-        if reading.peak_only and result.broke and not result.target:
+        if reading.peak_only and result.broke:
             yield from rules.old_target_doubts(memory, result, state.rule)
 
     def _resend_doubts(self, feed: Feed, reading: Reading) -> Iterator[Caveat]:
@@ -169,6 +178,30 @@ class FeedResults:
             return
         if self._last_accept(feed.campaign) <= moved_at:
             yield doubt
+
+    def _renumbered_doubts(self, feed: Feed, key: str, state: CampaignState) -> Iterator[Caveat]:
+        """For a redelivery whose message id is not stored.
+
+        RabbitMQ counts its ids from 1 again on each connection, so the result may be stored under
+        a higher one. Where a broker keeps its ids, all that are stored are lower.
+        """
+        if feed.name not in self._unacknowledged:
+            self._unacknowledged[feed.name] = self._read_unacknowledged(feed, state.sequence)
+        result, message_id = rules.split_delivery_key(key)
+        stored_id, sequence = self._unacknowledged[feed.name].get(result, (0, 0))
+        if stored_id > message_id:
+            yield rules.resend_doubt(feed.campaign, sequence)
+
+    def _read_unacknowledged(self, feed: Feed, sequence: int) -> dict[str, tuple[int, int]]:
+        """For each result that may be redelivered: its highest message id, and that one's entry."""
+        self._writer.flush()
+        after = max(feed.memory.acknowledged or 0, sequence - _MOST_UNACKNOWLEDGED)
+        deliveries = sorted(
+            (*rules.split_delivery_key(entry.resend_key), entry.sequence)
+            for entry in log.entries(self._connection, feed.campaign, after)
+            if entry.resend_key
+        )
+        return {result: (message_id, entry) for result, message_id, entry in deliveries}
 
     def _last_accept(self, campaign: str) -> int:
         if campaign not in self._accepted_at:
@@ -186,17 +219,20 @@ def _key(feed: Feed, arrival: Arrival, reading: Reading, place: int) -> str | No
     return key
 
 
-def _after(
-    feed: Feed, arrival: Arrival, reading: Reading, admission: Admission, doubts: list[Caveat]
-) -> Feed:
-    """What to remember of a result that was stored."""
-    memory, station, codes = feed.memory, feed.station, {doubt.code for doubt in doubts}
-    seen = Seen(reading.fingerprint, feed.campaign, admission.entry.sequence)
+def _with_last(feed: Feed, seen: Seen, arrival: Arrival, doubts: Sequence[Caveat]) -> Feed:
+    """Remember a result that was stored, unless it may itself be a repeat."""
+    memory, codes = feed.memory, {doubt.code for doubt in doubts}
     if arrival.retained:
         memory = replace(memory, last_retained=seen)
     if not codes & {rules.MAYBE_RESENT, rules.RETAINED_DOUBT.code}:
         memory = replace(memory, last=seen)
-    if not doubts:
+    return replace(feed, memory=memory)
+
+
+def _after(feed: Feed, arrival: Arrival, admission: Admission) -> Feed:
+    """What a result that was stored in the feed's own campaign shows of its machine."""
+    memory, station = feed.memory, feed.station
+    if admission.entry.verdict != "held":
         memory = replace(memory, moved_at=None, old_setpoints=())
     if not arrival.leftover:
         memory = replace(memory, backlog_in_doubt=False)

@@ -8,7 +8,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 from sqlalchemy import Connection, bindparam, select
 
-from ..campaign.feed import FeedMemory
+from ..campaign.feed import FeedMemory, Quantity
 from ..campaign.payload import Reading, Rejection, read_payload
 from ..campaign.state import CampaignState
 from ..config.settings import CampaignSettings, StationSettings
@@ -26,6 +26,12 @@ class Feed(Struct, frozen=True):
     memory: FeedMemory = FeedMemory()
     fault: str | None = None
     """Why the station can be given no target just now. It is not stored."""
+
+    @property
+    def used_to(self) -> Quantity | None:
+        """What a station's results have meant. A new `rig_unit` says that the machine changed."""
+        is_same = self.station and self.station.rig_format.rig_unit == self.memory.rig_unit
+        return self.memory.quantity if is_same else None
 
     def given(self, state: CampaignState) -> Self:
         """Note its campaign's target, where outcomes are judged from that."""

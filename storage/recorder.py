@@ -155,11 +155,12 @@ class Recorder:
         if feed is None:
             return read_payload(arrival.payload, settings.rule, settings.rig_format)
         answers = feed.read(arrival.payload, settings)
-        before = known.get(feed.previous or "")  # which may have other sizes
-        for place, late in enumerate(answers):
-            if before and isinstance(late, Reading) and late.campaign == feed.previous:
-                [answers[place]] = feed.read(late.text.encode(), before)
-        return answers
+        before = known.get(feed.previous or "")
+        if before is None or all(answer.campaign != feed.previous for answer in answers):
+            return answers
+        # A late result is read by the settings of its own campaign, which may have other sizes.
+        pairs = zip(answers, feed.read(arrival.payload, before), strict=True)
+        return [late if answer.campaign == feed.previous else answer for answer, late in pairs]
 
     def _is_unstored(self, connection: Connection, arrival: Arrival, reading: Reading) -> bool:
         feed, result = self.assignment.feeds.get(arrival.topic), reading.result
@@ -224,23 +225,16 @@ class Recorder:
         taken, writer = {}, ResultWriter(connection)
         with write_on(connection):
             for name, settings in due.items():
-                before = campaigns.find(connection, name)
                 try:
-                    campaigns.save(connection, name, settings, self._author)
+                    state = writer.save_settings(name, settings, self._author)
                 except InputError as error:
                     self.refused[name] = (settings, str(error))
                     continue
                 # Before the first result a new rule moves no sequence, so the epoch must say it.
                 if name not in self.owned or not self.owned[name].state.results:
                     campaigns.raise_epoch(connection, name)
-                stored = campaigns.choose(connection, name)
-                state = campaign_state(connection, stored)
-                if before and before.sequence != stored.sequence:  # a new rule may have decided it
-                    earlier = campaign_state(connection, before)
-                    state = writer.close_if_decided(name, earlier, state)
-                last = log.last_result_at(connection, name)
-                taken[name] = Owned(settings, stored.epoch, state, last)
-            writer.flush()
+                epoch = campaigns.choose(connection, name).epoch
+                taken[name] = Owned(settings, epoch, state, log.last_result_at(connection, name))
         self.owned.update(taken)
 
     def _outbid(self, connection: Connection, name: str, epoch: int) -> None:

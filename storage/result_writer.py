@@ -12,6 +12,7 @@ from ..campaign.entries import Entry
 from ..campaign.result import Result, name_key
 from ..campaign.state import CampaignState
 from ..common.clock import now
+from ..config.settings import CampaignSettings
 from . import campaigns, log
 from .campaign_state import campaign_state
 
@@ -75,6 +76,16 @@ class ResultWriter:
         if may_close:
             after = self.close_if_decided(campaign, state, after)
         return admission if after is admission.after else replace(admission, after=after)
+
+    def save_settings(self, campaign: str, settings: CampaignSettings, by: str) -> CampaignState:
+        """Create a campaign or change its settings. A new rule may decide it, and so close it."""
+        before = campaigns.find(self._connection, campaign)
+        campaigns.save(self._connection, campaign, settings, by)
+        state = self._read_state(campaign)
+        if before and before.sequence != state.sequence:
+            state = self.close_if_decided(campaign, campaign_state(self._connection, before), state)
+            self.flush()
+        return state
 
     def close_if_decided(
         self, campaign: str, before: CampaignState | None, after: CampaignState

@@ -9,9 +9,11 @@ from ..campaign.messages import check_name
 from ..campaign.state import CampaignState
 from ..common.errors import InputError
 from ..common.text import excerpt
+from ..config.section import within
 from . import campaigns, feeds
 from .amend import Amender
 from .feeds import Feed
+from .result_writer import ResultWriter
 
 
 class Move(Struct, frozen=True):
@@ -60,15 +62,17 @@ def _prepare(connection: Connection, feed: Feed, campaign: str, by: str) -> bool
     """Check that the machine can run the campaign. True if that had to be created."""
     station, stored = feed.station, campaigns.find(connection, campaign)
     assert station is not None
-    settings = stored.settings if stored else station.defaults
+    own = stored.settings if stored else None
+    settings = station.defaults_for(own) or own
     if settings is None:
         raise InputError(
             f"there is no campaign {campaign}, and station {feed.name} has no defaults to start "
             f"one from; add [campaigns.{campaign}] to the settings, and let the daemon read them"
         )
     now = station.rule_for(campaigns.choose(connection, feed.campaign).settings.rule)
-    used_to = feed.memory.quantity or Quantity.of(now)
+    used_to = feed.used_to or Quantity.of(now)
     station.check_fit(f"campaign {campaign}", settings.rule, used_to)
-    if stored is None:
-        campaigns.save(connection, campaign, settings, by)
+    if settings != own:  # now, or a daemon might find that the defaults contradict its results
+        with within(f"the defaults of station {feed.name}"):
+            ResultWriter(connection).save_settings(campaign, settings, by)
     return stored is None

@@ -92,13 +92,25 @@ class Publisher:
             self._behind.difference_update(urgent)
 
     def note_stations(self) -> None:
-        """Withdraw the target of a station that nobody runs any more, and renew a changed one."""
-        for name, (last, _) in list(self._at_stations.items()) if self.link else ():
-            feed = self._campaigns.served.get(name)
-            if feed is None or _target_topic(feed) != _target_topic(last):
+        """Withdraw the target of a station that we no longer run, and send a new or changed one."""
+        if self.link is None:
+            return
+        served = self._campaigns.served
+        for name, (last, _) in list(self._at_stations.items()):
+            if name not in served or _target_topic(served[name]) != _target_topic(last):
                 self._withdraw_target(last)
-            if feed and (feed.station, feed.fault) != (last.station, last.fault):
+        for feed in served.values():
+            if feed.campaign in self._published and not self._has_current_settings(feed):
                 self._send_station_target(feed, now())
+
+    def withdraw_stations(self, campaign: str) -> None:
+        """For a campaign whose results cannot be heard: its machines must test nothing."""
+        self._published.pop(campaign, None)
+        for feed in self._campaigns.served.values():
+            if self.link and feed.campaign == campaign and feed.name in self._at_stations:
+                last, _ = self._at_stations.pop(feed.name)
+                assert last.station is not None
+                self.link.send(last.station.target_topic, no_target(last.station), retain=True)
 
     def restore_target(self, feed: Feed, seen: bytes) -> None:
         """Not at once, or two daemons that both claim a station would flood the broker."""
@@ -109,6 +121,11 @@ class Publisher:
         if self._behind:
             self.send_targets(self._behind)
             self._behind.clear()
+
+    def _has_current_settings(self, feed: Feed) -> bool:
+        """Whether the station was sent a target under the settings that it has now."""
+        last, _ = self._at_stations.get(feed.name, (None, None))
+        return last is not None and (last.station, last.fault) == (feed.station, feed.fault)
 
     def _send_station_target(self, feed: Feed, at: str) -> None:
         """Only once its backlog is in, since what comes after the target counts for this lot."""

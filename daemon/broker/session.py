@@ -92,6 +92,7 @@ class Session:
                 if not self._was_online:
                     raise BrokerRefusedError(cause)
                 self._log.error("campaign-refused", campaign=name, cause=cause)
+                self._publisher.withdraw_stations(name)
             self._publisher.send_targets(new)
             self._estimates.outdate(new)
             await link.drained()

@@ -67,6 +67,23 @@ def test_a_plc_from_lot_to_lot_and_through_a_kill(broker, make_daemon, make_peer
     assert sql(daemon.database, counts) == [("lot-7", 4), ("lot-8", 1)]
 
 
+def test_a_station_gets_its_target_whatever_a_reload_does_to_names_and_topics(
+    broker, make_daemon, make_peer
+):
+    peer = make_peer(broker.port, "plc/setpoint", "deltarec/#")
+    daemon = make_daemon(broker.url, PLC).start()
+    verdict_on(peer, "512.3")
+    daemon.campaigns = f"{PLC.replace('stations.press', 'stations.renamed')}scale = 0.001\n"
+    daemon.write_config()
+    setpoint_becomes(peer, b"562300")
+
+    daemon.campaigns += '[campaigns.lot-9]\ndelta = 50\ntopic = "deltarec/lot-7/result"'
+    daemon.write_config()
+    peer.latest("lot-9/target", sequence=0)
+    peer.publish("deltarec/lot-7/result", {"specimen": "A", "value": 300, "broke": True})
+    peer.latest("lot-9/target", target=350)
+
+
 def test_a_standby_takes_a_station_over_and_nothing_is_doubled(
     broker, make_daemon, make_peer, postgres
 ):

@@ -5,9 +5,10 @@ from decimal import Decimal
 import pytest
 
 from deltarec.rig import DaemonUnavailableError, Rig
-from support.daemon import LOT_7, sql
+from support.daemon import LOT_7, deltarec, sql
 from support.lab import EXAMPLE
 from support.plant import PLC
+from support.strict_broker import StrictBroker
 from support.waiting import wait_for
 
 pytestmark = pytest.mark.timeout(300)
@@ -105,6 +106,40 @@ def test_a_plc_keeps_no_setpoint_once_its_station_is_gone(prefix, plant_daemon, 
     daemon.campaigns = lots("lot-8")
     daemon.start()
     wait_for(lambda: setpoints[-1] == b"0", 10)
+
+
+def test_a_plc_on_a_campaign_that_the_broker_cannot_carry_keeps_no_old_setpoint(
+    plant_broker, prefix, plant_daemon, listen
+):
+    daemon, peer = plant_daemon(PLC.replace("plc/", f"{prefix}/")).start(), listen("setpoint")
+    setpoints = peer.heard[f"{prefix}/setpoint"]
+    peer.publish(f"{prefix}/peak", "512.3")
+    wait_for(lambda: setpoints[-1:] == [b"562.3"])
+    deltarec("next", daemon.database, "lot.8", "--station", "press")
+    expected = b"0" if plant_broker.kind in ("RabbitMQ", "NATS") else b"900"
+    wait_for(lambda: setpoints[-1] == expected, 15)
+
+
+def test_a_numbered_peak_that_is_redelivered_after_a_kill_counts_once(
+    plant_broker, prefix, plant_daemon, listen
+):
+    with StrictBroker(plant_broker.port) as proxy:
+        daemon, peer = plant_daemon(PLC.replace("plc/", f"{prefix}/")), listen("lot-7/target")
+        daemon.url = proxy.url
+        daemon.start()
+        for sequence, peak in enumerate(("600", "650", "650", "650", "620"), 1):
+            proxy.drops_acknowledgements = sequence > 2
+            peer.publish(f"{prefix}/peak", peak)
+            peer.latest("lot-7/target", sequence=sequence)
+        daemon.kill()
+        proxy.drops_acknowledgements = False
+        daemon.start()
+        peer.publish(f"{prefix}/peak", "500")
+        peer.latest("lot-7/target", record=500)
+    stored = sql(daemon.database, "SELECT value FROM specimens ORDER BY sequence")
+    assert [value for (value,) in stored] == [600, 650, 650, 650, 620, 500]
+    held = sql(daemon.database, "SELECT reason_codes FROM log WHERE verdict = 'held'")
+    assert set(held) == ({("maybe-resent",)} if plant_broker.kind == "RabbitMQ" else set())
 
 
 @pytest.mark.parametrize(

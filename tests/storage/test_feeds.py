@@ -57,6 +57,17 @@ def test_a_redelivery_is_stored_once_and_a_reused_message_id_is_no_redelivery(pl
     assert press.label("900", message_id=8, redelivered=True) == "ordinary"
 
 
+def test_a_redelivery_that_the_broker_numbered_afresh_is_never_counted_twice(plant):
+    press = plant(PLC)
+    for message_id, peak in enumerate(("600", "650", "620"), 41):
+        press.send(peak, message_id=message_id)
+    press.restart()
+    again = enumerate(("650", "620", "630", "630"), 1)
+    assert [press.label(peak, message_id=n, redelivered=True) for n, peak in again] == [
+        *("maybe-resent", "maybe-resent", "near-record", "near-record")
+    ]
+
+
 def test_a_retained_peak_is_not_counted_at_each_connection(plant):
     press = plant(PLC)
     press.send("900")
@@ -220,3 +231,101 @@ def test_a_station_is_copied_with_the_campaign_that_it_is_on(plant, tmp_path):
     assert press.run("copy", tmp_path / "new.db", "--campaign", "lot-8").status == 0
     moved = plant(f"{PLC}polled = true", tmp_path / "new.db").send("600")
     assert (moved.campaign, moved.label) == ("lot-8", "record")
+
+
+def test_a_copy_never_moves_a_station_that_has_gone_on_at_the_destination(plant, tmp_path):
+    old, live = plant(PLC), plant(PLC.replace("lot-7", "lot-20"), tmp_path / "live.db")
+    assert old.run("copy", live.source).status == 0
+    live.sync()
+    assert live.send("600").campaign == "lot-20"
+
+
+def test_a_later_copy_moves_the_station_on(plant, tmp_path):
+    press = plant(PLC)
+    for campaign, following in (("lot-7", "lot-8"), ("lot-8", "lot-9")):
+        press.run("copy", tmp_path / "new.db", "--campaign", campaign)
+        press.next(following)
+    assert plant(PLC, tmp_path / "new.db").send("600").campaign == "lot-8"
+
+
+def test_a_late_result_is_read_by_the_settings_of_the_campaign_that_it_names(plant):
+    bars = PRESS.replace("max_stress = 900", BARS)
+    press = plant(f"{bars}[campaigns.lot-8]\ndelta = 50")
+    press.next("lot-8")
+    late = press.send({"specimen": "A", "force": 300, "broke": True, "campaign": "lot-7"})
+    assert (late.campaign, late.label) == ("lot-7", "record")
+    press.send({"specimen": "B", "force": "?", "broke": True, "campaign": "lot-7"})
+    assert sql(press.source, "SELECT campaign, specimen FROM rejects") == [("lot-7", "B")]
+
+
+def test_a_late_result_that_is_polled_is_stored_once(plant):
+    press = plant(f"{PLC}polled = true")
+    press.next("lot-8")
+    polls = [{"value": 600, "campaign": "lot-7", "at": n} for n in range(3)]
+    assert [press.label(poll) for poll in polls] == ["record", "duplicate", "duplicate"]
+
+
+def test_a_gateway_that_reports_the_new_setpoint_does_not_excuse_an_old_peak(plant):
+    press = plant(PLC)
+    press.send("512.3")
+    press.next("lot-8")
+    assert press.label({"value": 562.3, "target": 900}) == "fits-old-target"
+
+
+def test_a_held_glitch_does_not_end_the_doubts_after_a_move(plant):
+    press = plant(PLC.replace("max_stress = 900", "max_stress = 900, plausible = [100, 1000]"))
+    press.send("512.3")
+    press.next("lot-8")
+    assert [press.label(peak) for peak in ("3", "562.3")] == ["implausible", "fits-old-target"]
+
+
+@pytest.mark.parametrize(
+    "payload", [{"value": 1e15, "thickness": 14}, {"value": 1e-56, "thickness": 1e-6}], ids=str
+)
+def test_a_force_with_no_nominal_stress_does_not_stop_the_batch(plant, payload):
+    assert plant(IN_FORCE).label(payload) in ("ordinary", "size-far-from-nominal")
+
+
+def test_next_refuses_an_old_campaign_that_the_present_defaults_contradict(plant):
+    press = plant(PRESS)
+    press.send(named("A", 400))
+    press.next("lot-8")
+    press.sync(PRESS.replace("MPa", "ksi"))
+    assert press.next("lot-7").refused("lot-7 has results with unit", "defaults")
+    press.recorder.check(press.settings)  # so the daemon can still start
+
+
+def test_next_shows_the_target_that_the_present_defaults_give(plant):
+    press = plant(PRESS)
+    press.send(named("A", 400))
+    press.next("lot-8")
+    press.sync(PRESS.replace("delta = 50", "delta = 70"))
+    assert "470" in press.next("lot-7").out
+    assert press.recorder.owned["lot-7"].state.target == 470
+
+
+def test_next_accepts_a_new_scale_that_came_with_a_new_rig_unit(plant):
+    press = plant(PLC)
+    press.send("600")
+    press.sync(f'{PLC}scale = 0.001\nrig_unit = "kPa"')
+    assert press.next("lot-8").status == 0
+
+
+def test_defaults_are_checked_against_every_station_that_shares_their_campaign(plant):
+    number = '[stations.{}]\nfirst_campaign = "lot-7"\ntarget_format = "number"\n'.format("plain")
+    press = plant(f"{PRESS}{number}")
+    with pytest.raises(InputError, match=r"stations.plain.* no max_stress"):
+        press.recorder.check(press.read(number + PRESS.replace(", max_stress = 900", "")))
+
+
+def test_a_station_may_share_a_first_campaign_that_a_later_one_has_defaults_for(plant):
+    press = plant(f'[stations.plain]\nfirst_campaign = "lot-7"\n{PRESS}')
+    assert press.send(named("A", 400), "deltarec/_station/plain/result").campaign == "lot-7"
+
+
+def test_a_geometry_may_not_change_what_the_scale_of_a_begun_campaign_converts(plant):
+    table = '[campaigns.lot-7]\ndelta = 50\ntopic = "plc/peak"\nscale = 0.001\n'
+    press = plant(table)
+    press.send(named("A", 400_000))
+    with pytest.raises(InputError, match="scale converts"):
+        press.recorder.check(press.read(table + BARS))

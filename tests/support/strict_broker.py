@@ -42,6 +42,8 @@ class StrictBroker(Proxy):
     max_packet = max_filters = float("inf")
     """A client that goes over one is hung up on, with no reason given."""
     retained_to_wildcards = True
+    drops_acknowledgements = False
+    """Whether clients' PUBACKs are lost, as when a client is killed just before it sends them."""
     stated = None
     """Properties to put in MQTT 5's CONNACK, by Paho's names."""
 
@@ -87,6 +89,8 @@ class StrictBroker(Proxy):
             if code := self.connack(client.id):
                 self._answer(connection, client, 0x20, bytes([0, code]) + b"\0" * client.v5)
                 raise ConnectionError
+        elif kind == PUBACK and self.drops_acknowledgements:
+            return
         elif kind == SUBSCRIBE:
             at, filters = _skip_properties(body, 2) if client.v5 else 2, []
             while at < len(body):
