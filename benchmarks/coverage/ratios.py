@@ -8,7 +8,7 @@ from deltarec.estimators.strength import apply_rule
 from deltarec.estimators.strength.campaign import ObservedCampaign
 from deltarec.estimators.strength.comparison import compare_campaigns
 
-from .basis import DELTA, MORE, run
+from .basis import DELTA, run
 from .populations import WEIBULL, populations
 from .table import heading, row, share, standard_error
 
@@ -37,9 +37,9 @@ def rejects(test):
     return test is not None and test.p_value is not None and test.p_value <= 0.05
 
 
-def cell(draw, truth, repeats, options, rng):
+def cell(draw, truth, options, rng):
     covered, rejected = [], []
-    for seed in range(repeats):
+    for seed in range(options.campaigns):
         campaigns = draw(rng)
         names = [str(number) for number in range(len(campaigns))]
         compare = partial(compare_campaigns, replicates=options.replicates, seed=seed)
@@ -52,7 +52,6 @@ def cell(draw, truth, repeats, options, rng):
 
 
 def ratios(options):
-    """The first two rows, with the fewest breaks, get more campaigns."""
     cases = [
         ("Weibull", WEIBULL, apart, sizes, ratio)
         for sizes, ratio in [
@@ -70,7 +69,6 @@ def ratios(options):
     heading(f"Ratios at δ = {DELTA}", "population", "specimens", "true ratio", *METHODS, *tests)
     for number, (name, population, layout, sizes, ratio) in enumerate(cases):
         rng = np.random.default_rng([options.seed, number])
-        repeats = options.campaigns * (MORE if number < 2 else 1)
-        cells = cell(partial(layout, population, sizes, ratio), ratio, repeats, options, rng)
+        cells = cell(partial(layout, population, sizes, ratio), ratio, options, rng)
         row(name, " + ".join(map(str, sizes)), ratio, *cells)
     standard_error(options.campaigns)

@@ -34,9 +34,9 @@ def basis_values(
 ) -> dict[str, BasisValue | None]:
     """The bounds with no model where they serve, and otherwise the fit's. `fit` is called at need.
 
-    A fitted B1 is too high on materials that do not follow the model, so A does without one as soon
-    as there are enough specimens. A fitted B10 holds up better, and a stand-in for it is very low,
-    so B does without a model only where its order statistic was seen.
+    A fitted bound can be too high on materials that do not follow the model, so A does without one
+    as soon as there are enough specimens. A stand-in for B10 is too low to be of use, so B does
+    without a model only where its order statistic was seen.
     """
     fit = cache(fit)
     a, b = (pooled_bound(campaigns, p, CONFIDENCE) for p in (A_SHARE, B_SHARE))
