@@ -18,7 +18,7 @@ def next_(
 ) -> None:
     """Move a station to another campaign, as for the next lot."""
     from ..storage.opening import open_to_write
-    from ..storage.stations import move_station
+    from ..storage.station_move import move_station
 
     who = login() if by is None else by
     with open_to_write(database) as opened, opened.writing() as connection:

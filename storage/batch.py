@@ -13,8 +13,9 @@ from ..campaign.state import CampaignState
 from ..config.settings import CampaignSettings
 from . import rejects
 from .arrival import Arrival
-from .feed_results import FeedResults, is_numbered
+from .feed_results import FeedResults
 from .feeds import Feed
+from .resends import is_numbered
 from .result_writer import ResultWriter
 
 Parsed = Sequence[tuple[Arrival, Sequence[Reading | Rejection]]]
@@ -85,7 +86,7 @@ class Batch:
             for place, answer in enumerate(answers)
             if isinstance(answer, Reading)
         ]
-        self._feed_results.look_up(readings)
+        self._feed_results.resends.look_up(readings)
         unnamed = Counter(feed.campaign for feed, *_ in readings if is_numbered(feed))
         self._writer.look_up(
             (campaign, str(self._owned[campaign].state.results + 1 + ahead))
