@@ -89,8 +89,10 @@ async def _apply(saved: Settings, campaigns: Campaigns, intake: Intake, log: Log
     fixed = ("name", "database", "mqtt", "web")
     if waiting := [key for key in fixed if getattr(saved, key) != getattr(running, key)]:
         log.warning("restart-needed", settings=waiting)
-    if (saved.campaigns, saved.stations) != (running.campaigns, running.stations):
-        settings = replace(running, campaigns=saved.campaigns, stations=saved.stations)
+    # A station's default topics follow the prefix, so they must wait for the restart too.
+    stations = saved.stations if saved.mqtt.prefix == running.mqtt.prefix else running.stations
+    if (saved.campaigns, stations) != (running.campaigns, running.stations):
+        settings = replace(running, campaigns=saved.campaigns, stations=stations)
         settings.routes()
         await intake.check(settings)
         campaigns.configured = settings

@@ -7,10 +7,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 from sqlalchemy import Connection
 
-from ..campaign.admission import first_report
-from ..campaign.feed import resend_key
-from ..campaign.payload import Reading
-from . import feeds, log
+from . import feeds
 from .assignment import Assignment
 from .batch import Owned
 from .feeds import Feed
@@ -76,18 +73,6 @@ class FeedKeeper:
             return served
         stored = feeds.read(connection, [feed.name for feed in served.values()], lock=True)
         return {t: feed for t, feed in served.items() if not self.is_anothers(stored[feed.name])}
-
-    def may_pass_on(self, connection: Connection, feed: Feed, reading: Reading) -> bool:
-        """Whether a station's result is surely unstored, and would go to the right campaign."""
-        left_on = feed.memory.served_before
-        if reading.campaign is None and left_on != (self._daemon, feed.campaign):
-            return False
-        if key := resend_key(feed.name, reading):
-            return not log.by_resend_key(connection, [key])
-        if feed.station is None or feed.station.rig_format.numbered:
-            return False
-        result = replace(reading.result, rig=reading.result.rig or feed.name)
-        return not first_report(result, log.under_name(connection, feed.campaign, result.specimen))
 
     def _acknowledged(self, feed: Feed, sequence: int, listening: Listening) -> int | None:
         """The campaign's sequence a while ago, if the connection has lasted since."""

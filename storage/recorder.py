@@ -8,17 +8,17 @@ Invariants:
 """
 
 import time
+from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
 from msgspec.structs import replace
 from sqlalchemy import Connection
 
-from ..campaign.admission import first_report
 from ..campaign.payload import Reading, Rejection, read_payload
 from ..common.errors import InputError, ServiceError
 from ..config.settings import CampaignSettings, Settings
-from . import campaigns, feeds, log, ownership
+from . import campaigns, feeds, log, ownership, takeover
 from .arrival import Arrival as Arrival
 from .assignment import Assignment, assign
 from .batch import Batch
@@ -45,7 +45,7 @@ class Recorder:
         self.refused: dict[str, tuple[CampaignSettings, str]] = {}
         """Settings that results stored since `check` contradict, and why."""
         self._database = database
-        self._author = f"daemon {daemon}"
+        self._name, self._author = daemon, f"daemon {daemon}"
         self._connection: Connection | None = None
         self._locked: set[str] = set()
         self._was_away = False
@@ -111,14 +111,27 @@ class Recorder:
             return outcomes
 
     def unstored(self, arrivals: Sequence[Arrival]) -> list[Arrival]:
-        """Of the arrivals for campaigns that we stand by for, the results that no log holds."""
+        """Of the arrivals for campaigns that we stand by for, the results to pass on.
+
+        One that no log holds and that cannot be passed on is stored here, as held.
+        """
+        missing, to_hold = [], defaultdict(list)
         with self._database.reading() as connection:
-            return [
-                replace(arrival, payload=reading.text.encode())
-                for arrival in arrivals
-                for reading in self._parse(arrival, self.assignment.feeds.get(arrival.topic))
-                if isinstance(reading, Reading) and self._is_unstored(connection, arrival, reading)
-            ]
+            for arrival in arrivals:
+                feed = self.assignment.feeds.get(arrival.topic)
+                for place, reading in enumerate(self._parse(arrival, feed)):
+                    if isinstance(reading, Rejection):
+                        continue
+                    if feed and takeover.may_need_holding(self._name, feed, arrival, reading):
+                        to_hold[arrival.topic].append((arrival, reading, place))
+                    elif takeover.may_pass_on(
+                        connection, self._name, arrival.campaign, feed, reading
+                    ):
+                        missing.append(replace(arrival, payload=reading.text.encode()))
+        for topic, readings in to_hold.items():
+            with self._database.writing() as connection:
+                takeover.hold_unstored(connection, self.assignment.feeds[topic], readings)
+        return missing
 
     def close(self) -> None:
         if self._connection is not None:
@@ -161,14 +174,6 @@ class Recorder:
         # A late result is read by the settings of its own campaign, which may have other sizes.
         pairs = zip(answers, feed.read(arrival.payload, before), strict=True)
         return [late if answer.campaign == feed.previous else answer for answer, late in pairs]
-
-    def _is_unstored(self, connection: Connection, arrival: Arrival, reading: Reading) -> bool:
-        feed, result = self.assignment.feeds.get(arrival.topic), reading.result
-        if feed and feed.station:
-            return self.feeds.may_pass_on(connection, feed, reading)
-        return not first_report(
-            result, log.under_name(connection, arrival.campaign, result.specimen)
-        )
 
     def _own(
         self, connection: Connection, assignment: Assignment, outbid: Mapping[str, int]

@@ -33,7 +33,7 @@ class Resends:
         self._unacknowledged: dict[str, dict[str, tuple[int, int]]] = {}
 
     def look_up(self, readings: Sequence[tuple[Feed, Arrival, Reading, int]]) -> None:
-        """Read the earlier reports of a whole batch at once. It must come before the other methods."""
+        """Read the earlier reports of a whole batch at once. Call it first."""
         keys = {
             key_of(feed, arrival, reading, place)
             for feed, arrival, reading, place in readings

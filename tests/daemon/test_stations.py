@@ -83,6 +83,12 @@ def test_a_station_gets_its_target_whatever_a_reload_does_to_names_and_topics(
     peer.publish("deltarec/lot-7/result", {"specimen": "A", "value": 300, "broke": True})
     peer.latest("lot-9/target", target=350)
 
+    daemon.mqtt, daemon.campaigns = 'prefix = "hall"', f"{daemon.campaigns}\nmax_stress = 340"
+    daemon.write_config()
+    peer.latest("lot-9/target", target=340)
+    peer.publish("plc/peak", "500000")  # a new prefix waits for a restart, for stations too
+    peer.latest("_station/renamed/verdict", record=500_000)
+
 
 def test_a_standby_takes_a_station_over_and_nothing_is_doubled(
     broker, make_daemon, make_peer, postgres

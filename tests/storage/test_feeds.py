@@ -1,5 +1,6 @@
 """Stations and rigs' own topics: no result is doubled, lost, or put in the wrong lot."""
 
+import json
 import time
 from contextlib import closing
 
@@ -8,6 +9,8 @@ import pytest
 from deltarec.common.errors import InputError
 from deltarec.storage import feed_keeper
 from deltarec.storage.feed_keeper import Listening
+from deltarec.storage.opening import open_to_write
+from deltarec.storage.recorder import Arrival, Recorder
 from support.daemon import sql
 from support.plant import PLC, PRESS, Plant
 
@@ -160,6 +163,31 @@ def test_what_waited_at_the_broker_across_a_move_or_a_takeover_is_held(plant):
     press.sync(listening=Listening(caught_up=caught_up))
     press.restart(daemon="two")
     assert press.label("630", leftover=True) == "leftover"
+
+
+@pytest.mark.parametrize(
+    ("toml", "payloads", "passed_on", "held"),
+    [
+        (PLC, [600, 520], [], [(520,)]),
+        (PLC, [{"value": 600, "at": 1}, {"value": 520, "at": 2}], [1], []),
+        (f"{PLC}polled = true", [{"value": 600, "at": 1}, {"value": 600, "at": 2}], [], []),
+    ],
+    ids=["bare", "timed", "polled"],
+)
+def test_an_old_owner_that_stands_by_loses_no_break_and_doubles_no_poll(
+    plant, postgres, toml, payloads, passed_on, held
+):
+    press = plant(toml, postgres.empty_database())
+    press.restart(daemon="two")
+    press.send(payloads[0])
+    raw = [json.dumps(payload).encode() for payload in payloads]
+    backlog = [Arrival("lot-7", "plc/peak", p, len(p), message_id=n) for n, p in enumerate(raw, 7)]
+    with open_to_write(press.source) as database, closing(Recorder(database, "one")) as standby:
+        standby.sync(press.settings)
+        for _ in range(2):  # the second time as after a kill
+            assert standby.unstored(backlog) == [backlog[n] for n in passed_on]
+    assert sql(press.source, "SELECT value FROM log WHERE verdict = 'held'") == held
+    assert press.label({"value": 610}) == "near-record"
 
 
 def test_a_result_that_names_its_campaign_goes_there_or_is_held(plant):
