@@ -5,20 +5,24 @@ import subprocess
 import time
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import closing, contextmanager, suppress
+from decimal import Decimal
 from itertools import islice
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
+from typing import NamedTuple
 
 import psutil
 
 from deltarec.analysis.log_reader import LogReader
 from deltarec.analysis.study import study
+from deltarec.campaign.requirement import Requirement
 from tests.support.daemon import COMMAND, deltarec
 from tests.support.lab import Lab, settings
 from tests.support.peer import Peer
 
 from .bench import daemon, figure, limit, ratio
+from .intake import FLOOR, GUARDED
 from .load import DELTA, results
 
 SMALL, MIDDLE, LARGE = SIZES = (100_000, 500_000, 1_000_000)
@@ -26,28 +30,60 @@ JITTER = 0.5
 _BATCH = 5000
 
 
+class Kind(NamedTuple):
+    name: str
+    jitter: float = 0
+    guarded: bool = False
+
+    @property
+    def keys(self):
+        return GUARDED if self.guarded else ""
+
+    @property
+    def settings(self):
+        """The same as `keys`."""
+        if not self.guarded:
+            return settings(DELTA)
+        required = Requirement(Decimal(350))
+        return settings(DELTA, min_stress=Decimal(FLOOR), see_weakest=2, require=required)
+
+
+KINDS = (
+    Kind("Survivors report their target exactly"),
+    Kind("Their readings jitter, just above the target", JITTER),
+    Kind("With jitter, a requirement and floors", JITTER, guarded=True),
+)
+
+
 def large():
-    print("Large campaigns. With jitter, survivors' readings scatter just above their target")
+    print("Large campaigns")
     with TemporaryDirectory(dir=Path.cwd(), prefix=".bench-") as name:
         folder = Path(name)
-        with ProcessPoolExecutor(2) as pool:
-            exact, jittery = pool.map(_fill, [folder / "exact", folder / "jitter"], [0, JITTER])
-        _small_beside_a_void(exact[MIDDLE])
-        _excel(exact[SMALL], folder)
-        small, big = (_restart_and_void(exact[size], size) for size in (SMALL, LARGE))
-        for what in ("restart", "analyze"):
-            ratio(f"{what}, {LARGE:,} beside {SMALL:,}", big[what] / small[what], at_most=2)
-        limit(f"a void at {LARGE:,}, to its estimate", big["void"], at_most=2)
-        small, big = (_refresh(jittery[size], size) for size in (SMALL, LARGE))
-        ratio(f"a refresh with jitter, {LARGE:,} beside {SMALL:,}", big / small, at_most=2)
+        with ProcessPoolExecutor(len(KINDS)) as pool:
+            filled = list(pool.map(_fill, [folder / str(n) for n in range(len(KINDS))], KINDS))
+        _small_beside_a_void(filled[0][MIDDLE])
+        _excel(filled[0][SMALL], folder)
+        for kind, databases in zip(KINDS, filled, strict=True):
+            print(kind.name)
+            _compare_sizes(kind, databases)
 
 
-def _fill(folder, jitter):
+def _compare_sizes(kind, databases):
+    small, big = (
+        {**_restart_and_void(kind, databases[size], size), **_refresh(kind, databases[size], size)}
+        for size in (SMALL, LARGE)
+    )
+    for what in ("restart", "analyze", "a refresh"):
+        ratio(f"{what}, {LARGE:,} beside {SMALL:,}", big[what] / small[what], at_most=2)
+    limit(f"`void` at {LARGE:,}, from its start to its estimate", big["void"], at_most=2)
+
+
+def _fill(folder, kind):
     """One campaign's database at each size, stored as the daemon would, with no broker."""
     folder.mkdir()
-    source, copies, length = results(jitter=jitter), {}, 0
+    source, copies, length = results(floor=FLOOR * kind.guarded, jitter=kind.jitter), {}, 0
     for size in SIZES:
-        with Lab(folder / "lab.db", settings(DELTA), "c0") as lab:
+        with Lab(folder / "lab.db", kind.settings, "c0") as lab:
             for _ in range(length, size, _BATCH):
                 lab.send(*(payload for _, payload in islice(source, _BATCH)))
         copies[size], length = shutil.copy(lab.source, folder / f"{size}.db"), size
@@ -55,17 +91,16 @@ def _fill(folder, jitter):
 
 
 @contextmanager
-def _watched_daemon(database, campaigns=1):
+def _watched_daemon(database, campaigns=1, keys=""):
     with (
-        daemon(campaigns, database=database) as bench,
+        daemon(campaigns, keys, database=database) as bench,
         closing(Peer(bench.broker.port, "deltarec/+/estimate")) as peer,
     ):
         yield bench, peer
 
 
 def _void(database, number):
-    arguments = (f"S{number:07}", "--campaign", "c0", "--reason", "a benchmark")
-    assert deltarec("void", database, *arguments).status == 0
+    return "void", database, f"S{number:07}", "--campaign", "c0", "--reason", "a benchmark"
 
 
 def _small_beside_a_void(database):
@@ -73,7 +108,7 @@ def _small_beside_a_void(database):
         source = ((name.replace("0", "1"), payload) for name, payload in results())
         lags = []
         for number in range(3):
-            _void(database, number)
+            assert deltarec(*_void(database, number)).status == 0
             for _ in range(8):  # they span the large campaign's refresh
                 bench.load.burst(source, 1)
                 start = time.perf_counter()
@@ -83,37 +118,38 @@ def _small_beside_a_void(database):
     limit(f"a small one's estimate, beside a void at {MIDDLE:,}", max(lags), at_most=1)
 
 
-def _restart_and_void(database, size):
-    with _watched_daemon(database) as (bench, peer):
+def _restart_and_void(kind, database, size):
+    with _watched_daemon(database, keys=kind.keys) as (bench, peer):
         bench.daemon.stop()
         start = time.perf_counter()
         bench.daemon.start()
         online = time.perf_counter() - start
         bench.daemon.logged('"event":"estimate"')
         restart = time.perf_counter() - start
-        voids = []
+        commands, voids = [], []
         for done, number in enumerate((0, size // 2, size - 1), 1):
-            _void(database, number)
             start = time.perf_counter()
+            commands.append(_run(*_void(database, number))[0])
             peer.latest("c0/estimate", sequence=size + done)
             voids.append(time.perf_counter() - start)
+        helpers = psutil.Process(bench.daemon.process.pid).children()
+        helper_memory = max(helper.memory_info().rss for helper in helpers) / 2**20
     analyze, memory = _run("analyze", database)
     figure(f"{size:,}: restart, until online", online, "s")
     figure(f"{size:,}: restart, until the first estimate", restart, "s")
-    figure(f"{size:,}: a void, to its estimate", max(voids), "s")
+    figure(f"{size:,}: `void`, the command alone", max(commands), "s")
+    figure(f"{size:,}: `void`, from its start to its estimate", max(voids), "s")
+    figure(f"{size:,}: the helper's memory", helper_memory, "MiB")
     figure(f"{size:,}: analyze", analyze, "s")
     figure(f"{size:,}: analyze, peak memory", memory, "MiB")
     figure(f"{size:,}: database", database.stat().st_size / size, "bytes a result")
     return {"restart": restart, "analyze": analyze, "void": max(voids)}
 
 
-def _refresh(database, size):
+def _refresh(kind, database, size):
     """The processor time of what the helper does after one new result."""
-    with _watched_daemon(database) as (bench, _):
-        helpers = psutil.Process(bench.daemon.process.pid).children()
-        memory = max(helper.memory_info().rss for helper in helpers) / 2**20
     reader, times = LogReader("c0"), []
-    with Lab(database, settings(DELTA), "c0") as lab:
+    with Lab(database, kind.settings, "c0") as lab:
         for number in range(16):
             lab.report(f"new-{number}", float(lab.state.next_target) + number / 100, False)
             start = time.process_time()
@@ -121,9 +157,8 @@ def _refresh(database, size):
                 observations = reader.advance(connection)
             study(observations, live=True).analysis.to_json()
             times.append(time.process_time() - start)
-    figure(f"{size:,} with jitter: a refresh", 1e3 * median(times[1:]), "ms")
-    figure(f"{size:,} with jitter: the helper's memory", memory, "MiB")
-    return median(times[1:])
+    figure(f"{size:,}: a refresh", 1e3 * median(times[1:]), "ms")
+    return {"a refresh": median(times[1:])}
 
 
 def _excel(database, folder):
