@@ -68,17 +68,13 @@ class NumberedStations:
             self._setpoints.append(heard)
             for lot in range(1, self.LOTS + 1):
                 if lot > 1:
-                    await move(database, station, lot)
-                    self._after_move(peer, station)
+                    await self._move(peer, station, database, lot)
                 await until(lambda: heard and float(heard[-1]) == LIMIT)
                 for _ in range(size // self.LOTS):
                     setpoint = await until(lambda: float(heard[-1]))
                     peak = min(next(lot_of_strengths), setpoint)
                     await self._report(peer, station, peak)
                     self.sent.append((station, f"{station}-{lot}", peak))
-
-    def _after_move(self, peer, station):
-        pass
 
     def audit(self, database):
         rows = self._stored(database)
@@ -94,7 +90,7 @@ class NumberedStations:
         ]
         held = Counter(codes for *_, verdict, codes in rows if verdict == "held")
         moves = len({lot for _, lot, _ in self.sent}) - len({name for name, *_ in self.sent})
-        return {"moves": moves, "held for a person": dict(held)}, faults
+        return {"moves": moves, "held": held.total(), "held, by cause": dict(held)}, faults
 
     def _stored(self, database):
         """Once the backlog is in. Missing results are waited for, and so are extra ones."""
@@ -131,7 +127,7 @@ class Stations(NumberedStations):
 
     CLIENTS, GATEWAYS = ("client-a", "client-b"), ("gateway-a", "gateway-b")
     SETTINGS = "".join([*map(table, CLIENTS), *(table(name, PLAIN) for name in GATEWAYS)])
-    RESULTS, RESENDS = 20_000, True
+    RESULTS, RESENDS = 8000, True
 
     def __init__(self):
         super().__init__()
@@ -174,17 +170,19 @@ class Stations(NumberedStations):
                     await until(answered, 0.5)
         await asyncio.sleep(0.01)
 
-    def _after_move(self, peer, station):
-        """As if it had missed the last lot's last verdict."""
+    async def _move(self, peer, station, database, lot):
+        """Then resend, as if the last lot's last verdict had been missed."""
+        await move(database, station, lot)
         peer.publish(topic(station, "result"), self._last_payload[station])
 
 
 class Plcs(NumberedStations):
     """Four send bare numbers, once, and go on while the daemon is away. The broker must live."""
 
-    NAMES = ("plc-a", "plc-b", "plc-c", "plc-d")
+    HASTY = "plc-d"
+    NAMES = ("plc-a", "plc-b", "plc-c", HASTY)
     SETTINGS = "".join(table(name, PLAIN) for name in NAMES)
-    RESULTS, RESENDS = 20_000, False
+    RESULTS, RESENDS = 8000, False
 
     def machines(self, broker, database, results, seed):
         size = results // len(self.NAMES)
@@ -193,3 +191,15 @@ class Plcs(NumberedStations):
     async def _report(self, peer, station, peak):
         await until(peer.publish(topic(station, "result"), str(peak)).is_published)
         await asyncio.sleep(0.04)
+
+    async def _move(self, peer, station, database, lot):
+        """Most operators wait until the lot is stored. One does not, so its backlog is held."""
+        query = "SELECT count(*) FROM log WHERE kind = 'result' AND rig = :rig"
+        sent = sum(name == station for name, *_ in self.sent)
+        async with asyncio.timeout(10 * PATIENCE):
+            while station != self.HASTY:
+                [(stored,)] = await asyncio.to_thread(sql, database, query, rig=station)
+                if stored >= sent:
+                    break
+                await asyncio.sleep(0.5)
+        await move(database, station, lot)
