@@ -24,7 +24,7 @@ from .survivors import Survivors
 
 FEW_ENTRIES = 500
 """Fewer are quicker to read one by one."""
-MOST_BREAKS = 0.2
+MOST_BREAKS = 0.1
 """So is a log in which a larger share broke."""
 
 _NONE = Overrides()

@@ -47,8 +47,8 @@ _HELD = queries.chosen(_FULL, queries.HELD_RESULTS)
 _UNSETTLED = queries.chosen(_FULL, queries.UNSETTLED)
 _NOTABLE = queries.chosen(_BRIEF, *queries.NOTABLE, queries.LOW_BREAKS)
 _ALL_BUT_SURVIVORS = queries.chosen(_BRIEF, *queries.NOTABLE, queries.BREAKS, queries.NEWEST)
-_SAME_NAME = Prepared(select(*_FOLDED, *_DETAILS, log.c.campaign).where(among(NAME_KEY)))
-_RESENT = Prepared(select(*_FOLDED, *_DETAILS, log.c.campaign).where(among(log.c.resend_key)))
+_SAME_NAME = Prepared(select(*_FULL, log.c.campaign).where(among(NAME_KEY)))
+_RESENT = Prepared(select(*_FULL, log.c.campaign).where(among(log.c.resend_key)))
 _INSERT = PreparedInsert(log)
 
 
