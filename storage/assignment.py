@@ -6,9 +6,10 @@ from msgspec import Struct
 from msgspec.structs import replace
 from sqlalchemy import Connection
 
+from ..campaign.feed import FeedMemory
 from ..common.errors import InputError
 from ..config.settings import CampaignSettings, Settings
-from . import campaigns, feeds
+from . import campaigns, feeds, log
 from .feeds import Feed
 
 
@@ -28,12 +29,11 @@ def assign(
     tables = settings.campaigns
     topics = {own.rig_format.topic: name for name, own in tables.items() if own.rig_format.topic}
     stored = feeds.read(connection, [*settings.stations, *map(feeds.topic_feed, topics)])
-    stations = {
-        station.result_topic: replace(
-            stored.get(name) or Feed(name, station.first_campaign), station=station
-        )
-        for name, station in settings.stations.items()
-    }
+    stations = {}
+    for name, station in settings.stations.items():
+        topic = station.result_topic
+        feed = stored.get(name) or _new_feed(connection, name, topic, station.first_campaign)
+        stations[topic] = replace(feed, station=station)
     wanted = dict(tables)
     for feed in stations.values():
         for name in (feed.campaign, feed.previous):
@@ -41,15 +41,29 @@ def assign(
                 own = known.get(name) or _stored(connection, name)
                 on_it = [each for each in stations.values() if each.campaign == name]
                 wanted[name] = _without_table(name, own, on_it)
-    by_topic = {topic: _topic_feed(topic, name, stored) for topic, name in topics.items()}
+    by_topic = {t: _topic_feed(connection, t, name, stored) for t, name in topics.items()}
     for topic, feed in stations.items():
         by_topic[topic] = replace(feed, fault=_fault(feed, wanted[feed.campaign]))
     return Assignment(wanted, by_topic, stored)
 
 
-def _topic_feed(topic: str, campaign: str, stored: Mapping[str, Feed]) -> Feed:
+def _new_feed(connection: Connection, name: str, topic: str, campaign: str) -> Feed:
+    """If another feed had its topic, it is the same machine, which may resend its last result."""
+    lasts = [feed.memory.last for feed in feeds.on_topic(connection, topic) if feed.memory.last]
+    if not lasts:
+        return Feed(name, campaign)
+    last = max(
+        lasts, key=lambda s: log.entry_at(connection, s.campaign, s.sequence).logged_at or ""
+    )
+    previous = None if last.campaign == campaign else last.campaign
+    return Feed(name, campaign, previous, memory=FeedMemory(last=last))
+
+
+def _topic_feed(
+    connection: Connection, topic: str, campaign: str, stored: Mapping[str, Feed]
+) -> Feed:
     name = feeds.topic_feed(topic)
-    feed = stored.get(name) or Feed(name, campaign)
+    feed = stored.get(name) or _new_feed(connection, name, topic, campaign)
     if feed.campaign == campaign:
         return feed
     return replace(feed, campaign=campaign, previous=feed.campaign)

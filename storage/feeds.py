@@ -63,6 +63,15 @@ def read(connection: Connection, names: Collection[str], *, lock: bool = False) 
     return {row.name: _feed(*row) for row in rows}
 
 
+def on_topic(connection: Connection, topic: str) -> list[Feed]:
+    """The feeds whose results came in on this topic when they were last served."""
+    return [
+        feed
+        for feed in (_feed(*row) for row in connection.execute(select(feeds)))
+        if feed.name == topic_feed(topic) or (feed.station and feed.station.result_topic == topic)
+    ]
+
+
 def stations(connection: Connection) -> dict[str, str]:
     """The campaign of each station that a daemon has served."""
     query = select(feeds.c.name, feeds.c.campaign).where(feeds.c.station.is_not(None))

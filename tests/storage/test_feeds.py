@@ -17,6 +17,8 @@ from support.plant import PLC, PRESS, Plant
 BARS = 'geometry = { shape = "three-point", span = 40, width = 4, thickness = 3 }'
 IN_FORCE = PLC.replace("max_stress = 900", f"max_stress = 900, {BARS}")
 
+OWN_TOPIC = '[campaigns.lot-7]\ndelta = 50\ntopic = "plc/peak"\n'
+
 
 @pytest.fixture
 def plant(tmp_path, cleanup):
@@ -115,6 +117,21 @@ def test_a_resend_never_enters_the_campaign_that_gets_a_rigs_own_topic(plant, pr
     expected = "duplicate" if proof else "maybe-resent"
     assert [press.label(named(*one, **proof)) for one in (("A", 400), ("B", 420))] == [expected] * 2
     assert press.label(named("C", 600)) == "record"
+
+
+@pytest.mark.parametrize(
+    ("before", "after"),
+    [(OWN_TOPIC, PRESS), (PRESS, OWN_TOPIC), (PRESS, PRESS.replace("press]", "renamed]"))],
+    ids=["to a station", "from a station", "between stations"],
+)
+def test_a_resend_never_enters_the_new_campaign_whoever_gets_the_topic(plant, before, after):
+    press = plant(before)
+    press.send(named("A", 400))
+    press.sync(after.replace("lot-7", "lot-8"))
+    assert [press.label(named("A", 400)), press.label(named("B", 600))] == [
+        "maybe-resent",
+        "record",
+    ]
 
 
 @pytest.mark.parametrize("toml", [PLC, IN_FORCE], ids=["stress", "force"])
