@@ -231,7 +231,7 @@ class Link(aiomqtt.Client):
         if fault := self._watchdog.fault():
             self._end(LinkError(fault))
         elif self._accepted:
-            self.outgoing.retry()
+            self.outgoing.tick()
             self.flush()
             if self._watchdog.wants_ping():
                 self._write(packets.PING)

@@ -1,7 +1,8 @@
 """What waits to be sent on one connection, and what the broker has yet to confirm. No I/O.
 
 - Publications leave in the order given, as far as the broker's quota of unconfirmed ones allows.
-- Acknowledgements follow those that can leave, and do not wait for the quota.
+- An acknowledgement follows what was given before it, so that a kill loses no verdict. Once one has
+  waited a whole tick, all go ahead until the queue is empty, or the broker's own queue would fill.
 - A publication that is refused for a passing reason is sent again, unless it is retained and a
   newer one for its topic has been given.
 """
@@ -41,8 +42,12 @@ class Outgoing:
         self._waiting: deque[Publication] = deque()
         self._to_retry: list[Publication] = []
         self._newest: dict[str, Publication] = {}
-        self._acks: list[int] = []
+        self._given = 0
+        self._acks: deque[tuple[int, int]] = deque()
+        """Each message id, with how many publications had been given before it."""
         self._ahead_of_acks = 0
+        self._given_at_tick = 0
+        self._backed_up = False
 
     def is_empty(self) -> bool:
         return not (self._waiting or self.unconfirmed or self._to_retry or self._acks)
@@ -51,9 +56,7 @@ class Outgoing:
         return topic in self._newest
 
     def can_send(self) -> bool:
-        if self._acks and not self._ahead_of_acks:
-            return True
-        return bool(self._waiting) and len(self.unconfirmed) < self.quota
+        return (bool(self._waiting) and len(self.unconfirmed) < self.quota) or self._ack_is_due()
 
     def add(self, publication: Publication) -> None:
         """A full queue drops verdicts, which rigs ask for again, and keeps all else."""
@@ -64,9 +67,10 @@ class Outgoing:
         elif len(self._waiting) >= MAX_WAITING and not publication.on_answer:
             return
         self._waiting.append(publication)
+        self._given += 1
 
     def acknowledge(self, mid: int) -> None:
-        self._acks.append(mid)
+        self._acks.append((mid, self._given))
 
     def take(self) -> bytes:
         """The packets that may leave now."""
@@ -77,9 +81,9 @@ class Outgoing:
             ready.append(
                 packets.publish(next_up.topic, next_up.payload, mid, next_up.retain, self._v5)
             )
-        if not self._ahead_of_acks:
-            ready += map(packets.puback, self._acks)
-            self._acks.clear()
+        while self._ack_is_due():
+            ready.append(packets.puback(self._acks.popleft()[0]))
+        self._backed_up &= bool(self._waiting)
         return b"".join(ready)
 
     def confirm(self, mid: int, code: int) -> None:
@@ -97,9 +101,19 @@ class Outgoing:
             if code >= FAILURE:
                 self.refused[answered.topic] = code
 
-    def retry(self) -> None:
-        """Put what was refused for a passing reason at the head of the queue."""
+    def tick(self) -> None:
+        """Notice a queue that has backed up, and put what is to be sent again at its head."""
+        self._backed_up |= self._sent() < self._given_at_tick
+        self._given_at_tick = self._given
         for refused in reversed(self._to_retry):
             if not refused.retain or self._newest[refused.topic] is refused:
                 self._waiting.appendleft(refused)
         self._to_retry.clear()
+
+    def _sent(self) -> int:
+        return self._given - len(self._waiting)
+
+    def _ack_is_due(self) -> bool:
+        if not self._acks or self._ahead_of_acks:
+            return False
+        return self._backed_up or self._acks[0][1] <= self._sent()
