@@ -15,6 +15,7 @@ from . import terminal
 from .flags import AsJson, AsOf, Campaign, DatabaseArgument, Group, number, text_option
 
 if TYPE_CHECKING:
+    from ..analysis.history import Event
     from ..campaign.entries import Entry
     from ..campaign.state import CampaignState
     from ..storage.amend import Amender
@@ -140,8 +141,9 @@ def history(
 ) -> None:
     """Show the audit trail."""
     from ..analysis.history import history
+    from ..campaign.holding import held_message
     from ..campaign.messages import encode
-    from ..storage import campaigns
+    from ..storage import campaigns, log
     from ..storage.opening import open_to_read
 
     with open_to_read(database) as source, source.reading() as connection:
@@ -151,10 +153,18 @@ def history(
             terminal.write_json(encode(list(events)))
             return
         print(f"{'Entry':>7}  {'Logged (UTC)':<24}  {'Kind':<8}  What")
+        held = {entry.sequence: entry for entry in log.held(connection, stored.name)}
         for event in events:
-            fate = f" [{event.fate}]" if event.fate not in (None, "in-force", "held") else ""
-            by = f", by {event.by}" if event.by and event.kind != "result" else ""
-            why = f". Reason: {event.reason}" if event.reason else ""
-            why = runnable(why) if event.kind == "result" else why  # a person's words stay
-            what = printable(f"{event.what}{fate}{by}{why}")
-            print(f"{event.sequence:>7}  {event.logged_at}  {event.kind:<8}  {what}")
+            reason = event.reason
+            if event.fate == "held":
+                reason = held_message(stored.name, held[event.sequence])
+            print(_history_line(event, reason))
+
+
+def _history_line(event: "Event", reason: str | None) -> str:
+    fate = f" [{event.fate}]" if event.fate not in (None, "in-force", "held") else ""
+    by = f", by {event.by}" if event.by and event.kind != "result" else ""
+    why = f". Reason: {reason}" if reason else ""
+    why = runnable(why) if event.kind == "result" else why  # a person's words stay
+    what = printable(f"{event.what}{fate}{by}{why}")
+    return f"{event.sequence:>7}  {event.logged_at}  {event.kind:<8}  {what}"
