@@ -30,11 +30,12 @@ def path(tmp_path):
 
 async def first_change(path, save):
     """The settings that a daemon would take up first, while `save` runs."""
-    campaigns, intake = Campaigns(read_settings(path)), mock.Mock(check=mock.AsyncMock())
+    campaigns, applied = Campaigns(read_settings(path)), asyncio.Event()
+    intake = mock.Mock(check=mock.AsyncMock(), sync_soon=applied.set)
     following = asyncio.create_task(reload.follow_settings(path, campaigns, intake, mock.Mock()))
     await asyncio.sleep(0.05)
     await save()
-    await campaigns.topics_changed.wait()
+    await applied.wait()
     following.cancel()
     return intake.check.call_args_list[0].args[0]
 
