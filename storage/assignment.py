@@ -6,9 +6,9 @@ from msgspec import Struct
 from msgspec.structs import replace
 from sqlalchemy import Connection
 
-from ..campaign.feed import FeedMemory
+from ..campaign.feed import FeedMemory, Seen
 from ..common.errors import InputError
-from ..config.settings import CampaignSettings, Settings
+from ..config.settings import CampaignSettings, Settings, StationSettings
 from . import campaigns, feeds, log
 from .feeds import Feed
 
@@ -29,11 +29,10 @@ def assign(
     tables = settings.campaigns
     topics = {own.rig_format.topic: name for name, own in tables.items() if own.rig_format.topic}
     stored = feeds.read(connection, [*settings.stations, *map(feeds.topic_feed, topics)])
-    stations = {}
-    for name, station in settings.stations.items():
-        topic = station.result_topic
-        feed = stored.get(name) or _new_feed(connection, name, topic, station.first_campaign)
-        stations[topic] = replace(feed, station=station)
+    stations = {
+        station.result_topic: _station_feed(connection, name, station, stored)
+        for name, station in settings.stations.items()
+    }
     wanted = dict(tables)
     for feed in stations.values():
         for name in (feed.campaign, feed.previous):
@@ -47,16 +46,11 @@ def assign(
     return Assignment(wanted, by_topic, stored)
 
 
-def _new_feed(connection: Connection, name: str, topic: str, campaign: str) -> Feed:
-    """If another feed had its topic, it is the same machine, which may resend its last result."""
-    lasts = [feed.memory.last for feed in feeds.on_topic(connection, topic) if feed.memory.last]
-    if not lasts:
-        return Feed(name, campaign)
-    last = max(
-        lasts, key=lambda s: log.entry_at(connection, s.campaign, s.sequence).logged_at or ""
-    )
-    previous = None if last.campaign == campaign else last.campaign
-    return Feed(name, campaign, previous, memory=FeedMemory(last=last))
+def _station_feed(
+    connection: Connection, name: str, station: StationSettings, stored: Mapping[str, Feed]
+) -> Feed:
+    topic, first = station.result_topic, station.first_campaign
+    return replace(stored.get(name) or _new_feed(connection, name, topic, first), station=station)
 
 
 def _topic_feed(
@@ -67,6 +61,20 @@ def _topic_feed(
     if feed.campaign == campaign:
         return feed
     return replace(feed, campaign=campaign, previous=feed.campaign)
+
+
+def _new_feed(connection: Connection, name: str, topic: str, campaign: str) -> Feed:
+    """If another feed had its topic, it is the same machine, which may resend its last result."""
+
+    def logged_at(seen: Seen) -> str:
+        return log.entry_at(connection, seen.campaign, seen.sequence).logged_at or ""
+
+    lasts = [feed.memory.last for feed in feeds.on_topic(connection, topic) if feed.memory.last]
+    if not lasts:
+        return Feed(name, campaign)
+    last = max(lasts, key=logged_at)
+    previous = None if last.campaign == campaign else last.campaign
+    return Feed(name, campaign, previous, memory=FeedMemory(last=last))
 
 
 def _fault(feed: Feed, settings: CampaignSettings) -> str | None:

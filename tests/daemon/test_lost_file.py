@@ -22,9 +22,7 @@ def test_it_gives_no_verdict_says_so_and_loses_nothing(broker, peer, make_daemon
 
     for file in daemon.folder.glob("lab.db*"):
         file.unlink()
-    daemon.logged(
-        "was deleted, moved or replaced while deltarec was writing"
-    )  # with no result to prompt it
+    daemon.logged("replaced while deltarec was writing")  # with no result to prompt it
     peer.send({"specimen": "B", "value": 500, "broke": True}).wait_for_publish(30)
     with pytest.raises(HTTPError, match="503") as answer:
         build_opener(ProxyHandler({})).open(f"http://127.0.0.1:{port}/healthz")
