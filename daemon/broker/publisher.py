@@ -36,6 +36,8 @@ class Publisher:
 
     def use(self, link: Link | None) -> None:
         """Take a new connection, or none."""
+        if link is self.link:
+            return
         self.link, self.linked_at = link, time.monotonic()
         self.online.clear()
         self._published.clear()

@@ -10,7 +10,7 @@ from itertools import count
 from ...campaign.messages import BEAT_INTERVAL, StatusMessage, encode
 from ...common.clock import now
 from ...mqtt.handshake import PersistentSession
-from ...mqtt.link import Link
+from ...mqtt.link import Delivery, Link
 from ...mqtt.refusals import BrokerRefusedError, LinkError, reason
 from ..campaigns import Campaigns
 from ..inbox import MAX_COUNT
@@ -64,18 +64,30 @@ class Session:
         name_checked = mqtt.embedded or await check_name_is_free(settings, self._instance)
         self._subscriptions.start_afresh()
         session = PersistentSession(self._status, _OFFLINE, SESSION_EXPIRY, MAX_COUNT)
-        receive, publisher = self._subscriptions.receive, self._publisher
-        async with Link(mqtt.broker, settings.client_id, receive, mqtt.protocol, session) as link:
-            if not self._was_online:
-                self._log_shortfalls(link, name_checked)
-            publisher.use(link)
-            try:
-                await link.serve(
-                    self._follow_campaigns(link), self._beat(link), publisher.estimates.run(link)
-                )
-            finally:
-                publisher.use(None)
-                await self._publish_offline(link)
+        link = Link(mqtt.broker, settings.client_id, self._receive, mqtt.protocol, session)
+        try:
+            async with link:
+                if not self._was_online:
+                    self._log_shortfalls(link, name_checked)
+                await self._serve(link)
+        finally:
+            self._publisher.use(None)
+
+    def _receive(self, delivery: Delivery) -> None:
+        # The broker's backlog may be committed before `_serve` begins, and needs its verdicts.
+        self._publisher.use(delivery.link)
+        self._subscriptions.receive(delivery)
+
+    async def _serve(self, link: Link) -> None:
+        publisher = self._publisher
+        publisher.use(link)
+        try:
+            await link.serve(
+                self._follow_campaigns(link), self._beat(link), publisher.estimates.run(link)
+            )
+        finally:
+            publisher.use(None)
+            await self._publish_offline(link)
 
     def _log_shortfalls(self, link: Link, name_checked: bool) -> None:
         if not name_checked:
