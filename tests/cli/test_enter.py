@@ -1,16 +1,17 @@
 import io
 import os
 import signal
-import subprocess
 from decimal import Decimal
 from unittest import mock
 
+import psutil
 import pytest
 
 from deltarec.campaign.requirement import Requirement
 from deltarec.cli.typed_line import dialled
 from support.daemon import COMMAND, deltarec, sql
 from support.lab import Lab, settings
+from support.waiting import wait_for
 
 NEW = ("--campaign", "lot-7", "--delta", 50, "--unit", "MPa")
 BARS = ("--geometry", "three-point", "--size", "span=40", "--size", "width=4")
@@ -125,18 +126,25 @@ def test_refusals_leave_no_database(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-def test_at_a_real_terminal_the_target_is_large_and_ctrl_c_loses_nothing(lab):
+def test_at_a_real_terminal_the_target_is_large_and_ctrl_c_loses_nothing(lab, cleanup):
     pty = pytest.importorskip("pty")
     ours, theirs = pty.openpty()
+    # A suite that was started in the background would pass on an ignored SIGINT.
+    cleanup.callback(
+        signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, signal.default_int_handler)
+    )
     command = [*COMMAND, "enter", lab.source, "--by", "AB"]
-    with subprocess.Popen(command, stdin=theirs, stdout=theirs, stderr=theirs) as process:
-        os.close(theirs)
-        os.write(ours, b"512.3\n")
-        shown = b""
-        while b"Target: 562.3" not in shown:
-            shown += os.read(ours, 4096)
-        process.send_signal(signal.SIGINT)
-        assert process.wait(30) == 0
+    process = psutil.Popen(command, stdin=theirs, stdout=theirs, stderr=theirs)
+    cleanup.callback(lambda: process.is_running() and process.kill())
+    os.close(theirs)
+    os.write(ours, b"512.3\n")
+    shown = b""
+    while b"Result in MPa: " not in shown.partition(b"Target: 562.3")[2]:
+        shown += os.read(ours, 4096)
+    # Python misses a signal that comes between its prompt and its read.
+    wait_for(lambda: process.status() == psutil.STATUS_SLEEPING)
+    process.send_signal(signal.SIGINT)
+    assert process.wait(30) == 0
     os.close(ours)
     assert "██" in shown.decode()
     assert in_force(lab.source) == ["1 512.3 true"]
