@@ -1,9 +1,13 @@
+import json
+
 import pytest
 
 from release import scenario
 from support.servers import find_mosquitto
 
 PROSE = {"message", "reason", "what"}
+CORRECTED = {"drift"}
+"""Where there are several rigs, the release took their order of reporting for drift."""
 
 
 def differences(old, new, path="", skip=()):
@@ -13,6 +17,9 @@ def differences(old, new, path="", skip=()):
             if key == "warnings":
                 lost = {w["code"] for w in old[key]} - {w["code"] for w in new[key]}
                 yield from (f"{path} no longer warns {code}" for code in lost)
+            elif key == "deltarec_settings":  # JSON in a cell, which may gain fields and rows
+                cells = (json.loads(cell or "{}") for cell in (old[key], new[key]))
+                yield from differences(*cells, f"{path}.{key}", skip)
             else:
                 yield from differences(old[key], new.get(key, "absent"), f"{path}.{key}", skip)
     elif isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
@@ -36,8 +43,15 @@ def test_a_database_of_the_release_opens_whole(
     assert fates == {"in-force", "held", "voided", "dismissed", "replaced", None}
     assert rows["SQL rejects"]
 
+    release.run("export", database, "-o", "released.csv")
+    exported = (version.json("analyze", "released.csv") for version in (release, current))
+    assert list(differences(*exported, skip=PROSE | CORRECTED)) == []
+
     if "://" not in database:  # an SQLite file can be read before it is migrated
-        assert list(differences(answers, scenario.read(current, database), skip=PROSE)) == []
+        assert (
+            list(differences(answers, scenario.read(current, database), skip=PROSE | CORRECTED))
+            == []
+        )
         assert scenario.tables(database) == rows
 
     broker = make_broker().start()
@@ -49,7 +63,9 @@ def test_a_database_of_the_release_opens_whole(
     assert peer.report("A-13", 4.9)["duplicate"]
     assert daemon.stop() == 0
     assert list(differences(rows, scenario.tables(database), skip={"epoch"})) == []
-    assert list(differences(answers, scenario.read(current, database), skip=PROSE)) == []
+    assert (
+        list(differences(answers, scenario.read(current, database), skip=PROSE | CORRECTED)) == []
+    )
 
     current.run("dismiss", database, 14, "--reason", "held by the release")
     current.run("void", database, "A-4", "--reason", "stored by the release")
