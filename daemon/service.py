@@ -37,6 +37,8 @@ Companion = Callable[[str | None], Awaitable[None]]
 _LAST_WAIT = 2.0
 """Seconds that the end waits for the batch in hand, and again for the last estimates."""
 _LOCK_INTERVAL = 0.5
+_YOUNG_OBJECTS = 50_000
+"""More than a batch makes. At Python's default, the collector walks each batch many times."""
 
 
 def run(
@@ -130,6 +132,7 @@ async def _go_online(session: Session, intake: Intake, estimates: Estimates) -> 
     await estimates.warm_up()
     await intake.started.wait()
     gc.freeze()  # or each full collection would walk the libraries, while a rig waits
+    gc.set_threshold(_YOUNG_OBJECTS)
     await session.run()
 
 

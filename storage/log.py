@@ -208,4 +208,7 @@ def _row(campaign: str, entry: Entry) -> tuple[object, ...]:
 
 
 def _exact(number: Decimal | None) -> str | None:
-    return None if number is None else f"{number:f}"
+    if number is None:
+        return None
+    text = str(number)  # several times as quick as a format
+    return f"{number:f}" if "E" in text else text
