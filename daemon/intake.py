@@ -21,7 +21,7 @@ from .inbox import Inbox
 from .log_events import LogEvents
 from .workers.estimates import Estimates
 
-SYNC_INTERVAL = 0.5
+SYNC_INTERVAL = 0.25
 """How often to look for amendments, and for campaigns that have lost their owner."""
 CATCH_UP_INTERVAL = 0.02
 """How long a target that has only a new sequence number may wait, if results follow closely."""
@@ -197,7 +197,7 @@ class Intake:
                 self._log.database_failed(str(error))
                 if self._stopping:
                     return None
-                await asyncio.sleep(SYNC_INTERVAL / 2)
+                await asyncio.sleep(SYNC_INTERVAL)
                 continue
             if self._health.database_error or self._ticks_waited >= LEASE / SYNC_INTERVAL:
                 self._log.database_recovered()

@@ -13,6 +13,7 @@ from ..common.errors import InputError
 from . import schema
 from .database import AccessError, Database
 from .location import Location
+from .ownership import has_daemon
 
 
 @contextmanager
@@ -41,11 +42,12 @@ def open_to_read(source: str | Path, *, verify: bool = True) -> Iterator[Databas
 
 @contextmanager
 def open_to_write(source: str | Path, *, create: bool = False) -> Iterator[Database]:
+    """To only amend, beside a daemon that has read every page, they are not read again."""
     location = Location.of(source) if create else _existing(source)
     version = None
     if location.path is None or location.path.exists():
         with closing(Database(location, writable=False)) as database:
-            version = _version(database, verify=True)
+            version = _version(database, verify=create or not has_daemon(location))
     if version is None and not create:
         raise _empty(location)
     with closing(Database(location, writable=True)) as database:

@@ -73,7 +73,7 @@ class DaemonLock:
     def _take(self, path: Path) -> None:
         lock = FileLock(path, thread_local=False)
         try:
-            lock.acquire(blocking=False)
+            lock.acquire(timeout=0.2)  # `has_daemon` may hold it for a moment
         except Timeout:
             raise InputError(
                 f"a daemon is already running on {self._location}; "
@@ -82,6 +82,18 @@ class DaemonLock:
         self._held.close()
         self._held.callback(lock.release)
         self._held_id = file_id(path)
+
+
+def has_daemon(location: Location) -> bool:
+    """Whether one surely runs on this SQLite file."""
+    path = Path(f"{location.path}.lock")
+    if location.path is None or not path.exists():
+        return False
+    try:
+        with FileLock(path, blocking=False):
+            return False
+    except OSError as error:
+        return isinstance(error, Timeout)
 
 
 @contextmanager

@@ -11,7 +11,9 @@ from alembic.script import ScriptDirectory
 
 from deltarec.common.errors import InputError, ServiceError
 from deltarec.storage import migrate, schema
+from deltarec.storage.location import Location
 from deltarec.storage.opening import open_to_read, open_to_write
+from deltarec.storage.ownership import DaemonLock
 from support.daemon import deltarec, sql
 from support.lab import Lab
 
@@ -206,3 +208,14 @@ def test_a_path_that_cannot_be_used(tmp_path):
     (tmp_path / "loop.db").symlink_to("loop.db")
     for name in ("loop.db", f"{'x' * 300}.db"):
         assert deltarec("campaigns", tmp_path / name).refused()
+
+
+def test_only_an_amendment_beside_a_daemon_leaves_the_pages_unread(path):
+    spoil_a_page(path)
+    with DaemonLock(Location.of(path)):
+        with open_to_write(path):
+            pass
+        with pytest.raises(InputError, match="damaged"), open_to_write(path, create=True):
+            pass
+    with pytest.raises(InputError, match="damaged"), open_to_write(path):
+        pass
