@@ -56,7 +56,7 @@ KINDS = (
 
 
 def large():
-    print("Large campaigns")
+    print("Large campaigns. Restart and analyze are the median of three, and a void the longest")
     with TemporaryDirectory(dir=Path.cwd(), prefix=".bench-") as name:
         folder = Path(name)
         with ProcessPoolExecutor(len(KINDS)) as pool:
@@ -120,12 +120,8 @@ def _small_beside_a_void(database):
 
 def _restart_and_void(kind, database, size):
     with _watched_daemon(database, keys=kind.keys) as (bench, peer):
-        bench.daemon.stop()
-        start = time.perf_counter()
-        bench.daemon.start()
-        online = time.perf_counter() - start
-        bench.daemon.logged('"event":"estimate"')
-        restart = time.perf_counter() - start
+        restarts = [_restart(bench.daemon) for _ in range(3)]
+        online, restart = map(median, zip(*restarts, strict=True))
         commands, voids = [], []
         for done, number in enumerate((0, size // 2, size - 1), 1):
             start = time.perf_counter()
@@ -134,7 +130,7 @@ def _restart_and_void(kind, database, size):
             voids.append(time.perf_counter() - start)
         helpers = psutil.Process(bench.daemon.process.pid).children()
         helper_memory = max(helper.memory_info().rss for helper in helpers) / 2**20
-    analyze, memory = _run("analyze", database)
+    analyze, memory = map(median, zip(*(_run("analyze", database) for _ in range(3)), strict=True))
     figure(f"{size:,}: restart, until online", online, "s")
     figure(f"{size:,}: restart, until the first estimate", restart, "s")
     figure(f"{size:,}: `void`, the command alone", max(commands), "s")
@@ -144,6 +140,16 @@ def _restart_and_void(kind, database, size):
     figure(f"{size:,}: analyze, peak memory", memory, "MiB")
     figure(f"{size:,}: database", database.stat().st_size / size, "bytes a result")
     return {"restart": restart, "analyze": analyze, "void": max(voids)}
+
+
+def _restart(daemon):
+    """Seconds until it is online, and until its first estimate."""
+    daemon.stop()
+    start = time.perf_counter()
+    daemon.start()
+    online = time.perf_counter() - start
+    daemon.logged('"event":"estimate"')
+    return online, time.perf_counter() - start
 
 
 def _refresh(kind, database, size):
