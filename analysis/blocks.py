@@ -33,12 +33,13 @@ class Numbers:
 
     def reach(self, mark: Decimal, rows: slice, *, beyond: bool = False) -> Flags:
         """Floats keep the order of decimals but may merge them, so a tie is settled by its text."""
-        reached = self._floats > float(mark)
-        for code in np.flatnonzero(self._floats == float(mark)).tolist():
+        codes, floats = self._codes[rows], self.floats(rows)
+        reached = floats > float(mark)
+        for code in set(codes[floats == float(mark)].tolist()):
             start = self._ends[code - 1] if code else 0
             number = Decimal(self._texts[start : self._ends[code] - 1])
-            reached[code] = number > mark if beyond else number >= mark
-        return reached[self._codes[rows]]
+            reached[codes == code] = number > mark if beyond else number >= mark
+        return reached
 
 
 class Block:

@@ -15,8 +15,9 @@ from ..common.caveat import Caveat
 from ..common.decimals import plain, with_unit
 from ..common.errors import InputError
 from ..estimators import Counts
-from ..estimators.arguments import Progress
-from ..estimators.forward import forward_hazard
+from ..estimators.arguments import Integers, Progress, read_alpha
+from ..estimators.forward import forward_counts
+from ..estimators.records.anytime import anytime_bounds
 from ..estimators.records.counts import MAX_LEVELS, count_windows, window_edge
 from ..estimators.records.smoothing import LEAST_EVENTS
 from .merged_rows import INCONCLUSIVE, RECORD
@@ -132,16 +133,15 @@ def forward_table(
     rows = slice(LIVE_LEVELS if live else None)
     # Without an order of testing, the recomputed targets are not those that the rig had.
     limits = runs.limits if observations.ordered else np.full(len(runs.values), np.inf)
-    table = forward_hazard(
+    table = forward_counts(
         *(runs.values, runs.broke, runs.counts, limits),
         resolution=counts.resolution,
         levels=counts.levels[rows],
-        confidence=options.confidence,
         most_levels=LIVE_LEVELS if live else MAX_LEVELS,
     )
-    arrays = (table.events, table.at_risk, table.estimate, table.lower, table.upper)
-    columns = (table.edges[rows], *(array.tolist()[rows] for array in arrays))
-    return ForwardHazard([Level(*row) for row in zip(*columns, strict=True)])
+    events, at_risk = table.events[rows], table.at_risk[rows]
+    columns = (*_counted(events, at_risk), *_anytime(events, at_risk, options.confidence))
+    return ForwardHazard([Level(*row) for row in zip(table.edges[rows], *columns, strict=True)])
 
 
 def hazard_table(counts: Counts, options: Options, progress: Progress | None) -> Hazard:
@@ -149,18 +149,13 @@ def hazard_table(counts: Counts, options: Options, progress: Progress | None) ->
     rows = slice(None)
     if counts.sparse:
         rows = slice(LIVE_LEVELS) if counts.direction == "lower" else slice(-LIVE_LEVELS, None)
+    events = counts.events[rows]
+    columns = [counts.edges[rows], *_counted(events, counts.at_risk(last)[rows])]
     if options.interval == "exact" and seen:
         intervals = estimators.exact_intervals(counts, options.confidence, last, progress)
+        columns += [ends.tolist()[rows] for ends in (intervals.lower, intervals.upper)]
     else:
-        intervals = estimators.anytime_intervals(counts, options.confidence)
-    arrays = (
-        counts.events,
-        counts.at_risk(last),
-        counts.hazards(last),
-        intervals.lower,
-        intervals.upper,
-    )
-    columns: list[Sequence[Any]] = [counts.edges[rows], *(array.tolist()[rows] for array in arrays)]
+        columns += _anytime(events, counts.at_risk_open[rows], options.confidence)
     extras, notes = _extras(counts, options) if seen else ({}, {})
     for name in ("monotone", "posterior", "smooth"):
         columns.append(extras.get(name) or [UNSET] * len(columns[0]))
@@ -171,6 +166,18 @@ def hazard_table(counts: Counts, options: Options, progress: Progress | None) ->
         )
     levels = [Level(*row) for row in zip(*columns, strict=True)]
     return Hazard(counts.kind, last, likelihood, levels, options.interval, **notes)
+
+
+def _counted(events: Integers, at_risk: Integers) -> list[list[Any]]:
+    """V, N and V / N. Lists, since masked arrays would cost a small table most of its time."""
+    v, n = events.tolist(), at_risk.tolist()
+    return [v, n, [each / of if of else None for each, of in zip(v, n, strict=True)]]
+
+
+def _anytime(events: Integers, at_risk: Integers, confidence: float) -> list[list[Any]]:
+    bounds = anytime_bounds(events, at_risk, read_alpha(confidence))
+    seen = at_risk.tolist()
+    return [[x if n else None for x, n in zip(ends.tolist(), seen, strict=True)] for ends in bounds]
 
 
 def _extras(counts: Counts, options: Options) -> tuple[dict[str, list[Any]], dict[str, Any]]:

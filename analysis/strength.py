@@ -3,13 +3,16 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from ..common.caveat import Caveat
 from ..config.fit_choices import Bound
-from ..estimators import product_limit
 from ..estimators.arguments import Progress
+from ..estimators.failure_curve import curve_of
 from ..estimators.strength import FitError, StrengthFit, compare_families
 from ..estimators.strength.campaign import ObservedCampaign
 from ..estimators.strength.fit import fit_campaigns
+from ..estimators.strength.sample import GroupedValues
 from .model import Fit, Step
 from .options import Options
 from .running_counts import Runs
@@ -19,10 +22,10 @@ def observed_campaign(runs: Runs) -> ObservedCampaign:
     return ObservedCampaign.of(runs.values, runs.broke, runs.counts, runs.rules)
 
 
-def failure_curve(runs: Runs, confidence: float) -> list[Step]:
-    if not runs.broke.any():
-        return []
-    curve = product_limit(runs.values, runs.broke, runs.counts, confidence)
+def failure_curve(sample: GroupedValues, confidence: float) -> list[Step]:
+    broke = sample.broken > 0
+    events, at_risk = (each[broke].astype(np.int64) for each in (sample.broken, sample.at_risk))
+    curve = curve_of(sample.values[broke], events, at_risk, confidence)
     columns = (curve.values, curve.events, curve.at_risk, curve.failure_probability)
     rest = (curve.lower, curve.upper, curve.hazard)
     return [Step(*row) for row in zip(*(c.tolist() for c in (*columns, *rest)), strict=True)]

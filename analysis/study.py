@@ -13,8 +13,10 @@ from ..campaign.state import CampaignState
 from ..common.decimals import tidy
 from ..estimators import Counts, TooManyLevelsError, chance_of_next_break
 from ..estimators.arguments import Progress
+from ..estimators.records.bayes import JEFFREYS
 from ..estimators.strength import StrengthFit
 from ..estimators.strength.basis import basis_values
+from ..estimators.strength.campaign import pooled_sample
 from ..estimators.strength.distribution_free import pooled_bound
 from . import hazard
 from .checks import assumption_checks
@@ -128,7 +130,9 @@ def study(
         delta_records=UNSET if brief else runs.values[runs.outcomes <= NEAR_RECORD].tolist(),
         hazard=hazard.hazard_table(tabled, options, progress),
         forward_hazard=forward,
-        failure_probability=UNSET if brief else failure_curve(runs, options.confidence),
+        failure_probability=UNSET
+        if brief
+        else failure_curve(pooled_sample(campaigns), options.confidence),
         next_break=_next_break(observations, runs, counts, options),
         distribution_free=[
             pooled_bound(campaigns, p, options.confidence) for p in options.quantiles
@@ -215,7 +219,7 @@ def _next_break(
         inside, among = inside & far_enough, int(runs.counts[far_enough].sum())
         if not among:
             return None
-    prior = options.prior or (0.5, 0.5)
+    prior = options.prior or JEFFREYS
     chance = chance_of_next_break(
         counts, prior, options.confidence, inside_target=int(inside.sum()), among=among
     )

@@ -46,13 +46,17 @@ def product_limit(
     References: Kaplan and Meier (1958), JASA 53, 457–481; Fay, Brittain and Proschan (2013),
     Biostatistics 14, 723–736.
     """
-    alpha = read_alpha(confidence)
     stresses, flags, weights = read_rows(values, broke, counts)
     if weights is None:
         rows, events, at_risk = _risk_table(stresses, flags)
     else:
         rows, events, at_risk = _weighted_table(stresses, flags, weights)
-    hazard = events / at_risk
+    return curve_of(rows, events, at_risk, confidence)
+
+
+def curve_of(rows: Floats, events: Integers, at_risk: Integers, confidence: float) -> ProductLimit:
+    """From the distinct values at which specimens broke, and the counts at each."""
+    alpha, hazard = read_alpha(confidence), events / at_risk
     with np.errstate(divide="ignore"):  # the last hazard may be 1
         failure = -np.expm1(np.log1p(-hazard).cumsum())
     lower, upper = _beta_product_bounds(events.astype(float), at_risk.astype(float), alpha)
@@ -100,6 +104,9 @@ def _beta_product_bounds(events: Floats, at_risk: Floats, alpha: float) -> Float
 
 def _beta_quantile(a: Floats, b: Floats, p: Floats) -> Floats:
     """Exact for small shapes; otherwise Abramowitz and Stegun (1964), 26.5.22."""
+    small = np.minimum(a, b) < _LARGE_SHAPE
+    if small.all():
+        return np.asarray(betaincinv(a, b, p))
     z = -ndtri(p)
     skew = (z * z - 3) / 6
     with np.errstate(all="ignore"):  # at small shapes, which are replaced
@@ -108,6 +115,6 @@ def _beta_quantile(a: Floats, b: Floats, p: Floats) -> Floats:
         w = z * np.sqrt(2 / total + skew) * total
         w -= (inverse_b - inverse_a) * (2 * skew + 5 / 3 - total * (2 / 3))
         quantile: Floats = a / (a + b * np.exp(w))
-    side, row = np.nonzero(np.minimum(a, b) < _LARGE_SHAPE)
+    side, row = np.nonzero(small)
     quantile[side, row] = betaincinv(a[side, row], b[side, row], p[side, 0])
     return quantile

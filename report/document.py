@@ -7,7 +7,7 @@ from msgspec.structs import replace
 from ..analysis.observations import Observations
 from ..analysis.options import Options
 from ..analysis.sources import Request
-from ..analysis.strength import failure_curve
+from ..analysis.strength import failure_curve, observed_campaign
 from ..analysis.study import Study, study
 from ..common.clock import now
 from ..estimators import TooManyLevelsError
@@ -64,7 +64,7 @@ def _study(observations: Observations, options: Options, progress: Progress | No
         return study(observations, options, progress=progress)
     except TooManyLevelsError:
         bounded = study(observations, options, live=True, progress=progress)
-    curve = failure_curve(bounded.runs, options.confidence)
+    curve = failure_curve(observed_campaign(bounded.runs).sample, options.confidence)
     return dataclasses.replace(
         bounded, analysis=replace(bounded.analysis, failure_probability=curve)
     )

@@ -12,7 +12,7 @@ from deltarec.campaign.entries import Entry
 from deltarec.campaign.fold import Fold
 from deltarec.campaign.result import Result
 from deltarec.campaign.rule import Rule
-from deltarec.estimators.forward import forward_hazard
+from deltarec.estimators.forward import forward_counts
 from deltarec.estimators.records.counts import tabulate
 
 from .populations import WEIBULL
@@ -43,7 +43,7 @@ def tables(counts):
     """V and N on every level, for the reversed hazard and then for the forward one."""
     runs = counts.runs()
     columns = (runs.values, runs.broke, runs.counts, runs.limits)
-    forward = forward_hazard(*columns, resolution=Decimal(WIDTH), levels=LEVELS)
+    forward = forward_counts(*columns, resolution=Decimal(WIDTH), levels=LEVELS)
     by_level = forward.events[: len(LEVELS)], forward.at_risk[: len(LEVELS)]
     return tabulate(counts.windows("lower"), LEVELS, "lower"), by_level
 
