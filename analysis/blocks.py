@@ -28,18 +28,17 @@ class Numbers:
         self._texts = SEPARATOR.join(distinct)
         self._ends = np.cumsum([len(text) + 1 for text in distinct], dtype=np.int32)
 
-    def floats(self, rows: slice) -> Floats:
-        return self._floats[self._codes[rows]]
+    def floats(self) -> Floats:
+        return self._floats[self._codes]
 
-    def reach(self, mark: Decimal, rows: slice, *, beyond: bool = False) -> Flags:
+    def reach(self, mark: Decimal, *, beyond: bool = False) -> Flags:
         """Floats keep the order of decimals but may merge them, so a tie is settled by its text."""
-        codes, floats = self._codes[rows], self.floats(rows)
-        reached = floats > float(mark)
-        for code in set(codes[floats == float(mark)].tolist()):
+        reached = self._floats > float(mark)
+        for code in np.flatnonzero(self._floats == float(mark)).tolist():
             start = self._ends[code - 1] if code else 0
             number = Decimal(self._texts[start : self._ends[code] - 1])
-            reached[codes == code] = number > mark if beyond else number >= mark
-        return reached
+            reached[code] = number > mark if beyond else number >= mark
+        return reached[self._codes]
 
 
 class Block:

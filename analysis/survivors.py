@@ -11,11 +11,14 @@ from sqlalchemy import Connection
 from ..campaign.fold import Fold
 from ..campaign.state import CampaignState
 from ..common.decimals import EXACT
-from ..estimators.arguments import Floats, Integers
+from ..estimators.arguments import Flags, Floats, Integers
 from ..storage import log
 from .blocks import Block, Blocks
 from .merged_rows import INCONCLUSIVE, SURVIVOR, Facts
 from .running_counts import RunningCounts
+
+_Judged = tuple[Floats, NDArray[np.int8], Floats, Flags]
+"""Values, outcomes, limits, and whether each stopped below the required stress."""
 
 
 class Survivors:
@@ -28,6 +31,8 @@ class Survivors:
         self._fold, self._counts = fold, counts
         self._block: Block | None = None
         self._block_end = 0
+        self._judged: _Judged | None = None
+        self._judged_by: tuple[object, ...] = ()
 
     def count(self, upto: int) -> None:
         """All entries from the fold's place to `upto` must be survivors that nothing amends."""
@@ -44,10 +49,15 @@ class Survivors:
     def _count_together(self, block: Block, upto: int) -> None:
         state = self._fold.state
         rows = slice(state.sequence - block.after, upto - block.after)
-        outcomes, limits = _outcomes(block, rows, state), _limits(block, rows, state)
-        facts = Facts(block.values.floats(rows), outcomes, self._groups(block, rows), limits)
+        # Most breaks move no target, so one judging serves many stretches between them.
+        judged_by = (block, state.near_limit, state.target, state.rule)
+        if self._judged is None or self._judged_by != judged_by:
+            self._judged, self._judged_by = _judge(block, state), judged_by
+        values, outcomes, limits, is_short = self._judged
+        facts = Facts(values[rows], outcomes[rows], self._groups(block, rows), limits[rows])
         self._counts.add_survivors(state, facts)
-        self._fold.state = state.skip_to(upto, _short(block, rows, state))
+        short = (state.sequence + 1 + is_short[rows].nonzero()[0]).tolist()
+        self._fold.state = state.skip_to(upto, short)
 
     def _count_one_by_one(self, after: int, upto: int) -> None:
         for entry in log.entries(self._connection, self._blocks.campaign, after, upto, brief=True):
@@ -63,27 +73,22 @@ class Survivors:
         return groups[codes]
 
 
-def _outcomes(block: Block, rows: slice, state: CampaignState) -> NDArray[np.int8]:
-    """As in `Rule.judge`."""
-    outcomes = np.full(rows.stop - rows.start, INCONCLUSIVE, dtype=np.int8)
-    if state.near_limit is not None:
+def _judge(block: Block, state: CampaignState) -> _Judged:
+    """Each of the block's entries, as if it were a survivor that met this state."""
+    values = block.values.floats()
+    outcomes = np.full(len(values), INCONCLUSIVE, dtype=np.int8)
+    if state.near_limit is not None:  # as in `Rule.judge`
         enough = EXACT.subtract(state.near_limit, state.rule.allowance)
-        outcomes[block.values.reach(enough, rows)] = SURVIVOR
-    return outcomes
+        outcomes[block.values.reach(enough)] = SURVIVOR
+    is_short = np.zeros(len(values), dtype=bool)
+    if state.decision:
+        is_short = ~block.values.reach(state.decision.requirement.stress)
+    return values, outcomes, _limits(block, state), is_short
 
 
-def _limits(block: Block, rows: slice, state: CampaignState) -> Floats:
+def _limits(block: Block, state: CampaignState) -> Floats:
     """The tighter of the state's target and `Specimen.tested_to`."""
-    is_target = block.rig_targets.reach(state.rule.origin, rows, beyond=True)
-    reported = np.where(is_target, block.rig_targets.floats(rows), np.inf)
+    is_target = block.rig_targets.reach(state.rule.origin, beyond=True)
+    reported = np.where(is_target, block.rig_targets.floats(), np.inf)
     own = np.inf if state.target is None else float(state.target)
-    return np.minimum(np.minimum(block.targets.floats(rows), reported), own)
-
-
-def _short(block: Block, rows: slice, state: CampaignState) -> list[int]:
-    """The sequences of those that stopped below the required stress."""
-    if state.decision is None:
-        return []
-    passed = block.values.reach(state.decision.requirement.stress, rows)
-    short: list[int] = (state.sequence + 1 + np.flatnonzero(~passed)).tolist()
-    return short
+    return np.minimum(np.minimum(block.targets.floats(), reported), own)

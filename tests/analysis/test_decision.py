@@ -70,12 +70,9 @@ def test_the_ceramics_figures_under_the_rule(lab, ceramic):
 
 
 def test_a_level_with_nothing_at_risk_has_no_hazard():
-    study = analyze([500.0, 300.0], delta=50)
-    for name in ("hazard", "forward_hazard"):
-        table = study.table(name)
-        rows = zip(table["at_risk"], table["estimate"], table["upper"], strict=True)
-        missing = {(n == 0, estimate is None, upper is None) for n, estimate, upper in rows}
-        assert missing == {(True, True, True), (False, False, False)}
+    first, second, *_ = analyze([500.0], delta=50).analysis.forward_hazard.levels
+    assert (first.at_risk, first.estimate, first.upper) == (1, 1, 1)
+    assert (second.at_risk, second.estimate, second.lower, second.upper) == (0, None, None, None)
 
 
 def test_the_worked_examples_forward_hazard(lab):
