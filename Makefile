@@ -4,21 +4,21 @@ BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 NODE_RED := 4.1.18
 
-.PHONY: demo test compat interop lint clean
+.PHONY: demo test compat interop lint clean compiled
 
 demo: .venv/installed
 	$(BIN)/deltarec demo $(ARGS)
 
 # More workers than a small machine has cores, since many tests wait for a heartbeat.
-test: .venv/installed-dev
+test: compiled
 	$(BIN)/pytest -q -n 4 --dist loadgroup --ignore tests/release --ignore tests/interop $(ARGS)
 
 # Against the release, which it installs from its commit.
-compat: .venv/installed-dev
+compat: compiled
 	$(BIN)/pytest -q tests/release $(ARGS)
 
 # Against RabbitMQ, NATS and Node-RED, and through proxies that impose limits and faults.
-interop: .venv/installed-dev .node-red/$(NODE_RED)
+interop: compiled .node-red/$(NODE_RED)
 	$(BIN)/pytest -q -n 3 --dist loadgroup tests/interop $(ARGS)
 
 lint: .venv/installed-dev
@@ -29,6 +29,10 @@ lint: .venv/installed-dev
 
 clean:
 	rm -rf .venv .release .node-red build dist *.egg-info
+
+# Tests start hundreds of processes. Where Python may not cache bytecode, each would compile it.
+compiled: .venv/installed-dev
+	@$(BIN)/python -m compileall -q -x '^\./(\.|build/)' .
 
 .node-red/$(NODE_RED):
 	npm install --prefix .node-red --no-package-lock --no-audit --no-fund --ignore-scripts \
