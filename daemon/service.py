@@ -81,13 +81,14 @@ async def _serve(
         # The lock and the ports come before the database, so that a refusal leaves no file behind.
         lock = stack.enter_context(DaemonLock(Location.of(settings.database)))
         broker_port, web_port = _take_ports(stack, settings)
+        estimates = stack.enter_context(closing(Estimates(campaigns, publisher, log)))
+        estimates.start()  # beside the check of a large database, which takes as long
         opening = open_to_write(settings.database, create=True)
         database = await asyncio.to_thread(stack.enter_context, opening)
         log.info("started", daemon=settings.name, database=str(database.location))
         for copy in rescued_copies(database.location):
             log.warning("rescued-copy", path=str(copy))
 
-        estimates = Estimates(campaigns, publisher, log)
         recorder = Recorder(database, settings.name)
         intake = Intake(campaigns, inbox, recorder, publisher, estimates, health, counters, log)
         stack.callback(intake.close)  # it may hang with the database, so the helpers end before it

@@ -26,10 +26,16 @@ class Estimates:
         """By campaign, as of its last estimate."""
         self._helpers = Helpers(campaigns, self._refresh, log)
 
-    async def warm_up(self) -> None:
+    def start(self) -> None:
         """Load the libraries now, so that the first estimate is as prompt as the rest."""
-        names = self._campaigns.settings.campaigns
-        if loading := {self._helpers.start_for(name).loading for name in names}:
+        for name in self._campaigns.settings.campaigns:
+            self._helpers.start_for(name)
+
+    async def warm_up(self) -> None:
+        """Call it once the database is open."""
+        self._helpers.database_ready.set()
+        self.start()
+        if loading := [helper.loading for helper in self._helpers.all()]:
             await asyncio.wait(loading, timeout=WARM_UP_WAIT)
 
     def outdate(self, campaigns: Iterable[str]) -> None:

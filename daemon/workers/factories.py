@@ -1,4 +1,4 @@
-"""What a helper process starts with. The imports are inside, to keep NumPy out of the daemon."""
+"""The class that each helper process holds. Importing it late keeps NumPy out of the daemon."""
 
 from typing import TYPE_CHECKING
 
@@ -8,19 +8,19 @@ if TYPE_CHECKING:
     from .estimate_worker import EstimateWorker
 
 
-def estimate_worker(database: str) -> "EstimateWorker":
+def estimate_worker() -> "type[EstimateWorker]":
     from .estimate_worker import EstimateWorker
 
-    return EstimateWorker(database)
+    return EstimateWorker
 
 
-def page_worker(database: str) -> "PageWorker":
+def page_worker() -> "type[PageWorker]":
     from ..web.page_worker import PageWorker
 
-    return PageWorker(database)
+    return PageWorker
 
 
-def download_worker(database: str) -> "DownloadWorker":
+def download_worker() -> "type[DownloadWorker]":
     from ..web.download_worker import DownloadWorker
 
-    return DownloadWorker(database)
+    return DownloadWorker

@@ -40,14 +40,18 @@ class _Group(NamedTuple):
 class Helper:
     """A process, which loads its libraries at once, and the campaigns that wait for it."""
 
-    def __init__(self, worker: "Worker[EstimateWorker]", refresh: Refresh, *, slow: bool) -> None:
+    def __init__(
+        self, worker: "Worker[EstimateWorker]", refresh: Refresh, ready: asyncio.Event, slow: bool
+    ) -> None:
         self.worker = worker
+        worker.start()
         self.scheduler = Scheduler(
             partial(refresh, self), INTERVAL, rest=INTERVAL if slow else 0, batch=1 if slow else 50
         )
-        self.loading = asyncio.create_task(self._load())
+        self.loading = asyncio.create_task(self._load(ready))
 
-    async def _load(self) -> None:
+    async def _load(self, ready: asyncio.Event) -> None:
+        await ready.wait()
         with suppress(ServiceError):  # the first estimate will report it
             await self.worker.call(lambda helper: helper.estimates([]))
 
@@ -58,6 +62,8 @@ class Helpers:
         self._helpers: dict[_Group, Helper] = {}
         self._chosen: dict[str, Helper] = {}
         self._turns: dict[str, int] = {}
+        self.database_ready = asyncio.Event()
+        """Helpers may start before that, but not open the database: it may yet be migrated."""
 
     def all(self) -> list[Helper]:
         return list(self._helpers.values())
@@ -74,11 +80,12 @@ class Helpers:
         if group not in self._helpers:
             database, slow = self._campaigns.settings.database, group.fitted or group.large
             worker = Worker(estimate_worker, database, 10 if slow else 5, self._log)
-            self._helpers[group] = Helper(worker, self._refresh, slow=slow)
+            self._helpers[group] = Helper(worker, self._refresh, self.database_ready, slow)
         return self._helpers[group]
 
     def close(self) -> None:
         for helper in self._helpers.values():
+            helper.loading.cancel()
             helper.scheduler.cancel()
             helper.worker.close()
 

@@ -36,18 +36,22 @@ R = TypeVar("R")
 
 
 class Worker(Generic[T]):
-    """Holds `factory(database)`. The process starts at the first call, and again after a fault."""
+    """Holds `load()(database)`, made at the first call. After a fault, a new process starts."""
 
     def __init__(
-        self, factory: Callable[[str], T], database: str, niceness: int, log: "LogEvents"
+        self, load: Callable[[], Callable[[str], T]], database: str, niceness: int, log: "LogEvents"
     ) -> None:
         self._log = log
-        self._recipe = (factory, database, niceness)
+        self._recipe = (load, database, niceness)
         self._process: subprocess.Popen[bytes] | None = None
         self._thread = ThreadPoolExecutor(1, "worker")
         self._turn = asyncio.Lock()
         self._heartbeats = 0
         self._closed = False
+
+    def start(self) -> None:
+        """Have the process load its libraries ahead of the first call, which reports any fault."""
+        self._thread.submit(self._start)
 
     async def call(self, request: Callable[[T], R]) -> R:
         """Make one call, written as `lambda helper: helper.method(…)`. Raises ServiceError."""
@@ -84,11 +88,14 @@ class Worker(Generic[T]):
                 return f"gave no sign of life for {SILENCE_LIMIT} s"
         return f"did not answer within {CALL_LIMIT} s"
 
+    def _start(self) -> None:
+        if self._process is None and not self._closed:
+            self._process = _spawn()
+            self._send(self._recipe)
+
     def _call(self, request: object) -> Any:
         try:
-            if self._process is None and not self._closed:
-                self._process = _spawn()
-                self._send(self._recipe)
+            self._start()
             if self._process is None or self._closed:  # perhaps while it was starting
                 raise EOFError
             self._send(request)
@@ -166,15 +173,17 @@ class _Replies:
 def _serve() -> None:
     calls, replies = sys.stdin.buffer, _Replies(sys.stdout.buffer)
     sys.stdout = sys.stderr  # a stray print must not corrupt an answer
-    factory, database, niceness = pickle.load(calls)
-    helper = None
+    load, database, niceness = pickle.load(calls)
+    helper, replies.owed = None, True
+    with suppress(Exception):  # the first call tries again, and reports it
+        load()
     while True:
         request = pickle.load(calls)
         replies.owed = True
         answer: tuple[str | None, object]
         try:
             if helper is None:
-                helper = factory(database)
+                helper = load()(database)
                 gc.freeze()  # or each full collection would walk the libraries
             answer = (None, request(helper))
         except Exception as error:  # reported in the daemon's log

@@ -24,7 +24,9 @@ def no_processes(monkeypatch):
 
 def daemon_with(wanted):
     campaigns = Campaigns(Settings(wanted))
-    return campaigns, module.Helpers(campaigns, mock.AsyncMock(), mock.Mock())
+    helpers = module.Helpers(campaigns, mock.AsyncMock(), mock.Mock())
+    helpers.database_ready.set()
+    return campaigns, helpers
 
 
 def grow(campaigns, name):
