@@ -56,7 +56,7 @@ KINDS = (
 
 
 def large():
-    print("Large campaigns. Restart and analyze are the median of three, and a void the longest")
+    print("Large campaigns. A restart is the median of three, analyze of five; a void the longest")
     with TemporaryDirectory(dir=Path.cwd(), prefix=".bench-") as name:
         folder = Path(name)
         with ProcessPoolExecutor(len(KINDS)) as pool:
@@ -73,6 +73,7 @@ def _compare_sizes(kind, databases):
         {**_restart_and_void(kind, databases[size], size), **_refresh(kind, databases[size], size)}
         for size in (SMALL, LARGE)
     )
+    small["analyze"], big["analyze"] = _analyze(databases)
     for what in ("restart", "analyze", "a refresh"):
         ratio(f"{what}, {LARGE:,} beside {SMALL:,}", big[what] / small[what], at_most=2)
     limit(f"`void` at {LARGE:,}, from its start to its estimate", big["void"], at_most=2)
@@ -130,16 +131,23 @@ def _restart_and_void(kind, database, size):
             voids.append(time.perf_counter() - start)
         helpers = psutil.Process(bench.daemon.process.pid).children()
         helper_memory = max(helper.memory_info().rss for helper in helpers) / 2**20
-    analyze, memory = map(median, zip(*(_run("analyze", database) for _ in range(3)), strict=True))
     figure(f"{size:,}: restart, until online", online, "s")
     figure(f"{size:,}: restart, until the first estimate", restart, "s")
     figure(f"{size:,}: `void`, the command alone", max(commands), "s")
     figure(f"{size:,}: `void`, from its start to its estimate", max(voids), "s")
     figure(f"{size:,}: the helper's memory", helper_memory, "MiB")
-    figure(f"{size:,}: analyze", analyze, "s")
-    figure(f"{size:,}: analyze, peak memory", memory, "MiB")
     figure(f"{size:,}: database", database.stat().st_size / size, "bytes a result")
-    return {"restart": restart, "analyze": analyze, "void": max(voids)}
+    return {"restart": restart, "void": max(voids)}
+
+
+def _analyze(databases):
+    """The seconds at both sizes. They take turns, since the machine's speed drifts."""
+    turns = [{size: _run("analyze", databases[size]) for size in (SMALL, LARGE)} for _ in range(5)]
+    for size in (SMALL, LARGE):
+        seconds, memory = map(median, zip(*(turn[size] for turn in turns), strict=True))
+        figure(f"{size:,}: analyze", seconds, "s")
+        figure(f"{size:,}: analyze, peak memory", memory, "MiB")
+        yield seconds
 
 
 def _restart(daemon):
