@@ -22,6 +22,7 @@ def main():
     parser.add_argument("--replicates", type=int, default=2000, help="of each bootstrap")
     parser.add_argument("--table", type=Path, help="real strengths to resample, in a value column")
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--ratio", type=float, help="in the part ratios, only rows with this truth")
     only = parser.add_argument_group("for the part methods")
     only.add_argument("--family", choices=POPULATIONS, default="weibull")
     only.add_argument("--specimens", type=int, nargs="+", default=[100, 480])

@@ -68,6 +68,8 @@ def ratios(options):
     tests = ("called different", "by the χ² log-rank", "shapes called different")
     heading(f"Ratios at δ = {DELTA}", "population", "specimens", "true ratio", *METHODS, *tests)
     for number, (name, population, layout, sizes, ratio) in enumerate(cases):
+        if options.ratio not in (None, ratio):
+            continue
         rng = np.random.default_rng([options.seed, number])
         cells = cell(partial(layout, population, sizes, ratio), ratio, options, rng)
         row(name, " + ".join(map(str, sizes)), ratio, *cells)
