@@ -88,6 +88,6 @@ def _decision_warnings(decision: Decision, unit: str | None) -> Iterator[Caveat]
         yield Caveat(
             "short-of-requirement",
             f"{plural(decision.short, 'specimen')} stopped below {stress} with no break that "
-            "counts, and so neither passed nor failed. One that is still whole may be tested again "
-            "under the same name.",
+            "counts, and so neither passed nor failed. Every failure still counts, so this leans "
+            "against the lot. One that is still whole may be tested again under the same name.",
         )

@@ -1,6 +1,7 @@
 """Folding a table into observations, as if a rig had sent its rows."""
 
 from collections.abc import Iterator
+from decimal import Decimal
 from itertools import chain, repeat
 
 from msgspec.structs import replace
@@ -17,7 +18,7 @@ from ..common.units import same_unit
 from ..config.settings import CampaignSettings
 from ..tables import MAX_ROWS, Table, with_outcomes
 from .export_settings import ExportSettings, read_export_settings
-from .observations import Observations, Visit
+from .observations import Observations, Visit, count_entry
 from .options import Overrides
 from .resolution import analysis_resolution
 from .running_counts import RunningCounts
@@ -25,8 +26,8 @@ from .running_counts import RunningCounts
 
 def table_settings(table: Table, overrides: Overrides) -> CampaignSettings:
     """Settings from the flags and, in an export, from the settings that it carries."""
-    exported = _export_settings(table).get(0)
-    own = exported.settings if exported else None
+    notes = _export_settings(table)
+    own = notes[0].settings if 0 in notes else None
     if own is None:
         if overrides.delta is None:
             raise InputError("a table needs --delta, the margin beyond the record, such as 50")
@@ -34,7 +35,7 @@ def table_settings(table: Table, overrides: Overrides) -> CampaignSettings:
             Rule(overrides.delta.copy_abs(), unit=table.unit, geometry=table.geometry)
         )
     check_unit(table, overrides.unit)
-    rule = overrides.applied_to(own.rule)
+    rule = _under_flags(own.rule, overrides, _widest_delta(notes))
     resolution = analysis_resolution(overrides.resolution, own.resolution, [rule.delta])
     is_chosen = resolution in (overrides.resolution, own.resolution)
     return replace(own, rule=rule, resolution=resolution if is_chosen else None)
@@ -55,22 +56,17 @@ def table_observations(
     if as_of is not None and not 0 <= as_of <= total:
         raise InputError(f"--as-of must be from 0 to {total}, the number of rows")
     settings, notes = table_settings(table, overrides), _export_settings(table)
-    first = notes.get(0) or ExportSettings(settings.rule)
+    first, widest = notes.get(0) or ExportSettings(settings.rule), _widest_delta(notes)
     if first.settings:  # a requirement that is given afterwards raised no target
-        settings = replace(settings, rule=_as_it_ran(first.settings.rule, overrides))
+        settings = replace(settings, rule=_as_it_ran(first.settings.rule, overrides, widest))
     table = with_outcomes(table, settings.rule)
-    rules = {index: _as_it_ran(note.rule, overrides) for index, note in notes.items()}
+    rules = {index: _as_it_ran(note.rule, overrides, widest) for index, note in notes.items()}
     changes = [Entry(0, "settings", rule=rule) for rule in (*rules.values(), settings.rule)]
     fold = Fold(rules.get(0, settings.rule), changes, require=overrides.requirement)
     running_counts = RunningCounts(settings.level_width, None)
     running_counts.note_rule(fold.state.rule)
     for entry in _entries(table, notes, rules, settings.rule, as_of):
-        if specimen := fold.take(entry):
-            running_counts.add(specimen)
-            if visit:
-                visit(specimen)
-        elif entry.rule:
-            running_counts.note_rule(entry.rule)
+        count_entry(entry, fold, running_counts, visit)
 
     ordered, state = first.ordered and table.ordered, fold.state
     if as_of is None:
@@ -78,6 +74,11 @@ def table_observations(
     else:
         state = state.at(as_of)
     if decision := state.decision:
+        if not ordered and as_of is not None and as_of < total:
+            raise InputError(
+                "the table is sorted or has counts, so its first rows are no fair sample of the "
+                "lot; to decide a requirement, leave out --as-of"
+            )
         late = decision.set_late or first.required_late or (total > 0 and not first.settings)
         decision = replace(decision, set_late=late)
         state = replace(state, decision=decision if ordered else _as_fixed_plan(decision))
@@ -95,8 +96,21 @@ def table_observations(
     )
 
 
-def _as_it_ran(rule: Rule, overrides: Overrides) -> Rule:
-    return replace(overrides.applied_to(rule), require=rule.require)
+def _as_it_ran(rule: Rule, overrides: Overrides, widest: Decimal) -> Rule:
+    return replace(_under_flags(rule, overrides, widest), require=rule.require)
+
+
+def _under_flags(rule: Rule, overrides: Overrides, widest: Decimal) -> Rule:
+    """As in a database, a δ that the rig used at some time widens no stage that had less."""
+    asked = overrides.applied_to(rule)
+    return replace(asked, delta=rule.delta) if rule.delta < asked.delta <= widest else asked
+
+
+def _widest_delta(notes: dict[int, ExportSettings]) -> Decimal:
+    """Among an export's rules; 0 for any other table."""
+    rules = [note.rule for note in notes.values()]
+    rules += (note.settings.rule for note in notes.values() if note.settings)
+    return max((rule.delta for rule in rules), default=Decimal(0))
 
 
 def _entries(
@@ -139,11 +153,21 @@ def _as_fixed_plan(decision: Decision) -> Decision:
 
 def earlier_rules(table: Table, overrides: Overrides) -> dict[int, Rule]:
     """The rule from each row on, if the table is an export of a campaign whose rule changed."""
-    last = table_settings(table, overrides).rule
-    rules = {index: overrides.applied_to(x.rule) for index, x in _export_settings(table).items()}
+    last, notes = table_settings(table, overrides).rule, _export_settings(table)
+    widest = _widest_delta(notes)
+    rules = {index: _under_flags(note.rule, overrides, widest) for index, note in notes.items()}
     # As in the fold, the last `exclude_modes` holds from the start.
     rules = {index: replace(x, exclude_modes=last.exclude_modes) for index, x in rules.items()}
     return rules if 0 in rules and any(rule != last for rule in rules.values()) else {}
+
+
+def held_before_decision(table: Table, overrides: Overrides) -> int:
+    """How many held results, which an export has no rows for, keep it from being met."""
+    exported = _export_settings(table).get(0)
+    if exported is None or not exported.left_out.held:
+        return 0
+    decision = table_observations("", table, overrides, None).state.decision
+    return decision.held if decision and decision.state == "open" else 0
 
 
 def exported_campaign(table: Table) -> str | None:

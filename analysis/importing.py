@@ -14,6 +14,7 @@ from ..campaign.result import Result, check_label
 from ..campaign.rule import Rule
 from ..campaign.state import CampaignState
 from ..common.errors import InputError
+from ..common.text import plural
 from ..common.units import same_unit
 from ..storage import campaigns
 from ..storage.bulk import import_results
@@ -26,6 +27,7 @@ from .from_table import (
     check_unit,
     earlier_rules,
     exported_campaign,
+    held_before_decision,
     table_observations,
     table_settings,
 )
@@ -71,6 +73,12 @@ class Destination(Struct, frozen=True):
         """All of its results, or none."""
         if not table.results:
             raise InputError("the table holds no result, so there is nothing to import")
+        if held := held_before_decision(table, self.overrides):
+            raise InputError(
+                f"the export leaves out {plural(held, 'held result')}, and without a possible "
+                "failure its requirement could be met wrongly. Accept or dismiss each and export "
+                "again, or use `deltarec copy`. Nothing was imported"
+            )
         results = prefixed(table.results, name_prefix)
         self._check_before_creating(table)
         with open_to_write(self.database, create=True) as database, database.writing() as writing:

@@ -16,7 +16,7 @@ from ..common.text import excerpt
 from ..storage import campaigns, log, rejects
 from ..storage.campaigns import Stored
 from .blocks import Blocks
-from .observations import UNANSWERED_KEPT, LeftOut, Observations, Visit
+from .observations import UNANSWERED_KEPT, LeftOut, Observations, Visit, count_entry
 from .options import Overrides
 from .resolution import analysis_resolution, with_rule
 from .running_counts import LATEST_SPECIMENS, RunningCounts
@@ -142,14 +142,8 @@ class _Reading:
             yield entry
 
     def _take(self, entry: Entry, visit: Visit | None = None) -> None:
-        if specimen := self.fold.take(entry):
-            self.running_counts.add(specimen)
-            if visit:
-                visit(specimen)
-            return
-        self._no_specimen.append(entry.sequence)
-        if entry.rule:
-            self.running_counts.note_rule(entry.rule)
+        if not count_entry(entry, self.fold, self.running_counts, visit):
+            self._no_specimen.append(entry.sequence)
 
     def _apply_revision(self, entry: Entry) -> bool:
         """Apply a retest, close or reopen. False for an entry that needs a fresh fold."""

@@ -4,7 +4,8 @@ from collections.abc import Callable
 
 from msgspec import Struct
 
-from ..campaign.fold import Specimen
+from ..campaign.entries import Entry
+from ..campaign.fold import Fold, Specimen
 from ..campaign.state import CampaignState
 from ..common.caveat import Caveat
 from ..config.settings import CampaignSettings
@@ -46,3 +47,14 @@ class Observations(Struct, frozen=True, kw_only=True):
     @property
     def campaigns(self) -> tuple["Observations", ...]:
         return self.parts or (self,)
+
+
+def count_entry(entry: Entry, fold: Fold, counts: RunningCounts, visit: Visit | None) -> bool:
+    """Fold and count a log's next entry. Returns whether it is a specimen in force."""
+    if specimen := fold.take(entry):
+        counts.add(specimen)
+        if visit:
+            visit(specimen)
+    elif entry.rule:
+        counts.note_rule(entry.rule)
+    return specimen is not None

@@ -73,3 +73,10 @@ def test_an_imported_export_changes_delta_in_the_same_place(widened, tmp_path):
     for _ in range(2):
         assert deltarec("import", tmp_path / "out.csv", tmp_path / "new.db").status == 0
         assert analyze(tmp_path / "new.db").analysis == analyze(widened.source).analysis
+
+
+def test_naming_the_last_delta_of_an_export_does_not_widen_the_first(widened, tmp_path):
+    out, own = tmp_path / "out.csv", analyze(widened.source, delta=40).analysis
+    deltarec("export", widened.source, "-o", out)
+    deltarec("import", out, tmp_path / "new.db", "--delta", 40)
+    assert analyze(out, delta=40).analysis == analyze(tmp_path / "new.db").analysis == own

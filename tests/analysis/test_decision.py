@@ -7,6 +7,7 @@ import pytest
 from deltarec.analysis import analyze
 from deltarec.analysis.log_reader import LogReader
 from deltarec.campaign.requirement import Requirement
+from deltarec.common.errors import InputError
 from support.daemon import deltarec
 from support.lab import settings
 
@@ -161,6 +162,13 @@ def test_a_table_with_counts_is_one_fixed_plan_and_shows_no_drift(table):
     assert "no order" in analyze(source, delta=50).analysis.checks["drift"].reason
 
 
+def test_the_strongest_rows_of_a_sorted_table_decide_nothing(table):
+    source = table(range(700, 300, -1))
+    with pytest.raises(InputError, match="leave out --as-of"):
+        analyze(source, delta=50, require=400, as_of=299)
+    assert analyze(source, delta=50, as_of=299).analysis.counts.specimens == 299
+
+
 def test_a_retest_takes_back_a_short_specimen_as_the_log_is_followed(lab):
     lab.sync(settings(require=NINETY))
     reader = LogReader("lot-7")
@@ -189,6 +197,8 @@ def test_an_export_reads_back_to_the_same_decision(lab, tmp_path, held_after, ex
     out = tmp_path / "out.csv"
     deltarec("export", lab.source, "-o", out)
     assert decided(out)[0] == expected
+    imported = deltarec("import", out, tmp_path / "new.db")
+    assert imported.refused("1 held result") if expected == "open" else "Met" in imported.out
     for flags in ({}, {"require": 510, "survive": 0.8}):
         assert analyze(out, **flags).analysis == analyze(lab.source, **flags).analysis
 
