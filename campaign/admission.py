@@ -22,6 +22,8 @@ class Provenance(Struct, frozen=True, gc=False):
     resend_key: str | None = None
     by: str | None = None
     """Who typed it."""
+    is_new: bool = False
+    """Its way in shows that it is no resend, even if it equals an earlier result."""
 
 
 class Admission(Struct, frozen=True, gc=False):
@@ -45,7 +47,7 @@ def admit(
     provenance: Provenance,
 ) -> Admission:
     """Decide on a result, given every earlier entry under its specimen's name."""
-    if earlier := first_report(result, same_name):
+    if not provenance.is_new and (earlier := first_report(result, same_name)):
         return Admission(earlier, True, state)
     sequence, subject = state.sequence + 1, None
     taken = holder(same_name, result.specimen) if same_name else None

@@ -4,7 +4,7 @@ Each method is one transaction, which reads the campaign's state under its lock.
 any number of other writers, may work on the same campaign.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 from msgspec.structs import replace
 from sqlalchemy import Connection
@@ -36,6 +36,16 @@ def judge_peak(writer: ResultWriter, campaign: str, state: CampaignState, peak: 
     return state.with_outcome(peak)
 
 
+def _typed_twice(result: Result, same_name: Sequence[Entry]) -> Entry | None:
+    """An equal result that is in force or held.
+
+    A person sends no resends: whoever types a withdrawn result again means it to count.
+    """
+    revisions = {entry.subject: entry for entry in same_name}
+    standing = (e for e in same_name if fate(e, revisions.get(e.sequence)) in ("in-force", "held"))
+    return first_report(result, list(standing))
+
+
 class LocalIntake:
     def __init__(self, database: Database, campaign: str) -> None:
         self._database, self.campaign = database, campaign
@@ -50,7 +60,9 @@ class LocalIntake:
             state, writer = self._state(connection), ResultWriter(connection)
             result = self._named(result, writer, state)
             same_name = writer.same_name(self.campaign, result.specimen)
-            return admit(self.campaign, state, result, same_name, now(), Provenance())
+        if earlier := _typed_twice(result, same_name):
+            return Admission(earlier, True, state)
+        return admit(self.campaign, state, result, same_name, now(), Provenance(is_new=True))
 
     def add_typed(self, result: Result, line: str, by: str) -> Admission:
         """A result with a blank name is numbered."""
@@ -58,7 +70,10 @@ class LocalIntake:
             writer = ResultWriter(connection)
             state = writer.begin(self.campaign)
             result = self._named(result, writer, state)
-            admission = writer.add(self.campaign, state, result, Provenance(line, by=by))
+            if earlier := _typed_twice(result, writer.same_name(self.campaign, result.specimen)):
+                return Admission(earlier, True, state)
+            provenance = Provenance(line, by=by, is_new=True)
+            admission = writer.add(self.campaign, state, result, provenance)
             writer.flush()
         return admission
 
@@ -102,8 +117,13 @@ class LocalIntake:
         values = [(r.value, e.result.value) for r, same in pairs for e in same if e.result]
         return bool(values) and all(ours != theirs for ours, theirs in values)
 
-    def add_rows(self, results: Sequence[Result], *, from_target: bool) -> list[Admission]:
-        """A row that differs from what is stored under its name is held, and replaces nothing."""
+    def add_rows(
+        self, results: Sequence[Result], *, from_target: bool, reused: Collection[str] = ()
+    ) -> list[Admission]:
+        """A row that differs from what is stored under its name is held, and replaces nothing.
+
+        So is one whose name is `reused` by a file that has begun again, even if it is equal.
+        """
         admissions = []
         with self._database.writing() as connection:
             writer = ResultWriter(connection)
@@ -112,9 +132,8 @@ class LocalIntake:
                 if index % _CHUNK == 0:
                     chunk = results[index : index + _CHUNK]
                     writer.look_up((self.campaign, each.specimen) for each in chunk)
-                if from_target:
-                    result = judge_peak(writer, self.campaign, state, result)
-                admissions.append(self._add_row(writer, state, result))
+                add = self._add_reused if result.specimen in reused else self._add_row
+                admissions.append(add(writer, state, result, from_target))
                 state = admissions[-1].after
             state = writer.close_if_decided(self.campaign, before, state)  # as in an import
             writer.flush()
@@ -134,7 +153,19 @@ class LocalIntake:
             if additions:
                 rejects.keep(connection, self.campaign, additions)
 
-    def _add_row(self, writer: ResultWriter, state: CampaignState, result: Result) -> Admission:
+    def _add_reused(
+        self, writer: ResultWriter, state: CampaignState, result: Result, from_target: bool
+    ) -> Admission:
+        result = state.with_outcome(result) if from_target else result
+        doubt = Caveat(ROW_CHANGED, "The file has begun again, so this may be another specimen.")
+        provenance = Provenance(doubts=[doubt], is_new=True)
+        return writer.add(self.campaign, state, result, provenance, may_close=False)
+
+    def _add_row(
+        self, writer: ResultWriter, state: CampaignState, result: Result, from_target: bool
+    ) -> Admission:
+        if from_target:
+            result = judge_peak(writer, self.campaign, state, result)
         same_name, doubts = writer.same_name(self.campaign, result.specimen), []
         if same_name and not first_report(result, same_name):
             taken = holder(same_name)

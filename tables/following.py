@@ -9,7 +9,7 @@ import hashlib
 import os
 import re
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import islice
 from pathlib import Path
 from typing import BinaryIO
@@ -45,6 +45,8 @@ class Change(Struct, frozen=True):
     rows: list[int]
     faults: list[Fault]
     """Those not reported before."""
+    reused: frozenset[str] = frozenset()
+    """The names among `results` that other specimens had, before the file began again."""
 
 
 class _Read:
@@ -88,6 +90,29 @@ class _FirstRows:
         self.results_left_out += results
 
 
+class _Restarts:
+    """Notices a file that begins again with the same names, as a daily one that counts from 1.
+
+    Survivors look alike, so its rows would otherwise pass for those that are stored.
+    """
+
+    def __init__(self) -> None:
+        self.removed: set[str] = set()
+        """Names that were missing while the file stood still, and so not just during a save."""
+        self._first: Result | None = None
+        self._has_restarted = False
+
+    def note_first_row(self, first: Result, *, rows_are_missing: bool) -> None:
+        before, self._first = self._first, first
+        if before and before.specimen == first.specimen and before != first:
+            self._has_restarted |= rows_are_missing or bool(self.removed)
+
+    def reused(self, results: Iterable[Result]) -> frozenset[str]:
+        names = self.removed.intersection(result.specimen for result in results)
+        self.removed -= names
+        return frozenset(names if self._has_restarted else ())
+
+
 class FollowedFile:
     def __init__(self, path: Path, layout: Layout, geometry: Geometry | None) -> None:
         self._path, self._layout, self._geometry = path, layout, geometry
@@ -97,6 +122,7 @@ class FollowedFile:
         self._known: dict[str, Result] = {}
         self._faults: set[tuple[str, str | None]] = set()
         self._missing: list[str] = []
+        self._restarts = _Restarts()
         self._is_unended = False
         self._rewritten: bytes | None = None
         """New contents that wait for one more poll, in case the writer is only part way."""
@@ -135,6 +161,7 @@ class FollowedFile:
         """What is amiss once the file has stood still, and so is not in the middle of a save."""
         if self.is_still and self._missing:
             message = f"No longer in the file: {listing(self._missing)}. Their results stand."
+            self._restarts.removed.update(self._missing)
             self._missing = []
             yield Caveat("rows-removed", f"{message} `deltarec void` withdraws one.")
         if self.is_still and self._is_unended:
@@ -175,7 +202,7 @@ class FollowedFile:
         if table.unit != self._table.unit or any(r.specimen in self._known for r in results):
             return None
         rows = [row + first.lines_left_out for row in table.rows[copied:]]
-        return Change(self._table, results, rows, [])
+        return Change(self._table, results, rows, [], self._restarts.reused(results))
 
     def _take_whole(self, *, is_appended: bool) -> Change | None:
         try:
@@ -205,4 +232,6 @@ class FollowedFile:
         self._faults = {(fault.text, fault.specimen) for fault in reading.faults}
         self._missing = [name for name in (*self._missing, *known) if name not in self._known]
         results, rows = [table.results[i] for i in new], [table.rows[i] for i in new]
-        return Change(table, results, rows, faults)
+        if table.results:
+            self._restarts.note_first_row(table.results[0], rows_are_missing=bool(self._missing))
+        return Change(table, results, rows, faults, self._restarts.reused(results))

@@ -62,6 +62,13 @@ def test_undo_goes_back_through_a_persons_own_results(lab):
     assert in_force(lab.source) == ["rig 600 true"]
 
 
+@pytest.mark.parametrize("terminal", [False, True])
+def test_a_result_that_was_undone_counts_when_it_is_typed_again(lab, terminal):
+    out = enter(lab.source, ["A: 480", "undo", "A: 480", "A: 480"], terminal=terminal).out
+    assert in_force(lab.source) == ["A 480 true"]
+    assert "duplicate of entry 3" in out
+
+
 def test_a_decision_is_shown_and_undone_with_its_result(database):
     plan = Requirement(Decimal(400), Decimal("0.5"), Decimal("0.7"), specimens=2, close=True)
     with Lab(database, settings(require=plan)):

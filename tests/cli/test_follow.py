@@ -106,6 +106,16 @@ def test_a_faulty_row_is_rejected_once_and_the_next_is_read(follow, file, lab, b
     assert sql(lab.source, "SELECT specimen FROM rejects") == [("7",)]
 
 
+@pytest.mark.parametrize(("first", "verdicts"), [("540", ["held", "held"]), ("512.3", [])])
+def test_a_file_that_begins_again_loses_no_survivor(follow, file, lab, first, verdicts):
+    look = follow(lab.source, outcome="from-target")
+    for text in ("peak\n512.3\n562.3\n", f"peak\n{first}\n", f"peak\n{first}\n562.3\n"):
+        file.write_text(text)
+        look()
+    follow(lab.source, outcome="from-target")()
+    assert [row[2] for row in sql(lab.source, RESULTS)] == ["record", "ordinary", *verdicts]
+
+
 def test_correcting_a_faulty_row_renames_no_other(follow, file, lab):
     file.write_text("value\n512.3\n5l2\n530\n")
     look = follow(lab.source)
