@@ -1,6 +1,6 @@
 """From a force in N and a specimen's sizes in mm to its stress in MPa, and back."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from decimal import ROUND_HALF_EVEN, ROUND_UP, Context, Decimal
 from functools import reduce
 from typing import Literal, Self
@@ -24,6 +24,7 @@ SIZES_OF: dict[Shape, tuple[str, ...]] = {
 FAR_FROM_NOMINAL = 5
 """A size this many times its nominal one, or that much smaller, is more likely a slip."""
 
+_SECTION_SIZES = ("area", "diameter", "width", "thickness")
 _PI = Decimal("3.14159265358979323846")
 _STRESS = Context(prec=6, rounding=ROUND_HALF_EVEN)
 # Up, so that a machine which reaches the force has reached the stress.
@@ -87,6 +88,16 @@ class Geometry(Struct, frozen=True, omit_defaults=True):
     def is_complete(self) -> bool:
         """Whether every nominal size is given, so that a target has a force."""
         return len(self.nominal.given()) == len(self.size_names)
+
+    def telling_sizes(self, own: Collection[str]) -> list[str]:
+        """The sizes that would show a specimen, which has these `own`, to be of another shape.
+
+        Beside a measured section, another size of it may be derived, as an area is.
+        """
+        telling = ["inner_span"] if self.shape == "three-point" else []
+        if not any(name in _SECTION_SIZES for name in own):
+            telling += [name for name in _SECTION_SIZES if name not in self.size_names]
+        return telling
 
     def sizes(self, own: Sizes | None = None) -> Sizes:
         """A specimen's own sizes, with the nominal ones for the rest."""

@@ -183,13 +183,12 @@ def _sizes(document: object, geometry: Geometry, fields: Fields) -> Sizes:
     paths = {name: getattr(fields, name) for name in geometry.size_names}
     found = {name: find(document, path) for name, path in paths.items()}
     own = {name: to_decimal(x, paths[name]) for name, x in found.items() if x not in (None, "")}
-    if not own:  # then the nominal sizes would stand in for a specimen of another shape
-        for name in ("area", "diameter", "width", "thickness"):
-            if str(find(document, getattr(fields, name)) or "").strip("0. "):
-                raise InputError(
-                    f"{getattr(fields, name)} is given, but the shape {geometry.shape} has none; "
-                    f"send its own sizes: {', '.join(geometry.size_names)}"
-                )
+    for name in geometry.telling_sizes(own):
+        if str(find(document, getattr(fields, name)) or "").strip("0. "):
+            raise InputError(
+                f"{getattr(fields, name)} is given, but the shape {geometry.shape} has none; "
+                f"send its own sizes: {', '.join(geometry.size_names)}"
+            )
     return geometry.sizes(Sizes(**own))
 
 

@@ -12,10 +12,15 @@ from ..common.errors import InputError
 from ..common.text import excerpt
 from ..common.units import same_unit
 from .columns import Columns
+from .header import Header
 from .listing import row_listing
-from .model import RowError, Table
-from .units import is_force_unit
+from .model import RowError, Table, cell
+from .units import is_force_unit, split_name
 from .values import Numbers
+from .vocabulary import SIZES
+
+_SCATTER = Decimal("0.2")
+"""The share by which a measured size may differ from its nominal one."""
 
 
 def with_stresses(table: Table, geometry: Geometry, columns: Columns, numbers: Numbers) -> Table:
@@ -42,6 +47,44 @@ def with_stresses(table: Table, geometry: Geometry, columns: Columns, numbers: N
     message = f"A size is far from its nominal one in {row_listing(far)}; check it."
     caveats = [Caveat("size-far-from-nominal", message)] if far else []
     return replace(table, results=results, unit="MPa", caveats=(*table.caveats, *caveats))
+
+
+def ignored_sizes(
+    header: Header, geometry: Geometry, columns: Columns, numbers: Numbers
+) -> list[Caveat]:
+    """Warn of columns that look like the specimens' sizes, where nominal ones were used."""
+    nominal = [mm for name, mm in geometry.nominal.given().items() if name not in columns.sizes]
+    telling = {word for name in geometry.telling_sizes(columns.sizes) for word in SIZES[name]}
+    ignored = [
+        column
+        for column in columns.unused
+        if (sizes := _lengths(column, numbers))
+        and (
+            split_name(cell(header.names, column))[0] in telling
+            or any(_scatter_around(sizes, mm) for mm in nominal)
+        )
+    ]
+    message = (
+        f"The stresses take no account of {header.titles(ignored)}, which may hold sizes; check "
+        f"the shape, {geometry.shape}, and name each such column after one of its sizes: "
+        f"{', '.join(geometry.size_names)}."
+    )
+    return [Caveat("sizes-ignored", message)] if ignored else []
+
+
+def _lengths(column: int, numbers: Numbers) -> set[Decimal]:
+    """Empty unless the column could be in mm or mm²."""
+    apart = numbers.apart()
+    try:
+        found, unit = apart.optional(column, "a size"), apart.unit()
+    except InputError:
+        return set()
+    is_length = unit is None or same_unit(unit, "mm") or same_unit(unit, "mm²")
+    return set(filter(None, found)) if is_length else set()
+
+
+def _scatter_around(sizes: set[Decimal], nominal: Decimal) -> bool:
+    return sizes != {nominal} and all(abs(mm - nominal) <= nominal * _SCATTER for mm in sizes)
 
 
 def with_exported_forces(table: Table, columns: Columns, numbers: Numbers) -> list[Result]:

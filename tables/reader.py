@@ -20,7 +20,7 @@ from .decoding import decode
 from .delimited import read_delimited
 from .escaping import unescape
 from .files import read_bytes, read_finished
-from .forces import with_exported_forces, with_stresses
+from .forces import ignored_sizes, with_exported_forces, with_stresses
 from .header import Header, find_header
 from .jsonlines import is_json_lines, read_json_lines
 from .labels import name_specimens, read_labels
@@ -87,6 +87,8 @@ def to_table(grid: Grid, header: Header, layout: Layout, geometry: Geometry | No
     table = _checked(table, header, columns, body, layout)
     if geometry and columns.is_force:
         table = with_stresses(table, geometry, columns, numbers)
+        ignored = ignored_sizes(header, geometry, columns, numbers)
+        table = replace(table, caveats=(*table.caveats, *ignored))
         table = _with_order(table, columns, body)  # it may be sorted by stress, and not by force
     elif "force" in columns.details:
         table = replace(table, results=with_exported_forces(table, columns, numbers))

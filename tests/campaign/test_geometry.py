@@ -75,6 +75,8 @@ def test_without_a_geometry_a_force_is_just_another_field():
         ({"force": 0.31, "unit": "kN"}, 'expects "N"'),
         ({"force": 310, "geometry": Geometry("rectangle")}, "width is missing"),
         ({"force": 310, "diameter": 6}, "three-point has none"),
+        ({"force": 310, "span": 40, "diameter": 6}, "three-point has none"),
+        ({"force": 310, "width": 4, "inner_span": 20}, "three-point has none"),
         ({}, "force is missing"),
     ],
 )

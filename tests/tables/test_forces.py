@@ -36,6 +36,23 @@ def test_other_spellings(read, text, layout):
     assert read(text, **NOMINAL, **layout).results[0].value == Decimal("521.02")
 
 
+@pytest.mark.parametrize(
+    ("heading", "cells", "codes"),
+    [
+        ("b", (4.2, 4.1), ["sizes-ignored"]),
+        ("tykkelse (mm)", (2.9, 2.8), ["sizes-ignored"]),
+        ("diameter", (6.1, 6.2), ["sizes-ignored"]),
+        ("inner span", (20, 20), ["sizes-ignored"]),
+        ("b", (4, 4), []),
+        ("time (s)", (4.2, 4.1), []),
+        ("deflection (mm)", (0.42, 0.41), []),
+    ],
+)
+def test_a_column_that_may_hold_sizes_is_named(read, heading, cells, codes):
+    table = read(f"force,{heading}\n310,{cells[0]}\n300,{cells[1]}\n", **NOMINAL)
+    assert [caveat.code for caveat in table.caveats] == codes
+
+
 def test_a_target_is_a_stress_unless_its_unit_is_a_force(read):
     for heading, target in (("target", "571.02"), ("target (N)", "342.612")):
         table = read(f"force,{heading}\n310,{target}\n", **NOMINAL)
