@@ -18,7 +18,7 @@ from ..estimators import Counts
 from ..estimators.arguments import Integers, Progress, read_alpha
 from ..estimators.forward import forward_counts
 from ..estimators.records.anytime import anytime_bounds
-from ..estimators.records.counts import MAX_LEVELS, count_windows, window_edge
+from ..estimators.records.counts import MAX_LEVELS, NoTestError, count_windows, window_edge
 from ..estimators.records.smoothing import LEAST_EVENTS
 from .merged_rows import INCONCLUSIVE, RECORD
 from .model import Estimate, ForwardHazard, Hazard, Level, LogLikelihood, Test
@@ -221,14 +221,17 @@ def test_of_fit(
     if not counts.events.any():
         return None, [Caveat("no-test", "There is no test of fit, since there is no δ-record yet.")]
     replicates = {} if options.replicates is None else {"replicates": options.replicates}
-    test = estimators.goodness_of_fit(
-        counts,
-        options.test,
-        last_record=options.last_record,
-        seed=options.seed,
-        progress=progress,
-        **replicates,
-    )
+    try:
+        test = estimators.goodness_of_fit(
+            counts,
+            options.test,
+            last_record=options.last_record,
+            seed=options.seed,
+            progress=progress,
+            **replicates,
+        )
+    except NoTestError as error:
+        return None, [Caveat("no-test", f"There is no test of fit: {error}.")]
     statistic = test.statistic if math.isfinite(test.statistic) else None
     facts = (test.p_value, test.monte_carlo_error, test.replicates, test.seed)
     return Test(test.family, test.parameters, statistic, *facts), []

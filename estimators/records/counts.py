@@ -34,6 +34,10 @@ Windows: TypeAlias = Mapping[tuple[int, int | None], int]
 """(level of a break, edge level of its window or None if unbounded) -> how often."""
 
 
+class NoTestError(InputError):
+    """The request is valid, but these counts cannot carry the fit or its test."""
+
+
 class TooManyLevelsError(InputError):
     """The resolution is too fine for the span of the values."""
 

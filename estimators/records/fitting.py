@@ -8,7 +8,7 @@ import numpy as np
 
 from ...common.errors import InputError
 from ..arguments import Floats, LastRecord, is_closed
-from .counts import Counts, check_whole_table
+from .counts import Counts, NoTestError, check_whole_table
 from .families import Family, read_family
 from .likelihood import Likelihood
 from .newton import maximise
@@ -59,8 +59,8 @@ def fit_observed(counts: Counts, family: Family, closed: bool) -> tuple[Floats, 
             "one; check its range, and that a family on whole numbers has a resolution from 1 up"
         )
     if family.bounds and height > -1e-6:
-        raise InputError(
-            f"counts cannot carry a {family.name} fit: every δ-record is on one level, and the "
+        raise NoTestError(
+            f"the counts cannot carry a {family.name} fit: every δ-record is on one level, and the "
             "family can put all its mass there; test more specimens or use a finer resolution"
         )
     return free, float(height)

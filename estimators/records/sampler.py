@@ -11,8 +11,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...common.errors import InputError
+from ...common.text import plural
 from ..arguments import Floats, Integers
 from .batch import Batch
+from .counts import NoTestError
 from .masses import MAX_POSITION, Axis, Distribution
 
 MAX_COUNT = 10**15
@@ -48,12 +50,20 @@ class Sampler:
             batch = self._draw(size, total - done)
             done, drawn = done + batch.size, drawn + size
             if drawn > 200 * (done + 10):
-                raise InputError(
-                    f"distribution almost never gives a sample of {self.length:,} {name}: it "
-                    "runs out of levels, or nothing breaks; use fewer records, or an open sample"
-                )
+                raise self._too_rare()
             if batch.size:
                 yield batch
+
+    def _too_rare(self) -> InputError:
+        if self.closed:
+            return InputError(
+                f"distribution almost never gives a sample of {self.length:,} records: it runs "
+                "out of levels; use fewer records, or an open sample"
+            )
+        return NoTestError(
+            "the distribution almost never gives a break below the rig's limit in "
+            f"{plural(self.length, 'specimen')}, so no sample can be drawn from it"
+        )
 
     def _draw(self, size: int, wanted: int) -> Batch:
         paths = self._closed_paths(size) if self.closed else self._open_paths(size)

@@ -188,3 +188,13 @@ def test_a_quoted_bound_is_rounded_down():
         "1.5e-9",
     ]
     assert interval(0.11756, 0.88244) == "0.117 to 0.883"
+
+
+@pytest.mark.parametrize(
+    ("values", "limit", "why"),
+    [([5, 540, 450], None, "one level"), ([450, 440, 400, 480], 490, "below the rig's limit")],
+)
+def test_counts_that_carry_no_test_of_fit_still_get_their_analysis(values, limit, why):
+    found = analyze(values, delta=50, max_stress=limit, test="geometric", replicates=19).analysis
+    [message] = [warning.message for warning in found.warnings if warning.code == "no-test"]
+    assert (found.test, why in message) == (None, True)
