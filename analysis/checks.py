@@ -4,12 +4,17 @@ import numpy as np
 from msgspec.structs import replace
 from numpy.typing import NDArray
 
+from ..common.caveat import Caveat
 from ..common.text import label_key, shell_word
 from ..estimators.strength import AssumptionCheck, check_groups
+from ..estimators.strength.checks import STRENGTHS, VALUES, Words
 from ..estimators.strength.drift import drift_in_rows
 from .observations import Observations
 from .options import GroupKind
 from .running_counts import Runs
+
+_ON_ANY_SOURCE = "To see by how much, run `deltarec compare` on these results with: "
+"""An analysis does not depend on where its data are kept, so it cannot give the whole command."""
 
 
 def assumption_checks(observations: Observations, runs: Runs) -> dict[str, AssumptionCheck]:
@@ -19,7 +24,7 @@ def assumption_checks(observations: Observations, runs: Runs) -> dict[str, Assum
     if pool := observations.parts:
         drift = _drift_in_any(observations, significance)
     elif observations.ordered:
-        drift = _drift(runs, significance)
+        drift = _drift(runs, significance, _words(observations))
     else:
         drift = AssumptionCheck(None, "the table shows no order of testing")
     checks = {
@@ -28,6 +33,12 @@ def assumption_checks(observations: Observations, runs: Runs) -> dict[str, Assum
         "rig": _groups_differ(observations, runs, "rig", significance),
     }
     return checks | {"campaign": _campaigns_differ(observations, runs)} if pool else checks
+
+
+def naming_source(warning: Caveat, source: str) -> Caveat:
+    """With a command that runs as pasted, if the warning points to `compare`."""
+    command = f"To see by how much, run: deltarec compare {shell_word(source)} "
+    return replace(warning, message=warning.message.replace(_ON_ANY_SOURCE, command))
 
 
 def group_codes(runs: Runs, kind: GroupKind) -> tuple[list[str], NDArray[np.int64]]:
@@ -45,7 +56,11 @@ def group_codes(runs: Runs, kind: GroupKind) -> tuple[list[str], NDArray[np.int6
     return names, np.array(codes, dtype=np.int64)[runs.groups]
 
 
-def _drift(runs: Runs, significance: float) -> AssumptionCheck:
+def _words(observations: Observations) -> Words:
+    return STRENGTHS if observations.state.rule.direction == "lower" else VALUES
+
+
+def _drift(runs: Runs, significance: float, words: Words) -> AssumptionCheck:
     values, broke = runs.values, runs.broke
     # A rig that reports its survivors at the bare target hides its overshoot, in which only breaks
     # would be seen. Any other reports how far it really went.
@@ -53,13 +68,17 @@ def _drift(runs: Runs, significance: float) -> AssumptionCheck:
         values, broke = np.minimum(values, runs.limits), broke & (values <= runs.limits)
     rigs = group_codes(runs, "rig")[1]
     rigs += (rigs < 0).any()  # the specimens that name no rig count as one more
-    return drift_in_rows(values, broke, runs.counts.astype(float), rigs, runs.places, significance)
+    counts = runs.counts.astype(float)
+    return drift_in_rows(values, broke, counts, rigs, runs.places, significance, words)
 
 
 def _drift_in_any(pool: Observations, significance: float) -> AssumptionCheck:
     """Within each campaign, since their differences are not drift. By Bonferroni's correction."""
     size = len(pool.parts)
-    checks = {p.campaign: _drift(p.running_counts.runs(), significance / size) for p in pool.parts}
+    checks = {
+        p.campaign: _drift(p.running_counts.runs(), significance / size, _words(pool))
+        for p in pool.parts
+    }
     tested = [(check.p_value, name) for name, check in checks.items() if check.p_value is not None]
     if not tested:
         return AssumptionCheck(None, "no campaign has enough breaks")
@@ -77,6 +96,7 @@ def _campaigns_differ(pool: Observations, runs: Runs) -> AssumptionCheck:
         groups=ends.searchsorted(runs.positions, side="right"),
         names=[part.campaign for part in pool.parts],
         kind="campaign",
+        words=_words(pool),
     )
     check = _with_command(check, pool.flags)
     return replace(check, caveat=check.caveat and replace(check.caveat, code="campaigns-differ"))
@@ -91,7 +111,12 @@ def _groups_differ(
     named = codes >= 0
     rows = (runs.values[named], runs.broke[named], runs.counts[named])
     check = check_groups(
-        *rows, groups=codes[named], names=names, kind=kind, significance=significance
+        *rows,
+        groups=codes[named],
+        names=names,
+        kind=kind,
+        significance=significance,
+        words=_words(observations),
     )
     return _with_command(check, (*observations.flags, "--by", kind))
 
@@ -99,6 +124,5 @@ def _groups_differ(
 def _with_command(check: AssumptionCheck, flags: tuple[str, ...]) -> AssumptionCheck:
     if check.caveat is None:
         return check
-    command = " ".join(map(shell_word, ("SOURCE", *flags)))
-    message = f"{check.caveat.message} To see by how much, run: deltarec compare {command}"
+    message = f"{check.caveat.message} {_ON_ANY_SOURCE}{' '.join(map(shell_word, flags))}"
     return replace(check, caveat=replace(check.caveat, message=message))

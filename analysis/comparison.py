@@ -268,8 +268,8 @@ def _model_warnings(shape: CommonShape | None, reason: str | None) -> Iterator[C
     if shape and shape.p_value is not None and shape.p_value <= 0.05:
         yield Caveat(
             "shapes-differ",
-            "The scatter differs too, so one ratio does not hold at every stress. Compare the "
-            "basis values and the probability plot.",
+            "The scatter differs too, so one ratio does not hold over the whole range. See the "
+            "probability plot, and compare any basis values.",
         )
 
 

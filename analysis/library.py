@@ -62,7 +62,7 @@ def compare(
     named: Iterable[tuple[object, str | None]] = [(source, None)]
     if isinstance(source, Mapping) and by is None:
         named = ((each, str(name)) for name, each in source.items())
-    elif isinstance(source, list | tuple) and by is None:
+    elif isinstance(source, list | tuple):
         named = ((each, None) for each in source)
     requests = [Request(each, name, None, overrides, layout) for each, name in named]
     return compare_sides(read_sides(requests, _names(campaign), by), options)

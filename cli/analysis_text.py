@@ -2,11 +2,10 @@
 
 from collections.abc import Sequence
 
-from msgspec.structs import replace
-
+from ..analysis.checks import naming_source
 from ..analysis.model import Analysis
 from ..common.caveat import Caveat
-from ..common.text import plural, shell_word
+from ..common.text import plural
 from ..report.sections import Section, hazard_section, sections, strength_section
 from ..report.summary import next_step, paragraphs
 from . import terminal
@@ -15,7 +14,7 @@ MAX_LINES = 40
 
 
 def say_analysis(analysis: Analysis, source: str, *, full: bool) -> None:
-    warnings = [_naming_source(warning, source) for warning in analysis.warnings]
+    warnings = [naming_source(warning, source) for warning in analysis.warnings]
     room = MAX_LINES
     for number, paragraph in enumerate(paragraphs(analysis)):
         if number:
@@ -59,12 +58,6 @@ def _say_warnings(warnings: Sequence[Caveat], room: int) -> int:
         if _height(lines, "  ") <= room:
             break
     return _say(lines, "  ")
-
-
-def _naming_source(warning: Caveat, source: str) -> Caveat:
-    """The JSON says SOURCE, so that it does not depend on where the data are kept."""
-    command = f"deltarec compare {shell_word(source)} "
-    return replace(warning, message=warning.message.replace("deltarec compare SOURCE ", command))
 
 
 def _say(texts: Sequence[str], indent: str = "") -> int:

@@ -13,6 +13,7 @@ from ..analysis.comparison import Compared, Comparison
 from ..common.text import printable
 from ..estimators import product_limit
 from ..estimators.arguments import Floats
+from ..estimators.strength.basis import BasisValue
 from ..estimators.strength.campaign import ObservedCampaign
 from . import canvas
 from .canvas import BLUE, GREEN, GREY, INK, PALE_GREY, PURPLE, RED, Point, Points
@@ -79,8 +80,10 @@ def _ratios(comparison: Comparison, in_order: Sequence[Compared]) -> Picture | N
     ]
     sentence = (
         f"Each against {first.campaign}, with its {percent(comparison.confidence)} interval. "
-        "Where that crosses 1, the data cannot tell. One with no break has no mark."
+        "Where that crosses 1, the data cannot tell."
     )
+    if not all(ratio.estimate for ratio in ratios.values()):
+        sentence += " One with no break has no mark."
     points = Points(("Name", "Ratio", "Interval"), rows)
     return picture_of(axes, _title("Ratios", comparison), sentence, points)
 
@@ -99,10 +102,10 @@ def _basis_values(comparison: Comparison, in_order: Sequence[Compared]) -> Pictu
     for letter, marker, color in (("B", "o", BLUE), ("A", "s", PURPLE)):
         own = [(x, value) for x, name, value in values if name == letter]
         axes.plot([x for x, _ in own], [v.lower for _, v in own], color=PALE_GREY, linewidth=0.8)
-        for family in dict.fromkeys(value.assumes for _, value in own):
-            x, y = np.transpose([(x, value.lower) for x, value in own if value.assumes == family])
-            name, fill = f"{letter}-basis, {assumption(family)}", "white" if family else color
-            axes.plot(x, y, marker, ms=4.5, color=color, mfc=fill, label=name)
+        for kind, value in {_kind_of(value): value for _, value in own}.items():
+            x, y = np.transpose([(x, v.lower) for x, v in own if _kind_of(v) == kind])
+            shape, fill = "^" if value.stand_in else marker, "white" if value.assumes else color
+            axes.plot(x, y, shape, ms=4.5, color=color, mfc=fill, label=f"{letter}-basis, {kind}")
     required = {x: float(each.decision.stress) for x, each in enumerate(in_order) if each.decision}
     if required:
         places = np.array(list(required))
@@ -120,6 +123,11 @@ def _basis_values(comparison: Comparison, in_order: Sequence[Compared]) -> Pictu
     )
     points = Points(("Name", "Basis"), rows)
     return picture_of(axes, _title("Basis values", comparison), sentence, points)
+
+
+def _kind_of(value: BasisValue) -> str:
+    """A stand-in follows the target, not the material, so it must not pass for a decline."""
+    return "where tests stopped" if value.stand_in else assumption(value.assumes)
 
 
 def _probabilities(

@@ -54,7 +54,8 @@ def findings(comparison: Comparison) -> list[str]:
 
 def comparison_table(comparison: Comparison) -> Section:
     unit = f" (basis values in {comparison.unit})" if comparison.unit else ""
-    columns = [_kind(comparison).capitalize(), "Started", "Decision", "Tested", "Broken"]
+    tested = "Tested" if comparison.direction == "lower" else "Results"
+    columns = [_kind(comparison).capitalize(), "Started", "Decision", tested, "Broken"]
     columns += ["A-basis", "B-basis", "Ratio"]
     columns += [f"{percent(comparison.confidence)} interval", "Finding"]
     rows = [_row(comparison, each) for each in comparison.campaigns]
@@ -134,8 +135,9 @@ def grounds(comparison: Comparison) -> list[str]:
         ]
     if shape is not None:
         tested = "not tested" if shape.p_value is None else f"tested: {p_text(shape.p_value)}"
+        values = "strengths" if comparison.direction == "lower" else "values"
         sentences.append(
-            f"Ratios assume Weibull strengths with one shape, {figure(shape.shape, 3)}, in every "
+            f"Ratios assume Weibull {values} with one shape, {figure(shape.shape, 3)}, in every "
             f"{kind} ({tested}). Intervals are by {METHODS[comparison.method]}"
             f"{', and hold all together' if len(comparison.campaigns) > 2 else ''}."
         )
@@ -151,7 +153,8 @@ def _row(comparison: Comparison, each: Compared) -> list[str]:
         each.campaign,
         each.started_at[:10] if each.started_at else NONE,
         each.decision.state if each.decision else NONE,
-        *(f"{each.counts.specimens:,}", f"{each.counts.broken:,}"),
+        f"{each.counts.specimens:,}",
+        f"{each.counts.broken:,}" if comparison.direction == "lower" else NONE,
         *(_basis(basis.get(letter)) for letter in "AB"),
         "1" if is_first else NONE if not ratio or not ratio.estimate else f"{ratio.estimate:.3f}",
         ratio_interval(ratio),

@@ -4,6 +4,7 @@ import dataclasses
 
 from msgspec.structs import replace
 
+from ..analysis.checks import naming_source
 from ..analysis.observations import Observations
 from ..analysis.options import Options
 from ..analysis.sources import Request
@@ -30,6 +31,8 @@ def render_report(
     found = _study(
         report_data.observations, with_default_fit(options, report_data.observations), progress
     )
+    warnings = [naming_source(each, report_data.source) for each in found.analysis.warnings]
+    found = dataclasses.replace(found, analysis=replace(found.analysis, warnings=warnings))
     html = (
         templates()
         .get_template("report.html")

@@ -15,7 +15,10 @@ from .summary import summary
 
 def study_text(analysis: Analysis) -> str:
     counts = analysis.counts
-    title = f"{analysis.campaign}: {plural(counts.specimens, 'specimen')}, {counts.broken:,} broken"
+    tested = f"{plural(counts.specimens, 'specimen')}, {counts.broken:,} broken"
+    if analysis.direction == "upper":
+        tested = f"{plural(counts.specimens, 'result')}, {plural(counts.delta_records, 'δ-record')}"
+    title = f"{analysis.campaign}: {tested}"
     basis = [f"{x.name}: {x.value or 'none'} ({x.assumes})" for x in basis_figures(analysis)]
     return _text(f"Study of {title}", [decision_sentence(analysis), *basis], analysis.warnings)
 

@@ -31,6 +31,8 @@ def settings_section(study: Study) -> Section:
 
 def _settings(settings: CampaignSettings) -> dict[str, str]:
     values = asdict(settings.rule) | {"resolution": settings.level_width}
+    if settings.rule.direction == "upper":
+        del values["see_weakest"]  # it has a default, but no meaning there
     return {key: _text(value) for key, value in values.items() if value not in (None, ())}
 
 

@@ -30,7 +30,42 @@ class AssumptionCheck(Struct, frozen=True):
     """With a warning that lots or rigs differ, the one that is most clearly weak."""
 
 
-TOO_FEW_BREAKS = AssumptionCheck(None, f"fewer than {MIN_BREAKS} specimens broke")
+class Words(Struct, frozen=True):
+    """What a check's messages call things, since not every campaign breaks specimens."""
+
+    less: str
+    more: str
+    least: str
+    event: str
+    levels: str
+    drifts: str
+    too_few: str
+    no_scatter: str
+    causes: str
+
+
+STRENGTHS = Words(
+    less="weaker",
+    more="stronger",
+    least="weakest",
+    event="break",
+    levels="stresses",
+    drifts="Strength drifts over the order of testing: later specimens",
+    too_few=f"fewer than {MIN_BREAKS} specimens broke",
+    no_scatter="every specimen that reached a break broke at that one value",
+    causes="the material, the rig or the room",
+)
+VALUES = Words(
+    less="lower",
+    more="higher",
+    least="lowest",
+    event="value",
+    levels="levels",
+    drifts="The values drift over their order: later ones",
+    too_few=f"fewer than {MIN_BREAKS} values are known",
+    no_scatter="the known values are all the same",
+    causes="what is measured, or in how it is measured",
+)
 
 
 class RiskSets:

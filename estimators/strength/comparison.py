@@ -140,8 +140,7 @@ def _fit(
     for name, sample in zip(names, samples, strict=True):
         if sample.broken[sample.values <= 0].any():
             raise FitError(
-                f"a specimen of {kind} {excerpt(name)} broke at or below 0, and a Weibull strength "
-                "is above 0"
+                f"{kind} {excerpt(name)} has a value at or below 0, which no Weibull model allows"
             )
     if (breaks := sum(sample.breaks for sample in samples)) < MIN_BREAKS:
         raise FitError(f"{breaks} broke in all, and a fit needs at least {MIN_BREAKS} breaks")

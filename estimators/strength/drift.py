@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from ...common.caveat import Caveat
 from ..arguments import Flags, Floats, Integers, read_number, read_rows, require_length
-from .checks import TOO_FEW_BREAKS, AssumptionCheck, RiskSets, p_text
+from .checks import STRENGTHS, AssumptionCheck, RiskSets, Words, p_text
 from .likelihood import MIN_BREAKS
 
 
@@ -46,7 +46,13 @@ def check_drift(
 
 
 def drift_in_rows(
-    values: Floats, broke: Flags, count: Floats, rig: Integers, places: Floats, significance: float
+    values: Floats,
+    broke: Flags,
+    count: Floats,
+    rig: Integers,
+    places: Floats,
+    significance: float,
+    words: Words = STRENGTHS,
 ) -> AssumptionCheck:
     """`check_drift` for rows whose specimens need not have been tested one after another.
 
@@ -55,12 +61,12 @@ def drift_in_rows(
     their squared positions among those of their own rig.
     """
     if count @ broke < MIN_BREAKS:
-        return TOO_FEW_BREAKS
+        return AssumptionCheck(None, words.too_few)
     first, last, own, own_squares = places
     began, step = _spacing(rig, count, first, last)
     total = count * began + step * own
     squares = count * began**2 + 2 * began * step * own + step**2 * own_squares
-    return _trend(values, broke, count, total, squares, significance)
+    return _trend(values, broke, count, total, squares, significance, words)
 
 
 def earlier_in_rig(rig: Integers, count: Floats) -> Floats:
@@ -87,7 +93,13 @@ def _spacing(rig: Integers, count: Floats, first: Floats, last: Floats) -> tuple
 
 
 def _trend(
-    values: Floats, broke: Flags, count: Floats, total: Floats, squares: Floats, significance: float
+    values: Floats,
+    broke: Flags,
+    count: Floats,
+    total: Floats,
+    squares: Floats,
+    significance: float,
+    words: Words,
 ) -> AssumptionCheck:
     """A row is `count` specimens at one value, with the sums of position and position²."""
     sets = RiskSets(values, broke)
@@ -102,15 +114,14 @@ def _trend(
         # With no survivors, U's variance over all orders is known, and holds the level better.
         variance = (pairs / at_risk).sum() * spread[0] * at_risk[0] / (at_risk[0] - 1)
     if not pairs.any():
-        return AssumptionCheck(None, "every specimen that reached a break broke at that one value")
+        return AssumptionCheck(None, words.no_scatter)
     if variance <= 1e-9:
         return AssumptionCheck(None, "the rigs tested all these specimens at the same time")
     p_value = math.erfc(abs(score) / math.sqrt(2 * variance))
     if p_value > significance:
         return AssumptionCheck(p_value)
     message = (
-        f"Strength drifts over the order of testing: later specimens are "
-        f"{'weaker' if score > 0 else 'stronger'} ({p_text(p_value)}). The estimates and bounds "
-        "assume one steady population. Look for a change in the material, the rig or the room."
+        f"{words.drifts} are {words.less if score > 0 else words.more} ({p_text(p_value)}). The "
+        f"estimates and bounds assume one steady population. Look for a change in {words.causes}."
     )
     return AssumptionCheck(p_value, caveat=Caveat("drift", message))

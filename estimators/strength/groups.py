@@ -10,7 +10,7 @@ from ...common.caveat import Caveat
 from ...common.errors import InputError
 from ...common.text import excerpt, plural
 from ..arguments import Floats, Integers, read_number, read_rows, require_length
-from .checks import TOO_FEW_BREAKS, AssumptionCheck, RiskSets, p_text
+from .checks import STRENGTHS, AssumptionCheck, RiskSets, Words, p_text
 from .likelihood import MIN_BREAKS
 
 
@@ -23,6 +23,7 @@ def check_groups(
     names: Sequence[str] | None = None,
     kind: str = "lot",
     significance: float = 0.05,
+    words: Words = STRENGTHS,
 ) -> AssumptionCheck:
     """Test whether any group differs in strength from the others. The order of rows is free.
 
@@ -48,12 +49,14 @@ def check_groups(
     if not len(codes) or codes.min() == codes.max():
         return AssumptionCheck(None, f"there is no second {kind} to compare")
     if weights @ flags < MIN_BREAKS:
-        return TOO_FEW_BREAKS
+        return AssumptionCheck(None, words.too_few)
 
     observed, expected, trials = _log_rank(RiskSets(x, flags), weights * flags, weights, codes)
     compared = np.flatnonzero(trials)
     if not len(compared):
-        return AssumptionCheck(None, f"no specimen broke at a stress that two {kind}s reached")
+        return AssumptionCheck(
+            None, f"no {words.event} lies at {words.levels} that two {kind}s reached"
+        )
     shares = expected[compared] / trials[compared]
     too_many, too_few = _mid_tails(observed[compared], trials[compared], shares)
     # Two groups mirror each other, so they make a single comparison.
@@ -64,13 +67,13 @@ def check_groups(
     odd = weakest = int(compared[np.lexsort(((expected - observed)[compared], too_many))[0]])
     if comparisons > 1 and too_few.min() < too_many.min():
         odd = int(compared[too_few.argmin()])
-    also = "" if odd == weakest else f" The weakest is {kind} {excerpt(labels[weakest])}."
+    also = "" if odd == weakest else f" The {words.least} is {kind} {excerpt(labels[weakest])}."
     message = (
         f"The {kind}s differ: {kind} {excerpt(labels[odd])} is "
-        f"{'weaker' if odd == weakest else 'stronger'} than the rest, with "
-        f"{plural(int(observed[odd]), 'break')} where {expected[odd]:.3g} would be expected at the "
-        f"stresses that they share ({p_text(p_value)}).{also} The estimates and bounds pool all "
-        f"{kind}s; analyse them apart."
+        f"{words.less if odd == weakest else words.more} than the rest, with "
+        f"{plural(int(observed[odd]), words.event)} where {expected[odd]:.3g} would be expected at "
+        f"the {words.levels} that they share ({p_text(p_value)}).{also} The estimates and bounds "
+        f"pool all {kind}s; analyse them apart."
     )
     caveat = Caveat(f"{kind}-difference", message)
     return AssumptionCheck(p_value, caveat=caveat, weaker=str(labels[weakest]))

@@ -1,12 +1,17 @@
+import re
 import shlex
+from base64 import b64decode
 from decimal import Decimal
 
 import numpy as np
 import pytest
 
 from deltarec.analysis import analyze, compare
+from deltarec.analysis.comparison import compare_sides, read_sides
+from deltarec.analysis.options import Options, Overrides
+from deltarec.analysis.sources import Request
 from deltarec.campaign.requirement import Requirement
-from deltarec.report.comparison import render_comparison
+from deltarec.report.comparison import comparison_page, render_comparison
 from support.daemon import deltarec
 from support.lab import Lab, settings
 
@@ -93,6 +98,14 @@ def test_tables_are_named_by_their_files_and_plotted_by_date(table, tmp_path):
     assert page.index("Name: _b&#10;Basis") < page.index("Name: $x$ &lt;i&gt;&#10;Basis")
 
 
+def test_a_basis_that_is_only_a_target_has_its_own_mark():
+    lots = {"a": {"value": [400] * 299, "broke": [False] * 299}, "b": strengths(700, 300)}
+    sides = read_sides([Request(x, overrides=Overrides(delta=Decimal(50))) for x in lots.values()])
+    page = comparison_page(compare_sides(sides, Options(bound="wald")), sides)
+    plots = "".join(b64decode(x).decode() for x in re.findall('base64,([^"]+)', page))
+    assert "A-basis, where tests stopped" in plots
+
+
 def test_many_campaigns_are_counted_and_only_the_weakest_named(campaigns):
     lots = {f"lot-{n}": strengths(700 if n < 7 else 450, 30, seed=n) for n in range(8)}
     page = render_comparison(campaigns(**lots))
@@ -114,7 +127,20 @@ def test_the_warning_of_a_weak_lot_gives_the_command_that_shows_it(tmp_path):
     found = deltarec(*command, *QUICK, "--json").json()
     assert [each["counts"]["specimens"] for each in found["campaigns"]] == [60, 60]
     assert [warning["code"] for warning in found["warnings"]] == ["unlabelled"]
+    reported = deltarec("report", lab.source, *QUICK, "-o", tmp_path / "report.html")
+    assert line[line.index(" compare ") :] in reported.err
     assert deltarec("compare", lab.source, "--by", "rig").refused("1 rig")
+
+
+def test_upper_campaigns_are_compared_with_no_word_of_strength():
+    rows = {"value": [n + n * 7 % 19 for n in range(1, 41)], "lot": ["early"] * 20 + ["late"] * 20}
+    flags = {"delta": 3, "direction": "upper"}
+    study, found = analyze(rows, **flags), compare([rows], by="lot", bound="wald", **flags)
+    messages = {warning.code: warning.message for warning in study.analysis.warnings}
+    assert "later ones are higher" in messages["drift"]
+    assert '"early" is lower' in messages["lot-difference"]
+    text = " ".join([*messages.values(), repr(study), found._repr_html_()]).lower()
+    assert [x for x in ("stress", "strength", "stronger", "weak", "broke") if x in text] == []
 
 
 def test_what_cannot_be_compared_is_refused(campaigns, table):

@@ -48,7 +48,7 @@ def test_a_weaker_campaign_is_warned_of_and_is_not_drift(campaigns, ceramic):
     source = campaigns(a=ceramic[:240], b=[x * Decimal("0.8") for x in ceramic[240:]])
     [warning] = analyze(source, ["a", "b"]).analysis.warnings
     assert (warning.code, '"b" is weaker' in warning.message) == ("campaigns-differ", True)
-    assert warning.message.endswith("compare SOURCE --campaign a --campaign b")
+    assert warning.message.endswith("on these results with: --campaign a --campaign b")
 
 
 def test_a_pool_decides_only_a_requirement_that_all_have(campaigns):

@@ -107,6 +107,7 @@ def test_the_campaigns_own_model_wins_over_the_default(lab, report):
 def test_a_long_table_with_a_wild_value_is_shortened_and_says_so(tmp_path, report):
     source = table(tmp_path / "a b.csv", [*(n * 37 % 1201 for n in range(1, 1201)), 1e14])
     written = report(source, "--delta", 2, "--direction", "upper", "--campaign", HOSTILE)
+    assert "see_weakest" not in written.text
     for words in (
         "Of 1,201 results, only the 100 values nearest the record",
         "1201 1201 100000000000000 observed record",
