@@ -103,9 +103,9 @@ class Follower:
             faults = [(f.text, f.reason, n) for f, n in zip(change.faults, names, strict=True)]
             intake.reject(self._name, faults)
         results = prefixed(change.results, self._prefix)
-        reused = {self._prefix + name for name in change.reused}
+        shifted = {self._prefix + name for name in change.shifted}
         from_target = change.table.outcomes == "from-target"
-        admissions = intake.add_rows(results, from_target=from_target, reused=reused)
+        admissions = intake.add_rows(results, from_target=from_target, shifted=shifted)
         for fault in change.faults:
             terminal.say(f"Rejected, and left out: {fault.reason}.")
         self._say_verdicts(intake.campaign, admissions, change.rows)

@@ -118,11 +118,11 @@ class LocalIntake:
         return bool(values) and all(ours != theirs for ours, theirs in values)
 
     def add_rows(
-        self, results: Sequence[Result], *, from_target: bool, reused: Collection[str] = ()
+        self, results: Sequence[Result], *, from_target: bool, shifted: Collection[str] = ()
     ) -> list[Admission]:
         """A row that differs from what is stored under its name is held, and replaces nothing.
 
-        So is one whose name is `reused` by a file that has begun again, even if it is equal.
+        So is one whose name has `shifted` from another row, whether it is equal or not.
         """
         admissions = []
         with self._database.writing() as connection:
@@ -132,7 +132,7 @@ class LocalIntake:
                 if index % _CHUNK == 0:
                     chunk = results[index : index + _CHUNK]
                     writer.look_up((self.campaign, each.specimen) for each in chunk)
-                add = self._add_reused if result.specimen in reused else self._add_row
+                add = self._add_shifted if result.specimen in shifted else self._add_row
                 admissions.append(add(writer, state, result, from_target))
                 state = admissions[-1].after
             state = writer.close_if_decided(self.campaign, before, state)  # as in an import
@@ -153,11 +153,13 @@ class LocalIntake:
             if additions:
                 rejects.keep(connection, self.campaign, additions)
 
-    def _add_reused(
+    def _add_shifted(
         self, writer: ResultWriter, state: CampaignState, result: Result, from_target: bool
     ) -> Admission:
         result = state.with_outcome(result) if from_target else result
-        doubt = Caveat(ROW_CHANGED, "The file has begun again, so this may be another specimen.")
+        doubt = Caveat(
+            ROW_CHANGED, "The file's rows have moved, so it may be stored already or be new."
+        )
         provenance = Provenance(doubts=[doubt], is_new=True)
         return writer.add(self.campaign, state, result, provenance, may_close=False)
 

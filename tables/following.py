@@ -9,7 +9,7 @@ import hashlib
 import os
 import re
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import islice
 from pathlib import Path
 from typing import BinaryIO
@@ -45,8 +45,8 @@ class Change(Struct, frozen=True):
     rows: list[int]
     faults: list[Fault]
     """Those not reported before."""
-    reused: frozenset[str] = frozenset()
-    """The names among `results` that other specimens had, before the file began again."""
+    shifted: frozenset[str] = frozenset()
+    """The names among `results` that no longer tell whether their specimens are stored."""
 
 
 class _Read:
@@ -90,27 +90,47 @@ class _FirstRows:
         self.results_left_out += results
 
 
-class _Restarts:
-    """Notices a file that begins again with the same names, as a daily one that counts from 1.
+class _Shifts:
+    """Notices names that pass to other specimens: the file begins again, or its rows move.
 
-    Survivors look alike, so its rows would otherwise pass for those that are stored.
+    Survivors look alike, so a new one would pass for a stored one, or an old one for a new one.
     """
 
     def __init__(self) -> None:
-        self.removed: set[str] = set()
-        """Names that were missing while the file stood still, and so not just during a save."""
-        self._first: Result | None = None
-        self._has_restarted = False
+        self._gone: dict[str, Result] = {}
+        self._removed: set[str] = set()
+        self._has_shifted = False
 
-    def note_first_row(self, first: Result, *, rows_are_missing: bool) -> None:
-        before, self._first = self._first, first
-        if before and before.specimen == first.specimen and before != first:
-            self._has_restarted |= rows_are_missing or bool(self.removed)
+    def note_removed(self, names: Iterable[str]) -> None:
+        """For rows that were missing while the file stood still, and so not just during a save."""
+        self._removed.update(names)
 
-    def reused(self, results: Iterable[Result]) -> frozenset[str]:
-        names = self.removed.intersection(result.specimen for result in results)
-        self.removed -= names
-        return frozenset(names if self._has_restarted else ())
+    def compare(
+        self, before: Mapping[str, Result], after: Mapping[str, Result], *, named: bool
+    ) -> frozenset[str]:
+        """The names that are in doubt, after the whole file was read."""
+        earlier = {**self._gone, **before}
+        is_changed = any(earlier.get(name, result) != result for name, result in after.items())
+        was_shorter = bool(self._removed)
+        self._gone = {name: result for name, result in earlier.items() if name not in after}
+        self._has_shifted |= is_changed and (was_shorter or bool(self._gone))
+        pushed_down = _pushed_down(before, after) if is_changed and not named else ()
+        return self.returned(after).union(pushed_down)
+
+    def returned(self, names: Iterable[str]) -> frozenset[str]:
+        """Those of the names that were removed, if another specimen may have them now."""
+        returned = self._removed.intersection(names)
+        self._removed -= returned
+        return frozenset(returned if self._has_shifted else ())
+
+
+def _pushed_down(before: Mapping[str, Result], after: Mapping[str, Result]) -> list[str]:
+    """The new rows, if the last is what the last was: then a row was put in above them."""
+    if not before or len(after) <= len(before):
+        return []
+    old, new = (list(rows.values())[-1] for rows in (before, after))
+    is_same = replace(old, specimen=new.specimen) == new
+    return [name for name in after if name not in before] if is_same else []
 
 
 class FollowedFile:
@@ -122,7 +142,7 @@ class FollowedFile:
         self._known: dict[str, Result] = {}
         self._faults: set[tuple[str, str | None]] = set()
         self._missing: list[str] = []
-        self._restarts = _Restarts()
+        self._shifts = _Shifts()
         self._is_unended = False
         self._rewritten: bytes | None = None
         """New contents that wait for one more poll, in case the writer is only part way."""
@@ -161,7 +181,7 @@ class FollowedFile:
         """What is amiss once the file has stood still, and so is not in the middle of a save."""
         if self.is_still and self._missing:
             message = f"No longer in the file: {listing(self._missing)}. Their results stand."
-            self._restarts.removed.update(self._missing)
+            self._shifts.note_removed(self._missing)
             self._missing = []
             yield Caveat("rows-removed", f"{message} `deltarec void` withdraws one.")
         if self.is_still and self._is_unended:
@@ -202,7 +222,8 @@ class FollowedFile:
         if table.unit != self._table.unit or any(r.specimen in self._known for r in results):
             return None
         rows = [row + first.lines_left_out for row in table.rows[copied:]]
-        return Change(self._table, results, rows, [], self._restarts.reused(results))
+        shifted = self._shifts.returned(result.specimen for result in results)
+        return Change(self._table, results, rows, [], shifted)
 
     def _take_whole(self, *, is_appended: bool) -> Change | None:
         try:
@@ -232,6 +253,5 @@ class FollowedFile:
         self._faults = {(fault.text, fault.specimen) for fault in reading.faults}
         self._missing = [name for name in (*self._missing, *known) if name not in self._known]
         results, rows = [table.results[i] for i in new], [table.rows[i] for i in new]
-        if table.results:
-            self._restarts.note_first_row(table.results[0], rows_are_missing=bool(self._missing))
-        return Change(table, results, rows, faults, self._restarts.reused(results))
+        shifted = self._shifts.compare(known, self._known, named=table.named)
+        return Change(table, results, rows, faults, shifted)

@@ -116,6 +116,22 @@ def test_a_file_that_begins_again_loses_no_survivor(follow, file, lab, first, ve
     assert [row[2] for row in sql(lab.source, RESULTS)] == ["record", "ordinary", *verdicts]
 
 
+@pytest.mark.parametrize(
+    ("saves", "held"),
+    [
+        (["500 520 550", "500 550", "500 550 550"], [550, 550]),
+        (["500 520", "510 500 520"], [510, 500, 520]),
+        (["500 550", "501 550 530"], [501]),
+    ],
+)
+def test_rows_that_move_are_neither_lost_nor_doubled(follow, file, lab, saves, held):
+    look = follow(lab.source, outcome="from-target")
+    for peaks in saves:
+        file.write_text("peak\n" + peaks.replace(" ", "\n") + "\n")
+        look()
+    assert [value for _, value, verdict in sql(lab.source, RESULTS) if verdict == "held"] == held
+
+
 def test_correcting_a_faulty_row_renames_no_other(follow, file, lab):
     file.write_text("value\n512.3\n5l2\n530\n")
     look = follow(lab.source)
