@@ -43,8 +43,8 @@ def test_a_database_of_the_release_opens_whole(
     assert fates == {"in-force", "held", "voided", "dismissed", "replaced", None}
     assert rows["SQL rejects"]
 
-    release.run("export", database, "-o", "released.csv")
-    exported = (version.json("analyze", "released.csv") for version in (release, current))
+    release.run("export", database, "-o", table := tmp_path / "released.csv")
+    exported = (version.json("analyze", table) for version in (release, current))
     assert list(differences(*exported, skip=PROSE | CORRECTED)) == []
 
     if "://" not in database:  # an SQLite file can be read before it is migrated
