@@ -96,8 +96,7 @@ class AsyncRig:
             return await self.target(timeout)
         if message.state == "closed":
             raise CampaignClosedError(f"campaign {message.campaign} is closed; test nothing more")
-        last = self._handed_out
-        if last and (message.epoch, message.sequence) < (last.epoch, last.sequence):
+        if self._handed_out and _has_gone_back(message, self._handed_out):
             LOG.warning(
                 "the campaign has gone back to entry %d, as after a backup was restored; "
                 "results since then may be missing from it",
@@ -224,3 +223,9 @@ class AsyncRig:
         if self._task is None:
             raise InputError("the rig is not connected; use it in a `with` block")
         return self._task
+
+
+def _has_gone_back(message: TargetMessage, last: Target) -> bool:
+    """After a restore the log is shorter, but the epoch is lower only if the clock is too."""
+    is_shorter = message.campaign == last.campaign and message.sequence < last.sequence
+    return is_shorter or message.epoch < last.epoch

@@ -113,13 +113,14 @@ def test_numpys_numbers_are_sent_as_numbers(broker, make_peer):
     }
 
 
-def test_a_rig_follows_a_restored_backup_though_the_clock_went_back(make_daemon, tmp_path, caplog):
+@pytest.mark.parametrize("clock_set_back", [0, 86400])
+def test_a_rig_follows_a_restored_backup(make_daemon, tmp_path, caplog, clock_set_back):
     url = f"mqtt://127.0.0.1:{free_port()}"
     with Lab(tmp_path / "lab.db") as lab:
         lab.report("A", 600)
     assert deltarec("backup", lab.source, tmp_path / "copy.db").status == 0
     with closing(sqlite3.connect(lab.source)) as connection, connection:
-        connection.execute("UPDATE campaigns SET epoch = epoch + 86400")  # a clock a day ahead
+        connection.execute("UPDATE campaigns SET epoch = epoch + ?", [clock_set_back])
     daemon = make_daemon(url, mqtt="embedded = true").start()
     with Rig("lot-7", url) as rig:
         rig.report("B", 580, True, timeout=30)
