@@ -152,13 +152,23 @@ def _as_fixed_plan(decision: Decision) -> Decision:
 
 
 def earlier_rules(table: Table, overrides: Overrides) -> dict[int, Rule]:
-    """The rule from each row on, if the table is an export of a campaign whose rule changed."""
+    """The rule from each row on, if it was not the last one throughout."""
     last, notes = table_settings(table, overrides).rule, _export_settings(table)
     widest = _widest_delta(notes)
-    rules = {index: _under_flags(note.rule, overrides, widest) for index, note in notes.items()}
+    ran = {index: _as_it_ran(note.rule, overrides, widest) for index, note in notes.items()}
     # As in the fold, the last `exclude_modes` holds from the start.
-    rules = {index: replace(x, exclude_modes=last.exclude_modes) for index, x in rules.items()}
-    return rules if 0 in rules and any(rule != last for rule in rules.values()) else {}
+    rules = {index: replace(x, exclude_modes=last.exclude_modes) for index, x in ran.items()}
+    if 0 not in rules:
+        rules = {0: last}
+    if last.require and (0 not in notes or notes[0].required_late):
+        # The log must show that the requirement came after the results. Its floor stays.
+        rules[0] = _with_floor_only(rules[0])
+    return rules if any(rule != last for rule in rules.values()) else {}
+
+
+def _with_floor_only(rule: Rule) -> Rule:
+    floor = rule.floor and rule.tightest(rule.floor, rule.max_stress)
+    return replace(rule, require=None, min_stress=floor) if rule.require else rule
 
 
 def held_before_decision(table: Table, overrides: Overrides) -> int:

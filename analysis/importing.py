@@ -22,6 +22,7 @@ from ..storage.campaign_state import campaign_state
 from ..storage.local_intake import LocalIntake
 from ..storage.location import Location
 from ..storage.opening import open_to_read, open_to_write
+from ..storage.result_writer import ResultWriter
 from ..tables import Table
 from .from_table import (
     check_unit,
@@ -79,7 +80,7 @@ class Destination(Struct, frozen=True):
                 "failure its requirement could be met wrongly. Accept or dismiss each and export "
                 "again, or use `deltarec copy`. Nothing was imported"
             )
-        results = prefixed(table.results, name_prefix)
+        table = replace(table, results=list(prefixed(table.results, name_prefix)))
         self._check_before_creating(table)
         with open_to_write(self.database, create=True) as database, database.writing() as writing:
             known = campaigns.names(writing)
@@ -87,10 +88,9 @@ class Destination(Struct, frozen=True):
             if not table.ordered and campaigns.choose(writing, name).settings.rule.require:
                 raise _no_order(name)
             if name not in known and (rules := earlier_rules(table, self.overrides)):
-                verdicts = _import_in_stages(writing, name, rules, results, table.rows)
+                verdicts = _import_in_stages(writing, name, rules, table)
             else:
-                by_peak = table.outcomes == "from-target"
-                verdicts = import_results(writing, name, results, table.rows, from_target=by_peak)
+                verdicts = _import_rows(writing, name, table, slice(None))
             return Imported(
                 name, verdicts, campaign_state(writing, campaigns.choose(writing, name))
             )
@@ -150,22 +150,23 @@ def _no_order(campaign: str) -> InputError:
 
 
 def _import_in_stages(
-    connection: Connection,
-    name: str,
-    rules: dict[int, Rule],
-    results: Sequence[Result],
-    rows: Sequence[int],
+    connection: Connection, name: str, rules: dict[int, Rule], table: Table
 ) -> Counter[str]:
     """Log each change of rule in its place. Under a wider δ, survivors would be inconclusive."""
     last, verdicts = campaigns.choose(connection, name).settings, Counter[str]()
-    for start, stop in pairwise([*rules, len(results)]):
+    for start, stop in pairwise([*rules, len(table.results)]):
         rule = rules[start]
-        if rule.require and stop < len(results):  # closing now would refuse the later rows
+        if rule.require and stop < len(table.results):  # closing now would refuse the later rows
             rule = replace(rule, require=replace(rule.require, close=False))
         campaigns.save(connection, name, with_rule(last, rule, last.level_width), "import")
-        verdicts += import_results(connection, name, results[start:stop], rows[start:stop])
-    campaigns.save(connection, name, last, "import")
+        verdicts += _import_rows(connection, name, table, slice(start, stop))
+    ResultWriter(connection).save_settings(name, last, "import")
     return verdicts
+
+
+def _import_rows(connection: Connection, name: str, table: Table, part: slice) -> Counter[str]:
+    results, by_peak = table.results[part], table.outcomes == "from-target"
+    return import_results(connection, name, results, table.rows[part], from_target=by_peak)
 
 
 def prefixed(results: Sequence[Result], prefix: str) -> Sequence[Result]:

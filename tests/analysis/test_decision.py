@@ -236,3 +236,18 @@ def test_a_database_refuses_floors_and_a_stress_that_its_rig_cannot_reach(lab):
     lab.sync(settings(max_stress=Decimal(500)))
     assert deltarec("analyze", lab.source, "--require", 600).refused("above max_stress")
     assert deltarec("analyze", lab.source, "--min-stress", 400).refused("for tables")
+
+
+def test_a_requirement_that_comes_with_imported_results_came_after_them(tmp_path):
+    table, database = tmp_path / "past.csv", tmp_path / "new.db"
+    table.write_text("value\n" + "".join(f"{400 + n * 37 % 301}\n" for n in range(380)))
+    flags = ("--campaign", "past", "--delta", 5, "--require", 399)
+    for _ in range(2):
+        assert "Met" in deltarec("import", table, database, *flags).out
+    assert deltarec("export", database, "-o", tmp_path / "out.csv").status == 0
+    assert deltarec("import", tmp_path / "out.csv", tmp_path / "again.db").status == 0
+    expected = deltarec("analyze", table, *flags, "--json").json()
+    for source in (database, tmp_path / "again.db"):
+        found = deltarec("analyze", source, "--json").json()
+        assert "requirement-after-results" in [warning["code"] for warning in found["warnings"]]
+        assert all(found[key] == expected[key] for key in ("decision", "forward_hazard", "target"))
