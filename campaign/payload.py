@@ -1,5 +1,6 @@
 """Reading a payload's results. Any bytes give readings or rejections, never an exception."""
 
+import re
 from decimal import Decimal
 from hashlib import blake2b
 
@@ -189,7 +190,19 @@ def _sizes(document: object, geometry: Geometry, fields: Fields) -> Sizes:
                 f"{getattr(fields, name)} is given, but the shape {geometry.shape} has none; "
                 f"send its own sizes: {', '.join(geometry.size_names)}"
             )
+    for name in (name for name in paths if found[name] is None):
+        _check_spelling(document, name, paths[name])
     return geometry.sizes(Sizes(**own))
+
+
+def _check_spelling(document: object, name: str, path: str) -> None:
+    """The nominal size must not stand in for one that was sent as `Width` or `width_mm`."""
+    for key in document if isinstance(document, dict) else ():
+        if key != path and re.fullmatch(rf"{name}[\W_]*(mm[2²]?\W*)?", key, re.IGNORECASE):
+            raise InputError(
+                f"{excerpt(key)} is given, but the {name} is read from {path}; "
+                "rename it, or map it under fields"
+            )
 
 
 def _target(found: object, rule: Rule, rig_format: RigFormat) -> Decimal | None:

@@ -77,6 +77,8 @@ def test_without_a_geometry_a_force_is_just_another_field():
         ({"force": 310, "diameter": 6}, "three-point has none"),
         ({"force": 310, "span": 40, "diameter": 6}, "three-point has none"),
         ({"force": 310, "width": 4, "inner_span": 20}, "three-point has none"),
+        ({"force": 310, "Width": 4.02}, "the width is read from width"),
+        ({"force": 310, "thickness_mm": 2.98}, "the thickness is read from thickness"),
         ({}, "force is missing"),
     ],
 )
