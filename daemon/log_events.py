@@ -66,6 +66,7 @@ class LogEvents:
             state=state.status,
             target=state.next_target,
             sequence=entry.sequence,
+            **({"direction": "upper"} if state.rule.direction == "upper" else {}),
             **({"decision": decision.state, "more": decision.more} if decision else {}),
             **({"reason": held_message(outcome.stored_in or campaign, entry)} if held else {}),
         )

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from ..campaign.holding import outcome_verb
 from ..common.decimals import with_unit
 from ..common.text import excerpt, plural
 from ..report.number_format import assumption, lower_figure, unit_suffix
@@ -22,20 +23,22 @@ def _result(fields: Fields) -> str:
     elif verdict == "record":
         verdict = "** NEW RECORD **"
     value = with_unit(fields["value"], fields["unit"])
-    seen = f"{'broke at' if fields['broke'] else 'survived'} {value}"
+    seen = f"{outcome_verb(fields['broke'], fields.get('direction', 'lower'))} {value}"
     reason = f"  {fields['reason']}" if "reason" in fields else ""
     more = f"; {fields['more']:,} more must pass" if fields.get("more") else ""
     return f"{fields['specimen']:<8} {seen:<22} {verdict:<16}  {_next_target(fields)}{more}{reason}"
 
 
 def _next_target(fields: Fields) -> str:
+    if fields["state"] == "closed":
+        return "the campaign is closed"
     target = fields["target"]
     return f"next target {fields['state'] if target is None else with_unit(target, fields['unit'])}"
 
 
 def _estimate(fields: Fields) -> str:
     if fields["log_likelihood"] is None:
-        return "estimate: none yet, for want of a break"
+        return "estimate: none yet, for want of a record"
     values = fields["basis"] or {}
     basis = ", ".join(_basis(letter, values[letter], fields["unit"]) for letter in values)
     return (
