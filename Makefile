@@ -3,15 +3,21 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 NODE_RED := 4.1.18
+FAULTS := $(addprefix tests/daemon/,test_faults.py test_hangs.py test_standby.py)
+SLOW := $(FAULTS) tests/release tests/interop
 
-.PHONY: demo test compat interop lint clean compiled
+.PHONY: demo test faults compat interop lint clean compiled
 
 demo: .venv/installed
 	$(BIN)/deltarec demo $(ARGS)
 
 # More workers than a small machine has cores, since many tests wait for a heartbeat.
 test: compiled
-	$(BIN)/pytest -q -n 4 --dist loadgroup --ignore tests/release --ignore tests/interop $(ARGS)
+	$(BIN)/pytest -q -n 4 --dist loadgroup $(addprefix --ignore=,$(SLOW)) $(ARGS)
+
+# The daemon, the broker and the database are killed, frozen and cut off.
+faults: compiled
+	$(BIN)/pytest -q -n 4 $(FAULTS) $(ARGS)
 
 # Against the release, which it installs from its commit.
 compat: compiled
