@@ -297,12 +297,13 @@ def test_the_report_and_the_table_can_be_downloaded(bench, page):
         return started.value.suggested_filename, started.value.path().read_text(encoding="utf-8")
 
     page.goto(f"{bench.url}/campaigns/lot-11")
+    # The slow one first: after its first file, the helper yields to every other process.
+    name, report = download("Report")
+    assert (name, "<title>DRAFT: Test report: lot-11" in report) == ("lot-11.html", True)
     name, table = download("CSV")
     exported = deltarec("export", bench.daemon.database, "--campaign", "lot-11").out
     assert (name, table.splitlines()) == ("lot-11.csv", exported.splitlines())
     assert len(list(csv.DictReader(table.splitlines()))) == 20
-    name, report = download("Report")
-    assert (name, "<title>DRAFT: Test report: lot-11" in report) == ("lot-11.html", True)
 
 
 def test_a_stations_page_follows_it_with_the_force_to_set(bench, page):
