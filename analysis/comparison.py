@@ -6,7 +6,6 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from difflib import get_close_matches
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from msgspec import Struct
@@ -136,7 +135,7 @@ def compare_sides(sides: Sides, options: Options, progress: Progress | None = No
         confidence=options.confidence,
         method=options.bound or "calibrated",
         progress=lambda done, total: report(count * done // total, 2 * count),
-        **_bootstrap(options),
+        **options.bootstrap,
     )
     compared = []
     for side, ratio, scale in zip(sides.each, found.ratios, found.scales, strict=True):
@@ -249,17 +248,12 @@ def _basis(side: Side, options: Options) -> dict[str, BasisValue | None] | None:
                 family=side.settings.fit or "weibull",
                 p=(B_SHARE,) if has_free_a else (A_SHARE, B_SHARE),
                 method=options.bound or side.settings.bound,
-                **_bootstrap(options),
+                **options.bootstrap,
             )
         except FitError:
             return None
 
     return basis_values([side.observed], fit) if side.settings.rule.direction == "lower" else None
-
-
-def _bootstrap(options: Options) -> dict[str, Any]:
-    replicates = {} if options.replicates is None else {"replicates": options.replicates}
-    return {"seed": options.seed, **replicates}
 
 
 def _model_warnings(shape: CommonShape | None, reason: str | None) -> Iterator[Caveat]:

@@ -167,8 +167,7 @@ def earlier_rules(table: Table, overrides: Overrides) -> dict[int, Rule]:
 
 
 def _with_floor_only(rule: Rule) -> Rule:
-    floor = rule.floor and rule.tightest(rule.floor, rule.max_stress)
-    return replace(rule, require=None, min_stress=floor) if rule.require else rule
+    return replace(rule, require=None, min_stress=rule.lowest_target) if rule.require else rule
 
 
 def held_before_decision(table: Table, overrides: Overrides) -> int:

@@ -220,15 +220,13 @@ def test_of_fit(
     assert options.test is not None
     if not counts.events.any():
         return None, [Caveat("no-test", "There is no test of fit, since there is no δ-record yet.")]
-    replicates = {} if options.replicates is None else {"replicates": options.replicates}
     try:
         test = estimators.goodness_of_fit(
             counts,
             options.test,
             last_record=options.last_record,
-            seed=options.seed,
             progress=progress,
-            **replicates,
+            **options.bootstrap,
         )
     except NoTestError as error:
         return None, [Caveat("no-test", f"There is no test of fit: {error}.")]

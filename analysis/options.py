@@ -68,6 +68,12 @@ class Options(Struct, frozen=True, kw_only=True):
             raise InputError(f"--seed must be 0 or more, not {self.seed}")
 
     @property
+    def bootstrap(self) -> dict[str, Any]:
+        """Keywords for an estimator. Without `replicates`, each has a default of its own."""
+        replicates = {} if self.replicates is None else {"replicates": self.replicates}
+        return {"seed": self.seed, **replicates}
+
+    @property
     def asks_for_tables(self) -> bool:
         """Whether an option was given whose only effect is on the paper's hazard table."""
         added = self.monotone or self.prior or self.smooth or self.bandwidth is not None

@@ -1,14 +1,13 @@
 """The parts of an analysis that use every specimen: the curve, the model, and the bounds."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from ..common.caveat import Caveat
 from ..config.fit_choices import Bound
 from ..estimators.arguments import Progress
-from ..estimators.failure_curve import curve_of
+from ..estimators.failure_curve import ProductLimit, curve_of
 from ..estimators.strength import FitError, StrengthFit, compare_families
 from ..estimators.strength.campaign import ObservedCampaign
 from ..estimators.strength.fit import fit_campaigns
@@ -22,10 +21,14 @@ def observed_campaign(runs: Runs) -> ObservedCampaign:
     return ObservedCampaign.of(runs.values, runs.broke, runs.counts, runs.rules)
 
 
-def failure_curve(sample: GroupedValues, confidence: float) -> list[Step]:
+def product_limit_of(sample: GroupedValues, confidence: float) -> ProductLimit:
     broke = sample.broken > 0
     events, at_risk = (each[broke].astype(np.int64) for each in (sample.broken, sample.at_risk))
-    curve = curve_of(sample.values[broke], events, at_risk, confidence)
+    return curve_of(sample.values[broke], events, at_risk, confidence)
+
+
+def failure_curve(sample: GroupedValues, confidence: float) -> list[Step]:
+    curve = product_limit_of(sample, confidence)
     columns = (curve.values, curve.events, curve.at_risk, curve.failure_probability)
     rest = (curve.lower, curve.upper, curve.hazard)
     return [Step(*row) for row in zip(*(c.tolist() for c in (*columns, *rest)), strict=True)]
@@ -39,9 +42,6 @@ def strength_model(
     progress: Progress | None,
 ) -> tuple[StrengthFit | None, Fit | None, list[Caveat]]:
     assert options.fit is not None
-    replicates: dict[str, Any] = (
-        {} if options.replicates is None else {"replicates": options.replicates}
-    )
     try:
         model = fit_campaigns(
             campaigns,
@@ -49,9 +49,8 @@ def strength_model(
             p=options.quantiles,
             confidence=options.confidence,
             method=options.bound or own_bound,
-            seed=options.seed,
             progress=progress,
-            **replicates,
+            **options.bootstrap,
         )
         intervals = dict(model.intervals)
     except FitError as error:

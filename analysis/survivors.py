@@ -15,6 +15,7 @@ from ..estimators.arguments import Flags, Floats, Integers
 from ..storage import log
 from .blocks import Block, Blocks
 from .merged_rows import INCONCLUSIVE, SURVIVOR, Facts
+from .observations import count_entry
 from .running_counts import RunningCounts
 
 _Judged = tuple[Floats, NDArray[np.int8], Floats, Flags]
@@ -61,8 +62,7 @@ class Survivors:
 
     def _count_one_by_one(self, after: int, upto: int) -> None:
         for entry in log.entries(self._connection, self._blocks.campaign, after, upto, brief=True):
-            if specimen := self._fold.take(entry):
-                self._counts.add(specimen)
+            count_entry(entry, self._fold, self._counts, None)
         self._fold.state = self._fold.state.at(upto)
 
     def _groups(self, block: Block, rows: slice) -> Integers:

@@ -83,9 +83,15 @@ class Rule(Struct, frozen=True, omit_defaults=True):
 
     @property
     def floor(self) -> Decimal | None:
-        """The lowest target, from `min_stress` and the requirement."""
+        """From `min_stress` and the requirement."""
         required = EXACT.add(self.require.stress, self.allowance) if self.require else None
         return max((x for x in (self.min_stress, required) if x is not None), default=None)
+
+    @property
+    def lowest_target(self) -> Decimal | None:
+        """The floor, as far as the rig can reach it."""
+        floor = self.floor
+        return None if floor is None else self._capped(floor)
 
     def near_limit(self, record: Decimal | None) -> Decimal | None:
         """Where δ-records end: record ± δ, within the rig's limit. None means nowhere."""

@@ -10,8 +10,8 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, Normalize
 
 from ..analysis.comparison import Compared, Comparison
+from ..analysis.strength import product_limit_of
 from ..common.text import printable
-from ..estimators import product_limit
 from ..estimators.arguments import Floats
 from ..estimators.strength.basis import BasisValue
 from ..estimators.strength.campaign import ObservedCampaign
@@ -133,7 +133,7 @@ def _kind_of(value: BasisValue) -> str:
 def _probabilities(
     comparison: Comparison, pairs: Sequence[tuple[Compared, ObservedCampaign]]
 ) -> Picture | None:
-    curves = [_curve(observed) for _, observed in pairs]
+    curves = [_curve(observed, comparison.confidence) for _, observed in pairs]
     values, shares = np.hstack(curves)
     if not values.size:
         return None
@@ -167,13 +167,9 @@ def _probabilities(
     return picture_of(axes, f"{share_name} of each", sentence, Points((), ()))
 
 
-def _curve(observed: ObservedCampaign) -> Floats:
+def _curve(observed: ObservedCampaign, confidence: float) -> Floats:
     """Two rows: the values at which specimens broke, and the share broken by each, below 100%."""
-    sample = observed.sample
-    if not sample.breaks:
-        return np.empty((2, 0))
-    broke = np.repeat([True, False], len(sample.values))
-    curve = product_limit(np.tile(sample.values, 2), broke, np.r_[sample.broken, sample.survived])
+    curve = product_limit_of(observed.sample, confidence)
     return np.array([curve.values, curve.failure_probability])[:, curve.failure_probability < 1]
 
 

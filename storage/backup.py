@@ -6,8 +6,9 @@ import subprocess
 from contextlib import closing, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
-from sqlalchemy import URL
+from sqlalchemy import URL, Connection, Select, TableClause
 
 from ..common.errors import InputError, ServiceError
 from ..common.text import printable
@@ -78,3 +79,12 @@ def _wait_while_it_grows(dump: "subprocess.Popen[str]", destination: Path) -> st
     raise ServiceError(
         f"pg_dump wrote nothing for {DUMP_SILENCE} s; check the database, and the way to it"
     )
+
+
+def copy_rows(
+    source: Connection, query: Select[*tuple[Any, ...]], destination: Connection, table: TableClause
+) -> None:
+    """In constant memory."""
+    with source.execute(query, execution_options={"yield_per": 2000}) as rows:
+        for chunk in rows.mappings().partitions():
+            destination.execute(table.insert(), [dict(row) for row in chunk])

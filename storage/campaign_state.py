@@ -59,7 +59,7 @@ def _short(
 
 def _keeps_above(rule: Rule, stress: Decimal) -> bool:
     """Whether all its targets are above a stress, even as floats."""
-    lowest = rule.floor and rule.tightest(rule.floor, rule.max_stress)
+    lowest = rule.lowest_target
     return lowest is not None and float(lowest) > float(stress)
 
 

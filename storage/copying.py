@@ -5,9 +5,8 @@ from sqlalchemy import Connection, select
 
 from ..common.errors import InputError
 from . import campaigns, feeds, log, ownership, schema
+from .backup import copy_rows
 from .opening import open_as_it_is, open_to_read, open_to_write
-
-_CHUNK = 2000
 
 
 def copy_campaign(source: str, destination: str, campaign: str | None) -> tuple[str, int | None]:
@@ -43,9 +42,7 @@ def _copy(source: Connection, destination: Connection, name: str) -> int:
     for table in (schema.campaigns, schema.log, schema.rejects):
         key = table.c.name if table is schema.campaigns else table.c.campaign
         query = select(table).where(key == name).order_by(*table.primary_key)
-        with source.execute(query, execution_options={"yield_per": _CHUNK}) as rows:
-            for chunk in rows.mappings().partitions():
-                destination.execute(table.insert(), [dict(row) for row in chunk])
+        copy_rows(source, query, destination, table)
     _copy_feeds(source, destination, name)
     return campaigns.choose(destination, name).sequence
 

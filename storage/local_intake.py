@@ -41,9 +41,13 @@ def _typed_twice(result: Result, same_name: Sequence[Entry]) -> Entry | None:
 
     A person sends no resends: whoever types a withdrawn result again means it to count.
     """
-    revisions = {entry.subject: entry for entry in same_name}
-    standing = (e for e in same_name if fate(e, revisions.get(e.sequence)) in ("in-force", "held"))
-    return first_report(result, list(standing))
+    return first_report(result, _standing(same_name))
+
+
+def _standing(entries: Sequence[Entry]) -> list[Entry]:
+    """Those that are in force or held, given the revisions among them."""
+    revisions = {entry.subject: entry for entry in entries}
+    return [e for e in entries if fate(e, revisions.get(e.sequence)) in ("in-force", "held")]
 
 
 class LocalIntake:
@@ -82,13 +86,7 @@ class LocalIntake:
         with self._database.reading() as connection:
             last = campaigns.choose(connection, self.campaign).sequence
             recent = list(log.entries(connection, self.campaign, max(0, last - _UNDO_REACH)))
-        revisions = {entry.subject: entry for entry in recent}
-        standing = [
-            entry
-            for entry in recent
-            if (entry.kind, entry.by) == ("result", by)
-            and fate(entry, revisions.get(entry.sequence)) in ("in-force", "held")
-        ]
+        standing = [e for e in _standing(recent) if (e.kind, e.by) == ("result", by)]
         return max(standing, key=lambda e: (e.sequence in preferred, e.sequence), default=None)
 
     def undo(self, entry: Entry, by: str) -> None:

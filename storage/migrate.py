@@ -13,7 +13,7 @@ from sqlalchemy import column, func, inspect, select, table
 
 from ..common.errors import InputError
 from . import schema
-from .backup import back_up, copy_sqlite
+from .backup import back_up, copy_rows, copy_sqlite
 from .database import Database
 
 MIGRATIONS = Path(__file__).parent / "migrations"
@@ -37,20 +37,18 @@ def migrated_copy(database: Database, version: str, folder: Path) -> Iterator[Da
     with closing(Database(replace(database.location, path=path, url=None), writable=True)) as copy:
         if not database.is_sqlite:
             _upgrade(copy, version)
-            _copy_rows(database, copy)
+            _copy_tables(database, copy)
         _upgrade(copy, "head")
         yield copy
 
 
-def _copy_rows(source: Database, destination: Database) -> None:
+def _copy_tables(source: Database, destination: Database) -> None:
     """Both have the same schema, which need not be the current one."""
     with source.reading() as reader, destination.writing() as writer:
         present = inspect(writer).get_table_names()
         for name in (each.name for each in schema.metadata.sorted_tables if each.name in present):
             old = table(name, *(column(each["name"]) for each in inspect(writer).get_columns(name)))
-            with reader.execute(select(old), execution_options={"yield_per": 2000}) as rows:
-                for chunk in rows.mappings().partitions():
-                    writer.execute(old.insert(), [dict(row) for row in chunk])
+            copy_rows(reader, select(old), writer, old)
 
 
 def _upgrade(database: Database, revision: str) -> None:

@@ -32,9 +32,8 @@ class Estimates:
             self._helpers.start_for(name)
 
     async def warm_up(self) -> None:
-        """Call it once the database is open."""
+        """Call it after `start`, once the database is open."""
         self._helpers.database_ready.set()
-        self.start()
         if loading := [helper.loading for helper in self._helpers.all()]:
             await asyncio.wait(loading, timeout=WARM_UP_WAIT)
 

@@ -94,7 +94,7 @@ def chance_of_next_break(
     tested = counts.specimens if among is None else read_whole(among, "among", 0)
     if read_whole(inside_target, "inside_target", 0) > tested:
         raise InputError(f"inside_target must be at most the {tested:,} specimens")
-    a, b = prior if prior is JEFFREYS else map(float, _read_prior(prior, ()))
+    a, b = map(float, _read_prior(prior, ()))
     a, b = a + inside_target, b + tested - inside_target
     lower, upper = betaincinv(a, b, [alpha / 2, 1 - alpha / 2]).tolist()
     return NextBreak(a / (a + b), lower, upper, confidence, threshold)
