@@ -1,18 +1,20 @@
 """`deltarec analyze` and `deltarec compare` as functions, for notebooks."""
 
-import dataclasses
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from numbers import Integral
 from typing import Any, get_args
+
+from msgspec.structs import asdict
 
 from ..common.errors import InputError
 from ..common.options import read_options
 from ..common.text import excerpt
 from ..config.layout import Layout
-from .comparison import Comparison, compare_sides, read_sides
-from .options import COMPARISON_OPTIONS, GroupKind, Options, Overrides
-from .sources import Request, open_source
-from .study import Study, study
+from ..studies.comparison import Comparison, compare_sides, read_sides
+from ..studies.options import COMPARISON_OPTIONS, GroupKind, Options, Overrides
+from ..studies.sources.source import Request, open_source
+from ..studies.study import Study, study
+from .notebook import ShownComparison, ShownStudy
 
 
 def analyze(
@@ -37,7 +39,8 @@ def analyze(
     upto = None if as_of is None else int(as_of)
     with open_source(Request(source, _names(campaign), upto, overrides, layout)) as opened:
         observations = opened.observations()
-    return dataclasses.replace(study(observations, options), source=opened)
+    found = study(observations, options)
+    return ShownStudy(found.analysis, observations, found.options, found.runs, found.model, opened)
 
 
 def compare(
@@ -65,7 +68,8 @@ def compare(
     elif isinstance(source, list | tuple):
         named = ((each, None) for each in source)
     requests = [Request(each, name, None, overrides, layout) for each, name in named]
-    return compare_sides(read_sides(requests, _names(campaign), by), options)
+    comparison = compare_sides(read_sides(requests, _names(campaign), by), options)
+    return ShownComparison(**asdict(comparison))
 
 
 def _read_flags(

@@ -17,7 +17,7 @@ from ..common.caveat import Caveat
 from ..common.decimals import with_unit
 from ..common.text import excerpt
 from ..common.units import same_unit
-from .payload import Reading
+from .payloads.reading import Reading
 from .result import Result
 from .rule import Rule
 from .state import CampaignState

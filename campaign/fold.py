@@ -7,9 +7,9 @@ from decimal import Decimal
 from msgspec import Struct
 from msgspec.structs import replace
 
-from .decision import Decision
+from .deciding.decision import Decision
+from .deciding.requirement import Requirement
 from .entries import Entry, Fate, fate
-from .requirement import Requirement
 from .result import Result, Verdict
 from .rule import Rule
 from .state import CampaignState

@@ -42,7 +42,7 @@ class Sizes(Struct, frozen=True, omit_defaults=True, gc=False):
     thickness: Decimal | None = None
 
     def __post_init__(self) -> None:
-        for name, size in self.given().items():
+        for name, size in self.by_name().items():
             if size <= 0:
                 raise InputError(f"{name} is {plain(size)}, but a size must be above 0; measure it")
         if self.span and self.inner_span and self.inner_span >= self.span:
@@ -63,11 +63,11 @@ class Sizes(Struct, frozen=True, omit_defaults=True, gc=False):
             raise InputError("--size takes a name and its size in mm, such as --size width=4.02")
         return cls.of({name.strip().replace("-", "_"): size for name, _, size in pairs})
 
-    def given(self) -> dict[str, Decimal]:
+    def by_name(self) -> dict[str, Decimal]:
         return {name: size for name, size in asdict(self).items() if size is not None}
 
     def __str__(self) -> str:
-        return ", ".join(f"{name} {plain(size)}" for name, size in self.given().items())
+        return ", ".join(f"{name} {plain(size)}" for name, size in self.by_name().items())
 
 
 class Geometry(Struct, frozen=True, omit_defaults=True):
@@ -87,7 +87,7 @@ class Geometry(Struct, frozen=True, omit_defaults=True):
     @property
     def is_complete(self) -> bool:
         """Whether every nominal size is given, so that a target has a force."""
-        return len(self.nominal.given()) == len(self.size_names)
+        return len(self.nominal.by_name()) == len(self.size_names)
 
     def telling_sizes(self, own: Collection[str]) -> list[str]:
         """The sizes that would show a specimen, which has these `own`, to be of another shape.
@@ -101,10 +101,10 @@ class Geometry(Struct, frozen=True, omit_defaults=True):
 
     def sizes(self, own: Sizes | None = None) -> Sizes:
         """A specimen's own sizes, with the nominal ones for the rest."""
-        sizes = self.nominal.given()
+        sizes = self.nominal.by_name()
         if own is not None:
             self._check_used(own)
-            sizes |= own.given()
+            sizes |= own.by_name()
         if missing := [name for name in self.size_names if name not in sizes]:
             raise InputError(
                 f"{missing[0]} is missing, and the geometry has no nominal one; give it, in mm"
@@ -128,16 +128,16 @@ class Geometry(Struct, frozen=True, omit_defaults=True):
 
     def far_from_nominal(self, sizes: Sizes) -> list[str]:
         """The names of the sizes that are too far from their nominal ones to be believed."""
-        own = sizes.given()
+        own = sizes.by_name()
         return [
             name
-            for name, nominal in self.nominal.given().items()
+            for name, nominal in self.nominal.by_name().items()
             if name in own
             and max(own[name], nominal) >= _product(FAR_FROM_NOMINAL, min(own[name], nominal))
         ]
 
     def __str__(self) -> str:
-        return f"{self.shape} ({self.nominal})" if self.nominal.given() else self.shape
+        return f"{self.shape} ({self.nominal})" if self.nominal.by_name() else self.shape
 
     def _stress(self, force: Decimal, sizes: Sizes) -> Decimal:
         above, below = self._stress_per_force(sizes)
@@ -145,7 +145,7 @@ class Geometry(Struct, frozen=True, omit_defaults=True):
 
     def _stress_per_force(self, sizes: Sizes) -> tuple[Decimal, Decimal]:
         """As a fraction, so that only the last division rounds."""
-        mm = sizes.given()
+        mm = sizes.by_name()
         if self.shape == "area":
             return Decimal(1), mm["area"]
         if self.shape == "rectangle":
@@ -156,7 +156,7 @@ class Geometry(Struct, frozen=True, omit_defaults=True):
         return _product(3, arm), _product(2, mm["width"], mm["thickness"], mm["thickness"])
 
     def _check_used(self, sizes: Sizes) -> None:
-        if unused := sizes.given().keys() - self.size_names:
+        if unused := sizes.by_name().keys() - self.size_names:
             raise InputError(
                 f"the shape {self.shape} has no {min(unused)}; "
                 f"its sizes are {', '.join(self.size_names)}"

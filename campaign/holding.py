@@ -28,7 +28,7 @@ def reasons_to_hold(state: CampaignState, result: Result, taken: Holder | None) 
             f"{plain(rule.plausible[0])} to {plain(rule.plausible[1])}.",
         )
     if rule.geometry and result.sizes:
-        own, nominal = result.sizes.given(), rule.geometry.nominal.given()
+        own, nominal = result.sizes.by_name(), rule.geometry.nominal.by_name()
         for name in rule.geometry.far_from_nominal(result.sizes):
             message = f"Its {name}, {plain(own[name])}, is far from the nominal"
             yield Caveat("size-far-from-nominal", f"{message} {plain(nominal[name])}.")

@@ -17,8 +17,8 @@ from ..common.decimals import EXACT, plain
 from ..common.errors import InputError
 from ..common.text import label_key
 from ..common.units import same_unit
+from .deciding.requirement import Requirement
 from .geometry import Geometry
-from .requirement import Requirement
 from .result import Result, Verdict, check_label
 
 Direction = Literal["lower", "upper"]

@@ -8,7 +8,7 @@ from typing import Literal, Self
 from msgspec import Struct
 from msgspec.structs import replace
 
-from .decision import Decision
+from .deciding.decision import Decision
 from .result import Result, Verdict
 from .rule import Rule
 

@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 
-from ..analysis.checks import naming_source
-from ..analysis.model import Analysis
 from ..common.caveat import Caveat
 from ..common.text import plural
 from ..report.sections import Section, hazard_section, sections, strength_section
 from ..report.summary import next_step, paragraphs
+from ..studies.estimates.checks import naming_source
+from ..studies.model import Analysis
 from . import terminal
 
 MAX_LINES = 40

@@ -16,10 +16,10 @@ from typing import TYPE_CHECKING, Annotated, Any, get_args
 from msgspec import Struct
 from typer import Argument, Option
 
-from ..analysis.options import Options, Overrides
 from ..common.decimals import to_decimal
 from ..common.options import Declared, declared, read_options
 from ..config.layout import Layout
+from ..studies.options import Options, Overrides
 
 if TYPE_CHECKING:
     from ..mqtt.broker import Broker

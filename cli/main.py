@@ -11,7 +11,8 @@ import typer
 from ..common.errors import InputError, ServiceError
 from ..common.hints import program, runnable
 from ..common.secrets import Masking
-from . import (
+from .command import Command, Program
+from .commands import (
     amend,
     analyze,
     archive,
@@ -24,7 +25,6 @@ from . import (
     simulate,
     stations,
 )
-from .command import Command, Program
 from .flags import with_groups
 
 app = typer.Typer(

@@ -3,11 +3,11 @@
 from decimal import Decimal
 from typing import Any, get_args
 
-from ..campaign.field_paths import check_path
+from ..campaign.deciding.requirement import Requirement
 from ..campaign.geometry import Geometry, Shape, Sizes
-from ..campaign.messages import check_topic
-from ..campaign.requirement import Requirement
-from ..campaign.rig_format import Fields, RigFormat
+from ..campaign.payloads.field_paths import check_path
+from ..campaign.payloads.messages import check_topic
+from ..campaign.payloads.rig_format import Fields, RigFormat
 from ..campaign.rule import Direction, Rule
 from ..common.errors import InputError
 from .fit_choices import Bound, Model

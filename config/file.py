@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, get_args
 from urllib.parse import urlsplit
 
-from ..campaign.messages import Topics, check_name
+from ..campaign.payloads.messages import Topics, check_name
 from ..common.errors import InputError
 from ..common.text import excerpt, printable
 from ..mqtt.broker import DEFAULT_URL, Broker, Protocol

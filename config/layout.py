@@ -59,9 +59,9 @@ def geometry_of(
     shape: Shape | None, sizes: Iterable[str], own: Geometry | None = None
 ) -> Geometry | None:
     """The geometry that the flags give, with what they leave out taken from a campaign's `own`."""
-    given = Sizes.of_flags(sizes).given()
+    given = Sizes.of_flags(sizes).by_name()
     if own is not None and shape in (None, own.shape):
-        return Geometry(own.shape, Sizes(**own.nominal.given() | given))
+        return Geometry(own.shape, Sizes(**own.nominal.by_name() | given))
     if shape is None and given:
         raise InputError("--size is part of a geometry; give --geometry SHAPE too")
     return None if shape is None else Geometry(shape, Sizes(**given))

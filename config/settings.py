@@ -8,8 +8,8 @@ from msgspec.structs import replace
 
 from ..campaign.feed import Quantity
 from ..campaign.levels import default_resolution, k_of
-from ..campaign.messages import Topics, check_name, check_topic
-from ..campaign.rig_format import RigFormat
+from ..campaign.payloads.messages import Topics, check_name, check_topic
+from ..campaign.payloads.rig_format import RigFormat
 from ..campaign.rule import Rule
 from ..common.errors import InputError
 from ..common.units import same_unit
@@ -67,7 +67,7 @@ class StationSettings(Struct, frozen=True, omit_defaults=True):
             return replace(self.rig_format, rig_unit=campaign.rig_format.rig_unit)
         return self.rig_format
 
-    def check_fit(self, what: str, rule: Rule, used_to: Quantity | None = None) -> None:
+    def check_fit(self, what: str, rule: Rule, usual_quantity: Quantity | None = None) -> None:
         """Refuse a campaign whose targets this machine would misread."""
         plain, from_target = self.rig_format.plain_target, self.rig_format.from_target
         asked, rig_unit = Quantity.of(self.rule_for(rule)), self.rig_format.rig_unit
@@ -84,10 +84,14 @@ class StationSettings(Struct, frozen=True, omit_defaults=True):
             and not same_unit(rig_unit, asked.unit)
         ):
             cause = f"works with {asked}, and the machine in {rig_unit}; set scale or geometry"
-        elif used_to and (plain or from_target or self.scale) and not used_to.matches(asked):
+        elif (
+            usual_quantity
+            and (plain or from_target or self.scale)
+            and not usual_quantity.matches(asked)
+        ):
             cause = (
-                f"works with {asked}, and the machine has worked with {used_to}; give the campaign "
-                "the same unit, scale and kind of geometry, or give the station a new name"
+                f"works with {asked}, and the machine has worked with {usual_quantity}; give the "
+                "campaign the same unit, scale and kind of geometry, or give the station a new name"
             )
         else:
             return

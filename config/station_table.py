@@ -2,7 +2,7 @@
 
 from msgspec.structs import replace
 
-from ..campaign.messages import Topics, check_name, check_topic
+from ..campaign.payloads.messages import Topics, check_name, check_topic
 from ..common.errors import InputError
 from .campaign_table import CAMPAIGN_KEYS, read_campaign, read_rig_format
 from .section import Section, within

@@ -7,11 +7,11 @@ from collections.abc import Mapping
 from msgspec.structs import replace
 
 from ..config.settings import Settings
-from ..storage.assignment import Assignment
+from ..intake.live.recorder import Owned
+from ..intake.stations.assignment import Assignment
+from ..storage.connection.location import Location
+from ..storage.connection.ownership import LEASE
 from ..storage.feeds import Feed
-from ..storage.location import Location
-from ..storage.ownership import LEASE
-from ..storage.recorder import Owned
 
 
 class Campaigns:

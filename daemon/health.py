@@ -2,7 +2,7 @@
 
 import asyncio
 
-from ..storage.ownership import LEASE
+from ..storage.connection.ownership import LEASE
 from .campaigns import Campaigns
 
 

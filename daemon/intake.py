@@ -9,16 +9,16 @@ from typing import TypeVar
 
 from ..common.errors import InputError, ServiceError
 from ..config.settings import Settings
+from ..intake.live.recorder import Arrival, Outcome, Recorder
+from ..intake.stations.keeper import Listening
 from ..mqtt.link import Delivery
-from ..storage.feed_keeper import Listening
-from ..storage.ownership import LEASE
-from ..storage.recorder import Arrival, Outcome, Recorder
+from ..storage.connection.ownership import LEASE
 from .broker.publisher import Publisher
 from .campaigns import Campaigns
 from .counters import Counters
 from .health import Health
 from .inbox import Inbox
-from .log_events import LogEvents
+from .logs.events import LogEvents
 from .workers.estimates import Estimates
 
 SYNC_INTERVAL = 0.25
@@ -53,7 +53,7 @@ class Intake:
         self._stopping = False
         self._ticks_waited = 0
         self._catching_up: asyncio.TimerHandle | None = None
-        self._outbid: dict[str, int] = {}
+        self._epochs_to_exceed: dict[str, int] = {}
 
     async def check(self, settings: Settings) -> None:
         await asyncio.to_thread(self._recorder.check, settings)
@@ -85,8 +85,8 @@ class Intake:
         self._thread.submit(self._recorder.close)
         self._thread.shutdown()
 
-    def outbid(self, campaign: str, epoch: int) -> None:
-        self._outbid[campaign] = epoch
+    def raise_epoch_above(self, campaign: str, epoch: int) -> None:
+        self._epochs_to_exceed[campaign] = epoch
         self.sync_soon()
 
     def sync_soon(self) -> None:
@@ -120,9 +120,13 @@ class Intake:
     async def _sync(self) -> None:
         self._sync_due = False
         campaigns, recorder = self._campaigns, self._recorder
-        settings, outbid, self._outbid = campaigns.configured, self._outbid, {}
+        settings, epochs_to_exceed, self._epochs_to_exceed = (
+            campaigns.configured,
+            self._epochs_to_exceed,
+            {},
+        )
         began, before, listening = time.monotonic(), campaigns.owned, self._listening()
-        await self._retry(lambda: recorder.sync(settings, outbid, listening))
+        await self._retry(lambda: recorder.sync(settings, epochs_to_exceed, listening))
         campaigns.confirm(dict(recorder.owned), began)
         self._follow_stations(settings)
         changed = [name for name, owned in campaigns.owned.items() if before.get(name) is not owned]

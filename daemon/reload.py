@@ -15,7 +15,7 @@ from ..config.file import read_settings
 from ..config.settings import Settings
 from .campaigns import Campaigns
 from .intake import Intake
-from .log_events import LogEvents
+from .logs.events import LogEvents
 from .workers.worker import describe_failure
 
 POLL_INTERVAL = 0.2

@@ -11,11 +11,11 @@ from typing import Any
 from structlog.typing import FilteringBoundLogger
 
 from ..config.settings import Settings
-from ..storage.file_guard import rescued_copies
-from ..storage.location import Location
-from ..storage.opening import open_to_write
-from ..storage.ownership import DaemonLock
-from ..storage.recorder import Recorder
+from ..intake.live.recorder import Recorder
+from ..storage.connection.file_guard import rescued_copies
+from ..storage.connection.location import Location
+from ..storage.connection.opening import open_to_write
+from ..storage.connection.ownership import DaemonLock
 from .broker.publisher import Publisher
 from .broker.session import Session
 from .broker.subscriptions import Subscriptions
@@ -26,7 +26,7 @@ from .health import Health
 from .inbox import Inbox
 from .intake import Intake
 from .listening import listen
-from .log_events import LogEvents
+from .logs.events import LogEvents
 from .reload import follow_settings
 from .stopping import Stop
 from .workers.estimates import Estimates
@@ -109,7 +109,7 @@ async def _serve(
             from .web.server import web_server
 
             page = await stack.enter_async_context(
-                web_server(web_port, campaigns, health, counters, estimates.signs, log)
+                web_server(web_port, campaigns, health, counters, estimates.activity, log)
             )
             log.info("page", url=page)
 

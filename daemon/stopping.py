@@ -6,7 +6,7 @@ import signal
 import threading
 import time
 
-from .log_events import LogEvents
+from .logs.events import LogEvents
 
 STOP_LIMIT = 8
 """Seconds after which the process ends by force. That loses nothing, any more than a kill does."""

@@ -26,7 +26,7 @@ from msgspec import Struct
 from paho.mqtt.client import Client
 from paho.mqtt.subscribeoptions import SubscribeOptions
 
-from ..campaign.payload import MAX_PAYLOAD
+from ..campaign.payloads.reading import MAX_PAYLOAD
 from ..common.errors import ServiceError
 from . import packets, refusals
 from .broker import Broker, Protocol

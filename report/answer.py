@@ -5,10 +5,10 @@ The text is plain, with users' text as it came: escape it for wherever it goes.
 
 from msgspec import UNSET, Struct
 
-from ..analysis.model import Analysis
 from ..common.text import plural
 from ..estimators.strength.basis import A_SHARE, B_SHARE, CONFIDENCE, BasisValue
 from ..estimators.strength.distribution_free import bounding_rank, specimens_needed
+from ..studies.model import Analysis
 from .number_format import FAMILIES, assumption, lower_figure, percent, unit_suffix
 
 FIXED_NUMBER = (

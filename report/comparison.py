@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from importlib.metadata import version
 
-from ..analysis.comparison import Comparison, Sides, compare_sides, read_sides
-from ..analysis.options import Options
-from ..analysis.sources import Request
 from ..common.clock import now
-from .comparison_plots import comparison_pictures
+from ..studies.comparison import Comparison, Sides, compare_sides, read_sides
+from ..studies.options import Options
+from ..studies.sources.source import Request
 from .comparison_text import comparison_table, findings, grounds
 from .markup import templates
+from .plots.comparison import comparison_pictures
 
 
 def render_comparison(database: str, campaigns: Sequence[str] = ()) -> str:

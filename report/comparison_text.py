@@ -7,11 +7,11 @@ import math
 from collections import Counter
 from typing import Literal
 
-from ..analysis.comparison import Compared, Comparison
 from ..common.text import plural
+from ..estimators.strength.assumptions.checks import p_text
 from ..estimators.strength.basis import BasisValue
-from ..estimators.strength.checks import p_text
 from ..estimators.strength.comparison import Ratio
+from ..studies.comparison import Compared, Comparison
 from .number_format import (
     FAMILIES,
     METHODS,

@@ -2,8 +2,8 @@
 
 from msgspec.structs import replace
 
-from ..analysis.observations import Observations
-from ..analysis.options import Options
+from ..studies.options import Options
+from ..studies.sources.observations import Observations
 
 
 def with_default_fit(options: Options, observations: Observations) -> Options:

@@ -4,21 +4,21 @@ import dataclasses
 
 from msgspec.structs import replace
 
-from ..analysis.checks import naming_source
-from ..analysis.observations import Observations
-from ..analysis.options import Options
-from ..analysis.sources import Request
-from ..analysis.strength import failure_curve, observed_campaign
-from ..analysis.study import Study, study
 from ..common.clock import now
 from ..estimators import TooManyLevelsError
 from ..estimators.arguments import Progress
+from ..studies.estimates.checks import naming_source
+from ..studies.estimates.strength import failure_curve, observed_campaign
+from ..studies.options import Options
+from ..studies.sources.observations import Observations
+from ..studies.sources.source import Request
+from ..studies.study import Study, study
 from . import provenance
 from .answer import FIXED_NUMBER, basis_figures
-from .canvas import HALF_PAGE, PAGE_WIDE
 from .defaults import with_default_fit
 from .markup import templates
-from .plots import Picture, picture
+from .plots.canvas import HALF_PAGE, PAGE_WIDE
+from .plots.figures import Picture, picture
 from .report_data import read_report_data
 from .sections import sections
 from .summary import details

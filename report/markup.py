@@ -7,8 +7,8 @@ from pathlib import Path
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
+from ..campaign.deciding.requirement import share
 from ..campaign.holding import outcome_verb
-from ..campaign.requirement import share
 from ..common.decimals import plain, with_unit
 from ..common.text import plural, printable
 from .number_format import measured, percent, setpoint, target
@@ -17,7 +17,7 @@ from .number_format import measured, percent, setpoint, target
 def templates(*folders: Path) -> Environment:
     """The templates in these folders, and the parts that the page and the report share."""
     environment = Environment(
-        loader=FileSystemLoader([*folders, Path(__file__).parent]),
+        loader=FileSystemLoader([*folders, Path(__file__).parent / "templates"]),
         autoescape=True,
         finalize=_visible,
         undefined=StrictUndefined,

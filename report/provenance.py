@@ -6,13 +6,13 @@ from itertools import chain
 
 from msgspec.structs import asdict
 
-from ..analysis.sources import Request
-from ..analysis.study import Study
 from ..common.decimals import plain
 from ..common.hints import program
 from ..common.options import flags_given
 from ..common.text import shell_word
 from ..config.settings import CampaignSettings
+from ..studies.sources.source import Request
+from ..studies.study import Study
 from .report_data import ReportData
 from .sections import Section
 

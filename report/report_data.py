@@ -4,12 +4,12 @@ from itertools import islice
 
 from msgspec import Struct
 
-from ..analysis.history import Trail
-from ..analysis.model import Totals
-from ..analysis.observations import Observations
-from ..analysis.sources import Request, open_source
-from ..analysis.study import campaign_totals
 from ..campaign.fold import Specimen
+from ..studies.history import Trail
+from ..studies.model import Totals
+from ..studies.sources.observations import Observations
+from ..studies.sources.source import Request, open_source
+from ..studies.study import campaign_totals
 
 ALL_SPECIMENS_UP_TO = 500
 

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 from msgspec import UNSET, Struct
 
-from ..analysis.model import Analysis, Estimate, Fit, Hazard, Level, Test
 from ..common.decimals import plain, with_unit
 from ..estimators.strength import DistributionFreeBound
-from ..estimators.strength.checks import p_text
+from ..estimators.strength.assumptions.checks import p_text
+from ..studies.model import Analysis, Estimate, Fit, Hazard, Level, Test
 from .number_format import (
     FAMILIES,
     METHODS,

@@ -3,9 +3,9 @@
 The text is plain, with users' text as it came: escape it for wherever it goes.
 """
 
-from ..analysis.model import Analysis, Fit, Test
 from ..common.decimals import plain, with_unit
 from ..common.text import plural
+from ..studies.model import Analysis, Fit, Test
 from .answer import basis_sentences, decision_sentence
 from .number_format import (
     FAMILIES,

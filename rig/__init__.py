@@ -1,6 +1,6 @@
 """The client for a rig written in Python: get a target, test a specimen, report the result."""
 
-from ..campaign.messages import VerdictMessage as Receipt
+from ..campaign.payloads.messages import VerdictMessage as Receipt
 from ..common.errors import InputError
 from ..mqtt.broker import Broker
 from ..mqtt.refusals import BrokerRefusedError

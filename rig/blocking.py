@@ -6,7 +6,7 @@ from collections.abc import Coroutine, Mapping
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
-from ..campaign.messages import VerdictMessage
+from ..campaign.payloads.messages import VerdictMessage
 from ..common.errors import InputError
 from ..mqtt.broker import DEFAULT_URL, Broker
 from .client import AsyncRig, Number

@@ -9,7 +9,13 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Self, TypeAlias
 
-from ..campaign.messages import TargetMessage, Topics, VerdictMessage, check_name, check_topic
+from ..campaign.payloads.messages import (
+    TargetMessage,
+    Topics,
+    VerdictMessage,
+    check_name,
+    check_topic,
+)
 from ..campaign.result import check_label
 from ..common.clock import now
 from ..common.decimals import to_decimal

@@ -10,7 +10,7 @@ from typing import Self
 import msgspec
 from msgspec import Struct
 
-from ..campaign.messages import Topics, VerdictMessage, decode_status, decode_target
+from ..campaign.payloads.messages import Topics, VerdictMessage, decode_status, decode_target
 from ..mqtt.broker import Broker, check_client_id
 from ..mqtt.link import Delivery, Link
 from ..mqtt.refusals import FAILURE, NOT_AUTHORISED, BrokerRefusedError, LinkError, refusal

@@ -7,8 +7,8 @@ from typing import Any
 
 import msgspec
 
-from ..campaign.payload import Rejection, read_payload
-from ..campaign.rig_format import RigFormat
+from ..campaign.payloads.reading import Rejection, read_payload
+from ..campaign.payloads.rig_format import RigFormat
 from ..campaign.rule import Rule
 from ..common.errors import InputError
 

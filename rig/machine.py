@@ -11,8 +11,14 @@ from typing import Self
 import msgspec
 from msgspec import Struct
 
-from ..campaign.messages import SILENCE_LIMIT, VerdictMessage, decode_status, decode_target, encode
-from ..campaign.rig_format import Fields, RigFormat
+from ..campaign.payloads.messages import (
+    SILENCE_LIMIT,
+    VerdictMessage,
+    decode_status,
+    decode_target,
+    encode,
+)
+from ..campaign.payloads.rig_format import Fields, RigFormat
 from ..campaign.rule import Rule
 from ..common.clock import now
 from ..common.decimals import plain, to_decimal

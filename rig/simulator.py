@@ -6,7 +6,7 @@ from collections.abc import AsyncIterator, Iterable
 from decimal import Decimal
 
 from ..campaign.holding import NAME_TAKEN
-from ..campaign.messages import VerdictMessage
+from ..campaign.payloads.messages import VerdictMessage
 from ..campaign.result import Result
 from ..common.decimals import EXACT
 from ..common.errors import InputError, ServiceError

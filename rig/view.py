@@ -6,9 +6,9 @@ from typing import Literal
 
 from msgspec.structs import replace
 
-from ..campaign.decision import DecisionState
+from ..campaign.deciding.decision import DecisionState
 from ..campaign.geometry import Geometry, Sizes
-from ..campaign.messages import SILENCE_LIMIT, StatusMessage, TargetMessage, VerdictMessage
+from ..campaign.payloads.messages import SILENCE_LIMIT, StatusMessage, TargetMessage, VerdictMessage
 from ..campaign.rule import Direction
 from ..common.errors import InputError
 

@@ -1,1 +1,1 @@
-"""The database: schema, migrations and the append-only log."""
+"""The tables, and reading and writing their rows. What a result means is decided in intake/."""

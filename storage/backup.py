@@ -12,7 +12,7 @@ from sqlalchemy import URL, Connection, Select, TableClause
 
 from ..common.errors import InputError, ServiceError
 from ..common.text import printable
-from .database import Database
+from .connection.database import Database
 
 DUMP_SILENCE = 60
 """Seconds for which pg_dump may write nothing."""

@@ -4,9 +4,10 @@ from msgspec.structs import replace
 from sqlalchemy import Connection, select
 
 from ..common.errors import InputError
-from . import campaigns, feeds, log, ownership, schema
+from . import campaigns, feeds, log, schema
 from .backup import copy_rows
-from .opening import open_as_it_is, open_to_read, open_to_write
+from .connection import ownership
+from .connection.opening import open_as_it_is, open_to_read, open_to_write
 
 
 def copy_campaign(source: str, destination: str, campaign: str | None) -> tuple[str, int | None]:

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 from sqlalchemy import Connection, bindparam, select
 
 from ..campaign.feed import FeedMemory, Quantity
-from ..campaign.payload import Reading, Rejection, read_payload
+from ..campaign.payloads.reading import Reading, Rejection, read_payload
 from ..campaign.state import CampaignState
 from ..config.settings import CampaignSettings, StationSettings
 from .schema import feeds
@@ -28,7 +28,7 @@ class Feed(Struct, frozen=True):
     """Why the station can be given no target just now. It is not stored."""
 
     @property
-    def used_to(self) -> Quantity | None:
+    def usual_quantity(self) -> Quantity | None:
         """What a station's results have meant. A new `rig_unit` says that the machine changed."""
         is_same = self.station and self.station.rig_format.rig_unit == self.memory.rig_unit
         return self.memory.quantity if is_same else None

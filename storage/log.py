@@ -11,7 +11,7 @@ from sqlalchemy import Connection, null, select
 
 from ..campaign.entries import Entry
 from ..campaign.geometry import Sizes
-from ..campaign.messages import encode
+from ..campaign.payloads.messages import encode
 from ..campaign.result import Result, name_key
 from ..campaign.rule import Rule
 from . import log_queries as queries

@@ -7,12 +7,12 @@ InputError that names the row to correct or the flag to give.
 """
 
 from ..config.layout import Layout
-from .faulty_rows import Fault
+from .cells.peaks import check_outcomes_known, peak_caveats, with_outcomes
 from .following import Change, FollowedFile
-from .frames import frame_table, is_frame
+from .formats.frames import frame_table, is_frame
 from .model import MAX_BYTES, MAX_ROWS, Table
-from .peaks import check_outcomes_known, peak_caveats, with_outcomes
 from .reader import read_table
+from .structure.faulty_rows import Fault
 from .writer import Cell, Format, write_table
 
 __all__ = [

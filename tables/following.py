@@ -22,12 +22,12 @@ from ..campaign.result import Result
 from ..common.caveat import Caveat
 from ..common.errors import InputError
 from ..config.layout import Layout
-from .decoding import ended_lines, line_codec
-from .faulty_rows import Fault, Reading, read_past_faults
-from .files import STILL_SECONDS
+from .formats.decoding import ended_lines, line_codec
+from .formats.files import STILL_SECONDS
+from .formats.workbook import is_workbook
 from .listing import listing
 from .model import MAX_BYTES, Table, check_size
-from .workbook import is_workbook
+from .structure.faulty_rows import Fault, TableWithFaults, read_past_faults
 
 SMALL_BYTES = 2**15
 """Up to this size, the whole file is parsed at each change."""
@@ -245,7 +245,7 @@ class FollowedFile:
             self._first_rows = _FirstRows(data, reading.table)
         return self._difference(reading)
 
-    def _difference(self, reading: Reading) -> Change:
+    def _difference(self, reading: TableWithFaults) -> Change:
         table, known = reading.table, self._known
         new = [i for i, result in enumerate(table.results) if known.get(result.specimen) != result]
         faults = [f for f in reading.faults if (f.text, f.specimen) not in self._faults]

@@ -12,24 +12,24 @@ from ..common.errors import InputError
 from ..common.text import excerpt, printable
 from ..common.units import same_unit
 from ..config.layout import Layout, geometry_of
-from .body import Body
-from .columns import Columns, assign_columns
-from .counts import expand, read_counts
-from .curves import check_curve
-from .decoding import decode
-from .delimited import read_delimited
-from .escaping import unescape
-from .files import read_bytes, read_finished
-from .forces import ignored_sizes, with_exported_forces, with_stresses
-from .header import Header, find_header
-from .jsonlines import is_json_lines, read_json_lines
-from .labels import name_specimens, read_labels
+from .cells.counts import expand, read_counts
+from .cells.forces import ignored_sizes, with_exported_forces, with_stresses
+from .cells.labels import name_specimens, read_labels
+from .cells.outcomes import read_outcomes
+from .cells.values import NumberReader, decimal_mark
+from .checks.curves import check_curve
+from .checks.unused_columns import check_unused
+from .checks.value_checks import is_rising, out_of_order, sorted_by_value, unknown_summary
+from .formats.decoding import decode
+from .formats.delimited import read_delimited
+from .formats.escaping import unescape
+from .formats.files import read_bytes, read_finished
+from .formats.jsonlines import is_json_lines, read_json_lines
+from .formats.workbook import is_workbook, read_workbook
 from .model import MAX_COLUMNS, MAX_ROWS, Grid, Table, check_size
-from .outcomes import read_outcomes
-from .unused_columns import check_unused
-from .value_checks import is_rising, out_of_order, sorted_by_value, unknown_summary
-from .values import Numbers, decimal_mark
-from .workbook import is_workbook, read_workbook
+from .structure.body import Body
+from .structure.columns import Columns, assign_columns
+from .structure.header import Header, find_header
 
 _NO_FLAGS = Layout()
 
@@ -79,7 +79,7 @@ def to_table(grid: Grid, header: Header, layout: Layout, geometry: Geometry | No
     mark, mark_caveats = layout.decimal, list[Caveat]()
     if mark is None:
         mark, mark_caveats = decimal_mark(body, header, columns, grid.separator)
-    numbers = Numbers(body, header, mark, to_decimal(layout.scale, "--scale"))
+    numbers = NumberReader(body, header, mark, to_decimal(layout.scale, "--scale"))
 
     table = _read_rows(header, columns, body, numbers, layout)
     caveats = (*grid.caveats, *header.caveats, *body.caveats, *mark_caveats, *table.caveats)
@@ -104,7 +104,7 @@ def to_table(grid: Grid, header: Header, layout: Layout, geometry: Geometry | No
 
 
 def _read_rows(
-    header: Header, columns: Columns, body: Body, numbers: Numbers, layout: Layout
+    header: Header, columns: Columns, body: Body, numbers: NumberReader, layout: Layout
 ) -> Table:
     details = columns.details
     values = numbers.values(columns.value, details.get("unit"))

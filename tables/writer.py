@@ -18,7 +18,7 @@ from typing import Any, BinaryIO, Literal, TextIO, get_args
 from ..common.decimals import plain
 from ..common.errors import InputError
 from ..common.text import excerpt, printable
-from .escaping import escape
+from .formats.escaping import escape
 
 Cell = str | int | Decimal | bool | None
 Format = Literal["csv", "tsv", "xlsx", "jsonl"]

@@ -8,6 +8,7 @@ from hypothesis import HealthCheck, settings
 
 from support.daemon import Daemon
 from support.lab import Lab
+from support.lab import settings as lab_settings
 from support.peer import Peer
 from support.servers import Mosquitto, Postgres, find_mosquitto, find_postgres
 
@@ -119,3 +120,17 @@ def lab(tmp_path):
     """Campaign lot-7, with δ = 50 MPa, in an SQLite file."""
     with Lab(tmp_path / "lab.db") as lab:
         yield lab
+
+
+@pytest.fixture
+def campaigns(tmp_path):
+    """Test each list of strengths as a campaign of one database, and return its path."""
+
+    def add(campaign_settings=None, **strengths):
+        for name, values in strengths.items():
+            with Lab(tmp_path / "year.db", campaign_settings or lab_settings(), name) as lab:
+                if len(values):
+                    lab.test(values)
+        return str(tmp_path / "year.db")
+
+    return add

@@ -7,7 +7,7 @@ import numpy as np
 from deltarec.estimators.strength import FitError, apply_rule
 from deltarec.estimators.strength.basis import basis_values
 from deltarec.estimators.strength.campaign import ObservedCampaign
-from deltarec.estimators.strength.fit import fit_campaigns
+from deltarec.estimators.strength.fitting.fit import fit_campaigns
 from deltarec.estimators.strength.rule import Schedule
 from deltarec.estimators.strength.sample import GroupedValues
 

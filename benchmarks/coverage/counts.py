@@ -7,13 +7,13 @@ from decimal import Decimal
 
 import numpy as np
 
-from deltarec.analysis.running_counts import RunningCounts
 from deltarec.campaign.entries import Entry
 from deltarec.campaign.fold import Fold
 from deltarec.campaign.result import Result
 from deltarec.campaign.rule import Rule
 from deltarec.estimators.forward import forward_counts
 from deltarec.estimators.records.counts import tabulate
+from deltarec.studies.sources.running_counts import RunningCounts
 
 from .populations import WEIBULL
 from .table import heading, row

@@ -4,8 +4,8 @@ from decimal import Decimal
 
 import numpy as np
 
-from deltarec.campaign.decision import Decision
-from deltarec.campaign.requirement import Requirement
+from deltarec.campaign.deciding.decision import Decision
+from deltarec.campaign.deciding.requirement import Requirement
 from deltarec.campaign.rule import Rule
 from deltarec.estimators.strength import FitError, apply_rule, fit_strength
 

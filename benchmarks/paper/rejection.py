@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from deltarec.estimators import Counts, InputError, goodness_of_fit, simulate_counts
-from deltarec.estimators.records.batch import Batch
+from deltarec.estimators.records.batch import SampleBatch
 from deltarec.estimators.records.families import read_family
 from deltarec.estimators.records.fitting import fit_observed, named
 from deltarec.estimators.records.likelihood import Likelihood
@@ -42,7 +42,7 @@ def closed_test(counts: Counts, null: str, seed: int) -> float:
 
 def open_test(counts: Counts, null: str, seed: int) -> float:
     """Closed samples, scored by the open likelihood: a pairing that the library does not offer."""
-    family, observed = read_family(null, counts.origin)[0], Batch.of(counts)
+    family, observed = read_family(null, counts.origin)[0], SampleBatch.of(counts)
     free, height = fit_observed(counts, family, closed=False)
     excess = observed.max_log_likelihoods(closed=False)[0] - height
     fitted, rng = family.distribution(**named(family, free)), np.random.default_rng(seed)

@@ -14,9 +14,9 @@ from typing import NamedTuple
 
 import psutil
 
-from deltarec.analysis.log_reader import LogReader
-from deltarec.analysis.study import study
-from deltarec.campaign.requirement import Requirement
+from deltarec.campaign.deciding.requirement import Requirement
+from deltarec.studies.sources.log_reader import LogReader
+from deltarec.studies.study import study
 from tests.support.daemon import COMMAND, deltarec
 from tests.support.lab import Lab, settings
 from tests.support.peer import Peer

@@ -11,7 +11,7 @@ from contextlib import AsyncExitStack
 from ...mqtt.link import Link
 from ...mqtt.refusals import FAILURE, TOO_LARGE, BrokerRefusedError, LinkError, is_passing, reason
 from ..campaigns import Campaigns
-from ..log_events import LogEvents
+from ..logs.events import LogEvents
 from .short_estimate import shortened
 
 LARGE = 8192

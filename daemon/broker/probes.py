@@ -6,7 +6,7 @@ import time
 from collections.abc import Collection
 from contextlib import suppress
 
-from ...campaign.messages import SILENCE_LIMIT, decode_status
+from ...campaign.payloads.messages import SILENCE_LIMIT, decode_status
 from ...common.errors import InputError
 from ...config.settings import Settings
 from ...mqtt.link import Delivery, Link

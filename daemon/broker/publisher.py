@@ -4,13 +4,13 @@ import asyncio
 import time
 from collections.abc import Iterable
 
-from ...campaign.messages import encode
+from ...campaign.payloads.messages import encode
 from ...common.clock import now
+from ...intake.live.recorder import Arrival, Outcome, Owned
 from ...mqtt.link import Link
 from ...storage.feeds import Feed
-from ...storage.recorder import Arrival, Outcome, Owned
 from ..campaigns import Campaigns
-from ..log_events import LogEvents
+from ..logs.events import LogEvents
 from .estimate_sender import EstimateSender
 from .replies import no_target, station_target, station_verdict, target_message, verdict_message
 

@@ -6,16 +6,16 @@ import msgspec
 from msgspec.structs import replace
 
 from ...campaign.holding import held_message
-from ...campaign.messages import TargetMessage, VerdictMessage, encode
-from ...campaign.payload import Rejection
+from ...campaign.payloads.messages import TargetMessage, VerdictMessage, encode
+from ...campaign.payloads.reading import Rejection
+from ...campaign.payloads.rig_format import for_rig, force_for_rig
 from ...campaign.result import is_delta_record
-from ...campaign.rig_format import for_rig, force_for_rig
 from ...campaign.suspect import CODE as SUSPECT
 from ...common.caveat import Caveat
 from ...common.decimals import plain
 from ...config.settings import StationSettings
+from ...intake.live.recorder import Outcome, Owned
 from ...storage.feeds import Feed
-from ...storage.recorder import Outcome, Owned
 
 _NULL: Any = msgspec.Raw(b"null")
 """A verdict leaves out a field that is None. This one is written."""

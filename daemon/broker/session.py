@@ -7,14 +7,14 @@ import time
 from contextlib import suppress
 from itertools import count
 
-from ...campaign.messages import BEAT_INTERVAL, StatusMessage, encode
+from ...campaign.payloads.messages import BEAT_INTERVAL, StatusMessage, encode
 from ...common.clock import now
 from ...mqtt.handshake import PersistentSession
 from ...mqtt.link import Delivery, Link
 from ...mqtt.refusals import BrokerRefusedError, LinkError, reason
 from ..campaigns import Campaigns
 from ..inbox import MAX_COUNT
-from ..log_events import LogEvents
+from ..logs.events import LogEvents
 from ..workers.estimates import Estimates
 from .probes import check_name_is_free
 from .publisher import Publisher

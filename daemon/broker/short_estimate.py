@@ -6,7 +6,7 @@ from typing import Any
 
 import msgspec
 
-from ...campaign.messages import encode
+from ...campaign.payloads.messages import encode
 from ...common.caveat import Caveat
 
 _decode = msgspec.json.Decoder(float_hook=Decimal).decode

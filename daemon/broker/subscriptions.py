@@ -8,7 +8,7 @@ from ...mqtt.link import Delivery, Link
 from ...mqtt.refusals import FAILURE, NOT_AUTHORISED, QOS_0_ONLY, BrokerRefusedError, refusal
 from ..campaigns import Campaigns
 from ..inbox import Inbox
-from ..log_events import LogEvents
+from ..logs.events import LogEvents
 from .probes import RESERVED, Echo, unusable
 from .target_watch import TargetWatch
 

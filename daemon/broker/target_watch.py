@@ -11,12 +11,12 @@ from contextlib import suppress
 
 import msgspec
 
-from ...campaign.messages import TargetMessage, check_topic, decode_target, encode
+from ...campaign.payloads.messages import TargetMessage, check_topic, decode_target, encode
 from ...common.errors import InputError
 from ...mqtt.link import Delivery, Link
 from ..campaigns import Campaigns
 from ..intake import Intake
-from ..log_events import LogEvents
+from ..logs.events import LogEvents
 from ..workers.estimates import Estimates
 from .publisher import Publisher
 
@@ -142,7 +142,7 @@ class TargetWatch:
         if retained:  # from before we subscribed; our own target follows anyway
             ours = (owned.epoch, owned.state.sequence)
             if seen and seen.epoch < _LATEST_EPOCH and (seen.epoch, seen.sequence) > ours:
-                self._intake.outbid(campaign, seen.epoch)
+                self._intake.raise_epoch_above(campaign, seen.epoch)
             return
         if seen is None or seen.epoch < owned.epoch:
             self._publisher.send_targets([campaign])

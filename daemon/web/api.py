@@ -9,13 +9,13 @@ from starlette.requests import Request
 from starlette.responses import Response
 from starlette.routing import Route
 
-from ...campaign.messages import encode
+from ...campaign.payloads.messages import encode
 from ...common.errors import ServiceError
 from ...common.text import excerpt
+from ..activity import Activity
 from ..campaigns import Campaigns
 from ..counters import Counters
 from ..health import Health
-from ..signs import Signs
 from .metrics import StateCollector
 from .page_cache import PageCache
 
@@ -26,10 +26,10 @@ class Api:
         campaigns: Campaigns,
         health: Health,
         counters: Counters,
-        signs: Mapping[str, Signs],
+        activity: Mapping[str, Activity],
         page_cache: PageCache,
     ) -> None:
-        self._campaigns, self._health, self._signs = campaigns, health, signs
+        self._campaigns, self._health, self._activity = campaigns, health, activity
         self._counters, self._page_cache = counters, page_cache
 
     def routes(self) -> list[Route]:
@@ -82,7 +82,7 @@ class Api:
             "decision": state and state.decision and state.decision.state,
             "held": state and state.held,
             "last_result_at": owned and owned.last_result_at,
-            "warnings": owned and self._signs.get(name, Signs()).codes,
+            "warnings": owned and self._activity.get(name, Activity()).codes,
         }
 
 

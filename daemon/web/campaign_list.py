@@ -9,8 +9,8 @@ from itertools import groupby
 from markupsafe import Markup
 
 from ...campaign.rule import Rule
+from ..activity import Activity
 from ..campaigns import Campaigns
-from ..signs import Signs
 from .overview import Overview, natural_order, overviews
 from .panel import Panel, fill, render
 
@@ -24,8 +24,8 @@ _GROUPS = ("Needs a person", "Running", "Not run by this daemon", "Closed")
 
 
 class CampaignList:
-    def __init__(self, campaigns: Campaigns, signs: Mapping[str, Signs]) -> None:
-        self._campaigns, self._signs = campaigns, signs
+    def __init__(self, campaigns: Campaigns, activity: Mapping[str, Activity]) -> None:
+        self._campaigns, self._activity = campaigns, activity
         self._rows: list[Overview] = []
         self._comparable: list[tuple[str, Rule]] = []
         self._ordered_at = 0.0
@@ -46,7 +46,7 @@ class CampaignList:
     def _order(self) -> None:
         settings = self._campaigns.settings.campaigns
         names, kinds = sorted(settings, key=natural_order), defaultdict(list)
-        self._rows = sorted(overviews(self._campaigns, self._signs, names), key=_group)
+        self._rows = sorted(overviews(self._campaigns, self._activity, names), key=_group)
         for name in names:
             rule = settings[name].rule
             kinds[rule.unit, rule.direction].append((name, rule))

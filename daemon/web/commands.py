@@ -5,12 +5,12 @@ from decimal import Decimal
 from typing import NamedTuple, Self
 
 from ...campaign.entries import Entry
-from ...campaign.rig_format import Fields, for_rig, force_for_rig
+from ...campaign.payloads.rig_format import Fields, for_rig, force_for_rig
 from ...common.hints import program
 from ...common.text import shell_word
 from ...mqtt.broker import Broker
 from ...report.number_format import measured
-from ...storage.location import Location
+from ...storage.connection.location import Location
 from .rig_side import RigSide
 
 _EXAMPLE = Decimal("512.3")

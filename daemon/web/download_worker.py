@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from ...analysis.export import export_specimens
-from ...analysis.options import Options
-from ...analysis.sources import Request, in_order_of_date, open_sources
 from ...common.errors import InputError
+from ...studies.export.tables import export_specimens
+from ...studies.options import Options
+from ...studies.sources.source import Request, in_order_of_date, open_sources
 
 
 class DownloadWorker:

@@ -10,7 +10,7 @@ from starlette.responses import FileResponse, Response
 from starlette.types import Receive, Scope, Send
 
 from ...common.errors import ServiceError
-from ..log_events import LogEvents
+from ..logs.events import LogEvents
 from ..workers.factories import download_worker
 from ..workers.worker import Worker
 from .guard import DOCUMENT_HEADERS

@@ -7,9 +7,9 @@ from typing import SupportsFloat, get_args
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from ...campaign.decision import DecisionState
+from ...campaign.deciding.decision import DecisionState
 from ...campaign.result import Verdict
-from ...storage.recorder import Owned
+from ...intake.live.recorder import Owned
 from ..campaigns import Campaigns
 from ..counters import Counters
 from ..health import Health

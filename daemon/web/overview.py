@@ -9,15 +9,15 @@ from typing import NamedTuple
 
 from ...campaign.state import CampaignState
 from ...common.text import plural
+from ..activity import Activity
 from ..campaigns import Campaigns
-from ..signs import Signs
 
 SILENT_AFTER_GAPS = 5
 """A rig is silent after this many of its usual gaps between results."""
 LEAST_SILENCE = 120.0
 SILENCE_WITH_NO_PACE = 3600.0
 
-_NO_SIGNS = Signs()
+_NO_ACTIVITY = Activity()
 _WARNINGS = {
     "suspect-record": "A record looks false",
     "rejected": "A rejected result was not sent again",
@@ -46,7 +46,7 @@ class Overview(NamedTuple):
 
 
 def overviews(
-    campaigns: Campaigns, signs: Mapping[str, Signs], names: Iterable[str]
+    campaigns: Campaigns, activity: Mapping[str, Activity], names: Iterable[str]
 ) -> Iterator[Overview]:
     now, feeds_of = datetime.now(UTC), defaultdict(list)
     for feed in campaigns.stations.values():
@@ -61,7 +61,9 @@ def overviews(
         last = owned.last_result_at
         age = (now - datetime.fromisoformat(last)).total_seconds() if last else None
         needs = [Need(f"Station {feed.name} gets no target") for feed in feeds if feed.fault]
-        needs += _needs(owned.state, signs.get(name, _NO_SIGNS), None if name in left else age)
+        needs += _needs(
+            owned.state, activity.get(name, _NO_ACTIVITY), None if name in left else age
+        )
         yield Overview(name, owned.state, stations, tuple(needs), _ago(age))
 
 
@@ -72,7 +74,7 @@ def natural_order(name: str) -> tuple[object, ...]:
     return [int(part) if place % 2 else part for place, part in enumerate(parts)], name
 
 
-def _needs(state: CampaignState, signs: Signs, waited: float | None) -> Iterator[Need]:
+def _needs(state: CampaignState, activity: Activity, waited: float | None) -> Iterator[Need]:
     """`waited` is None where no result is expected."""
     if state.held:
         yield Need(f"{plural(state.held, 'held result')} to accept or dismiss", "held")
@@ -81,19 +83,19 @@ def _needs(state: CampaignState, signs: Signs, waited: float | None) -> Iterator
     decision = state.decision.state if state.decision else "open"
     if decision == "not-met":
         yield Need("The requirement is not met")
-    if signs.last_was_rejected:
+    if activity.last_was_rejected:
         yield Need("The last message was rejected", "rejects")
-    if decision == "open" and waited is not None and waited > _silence(signs):
+    if decision == "open" and waited is not None and waited > _silence(activity):
         yield Need(f"Silent: no result for {_duration(waited)}")
-    for code in signs.codes:
+    for code in activity.codes:
         if code in _WARNINGS:
             yield Need(_WARNINGS[code], "warnings")
 
 
-def _silence(signs: Signs) -> float:
-    if signs.usual_gap is None:
+def _silence(activity: Activity) -> float:
+    if activity.usual_gap is None:
         return SILENCE_WITH_NO_PACE
-    return max(LEAST_SILENCE, SILENT_AFTER_GAPS * signs.usual_gap)
+    return max(LEAST_SILENCE, SILENT_AFTER_GAPS * activity.usual_gap)
 
 
 def _ago(seconds: float | None) -> str:

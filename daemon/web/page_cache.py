@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING
 from ...common.errors import ServiceError
 from ..campaigns import Campaigns
 from ..counters import Counters
-from ..log_events import LogEvents
+from ..logs.events import LogEvents
 from ..workers.factories import page_worker
 from ..workers.scheduler import Scheduler
 from ..workers.worker import Worker
@@ -33,7 +33,7 @@ RETRY_PAUSE = 2.0
 
 
 @dataclass
-class View:
+class CachedPanels:
     """What the helper last made of a campaign."""
 
     panels: dict[str, Panel] = field(default_factory=dict)
@@ -50,16 +50,16 @@ class PageCache:
         self._campaigns, self._counters = campaigns, counters
         self._worker = Worker(page_worker, campaigns.settings.database, niceness=15, log=log)
         self.commands = Commands.on(campaigns.settings.database)
-        self._views: dict[str, View] = {}
+        self._views: dict[str, CachedPanels] = {}
         self._latest = Scheduler(lambda one: self._refresh_latest(*one), 0.1, rest=0.3)
         self._findings = Scheduler(lambda one: self._refresh_findings(*one), 0.5, rest=3.0)
         self._analyses = Scheduler(lambda one: self._analyse(*one), 0.05, rest=1.0)
 
-    async def view(self, campaign: str) -> View:
+    async def view(self, campaign: str) -> CachedPanels:
         """What is at hand for a campaign that we own. If that is outdated, a refresh begins."""
         now, version = time.monotonic(), self._version(campaign)
         self._views = {n: v for n, v in self._views.items() if now - v.seen_at < FORGET_AFTER}
-        view = self._views.setdefault(campaign, View())
+        view = self._views.setdefault(campaign, CachedPanels())
         view.seen_at = now
         if version != view.version or (view.failures and now - view.asked_at > RETRY_PAUSE):
             view.version, view.asked_at = version, now

@@ -2,16 +2,16 @@
 
 from msgspec.structs import replace
 
-from ...analysis.merged_rows import NEAR_RECORD
-from ...analysis.observations import Observations
-from ...analysis.options import Options
-from ...analysis.study import Study, study
 from ...campaign.suspect import suspect_record
 from ...report.answer import FIXED_NUMBER, basis_figures
 from ...report.defaults import with_default_fit
 from ...report.sections import sections
 from ...report.summary import details
 from ...storage import rejects
+from ...studies.options import Options
+from ...studies.sources.merged_rows import NEAR_RECORD
+from ...studies.sources.observations import Observations
+from ...studies.study import Study, study
 from ..workers.estimate_worker import EstimateWorker
 from .commands import Commands
 from .panel import Panel, render
@@ -64,8 +64,8 @@ class PageWorker(EstimateWorker):
     def plot(self, campaign: str, name: str) -> list[Panel]:
         """Drawn from the last `findings`, so that the plots and the figures agree."""
         # Imported here, so that the first verdict on a page does not wait for Matplotlib.
-        from ...report.canvas import COLUMN_WIDE
-        from ...report.plots import picture
+        from ...report.plots.canvas import COLUMN_WIDE
+        from ...report.plots.figures import picture
 
         found = self._studied
         if found is None or found.analysis.campaign != campaign:

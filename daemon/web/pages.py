@@ -3,15 +3,15 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from ...campaign.decision import decision_sentence
-from ...storage.recorder import Owned
+from ...campaign.deciding.decision import decision_sentence
+from ...intake.live.recorder import Owned
+from ..activity import Activity
 from ..campaigns import Campaigns
 from ..health import Health
-from ..signs import Signs
 from .campaign_list import CampaignList
 from .commands import publish_example
 from .overview import Overview, overviews
-from .page_cache import PageCache, View
+from .page_cache import CachedPanels, PageCache
 from .panel import PLOTS, Panel, render
 from .rig_side import RigSide
 
@@ -36,12 +36,12 @@ class Pages:
         self,
         campaigns: Campaigns,
         health: Health,
-        signs: Mapping[str, Signs],
+        activity: Mapping[str, Activity],
         page_cache: PageCache,
     ) -> None:
         self._campaigns, self._health = campaigns, health
-        self._signs, self._page_cache = signs, page_cache
-        self._list = CampaignList(campaigns, signs)
+        self._activity, self._page_cache = activity, page_cache
+        self._list = CampaignList(campaigns, activity)
 
     def of_list(self, start: int) -> list[Panel]:
         return [
@@ -61,18 +61,20 @@ class Pages:
         known = station in self._campaigns.configured.stations
         return self._panels(name, view, station, known=known)
 
-    async def _view(self, name: str) -> View:
-        return await self._page_cache.view(name) if name in self._campaigns.owned else View()
+    async def _view(self, name: str) -> CachedPanels:
+        return (
+            await self._page_cache.view(name) if name in self._campaigns.owned else CachedPanels()
+        )
 
     def _campaign_on(self, station: str) -> str:
         feed = self._campaigns.stations.get(station)
         return feed.campaign if feed else ""
 
     def _panels(
-        self, name: str, view: View, station: str | None = None, *, known: bool
+        self, name: str, view: CachedPanels, station: str | None = None, *, known: bool
     ) -> list[Panel]:
         campaigns = self._campaigns
-        [glance], owned = overviews(campaigns, self._signs, [name]), campaigns.owned.get(name)
+        [glance], owned = overviews(campaigns, self._activity, [name]), campaigns.owned.get(name)
         state, feed = glance.state, campaigns.stations.get(station or "")
         faults = self._health.faults() + ([f"{feed.fault}."] if feed and feed.fault else [])
         absence = None if owned else "standby" if known else "removed"

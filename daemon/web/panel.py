@@ -8,7 +8,7 @@ from markupsafe import Markup
 
 from ...report.markup import templates
 
-TEMPLATES = templates(Path(__file__).parent)
+TEMPLATES = templates(Path(__file__).parent / "templates", Path(__file__).parent / "static")
 PLOTS = ("specimens", "probability", "forward-hazard", "hazard")
 
 

@@ -110,11 +110,16 @@ class _Site:
         return self._page("campaign.html", name, f"/panels/{name}", panels)
 
     def _page(
-        self, template: str, title: str, feed: str, panels: list[Panel], refusal: str | None = None
+        self,
+        template: str,
+        title: str,
+        poll_address: str,
+        panels: list[Panel],
+        refusal: str | None = None,
     ) -> Response:
         html = TEMPLATES.get_template(template).render(
             title=title,
-            feed=feed,
+            poll_address=poll_address,
             daemon=self._campaigns.settings.name,
             panels={panel.name: Markup(panel.html) for panel in panels},
             plots=PLOTS,

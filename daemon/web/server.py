@@ -9,11 +9,11 @@ import uvicorn
 from starlette.types import ASGIApp
 
 from ...mqtt.broker import address, is_loopback
+from ..activity import Activity
 from ..campaigns import Campaigns
 from ..counters import Counters
 from ..health import Health
-from ..log_events import LogEvents
-from ..signs import Signs
+from ..logs.events import LogEvents
 from .api import Api
 from .downloads import Downloads
 from .guard import local_names_only, with_headers
@@ -31,7 +31,7 @@ async def web_server(
     campaigns: Campaigns,
     health: Health,
     counters: Counters,
-    signs: Mapping[str, Signs],
+    activity: Mapping[str, Activity],
     log: LogEvents,
 ) -> AsyncIterator[str]:
     """Yields the page's address."""
@@ -39,9 +39,9 @@ async def web_server(
     host, port = listener.getsockname()[:2]
     page_cache = PageCache(campaigns, counters, log)
     downloads = Downloads(campaigns.settings.database, log)
-    pages = Pages(campaigns, health, signs, page_cache)
+    pages = Pages(campaigns, health, activity, page_cache)
     app = application(
-        campaigns, pages, downloads, Api(campaigns, health, counters, signs, page_cache)
+        campaigns, pages, downloads, Api(campaigns, health, counters, activity, page_cache)
     )
     server = _Server(_config(with_headers(local_names_only(app) if is_loopback(host) else app)))
     serving = asyncio.create_task(server.serve([listener]), name="web")

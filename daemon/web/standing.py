@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection
 
-from ...analysis.observations import Observations
-from ...analysis.running_counts import LATEST_SPECIMENS
 from ...campaign.entries import Entry, fate, holder
 from ...campaign.holding import why_held
 from ...campaign.result import Result, name_key
 from ...storage import log
+from ...studies.sources.observations import Observations
+from ...studies.sources.running_counts import LATEST_SPECIMENS
 from .commands import Commands
 
 HELD_LISTED = 1000

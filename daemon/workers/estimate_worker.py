@@ -4,18 +4,18 @@ from contextlib import ExitStack
 
 import msgspec
 
-from ...analysis.log_reader import LogReader
-from ...analysis.model import Analysis
-from ...analysis.observations import Observations
-from ...analysis.study import study
 from ...common.caveat import Caveat
 from ...common.errors import ServiceError
-from ...storage.opening import open_to_read
-from ..signs import Signs, read_signs
+from ...storage.connection.opening import open_to_read
+from ...studies.model import Analysis
+from ...studies.sources.log_reader import LogReader
+from ...studies.sources.observations import Observations
+from ...studies.study import study
+from ..activity import Activity, read_activity
 from .worker import describe_failure
 
-Estimate = tuple[bytes, dict[str, object], list[Caveat], Signs]
-"""A campaign's analysis as JSON, the facts and warnings for the log, and signs for the page."""
+Estimate = tuple[bytes, dict[str, object], list[Caveat], Activity]
+"""A campaign's analysis as JSON, the facts and warnings for the log, and activity for the page."""
 
 
 class EstimateWorker:
@@ -33,15 +33,15 @@ class EstimateWorker:
             each if isinstance(each, str) else _estimate(*each) for each in self._read(campaigns)
         ]
 
-    def _read(self, campaigns: list[str]) -> list[tuple[Observations, Signs] | str]:
+    def _read(self, campaigns: list[str]) -> list[tuple[Observations, Activity] | str]:
         """From one snapshot, and from a new one after a failure, which may have spoilt it."""
-        found: list[tuple[Observations, Signs] | str] = []
+        found: list[tuple[Observations, Activity] | str] = []
         while rest := campaigns[len(found) :]:
             try:
                 with self.database.reading() as connection:
                     for name in rest:
                         observations = self.log_reader(name).advance(connection)
-                        found.append((observations, read_signs(connection, observations)))
+                        found.append((observations, read_activity(connection, observations)))
             except ServiceError as error:  # the database is away for all
                 found += [str(error)] * (len(campaigns) - len(found))
             except Exception as error:  # one campaign's trouble is no reason to fail the others
@@ -49,11 +49,16 @@ class EstimateWorker:
         return found
 
 
-def _estimate(observations: Observations, signs: Signs) -> Estimate | str:
+def _estimate(observations: Observations, activity: Activity) -> Estimate | str:
     try:
         analysis = study(observations, live=True).analysis
         codes = tuple(dict.fromkeys(warning.code for warning in analysis.warnings))
-        return analysis.to_json(), _facts(analysis), analysis.warnings, signs._replace(codes=codes)
+        return (
+            analysis.to_json(),
+            _facts(analysis),
+            analysis.warnings,
+            activity._replace(codes=codes),
+        )
     except Exception as error:  # reported in the daemon's log
         return describe_failure(error)
 

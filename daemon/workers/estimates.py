@@ -6,10 +6,10 @@ from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from ...common.errors import ServiceError
+from ..activity import Activity
 from ..broker.publisher import Publisher
 from ..campaigns import Campaigns
-from ..log_events import LogEvents
-from ..signs import Signs
+from ..logs.events import LogEvents
 from .helpers import Helper, Helpers
 
 if TYPE_CHECKING:
@@ -22,7 +22,7 @@ WARM_UP_WAIT = 4.0
 class Estimates:
     def __init__(self, campaigns: Campaigns, publisher: Publisher, log: LogEvents) -> None:
         self._campaigns, self._publisher, self._log = campaigns, publisher, log
-        self.signs: dict[str, Signs] = {}
+        self.activity: dict[str, Activity] = {}
         """By campaign, as of its last estimate."""
         self._helpers = Helpers(campaigns, self._refresh, log)
 
@@ -74,7 +74,7 @@ class Estimates:
                 self._publish(name, estimate)
 
     def _publish(self, campaign: str, estimate: "Estimate") -> None:
-        payload, facts, warnings, self.signs[campaign] = estimate
+        payload, facts, warnings, self.activity[campaign] = estimate
         if campaign not in self._campaigns.owned or self._publisher.link is None:
             return
         if self._campaigns.is_overdue():  # the helper may have read what is no longer ours

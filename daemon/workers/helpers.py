@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from ...common.errors import ServiceError
 from ..campaigns import Campaigns
-from ..log_events import LogEvents
+from ..logs.events import LogEvents
 from .factories import estimate_worker
 from .scheduler import Scheduler
 from .worker import Worker

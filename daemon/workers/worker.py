@@ -22,7 +22,7 @@ from typing import TYPE_CHECKING, Any, BinaryIO, Generic, TypeVar, cast
 from ...common.errors import InputError, ServiceError
 
 if TYPE_CHECKING:
-    from ..log_events import LogEvents
+    from ..logs.events import LogEvents
 
 SILENCE_LIMIT = 10
 """Seconds of a call with no heartbeat, after which the process counts as frozen."""

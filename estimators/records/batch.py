@@ -27,7 +27,7 @@ class Tally(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Batch:
+class SampleBatch:
     axis: Axis
     sample: Integers
     """This and the next three have an entry for each group of like breaks."""
@@ -39,7 +39,7 @@ class Batch:
     last_edge: Floats
 
     @classmethod
-    def of(cls, counts: Counts) -> "Batch":
+    def of(cls, counts: Counts) -> "SampleBatch":
         """The batch that holds one observed sample, which must have a break."""
         axis = Axis(counts.direction, counts.resolution, counts.origin)
         if max(abs(counts.levels[0]), abs(counts.levels[-1])) > _FARTHEST_LEVEL:

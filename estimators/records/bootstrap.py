@@ -8,7 +8,7 @@ import numpy as np
 
 from ...common.errors import InputError
 from ..arguments import Floats, LastRecord, Progress, is_closed, read_whole
-from .batch import Batch
+from .batch import SampleBatch
 from .counts import Counts, check_one_sequence, check_whole_table
 from .families import Family, read_family
 from .fitting import fit_observed, named
@@ -61,7 +61,7 @@ def goodness_of_fit(
     closed = is_closed(last_record)
     replicates, seed = read_whole(replicates, "replicates", 1), read_whole(seed, "seed", 0)
     model, fixed = read_family(family, counts.origin)
-    observed = Batch.of(counts)
+    observed = SampleBatch.of(counts)
     free, height = fit_observed(counts, model, closed)
     statistic = float(_statistics(observed, np.array([height]), closed)[0])
     sampler = Sampler(
@@ -88,7 +88,7 @@ def goodness_of_fit(
     return FitTest(model.name, parameters, statistic, p_value, error, replicates, seed)
 
 
-def _statistics(batch: Batch, heights: Floats, closed: bool) -> Floats:
+def _statistics(batch: SampleBatch, heights: Floats, closed: bool) -> Floats:
     if batch.times.max() > _MOST_EVENTS:
         raise InputError(
             "counts, or a replicate of it, has more than 1e12 events on one level, too many for "
@@ -105,7 +105,7 @@ def _specimens(counts: Counts) -> int:
     return counts.specimens
 
 
-def _level_records(observed: Batch, counts: Counts) -> int:
+def _level_records(observed: SampleBatch, counts: Counts) -> int:
     """The number of records, counting those on one level as one, as the sampler does."""
     if counts.direction == "lower" and -observed.edge.min() < counts.levels[-1]:
         raise InputError(

@@ -8,7 +8,7 @@ from scipy.special import xlog1py, xlogy
 
 from ...common.errors import InputError
 from ..arguments import Floats, Integers, LastRecord, is_closed, read_hazards
-from .batch import Batch
+from .batch import SampleBatch
 from .counts import Counts, check_whole_table
 from .families import Family
 from .masses import Axis, Distribution, check_distribution
@@ -58,7 +58,7 @@ class Likelihood:
     last: Floats
 
     @classmethod
-    def of(cls, batch: Batch, closed: bool) -> "Likelihood":
+    def of(cls, batch: SampleBatch, closed: bool) -> "Likelihood":
         breaks, windows = batch.tally(batch.position), batch.tally(batch.edge)
         tails = [(windows.sample, -windows.times, windows.position)]
         if closed:
@@ -74,7 +74,7 @@ class Likelihood:
     @classmethod
     def observed(cls, counts: Counts, closed: bool) -> "Likelihood":
         """One sample's likelihood. That of pooled counts has the terms of all their sequences."""
-        parts = [cls.of(Batch.of(part), closed) for part in counts.sequences if part.windows]
+        parts = [cls.of(SampleBatch.of(part), closed) for part in counts.sequences if part.windows]
         columns = zip(*((p.sample, p.weight, p.first, p.last) for p in parts), strict=True)
         return cls(parts[0].axis, 1, *map(np.concatenate, columns))
 

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from ...common.errors import InputError
 from ...common.text import plural
 from ..arguments import Floats, Integers
-from .batch import Batch
+from .batch import SampleBatch
 from .counts import NoTestError
 from .masses import MAX_POSITION, Axis, Distribution
 
@@ -22,7 +22,7 @@ MAX_RECORDS = 10_000
 _BATCH_SIZE = 2_000
 
 _Groups = tuple[Integers, Floats, Floats, Integers]
-"""Sample, position, edge and times, as in a Batch."""
+"""Sample, position, edge and times, as in a SampleBatch."""
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Sampler:
     first_edge: float = -np.inf
     """The position of the rig's limit, which no window passes."""
 
-    def batches(self, total: int) -> Iterator[Batch]:
+    def batches(self, total: int) -> Iterator[SampleBatch]:
         """`total` samples in all. One with no break, or too few records, is drawn again."""
         name, most = ("records", MAX_RECORDS) if self.closed else ("specimens", MAX_COUNT)
         if self.length > most:
@@ -65,7 +65,7 @@ class Sampler:
             f"{plural(self.length, 'specimen')}, so no sample can be drawn from it"
         )
 
-    def _draw(self, size: int, wanted: int) -> Batch:
+    def _draw(self, size: int, wanted: int) -> SampleBatch:
         paths = self._closed_paths(size) if self.closed else self._open_paths(size)
         stages = list(paths)
         sample, record, edge, near = map(np.concatenate, zip(*stages, strict=True))
@@ -78,7 +78,7 @@ class Sampler:
         np.maximum.at(last, sample, record)
         groups = [(sample, record, edge, np.ones_like(near)), *self._spread(sample, record, near)]
         sample, position, edge, times = map(np.concatenate, zip(*groups, strict=True))
-        return Batch(self.axis, sample, position, edge, times, last, self._edge(last))
+        return SampleBatch(self.axis, sample, position, edge, times, last, self._edge(last))
 
     def _closed_paths(self, size: int) -> Iterator[_Groups]:
         """For each record in turn: the samples, the record, its window's edge, its near-records."""

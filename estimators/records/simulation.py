@@ -9,7 +9,7 @@ from ...campaign.levels import k_of
 from ...campaign.rule import Direction
 from ...common.errors import InputError
 from ..arguments import read_whole
-from .batch import Batch
+from .batch import SampleBatch
 from .counts import Counts, count_windows
 from .families import read_family
 from .masses import Axis, Distribution
@@ -50,7 +50,7 @@ def simulate_counts(
     return [counts for batch in batches for counts in _unpack(batch, k, 0 if closed else length)]
 
 
-def _unpack(batch: Batch, k: int, specimens: int) -> Iterator[Counts]:
+def _unpack(batch: SampleBatch, k: int, specimens: int) -> Iterator[Counts]:
     sign = batch.axis.sign
     tallies: list[Counter[tuple[int, int | None]]] = [Counter() for _ in range(batch.size)]
     records: list[list[int]] = [[] for _ in range(batch.size)]

@@ -1,11 +1,11 @@
 """Strength models with lower bounds, checks of their assumptions, and a planner for δ."""
 
-from .checks import AssumptionCheck
-from .decision_plan import DecisionPlan
+from .assumptions.checks import AssumptionCheck
+from .assumptions.drift import check_drift
+from .assumptions.groups import check_groups
 from .distribution_free import DistributionFreeBound, distribution_free_bound
-from .drift import check_drift
-from .families import StrengthFamily
-from .fit import (
+from .fitting.families import StrengthFamily
+from .fitting.fit import (
     BoundMethod,
     FamilyScore,
     QuantileBound,
@@ -13,8 +13,8 @@ from .fit import (
     compare_families,
     fit_strength,
 )
-from .groups import check_groups
-from .planning import CampaignPlan, DeltaPlan, plan_campaign
+from .plans.decision_plan import DecisionPlan
+from .plans.planning import CampaignPlan, DeltaPlan, plan_campaign
 from .rule import CensoredStrengths, apply_rule
 from .sample import FitError
 

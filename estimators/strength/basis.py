@@ -7,8 +7,8 @@ from msgspec import Struct
 
 from .campaign import ObservedCampaign
 from .distribution_free import DistributionFreeBound, bounding_rank, pooled_bound, specimens_needed
-from .families import StrengthFamily
-from .fit import StrengthFit
+from .fitting.families import StrengthFamily
+from .fitting.fit import StrengthFit
 from .sample import FitError
 
 A_SHARE, B_SHARE = 0.01, 0.10

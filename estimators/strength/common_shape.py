@@ -16,7 +16,7 @@ import numpy as np
 from scipy.special import chdtrc, xlogy
 
 from ..arguments import Flags, Floats, Integers
-from .likelihood import MIN_BREAKS, CensoredLikelihood, Point, newton
+from .fitting.likelihood import MIN_BREAKS, CensoredLikelihood, Point, newton
 
 LEAST_BREAKS = 0.01
 """Stands for no breaks, where the best scale is infinite, to give a search a finite start."""

@@ -12,17 +12,17 @@ from scipy.special import ndtri
 from ...common.errors import InputError
 from ...common.text import excerpt
 from ..arguments import Floats, Integers, Progress, check_choice, read_whole
-from .bootstrap import critical_value, signed_root, simulate
+from .assumptions.checks import AssumptionCheck
+from .assumptions.groups import check_groups
+from .assumptions.log_rank import LogRank, log_rank
 from .campaign import ObservedCampaign
-from .checks import AssumptionCheck
 from .common_shape import LEAST_BREAKS, CommonShapeFit, Samples
-from .families import WEIBULL, Model
-from .fit import BoundMethod, least_replicates, read_replicates
-from .groups import check_groups
-from .likelihood import MIN_BREAKS, CensoredLikelihood, distance_to_root
-from .log_rank import LogRank, log_rank
-from .maximum import finite
-from .replay import Campaigns
+from .fitting.bootstrap import critical_value, signed_root, simulate
+from .fitting.families import WEIBULL, Model
+from .fitting.fit import BoundMethod, least_replicates, read_replicates
+from .fitting.likelihood import MIN_BREAKS, CensoredLikelihood, distance_to_root
+from .fitting.maximum import finite
+from .fitting.replay import SimulatedCampaigns
 from .sample import FitError, GroupedValues, read_confidence
 
 MAX_BREAKS = 20_000
@@ -177,7 +177,7 @@ def _bootstrap(
         return None
     report = progress or (lambda done, total: None)
     rng, total = np.random.default_rng(seed), 2 * len(rows) * replicates
-    runs: list[Campaigns] = []
+    runs: list[SimulatedCampaigns] = []
     for row in rows:
         report(len(runs) * replicates, total)
         model = Model(WEIBULL, fit.log_scales[row].item(), 1 / fit.shape.item())

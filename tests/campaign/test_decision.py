@@ -3,10 +3,10 @@ from decimal import Decimal
 import pytest
 from scipy.stats import binom
 
-from deltarec.campaign.decision import Decision, decision_sentence
+from deltarec.campaign.deciding.decision import Decision, decision_sentence
+from deltarec.campaign.deciding.requirement import Requirement
 from deltarec.campaign.entries import Entry
 from deltarec.campaign.fold import Fold
-from deltarec.campaign.requirement import Requirement
 from deltarec.campaign.result import Result
 from deltarec.campaign.rule import Rule
 from deltarec.campaign.state import CampaignState

@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from deltarec.campaign.geometry import Geometry, Sizes
-from deltarec.campaign.payload import read_payload
-from deltarec.campaign.rig_format import RigFormat, for_rig, force_for_rig
+from deltarec.campaign.payloads.reading import read_payload
+from deltarec.campaign.payloads.rig_format import RigFormat, for_rig, force_for_rig
 from deltarec.campaign.rule import Rule
 from deltarec.common.errors import InputError
 

@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 from msgspec.structs import replace
 
 from deltarec.campaign.geometry import Geometry, Sizes
-from deltarec.campaign.messages import encode
-from deltarec.campaign.payload import MAX_PAYLOAD, Reading, Rejection, read_payload
+from deltarec.campaign.payloads.messages import encode
+from deltarec.campaign.payloads.reading import MAX_PAYLOAD, Reading, Rejection, read_payload
+from deltarec.campaign.payloads.rig_format import Fields, RigFormat, for_rig
 from deltarec.campaign.result import Result
-from deltarec.campaign.rig_format import Fields, RigFormat, for_rig
 from deltarec.campaign.rule import Rule
 
 RULE = Rule(Decimal(50), unit="MPa")

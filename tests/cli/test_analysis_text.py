@@ -3,7 +3,7 @@ from decimal import Decimal
 import numpy as np
 import pytest
 
-from deltarec.campaign.requirement import Requirement
+from deltarec.campaign.deciding.requirement import Requirement
 from deltarec.cli import terminal
 from support.daemon import deltarec
 from support.lab import settings

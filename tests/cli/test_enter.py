@@ -7,8 +7,8 @@ from unittest import mock
 import psutil
 import pytest
 
-from deltarec.campaign.requirement import Requirement
-from deltarec.cli.typed_line import dialled
+from deltarec.campaign.deciding.requirement import Requirement
+from deltarec.cli.bench.typed_line import dialled
 from support.daemon import COMMAND, deltarec, sql
 from support.lab import Lab, settings
 from support.waiting import wait_for

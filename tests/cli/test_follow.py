@@ -7,13 +7,15 @@ from pathlib import Path
 
 import pytest
 
-from deltarec.analysis.importing import Destination
-from deltarec.analysis.options import Overrides
-from deltarec.cli.follow import Follower
+from deltarec.cli.bench.follow import Follower
 from deltarec.common.errors import InputError
 from deltarec.config.layout import Layout
-from deltarec.storage import database as databases
-from deltarec.tables import FollowedFile, faulty_rows, files, following, read_table
+from deltarec.storage.connection import database as databases
+from deltarec.studies.options import Overrides
+from deltarec.studies.sources.importing import Destination
+from deltarec.tables import FollowedFile, following, read_table
+from deltarec.tables.formats import files
+from deltarec.tables.structure import faulty_rows
 from support.daemon import deltarec, sql
 from support.lab import Lab, settings
 

@@ -12,7 +12,7 @@ from deltarec.campaign.state import CampaignState
 from deltarec.config.settings import CampaignSettings, Settings
 from deltarec.daemon.campaigns import Campaigns
 from deltarec.daemon.workers import helpers as module
-from deltarec.storage.recorder import Owned
+from deltarec.intake.live.recorder import Owned
 
 PLAIN = CampaignSettings(Rule(Decimal(50)))
 

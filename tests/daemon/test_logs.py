@@ -5,8 +5,8 @@ import json
 from pathlib import Path
 
 from deltarec import daemon
-from deltarec.daemon import log_sentences
-from deltarec.daemon.logs import logging_to_stderr
+from deltarec.daemon.logs import sentences as log_sentences
+from deltarec.daemon.logs.output import logging_to_stderr
 from deltarec.daemon.workers.estimate_worker import EstimateWorker
 
 

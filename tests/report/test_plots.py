@@ -14,14 +14,14 @@ from deltarec.analysis import (
     plot_hazard,
     plot_specimens,
 )
-from deltarec.analysis.merged_rows import NEAR_RECORD, ORDINARY_BREAK, RECORD
-from deltarec.analysis.options import Options, Overrides
-from deltarec.analysis.sources import Request, open_source
-from deltarec.analysis.study import study
-from deltarec.campaign.requirement import Requirement
+from deltarec.campaign.deciding.requirement import Requirement
 from deltarec.common.errors import InputError
-from deltarec.report.canvas import COLUMN_WIDE
-from deltarec.report.plots import KINDS, picture
+from deltarec.report.plots.canvas import COLUMN_WIDE
+from deltarec.report.plots.figures import KINDS, picture
+from deltarec.studies.options import Options, Overrides
+from deltarec.studies.sources.merged_rows import NEAR_RECORD, ORDINARY_BREAK, RECORD
+from deltarec.studies.sources.source import Request, open_source
+from deltarec.studies.study import study
 from support.lab import settings
 
 pytestmark = pytest.mark.filterwarnings("error")

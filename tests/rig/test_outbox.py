@@ -9,8 +9,8 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from deltarec.campaign.payload import read_payload
-from deltarec.campaign.rig_format import RigFormat
+from deltarec.campaign.payloads.reading import read_payload
+from deltarec.campaign.payloads.rig_format import RigFormat
 from deltarec.campaign.rule import Rule
 from deltarec.rig import DaemonUnavailableError, InputError, Rig
 from deltarec.rig.outbox import Outbox

@@ -1,6 +1,6 @@
 from decimal import Decimal
 
-from deltarec.campaign.messages import StatusMessage, TargetMessage, VerdictMessage
+from deltarec.campaign.payloads.messages import StatusMessage, TargetMessage, VerdictMessage
 from deltarec.rig.view import View
 
 ONLINE = StatusMessage("online")

@@ -9,11 +9,11 @@ from pathlib import Path
 import pytest
 
 from deltarec.common.errors import InputError, ServiceError
-from deltarec.storage import engines
-from deltarec.storage.file_guard import rescued_copies
-from deltarec.storage.location import Location
-from deltarec.storage.opening import open_to_read, open_to_write
-from deltarec.storage.ownership import DaemonLock
+from deltarec.storage.connection import engines
+from deltarec.storage.connection.file_guard import rescued_copies
+from deltarec.storage.connection.location import Location
+from deltarec.storage.connection.opening import open_to_read, open_to_write
+from deltarec.storage.connection.ownership import DaemonLock
 from support.daemon import deltarec, sql
 from support.lab import Lab
 

@@ -10,10 +10,11 @@ from alembic.migration import MigrationContext
 from alembic.script import ScriptDirectory
 
 from deltarec.common.errors import InputError, ServiceError
-from deltarec.storage import migrate, schema
-from deltarec.storage.location import Location
-from deltarec.storage.opening import open_to_read, open_to_write
-from deltarec.storage.ownership import DaemonLock
+from deltarec.storage import schema
+from deltarec.storage.connection import migrate
+from deltarec.storage.connection.location import Location
+from deltarec.storage.connection.opening import open_to_read, open_to_write
+from deltarec.storage.connection.ownership import DaemonLock
 from support.daemon import deltarec, sql
 from support.lab import Lab
 

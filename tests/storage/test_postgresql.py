@@ -7,9 +7,10 @@ import psycopg
 import pytest
 
 from deltarec.common.errors import InputError, ServiceError
-from deltarec.storage import backup, postgresql
-from deltarec.storage.location import Location
-from deltarec.storage.opening import open_to_write
+from deltarec.storage import backup
+from deltarec.storage.connection import postgresql
+from deltarec.storage.connection.location import Location
+from deltarec.storage.connection.opening import open_to_write
 from support.daemon import deltarec, sql
 from support.lab import Lab
 from support.proxy import Proxy

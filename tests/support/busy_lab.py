@@ -8,7 +8,7 @@ from unittest import mock
 
 import numpy as np
 
-from deltarec.campaign.requirement import Requirement
+from deltarec.campaign.deciding.requirement import Requirement
 
 from .daemon import LOT_7, Daemon
 from .lab import Lab, settings

@@ -14,7 +14,7 @@ from unittest import mock
 from sqlalchemy import text
 
 from deltarec.cli.main import main
-from deltarec.storage.opening import open_to_read, open_to_write
+from deltarec.storage.connection.opening import open_to_read, open_to_write
 
 from .waiting import wait_for
 

@@ -7,9 +7,9 @@ from decimal import Decimal
 from deltarec.campaign.result import Result
 from deltarec.campaign.rule import Rule
 from deltarec.config.settings import CampaignSettings, Settings
-from deltarec.storage.amend import amending
-from deltarec.storage.opening import open_to_write
-from deltarec.storage.recorder import Arrival, Recorder
+from deltarec.intake.amend import amending
+from deltarec.intake.live.recorder import Arrival, Recorder
+from deltarec.storage.connection.opening import open_to_write
 
 EXAMPLE = [
     (512.3, True, "record", 562.3),

@@ -6,8 +6,8 @@ from itertools import count
 from pathlib import Path
 
 from deltarec.config.file import read_settings
-from deltarec.storage.opening import open_to_write
-from deltarec.storage.recorder import Arrival, Recorder
+from deltarec.intake.live.recorder import Arrival, Recorder
+from deltarec.storage.connection.opening import open_to_write
 
 from .daemon import deltarec, sql
 

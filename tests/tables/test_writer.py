@@ -10,7 +10,7 @@ from python_calamine import load_workbook
 from deltarec.campaign.result import Result
 from deltarec.common.errors import InputError
 from deltarec.tables import read_table, write_table, writer
-from deltarec.tables.escaping import escape, unescape
+from deltarec.tables.formats.escaping import escape, unescape
 
 FORMATS = ["csv", "tsv", "xlsx", "jsonl"]
 COLUMNS = (

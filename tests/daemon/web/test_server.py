@@ -21,7 +21,7 @@ from deltarec.daemon.inbox import Inbox
 from deltarec.daemon.web.downloads import MAX_WAITING
 from deltarec.daemon.web.listener import MAX_CONNECTIONS
 from deltarec.daemon.web.server import web_server
-from deltarec.storage.ownership import LEASE
+from deltarec.storage.connection.ownership import LEASE
 from support.daemon import deltarec
 
 

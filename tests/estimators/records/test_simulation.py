@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from deltarec.estimators import InputError, delta_records, sampling_distribution, simulate_counts
-from deltarec.estimators.records.batch import Batch
+from deltarec.estimators.records.batch import SampleBatch
 from deltarec.estimators.records.masses import Axis
 from deltarec.estimators.records.sampler import Sampler
 
@@ -61,7 +61,7 @@ def test_a_rigs_limit_is_replayed():
 @pytest.mark.parametrize("direction", ["upper", "lower"])
 def test_a_batch_finds_the_same_maximum_as_the_table(direction):
     for counts in simulate_counts("poisson:9", 3, direction=direction, records=3, size=20, seed=0):
-        found = [Batch.of(counts).max_log_likelihoods(closed)[0] for closed in (False, True)]
+        found = [SampleBatch.of(counts).max_log_likelihoods(closed)[0] for closed in (False, True)]
         assert found == pytest.approx(
             [counts.max_log_likelihood(end) for end in ("open", "closed")]
         )

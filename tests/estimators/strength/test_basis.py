@@ -7,7 +7,7 @@ from deltarec.campaign.rule import Rule
 from deltarec.estimators.strength import apply_rule
 from deltarec.estimators.strength.basis import basis_values
 from deltarec.estimators.strength.campaign import ObservedCampaign
-from deltarec.estimators.strength.fit import fit_campaigns
+from deltarec.estimators.strength.fitting.fit import fit_campaigns
 
 
 def run(strengths, see_weakest=1):

@@ -3,9 +3,9 @@ import pytest
 from scipy import stats
 
 from deltarec.estimators.strength import FitError, apply_rule, fit_strength
-from deltarec.estimators.strength.bootstrap import Bootstrap
 from deltarec.estimators.strength.campaign import ObservedCampaign
-from deltarec.estimators.strength.families import Model
+from deltarec.estimators.strength.fitting.bootstrap import Bootstrap
+from deltarec.estimators.strength.fitting.families import Model
 from deltarec.estimators.strength.sample import GroupedValues
 
 

@@ -10,7 +10,7 @@ from deltarec.estimators.strength import apply_rule
 from deltarec.estimators.strength.campaign import ObservedCampaign
 from deltarec.estimators.strength.comparison import Ratio, compare_campaigns
 from deltarec.estimators.strength.distribution_free import pooled_bound
-from deltarec.estimators.strength.fit import fit_campaigns
+from deltarec.estimators.strength.fitting.fit import fit_campaigns
 
 RULES = [(0, Rule(Decimal(50)))]
 UNBROKEN = ObservedCampaign.of([600], [False], [100])

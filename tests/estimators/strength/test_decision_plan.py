@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from deltarec.campaign.requirement import Requirement
+from deltarec.campaign.deciding.requirement import Requirement
 from deltarec.campaign.result import Result
 from deltarec.campaign.rule import Rule
 from deltarec.campaign.state import CampaignState
 from deltarec.estimators import InputError
 from deltarec.estimators.strength import DecisionPlan, plan_campaign
-from deltarec.estimators.strength.decision_plan import outlook
+from deltarec.estimators.strength.plans.decision_plan import outlook
 
 QUICK = {"weibull": (10, 700), "deltas": [50], "campaigns": 200}
 STRESS = Decimal(400)

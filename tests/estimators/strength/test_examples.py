@@ -10,7 +10,15 @@ DOCS = Path(__file__).resolve().parents[3] / "docs"
 
 
 @pytest.mark.parametrize(
-    "module", ["distribution_free", "drift", "fit", "groups", "planning", "rule"]
+    "module",
+    [
+        "distribution_free",
+        "assumptions.drift",
+        "fitting.fit",
+        "assumptions.groups",
+        "plans.planning",
+        "rule",
+    ],
 )
 def test_docstrings(module):
     result = doctest.testmod(importlib.import_module(f"deltarec.estimators.strength.{module}"))

@@ -7,15 +7,15 @@ from hypothesis import strategies as st
 from msgspec.structs import replace
 from scipy import stats
 
-from deltarec.campaign.requirement import Requirement
+from deltarec.campaign.deciding.requirement import Requirement
 from deltarec.campaign.result import Result
 from deltarec.campaign.rule import Rule
 from deltarec.campaign.state import CampaignState
 from deltarec.estimators import InputError
 from deltarec.estimators.strength import apply_rule, fit_strength
 from deltarec.estimators.strength.campaign import ObservedCampaign
-from deltarec.estimators.strength.families import Model
-from deltarec.estimators.strength.replay import replay
+from deltarec.estimators.strength.fitting.families import Model
+from deltarec.estimators.strength.fitting.replay import replay
 from deltarec.estimators.strength.rule import Schedule
 
 MODEL = Model.weibull(10, 700)

@@ -1,0 +1,1 @@
+"""Whether a lot meets its requirement."""

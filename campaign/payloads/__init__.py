@@ -1,0 +1,1 @@
+"""What rigs send and are sent: topics, payloads and their schema."""

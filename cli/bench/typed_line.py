@@ -1,0 +1,62 @@
+"""What a person types at `deltarec enter`, and the target as it is shown there."""
+
+import re
+from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
+from typing import NamedTuple
+
+from ...campaign.result import check_label
+from ...common.decimals import tidy, to_decimal
+from ...common.errors import InputError
+from ...common.text import excerpt
+from ...common.units import same_unit
+
+HELP = (
+    "Type 512.3 if it broke there, s if it survived the target, or s 540 if it stopped at 540. "
+    "A-17: 512.3 names the specimen. Type undo to withdraw the last one, and q to end."
+)
+
+_SURVIVED = re.compile(r"s(?:urvived)?(?![^\W\d])\s*", re.IGNORECASE)
+_NUMBER = re.compile(r"([+-]?(?:[0-9]+(?:[.,][0-9]+)?|[.,][0-9]+))\s*(\D.*)?")
+_THOUSANDS = re.compile(r"(?<![0-9])[1-9][0-9]{0,2},[0-9]{3}(?![0-9])")
+_DIALLED_DIGITS = 4
+
+
+class Typed(NamedTuple):
+    specimen: str
+    """Blank if it is to be numbered."""
+    broke: bool
+    number: Decimal | None
+    """None for the target."""
+    may_be_thousands: bool
+
+
+def read_line(line: str, unit: str | None) -> Typed:
+    name, colon, rest = (part.strip() for part in line.rpartition(":"))
+    if colon:
+        check_label(name, "the name before the colon")
+    if survived := _SURVIVED.match(rest):
+        rest = rest[survived.end() :]
+    number = None if survived and not rest else read_number(rest, unit)
+    return Typed(name, not survived, number, bool(_THOUSANDS.match(rest)))
+
+
+def read_number(text: str, unit: str | None) -> Decimal:
+    """With a decimal point or comma, and perhaps the unit."""
+    match = _NUMBER.fullmatch(text)
+    if not match or (match[2] and not same_unit(match[2], unit)):
+        raise InputError(f"{excerpt(text)} is not a number{f' in {unit}' if unit else ''}")
+    return to_decimal(match[1].replace(",", "."), "the number")
+
+
+def dialled(target: Decimal, margin: Decimal, *, up: bool, limit: Decimal | None) -> Decimal:
+    """A target in few digits, which goes no less far and never passes the machine's limit.
+
+    It keeps more digits where four would move it by over a tenth of the margin.
+    """
+    exponent = min(target.adjusted() + 1 - _DIALLED_DIGITS, margin.adjusted() - 1)
+    if exponent <= int(target.as_tuple().exponent) or target.adjusted() - exponent > 20:
+        return target
+    rounded = tidy(
+        target.quantize(Decimal(1).scaleb(exponent), ROUND_CEILING if up else ROUND_FLOOR)
+    )
+    return target if limit is not None and rounded > limit else rounded

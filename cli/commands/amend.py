@@ -1,0 +1,170 @@
+"""The commands that amend a campaign's history, and the one that shows it."""
+
+import getpass
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from ...common.decimals import with_unit
+from ...common.errors import InputError
+from ...common.hints import runnable
+from ...common.text import printable
+from .. import terminal
+from ..flags import AsJson, AsOf, Campaign, DatabaseArgument, Group, number, text_option
+
+if TYPE_CHECKING:
+    from ...campaign.entries import Entry
+    from ...campaign.state import CampaignState
+    from ...intake.amend import Amender
+    from ...studies.history import Event
+
+Specimen = Annotated[str, Argument(metavar="SPECIMEN")]
+Sequence = Annotated[int, Argument(metavar="SEQUENCE", help="The result's entry in the log.")]
+Reason = Annotated[str, text_option("TEXT", "Why, for the audit trail.")]
+By = Annotated[str | None, text_option("NAME", "Who does this. [default: the login]")]
+
+
+@dataclass(frozen=True)
+class _Subject:
+    """The campaign to amend, and who does it."""
+
+    database: str
+    campaign: str | None
+    by: str
+
+    def amend(self, reason: str, act: Callable[["Amender"], "Entry"]) -> None:
+        from ...intake.amend import amending
+        from ...storage.connection.opening import open_to_write
+
+        with (
+            open_to_write(self.database) as database,
+            amending(database, self.campaign, self.by, reason) as amender,
+        ):
+            entry, state = act(amender), amender.state()
+        result = f" {entry.result.specimen} (entry {entry.subject})" if entry.result else ""
+        done = f"Entry {entry.sequence} of {amender.campaign}: {entry.kind}{result}."
+        say_state(done, state)
+
+
+def say_state(done: str, state: "CampaignState") -> None:
+    """What was done, then the next target and any decision."""
+    from ...campaign.deciding.decision import decision_sentence
+
+    target, unit = state.next_target, state.rule.unit
+    if target is None:
+        terminal.say(f"{done} The campaign's state is {state.status}.")
+    else:
+        terminal.say(f"{done} The next target is {with_unit(target, unit)}.")
+    if state.decision:
+        terminal.say(f"{decision_sentence(state.decision, unit)}.")
+
+
+def _subject(
+    database: DatabaseArgument,
+    campaign: Campaign = None,
+    by: By = None,
+) -> _Subject:
+    return _Subject(database, campaign, login() if by is None else by)
+
+
+def login() -> str:
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError, ImportError):
+        raise InputError("this user has no login name; say who you are with --by NAME") from None
+
+
+Subject = Annotated[_Subject, Group(_subject)]
+
+
+def void(subject: Subject, specimen: Specimen, reason: Reason) -> None:
+    """Withdraw a result."""
+    subject.amend(reason, lambda amender: amender.void(specimen))
+
+
+def correct(
+    subject: Subject,
+    specimen: Specimen,
+    reason: Reason,
+    value: Annotated[str | None, text_option("V", "In the campaign's sign and unit.")] = None,
+    broke: Annotated[bool | None, Option("--broke/--survived", show_default=False)] = None,
+    mode: Annotated[str | None, text_option("M", "How it failed; empty to remove.")] = None,
+    force: Annotated[str | None, text_option("F", "With a geometry: in N.")] = None,
+    size: Annotated[list[str] | None, text_option("NAME=MM", "With a geometry.")] = None,
+) -> None:
+    """Replace a result, in its place in the test order."""
+    from ...campaign.geometry import Sizes
+
+    exact, newtons = number(value, "--value"), number(force, "--force")
+    sizes = Sizes.of_flags(size) if size else None
+    subject.amend(
+        reason,
+        lambda amender: amender.correct(
+            specimen, value=exact, broke=broke, mode=mode, force=newtons, sizes=sizes
+        ),
+    )
+
+
+def accept(
+    subject: Subject,
+    sequence: Sequence,
+    reason: Reason,
+    name: Annotated[str | None, text_option("NAME", "Under this specimen name.", "--as")] = None,
+) -> None:
+    """Admit a held or voided result."""
+    subject.amend(reason, lambda amender: amender.accept(sequence, name))
+
+
+def dismiss(subject: Subject, sequence: Sequence, reason: Reason) -> None:
+    """Settle a held result as wrong."""
+    subject.amend(reason, lambda amender: amender.dismiss(sequence))
+
+
+def close(subject: Subject, reason: Reason = "the campaign is complete") -> None:
+    """End a campaign: rigs are told to test nothing more."""
+    subject.amend(reason, lambda amender: amender.close())
+
+
+def reopen(subject: Subject, reason: Reason) -> None:
+    """Undo close. What was held meanwhile stays held until it is settled."""
+    subject.amend(reason, lambda amender: amender.reopen())
+
+
+def history(
+    database: DatabaseArgument,
+    campaign: Campaign = None,
+    as_of: AsOf = None,
+    brief: Annotated[bool, Option("--brief", help="Only amended and held results.")] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Show the audit trail."""
+    from ...campaign.holding import held_message
+    from ...campaign.payloads.messages import encode
+    from ...storage import campaigns, log
+    from ...storage.connection.opening import open_to_read
+    from ...studies.history import history
+
+    with open_to_read(database) as source, source.reading() as connection:
+        stored = campaigns.choose(connection, campaign)
+        events = history(connection, stored, stored.up_to(as_of), whole=not brief)
+        if as_json:
+            terminal.write_json(encode(list(events)))
+            return
+        print(f"{'Entry':>7}  {'Logged (UTC)':<24}  {'Kind':<8}  What")
+        held = {entry.sequence: entry for entry in log.held(connection, stored.name)}
+        for event in events:
+            reason = event.reason
+            if event.fate == "held":
+                reason = held_message(stored.name, held[event.sequence])
+            print(_history_line(event, reason))
+
+
+def _history_line(event: "Event", reason: str | None) -> str:
+    fate = f" [{event.fate}]" if event.fate not in (None, "in-force", "held") else ""
+    by = f", by {event.by}" if event.by and event.kind != "result" else ""
+    why = f". Reason: {reason}" if reason else ""
+    why = runnable(why) if event.kind == "result" else why  # a person's words stay
+    what = printable(f"{event.what}{fate}{by}{why}")
+    return f"{event.sequence:>7}  {event.logged_at}  {event.kind:<8}  {what}"

@@ -1,0 +1,68 @@
+"""`compare`: which campaign, lot or rig is weaker, by how much, and how sure that is."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from ...studies.options import COMPARISON_OPTIONS, GroupKind, Options
+from .. import terminal
+from ..flags import AsJson, LayoutFlags, OverrideFlags, group_of, text_option
+from .report import check_html_output
+
+if TYPE_CHECKING:
+    from ...studies.comparison import Comparison
+
+
+def compare(
+    sources: Annotated[
+        list[str], Argument(metavar="SOURCE...", help="A database, or several tables.")
+    ],
+    *,
+    campaign: Annotated[
+        list[str] | None,
+        text_option("NAME", "Repeatable; ratios are to the first. [default: all, by date]"),
+    ] = None,
+    by: Annotated[GroupKind | None, Option(help="The groups within a campaign instead.")] = None,
+    as_json: AsJson = False,
+    output: Annotated[
+        Path | None, text_option("FILE", "Also write a page with plots.", "-o", "--output")
+    ] = None,
+    overrides: OverrideFlags,
+    options: Annotated[Options, group_of(Options, COMPARISON_OPTIONS)],
+    layout: LayoutFlags,
+) -> None:
+    """Say which campaign, lot or rig is weaker, and by how much."""
+    from ...studies.comparison import compare_sides, read_sides
+    from ...studies.sources.source import Request
+
+    if output:
+        check_html_output(output, sources)
+    requests = [Request(source, overrides=overrides, layout=layout) for source in sources]
+    with terminal.progress_bar("Comparing") as progress:
+        progress(0, 1)
+        sides = read_sides(requests, campaign or (), by)
+        comparison = compare_sides(sides, options, progress)
+    if output:
+        from ...report.comparison import comparison_page
+        from ...tables.writer import replacing
+
+        html = comparison_page(comparison, sides)
+        with replacing(output) as file:
+            file.write(html.encode())
+    if as_json:
+        terminal.write_json(comparison.to_json())
+    else:
+        _say(comparison)
+    if output:
+        terminal.note(f"Wrote {output}.")
+
+
+def _say(comparison: "Comparison") -> None:
+    from ...report.comparison_text import comparison_sentences, comparison_table
+    from ..analysis_text import say_section
+
+    for sentence in comparison_sentences(comparison):
+        terminal.say(sentence)
+    terminal.say_caveats(comparison.warnings)
+    say_section(comparison_table(comparison), left=1)

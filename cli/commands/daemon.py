@@ -1,0 +1,116 @@
+"""`run`, and the two commands that help to set a lab up: `init` and `schema`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+from typer import Argument, Option
+
+from ...common.decimals import to_decimal
+from ...common.errors import InputError
+from ...common.text import printable, shell_word
+from .. import terminal
+from ..flags import Group, text_option
+
+if TYPE_CHECKING:
+    from ...config.settings import Settings
+
+DEFAULT_FILE = Path("deltarec.toml")
+
+LogFormat = Annotated[Literal["console", "json"], Option(help="Of the log on standard error.")]
+
+
+def _no_file(metavar: str | None, description: str) -> Any:
+    panel = "One campaign, with no settings file"
+    return Option(metavar=metavar, help=description, show_default=False, rich_help_panel=panel)
+
+
+def _without_file(
+    campaign: Annotated[str | None, _no_file("NAME", "Its name.")] = None,
+    delta: Annotated[str | None, _no_file("D", "Its margin beyond the record.")] = None,
+    direction: Annotated[
+        Literal["lower", "upper"] | None, _no_file(None, "Of its records. [default: lower]")
+    ] = None,
+    unit: Annotated[str | None, _no_file("TEXT", "Of its values, such as MPa.")] = None,
+    require: Annotated[str | None, _no_file("STRESS", "Decide whether 99% survive this.")] = None,
+    database: Annotated[str | None, _no_file("PATH", "Or a URL. [default: deltarec.db]")] = None,
+    broker: Annotated[str | None, _no_file("URL", "[default: an embedded one]")] = None,
+    web: Annotated[str | None, _no_file("HOST:PORT", "Serve the live page there.")] = None,
+) -> "Settings | None":
+    from ...campaign.deciding.requirement import Requirement
+    from ...campaign.rule import Rule
+    from ...config.file import listen_address
+    from ...config.settings import CampaignSettings, MqttSettings, Settings
+    from ...mqtt.broker import Broker
+
+    if not any((campaign, delta, direction, unit, require, database, broker, web)):
+        return None
+    if campaign is None or delta is None:
+        raise InputError("give --config FILE alone, or else both --campaign NAME and --delta D")
+    rule = Rule(
+        to_decimal(delta, "--delta").copy_abs(),
+        direction or "lower",
+        unit or None,
+        require=None if require is None else Requirement(to_decimal(require, "--require")),
+    )
+    return Settings(
+        {campaign: CampaignSettings(rule)},
+        database=database or "deltarec.db",
+        mqtt=MqttSettings(Broker.at(broker), False, protocol="5") if broker else MqttSettings(),
+        web=listen_address(web) if web else None,
+    )
+
+
+def run(
+    *,
+    config: Annotated[
+        Path | None, text_option("FILE", f"Settings. [default: {DEFAULT_FILE}]")
+    ] = None,
+    log_format: LogFormat = "console",
+    settings: Annotated["Settings | None", Group(_without_file)],
+) -> None:
+    """Run the daemon until SIGINT or SIGTERM."""
+    _exit_cleanly_on_signals()
+    from ...daemon import service
+    from ...daemon.logs.output import logging_to_stderr
+    from ...daemon.reload import read_when_still
+
+    if settings and config:
+        raise InputError("give --config FILE alone: the file holds all the settings")
+    if settings is None:
+        config = config or DEFAULT_FILE
+        settings = read_when_still(config)
+    with logging_to_stderr(log_format) as log:
+        service.run(settings, log, settings_file=config)
+
+
+def _exit_cleanly_on_signals() -> None:
+    """For the second before the daemon's own handlers are in place."""
+    import signal
+    import sys
+
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: sys.exit(0))
+
+
+def init(file: Annotated[Path, Argument(metavar="[FILE]")] = DEFAULT_FILE) -> None:
+    """Write a commented settings file."""
+    from importlib.resources import files
+
+    example = files("deltarec.config").joinpath("example.toml").read_text(encoding="utf-8")
+    try:
+        with file.open("x", encoding="utf-8") as new:
+            new.write(example)
+    except OSError as error:
+        raise InputError(
+            f"cannot write {printable(str(file))} ({error.strerror}); name another file"
+        ) from None
+    terminal.say(f"Wrote {file}. Edit it, then: deltarec run --config {shell_word(str(file))}")
+
+
+def schema() -> None:
+    """Write the JSON Schema of the MQTT payloads."""
+    from ...campaign.payloads.messages import encode
+    from ...campaign.payloads.schema import payload_schema
+    from ...studies.model import Analysis
+
+    terminal.write_json(encode(payload_schema(Analysis)))

@@ -1,0 +1,1 @@
+"""What the daemon logs, in which words, and where it goes."""

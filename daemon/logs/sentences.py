@@ -1,0 +1,132 @@
+"""The sentence for each kind of log event, made from its fields."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from ...campaign.holding import outcome_verb
+from ...common.decimals import with_unit
+from ...common.text import excerpt, plural
+from ...report.number_format import assumption, lower_figure, unit_suffix
+
+Fields = Mapping[str, Any]
+
+
+def sentence(kind: str, fields: Fields) -> str:
+    wording = _WORDING.get(kind, kind)
+    return wording(fields) if callable(wording) else wording.format_map(fields)
+
+
+def _result(fields: Fields) -> str:
+    verdict = fields["verdict"]
+    if fields["duplicate"]:
+        verdict = f"duplicate ({verdict})"
+    elif verdict == "record":
+        verdict = "** NEW RECORD **"
+    value = with_unit(fields["value"], fields["unit"])
+    seen = f"{outcome_verb(fields['broke'], fields.get('direction', 'lower'))} {value}"
+    reason = f"  {fields['reason']}" if "reason" in fields else ""
+    more = f"; {fields['more']:,} more must pass" if fields.get("more") else ""
+    return f"{fields['specimen']:<8} {seen:<22} {verdict:<16}  {_next_target(fields)}{more}{reason}"
+
+
+def _next_target(fields: Fields) -> str:
+    if fields["state"] == "closed":
+        return "the campaign is closed"
+    target = fields["target"]
+    return f"next target {fields['state'] if target is None else with_unit(target, fields['unit'])}"
+
+
+def _estimate(fields: Fields) -> str:
+    if fields["log_likelihood"] is None:
+        return "estimate: none yet, for want of a record"
+    values = fields["basis"] or {}
+    basis = ", ".join(_basis(letter, values[letter], fields["unit"]) for letter in values)
+    return (
+        f"estimate: {basis and f'{basis}; '}"
+        f"{fields['hazard']} hazard from {plural(fields['delta_records'], 'δ-record')} "
+        f"in {plural(fields['specimens'], 'specimen')}, "
+        f"log-likelihood {fields['log_likelihood']:.3f}"
+    )
+
+
+def _basis(letter: str, value: Fields | None, unit: str | None) -> str:
+    if value is None:
+        return f"{letter}-basis needs a fit"
+    lower = f"{lower_figure(value['lower'])}{unit_suffix(unit)}"
+    return f"{letter}-basis {lower} ({assumption(value['assumes'])})"
+
+
+def _rejected(fields: Fields) -> str:
+    named = f" for {excerpt(fields['specimen'])}" if fields["specimen"] else ""
+    return f"rejected a payload{named}: {fields['reason']}"
+
+
+_WORDING: dict[str, str | Callable[[Fields], str]] = {
+    # The daemon
+    "started": "daemon {daemon} keeps its log in {database}",
+    "page": "the live page is at {url}",
+    "stopped": "stopped",
+    "stopped-by-force": "stopped by force after {seconds} s; whatever had a verdict is stored",
+    "helper-replaced": "helper process {pid} {cause}, so it was ended; a new one takes its place",
+    "settings-applied": "the changed settings are in force",
+    "settings-refused": "the running settings stay: {cause}",
+    "restart-needed": lambda f: (
+        f"the change to {', '.join(f['settings'])} takes effect at the next start"
+    ),
+    # Campaigns
+    "taken-up": lambda f: f"taken up at entry {f['sequence']}; {_next_target(f)}",
+    "amended": lambda f: f"amended at entry {f['sequence']}; {_next_target(f)}",
+    "standing-by": "standing by: another daemon owns the campaign",
+    "station": "station {station} is on this campaign",
+    "station-stopped": "station {station} gets no target: {cause}",
+    "given-up": "this daemon no longer runs the campaign",
+    "campaign-refused": "cannot run the campaign: {cause}",
+    "rival": lambda f: (
+        f"daemon {excerpt(f['daemon'])} publishes targets for this campaign too; "
+        "unless this is a takeover on one database, stop one of the two"
+    ),
+    # Results and estimates
+    "result": _result,
+    "decision": "{message}",
+    "rejected": _rejected,
+    "stray": lambda f: (
+        f"a message on {excerpt(f['topic'], 200)} is for no campaign that this daemon runs: "
+        f"{excerpt(f['payload'], 200)}"
+    ),
+    "estimate": _estimate,
+    "estimate-failed": "no new estimate, though intake goes on: {cause}",
+    "warning": "{code}: {message}",
+    # The broker
+    "online": "online at {broker}",
+    "broker-failed": "waiting for the broker at {broker}: {cause}",
+    "short-session": (
+        "the broker keeps results for an absent daemon for only {seconds:,} s; "
+        "after that, a rig must send them again"
+    ),
+    "publication-delayed": "the broker refuses {topic} for now ({cause}); it will be sent again",
+    "name-unchecked": (
+        "could not check that no other daemon has this name, since the broker does not admit "
+        "the client id {client_id}"
+    ),
+    "one-connection": (
+        "a verdict may have to wait for a large estimate, since a second connection for those "
+        "failed: {cause}"
+    ),
+    "client-dropped": "dropped a client from {client}: {cause}",
+    "unverified": (
+        "could not confirm that the broker lets this daemon read {topic}; "
+        "if no results arrive, grant it readwrite there"
+    ),
+    # The database
+    "database-failed": "no verdicts until this is mended: {cause}",
+    "database-slow": "the database has not answered for {seconds} s; no verdicts until it does",
+    "rescued-copy": (
+        "{path} was saved when the database was taken from a running deltarec, and may hold "
+        "results that the database lacks; put it in the database's place, or move it elsewhere"
+    ),
+    "database-recovered": "the database works again",
+    # The log itself
+    "library-error": "{library}: {message}",
+    "lines-withheld": lambda f: f"{f['subject']}: {plural(f['count'], 'more line')} not shown",
+    "lines-dropped": "{count} lines were dropped, since nothing was reading this log",
+}

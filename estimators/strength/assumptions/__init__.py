@@ -1,0 +1,1 @@
+"""Checks that the specimens are one steady population."""

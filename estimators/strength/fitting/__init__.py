@@ -1,0 +1,1 @@
+"""Fitting a strength model to censored results, and bounding its quantiles."""

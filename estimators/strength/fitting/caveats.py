@@ -1,0 +1,99 @@
+"""What an engineer must know before quoting a fit."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.special import gammainc
+
+from ....common.caveat import Caveat
+from ....common.text import plural
+from ...arguments import Floats
+from .maximum import Maximum
+
+FEW_BREAKS = 10
+_FAR = 2
+"""A scale is far beyond the data at this many times the highest stress reached."""
+_TOO_MANY, _TOO_FEW = 0.1, 0.01
+"""Significance levels for too many weak breaks (the unsafe side) and for too few, each divided
+among the ranks compared. The model was fitted to these data, so false alarms stay below 5%."""
+_TAIL_RANKS = 2.0 ** np.arange(40)
+
+
+def fit_caveats(maximum: Maximum, p: Floats, estimates: Floats, lower: Floats) -> Iterator[Caveat]:
+    yield from tail_misfit(maximum)
+    yield from few_breaks(maximum)
+    yield from _extrapolated(maximum, p, estimates)
+    yield from _far_scale(maximum)
+    if lower.min() < 0 <= maximum.sample.values[0]:
+        yield Caveat(
+            "negative-bound",
+            f"The {maximum.model.family.title} model puts the bound on {_names(p[lower < 0])} "
+            "below 0, which says nothing about a strength. Fit weibull or lognormal instead.",
+        )
+
+
+def tail_misfit(maximum: Maximum) -> Iterator[Caveat]:
+    """Compare the 1st, 2nd, 4th, 8th … weakest break with where the model expects it.
+
+    Breaks form a unit Poisson process in the specimens' summed cumulative hazard, whatever the
+    censoring, so that sum at the k-th break is Gamma(k).
+    """
+    sample, model = maximum.sample, maximum.model
+    hazard, at_risk = model.family.law.cumulative_hazard(maximum.likelihood.y), sample.at_risk
+    tested = sample.broken + sample.survived
+    expected = (tested * hazard).cumsum() + (at_risk - tested) * hazard
+    seen = sample.broken.cumsum()
+    index = seen.searchsorted(_TAIL_RANKS[: int(max(1, seen[-1] / 2)).bit_length()])
+    # Rounding ties values. Take the order among ties that suits the model best.
+    too_many = gammainc(seen[index] - sample.broken[index] + 1, expected[index])
+    too_few = 1 - gammainc(seen[index], expected[index])
+    unsafe = too_many.min() * len(index) < _TOO_MANY
+    if unsafe or too_few.min() * len(index) < _TOO_FEW:
+        at = index[(too_many if unsafe else too_few).argmin()]
+        side = "too high" if unsafe else "needlessly low"
+        yield Caveat(
+            "tail-misfit",
+            f"The data contradict the {model.family.title} fit in the weak tail: "
+            f"{plural(int(seen[at]), 'specimen')} broke at or below {sample.values[at]:g}, where "
+            f"it expects {expected[at]:.3g}. Its bounds may be {side}. Compare the other "
+            "families and the distribution-free bound.",
+        )
+
+
+def few_breaks(maximum: Maximum) -> Iterator[Caveat]:
+    if maximum.sample.breaks < FEW_BREAKS:
+        yield Caveat(
+            "few-breaks",
+            f"The fit rests on only {maximum.sample.breaks} breaks, too few to show whether the "
+            f"{maximum.model.family.title} model suits this material.",
+        )
+
+
+def _extrapolated(maximum: Maximum, p: Floats, estimates: Floats) -> Iterator[Caveat]:
+    breaks = maximum.sample.values[maximum.sample.broken > 0]
+    outside = p[(estimates < breaks[0]) | (estimates > breaks[-1])]
+    if len(outside):
+        yield Caveat(
+            "extrapolated-quantile",
+            f"{_names(outside)} {'lies' if len(outside) == 1 else 'lie'} outside the stresses at "
+            f"which specimens broke ({breaks[0]:g} to {breaks[-1]:g}). No break supports the "
+            "model there.",
+        )
+
+
+def _far_scale(maximum: Maximum) -> Iterator[Caveat]:
+    model, sample = maximum.model, maximum.sample
+    zero = 0 if model.family.logarithmic else min(0, sample.values[0])
+    middle, highest = model.stress(np.zeros(())), sample.values[-1]
+    if middle - zero > _FAR * (highest - zero):
+        name = "scale" if "shape" in model.parameters else "centre"
+        yield Caveat(
+            "scale-beyond-data",
+            f"The fitted {name}, {middle:.5g}, is far beyond the data: no specimen was stressed "
+            f"above {highest:g}. The fit describes the weak tail, not the typical strength.",
+        )
+
+
+def _names(p: Floats) -> str:
+    *rest, last = (f"B{100 * each:g}" for each in p)
+    return f"{', '.join(rest)} and {last}" if rest else last

@@ -1,0 +1,1 @@
+"""What to expect of a campaign before a specimen is spent."""

@@ -1,0 +1,132 @@
+"""One transaction of the daemon: judging what has arrived, in order."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+
+from msgspec import Struct
+from msgspec.structs import replace
+from sqlalchemy import Connection
+
+from ...campaign.admission import Admission, Provenance
+from ...campaign.payloads.reading import Reading, Rejection
+from ...campaign.state import CampaignState
+from ...config.settings import CampaignSettings
+from ...storage import rejects
+from ...storage.feeds import Feed
+from ..result_writer import ResultWriter
+from ..stations.resends import is_numbered
+from ..stations.results import FeedResults
+from .arrival import Arrival
+
+Parsed = Sequence[tuple[Arrival, Sequence[Reading | Rejection]]]
+
+
+class Owned(Struct, frozen=True, gc=False):
+    """A campaign that this daemon runs."""
+
+    settings: CampaignSettings
+    epoch: int
+    state: CampaignState
+    last_result_at: str | None = None
+
+
+class Outcome(Struct, frozen=True, gc=False):
+    """What was committed for a result, and its campaign's state just after."""
+
+    campaign: str
+    owned: Owned
+    parsed: Reading | Rejection
+    admission: Admission | None
+    feed: Feed | None = None
+    stored_in: str | None = None
+    """For a duplicate of another campaign's result, that campaign."""
+
+    @property
+    def label(self) -> str:
+        """The verdict, or `duplicate`."""
+        return self.admission.label if self.admission else "rejected"
+
+
+class Batch:
+    """It moves `owned` and `feeds`, which are keyed by topic, along. Both must be locked."""
+
+    def __init__(
+        self, connection: Connection, owned: dict[str, Owned], feeds: dict[str, Feed]
+    ) -> None:
+        self._connection, self._owned, self._feeds = connection, owned, feeds
+        self._writer = ResultWriter(connection)
+        self._feed_results = FeedResults(connection, self._writer)
+        self._rejects: dict[str, list[rejects.Reject]] = defaultdict(list)
+
+    def record(self, parsed: Parsed) -> list[list[Outcome]]:
+        readings = [(a, r) for a, answers in parsed for r in answers if isinstance(r, Reading)]
+        self._writer.look_up((a.campaign, r.result.specimen) for a, r in readings)
+        if self._feeds:
+            self._look_up_for_feeds(parsed)
+        outcomes = [
+            [self._take(arrival, answer, place) for place, answer in enumerate(answers)]
+            if arrival.campaign in self._owned
+            else []
+            for arrival, answers in parsed
+        ]
+        self._writer.flush()
+        for topic, feed in self._feeds.items():
+            if feed.campaign in self._owned:
+                self._feeds[topic] = feed.given(self._owned[feed.campaign].state)
+        for campaign, rejected in self._rejects.items():
+            rejects.keep(self._connection, campaign, rejected)
+        return outcomes
+
+    def _look_up_for_feeds(self, parsed: Parsed) -> None:
+        """On PostgreSQL a query for each result would keep a backlog waiting for seconds."""
+        readings = [
+            (feed, arrival, answer, place)
+            for arrival, answers in parsed
+            if (feed := self._feeds.get(arrival.topic))
+            for place, answer in enumerate(answers)
+            if isinstance(answer, Reading)
+        ]
+        self._feed_results.resends.look_up(readings)
+        unnamed = Counter(feed.campaign for feed, *_ in readings if is_numbered(feed))
+        self._writer.look_up(
+            (campaign, str(self._owned[campaign].state.results + 1 + ahead))
+            for campaign, count in unnamed.items()
+            for ahead in range(count)
+        )
+
+    def _take(self, arrival: Arrival, answer: Reading | Rejection, place: int) -> Outcome:
+        name, feed = arrival.campaign, self._feeds.get(arrival.topic)
+        if feed and answer.campaign == feed.previous and feed.previous in self._owned:
+            name = feed.previous  # a late result
+        if isinstance(answer, Rejection):
+            self._reject(name, arrival, answer)
+            return Outcome(name, self._owned[name], answer, None, feed)
+        if feed is None:
+            state = self._owned[name].state
+            admission = self._writer.add(name, state, answer.result, Provenance(answer.text))
+            return Outcome(name, self._advance(name, admission), answer, admission)
+        added = self._feed_results.add(feed, arrival, answer, place, name, self._owned[name].state)
+        self._feeds[arrival.topic] = added.feed
+        owned = self._advance(name, added.admission)
+        return Outcome(name, owned, added.reading, added.admission, added.feed, added.stored_in)
+
+    def _advance(self, campaign: str, admission: Admission) -> Owned:
+        owned = self._owned[campaign]
+        if not admission.duplicate:
+            owned = replace(owned, state=admission.after, last_result_at=self._writer.logged_at)
+            self._owned[campaign] = owned
+        return owned
+
+    def _reject(self, campaign: str, arrival: Arrival, rejection: Rejection) -> None:
+        payload = rejection.text.encode() if rejection.text else arrival.payload
+        self._rejects[campaign].append(
+            rejects.Reject(
+                self._owned[campaign].state.sequence,
+                self._writer.logged_at,
+                arrival.topic,
+                rejection.reason,
+                len(payload) if rejection.text else arrival.size,
+                payload,
+                rejection.specimen,
+            )
+        )

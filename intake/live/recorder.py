@@ -1,0 +1,268 @@
+"""The daemon's use of the database: it takes ownership of campaigns, and commits their results.
+
+Invariants:
+- `owned` changes only after a commit has succeeded, so memory never runs ahead of the disk.
+- Before it appends, a transaction checks under lock that the epoch is still ours and that nobody
+  else has appended. So no result is judged against a stale target.
+- Any method may raise a ServiceError, and may then simply be called again.
+"""
+
+import time
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+
+from msgspec.structs import replace
+from sqlalchemy import Connection
+
+from ...campaign.payloads.reading import Reading, Rejection, read_payload
+from ...common.errors import InputError, ServiceError
+from ...config.settings import CampaignSettings, Settings
+from ...storage import campaigns, feeds, log
+from ...storage.connection import ownership
+from ...storage.connection.database import Database, write_on
+from ...storage.feeds import Feed
+from ..result_writer import ResultWriter
+from ..state import campaign_state
+from ..stations import takeover
+from ..stations.assignment import Assignment, assign
+from ..stations.keeper import FeedKeeper, Listening
+from .arrival import Arrival as Arrival
+from .batch import Batch
+from .batch import Outcome as Outcome
+from .batch import Owned as Owned
+
+_STANDBY_WAIT = 3.0
+"""Seconds that a standby leaves to an owner, after the database was away or a station moved."""
+_NOT_LISTENING = Listening()
+
+
+class Recorder:
+    """Blocking, and for one thread at a time."""
+
+    def __init__(self, database: Database, daemon: str) -> None:
+        self.owned: dict[str, Owned] = {}
+        self.assignment = Assignment()
+        self.feeds = FeedKeeper(daemon)
+        self.refused: dict[str, tuple[CampaignSettings, str]] = {}
+        """Settings that results stored since `check` contradict, and why."""
+        self._database = database
+        self._name, self._author = daemon, f"daemon {daemon}"
+        self._connection: Connection | None = None
+        self._locked: set[str] = set()
+        self._was_away = False
+        self._defer_until = 0.0
+
+    def check(self, settings: Settings) -> None:
+        """Refuse settings that contradict the database."""
+        with self._database.reading() as connection:
+            assignment = assign(connection, settings, {})
+            for name, own in assignment.campaigns.items():
+                campaigns.check_settings(connection, name, own)
+        for feed in assignment.feeds.values():
+            if feed.fault:
+                raise InputError(feed.fault)
+
+    def stored_campaigns(self) -> list[str]:
+        with self._database.reading() as connection:
+            return campaigns.names(connection)
+
+    def sync(
+        self,
+        settings: Settings,
+        epochs_to_exceed: Mapping[str, int] | None = None,
+        listening: Listening = _NOT_LISTENING,
+    ) -> None:
+        """Own just those of the settings' campaigns that are free, and bring them up to date.
+
+        `epochs_to_exceed` are those that rigs may hold from before a clock was set back.
+        """
+        with self._session() as connection:
+            while True:
+                with connection.begin():
+                    assignment = assign(connection, settings, self.assignment.campaigns)
+                self._own(connection, assignment, epochs_to_exceed or {})
+                if self._serve_feeds(connection, assignment, listening):
+                    self.assignment = assignment
+                    return
+
+    def commit(self, arrivals: Sequence[Arrival]) -> list[list[Outcome]]:
+        """Store a batch in one transaction. An arrival has an outcome for each result in it.
+
+        It has none if its campaign or its station is not ours.
+        """
+        parsed = [(arrival, self._read(arrival)) for arrival in arrivals]
+        served = self.feeds.served
+        previous = {served[a.topic].previous for a in arrivals if a.topic in served}
+        names = self.owned.keys() & ({arrival.campaign for arrival in arrivals} | previous)
+        with self._session() as connection:
+            with write_on(connection):
+                campaigns.lock(connection, names)
+                current = self._current(connection, names)
+                ours = self.feeds.still_served(connection, current)
+                lost = served.keys() - ours.keys()
+                parsed = [(a, [] if a.topic in lost else answers) for a, answers in parsed]
+                outcomes = Batch(connection, current, ours).record(parsed)
+                for topic, feed in ours.items():
+                    if feed.memory != served[topic].memory:
+                        feeds.remember(connection, feed)
+            served.update(ours)
+            self.owned.update(current)
+            for name in names - current.keys():
+                del self.owned[name]
+            return outcomes
+
+    def unstored(self, arrivals: Sequence[Arrival]) -> list[Arrival]:
+        """Of the arrivals for campaigns that we stand by for, the results to pass on.
+
+        One that no log holds and that cannot be passed on is stored here, as held.
+        """
+        missing, to_hold = [], defaultdict(list)
+        with self._database.reading() as connection:
+            for arrival in arrivals:
+                feed = self.assignment.feeds.get(arrival.topic)
+                for place, reading in enumerate(self._parse(arrival, feed)):
+                    if isinstance(reading, Rejection):
+                        continue
+                    if feed and takeover.may_need_holding(self._name, feed, arrival, reading):
+                        to_hold[arrival.topic].append((arrival, reading, place))
+                    elif takeover.may_pass_on(
+                        connection, self._name, arrival.campaign, feed, reading
+                    ):
+                        missing.append(replace(arrival, payload=reading.text.encode()))
+        for topic, readings in to_hold.items():
+            with self._database.writing() as connection:
+                takeover.hold_unstored(connection, self.assignment.feeds[topic], readings)
+        return missing
+
+    def close(self) -> None:
+        if self._connection is not None:
+            self._connection.invalidate()  # back in the pool, it would keep its locks
+            self._connection.close()
+            self._connection = None
+
+    @contextmanager
+    def _session(self) -> Iterator[Connection]:
+        try:
+            with self._database.explained():
+                if self._connection is None:
+                    self._connection = self._database.engine.connect()
+                    ownership.prepare(self._connection)
+                    self._defer_until = time.monotonic() + _STANDBY_WAIT * self._was_away
+                yield self._connection
+        except (ServiceError, InputError):
+            lost = self._connection is None or self._connection.invalidated
+            if self._database.is_sqlite or lost:
+                self.close()
+            if lost and not self._database.is_sqlite:
+                self._locked, self._was_away = set(), True
+            raise
+
+    def _read(self, arrival: Arrival) -> list[Reading | Rejection]:
+        if arrival.campaign not in self.owned:
+            return []
+        return self._parse(arrival, self.feeds.served.get(arrival.topic))
+
+    def _parse(self, arrival: Arrival, feed: Feed | None) -> list[Reading | Rejection]:
+        known = self.assignment.campaigns
+        if (settings := known.get(arrival.campaign)) is None:
+            return []
+        if feed is None:
+            return read_payload(arrival.payload, settings.rule, settings.rig_format)
+        answers = feed.read(arrival.payload, settings)
+        before = known.get(feed.previous or "")
+        if before is None or all(answer.campaign != feed.previous for answer in answers):
+            return answers
+        # A late result is read by the settings of its own campaign, which may have other sizes.
+        pairs = zip(answers, feed.read(arrival.payload, before), strict=True)
+        return [late if answer.campaign == feed.previous else answer for answer, late in pairs]
+
+    def _own(
+        self, connection: Connection, assignment: Assignment, epochs_to_exceed: Mapping[str, int]
+    ) -> None:
+        wanted = assignment.campaigns
+        self.refused = {n: r for n, r in self.refused.items() if wanted.get(n) == r[0]}
+        others = self.feeds.left_to_others(assignment, _STANDBY_WAIT) - self._locked
+        self._relock(connection, wanted.keys() - self.refused.keys() - others)
+        due = [
+            name
+            for name in sorted(self._locked)
+            if name not in self.owned or self.owned[name].settings != wanted[name]
+        ]
+        if due:
+            self._take_up(connection, {name: wanted[name] for name in due})
+        for name, epoch in epochs_to_exceed.items():
+            if name in self.owned:
+                self._raise_epoch_above(connection, name, epoch)
+        with connection.begin():
+            current = self._current(connection, self.owned)
+        self.owned = current
+
+    def _serve_feeds(
+        self, connection: Connection, assignment: Assignment, listening: Listening
+    ) -> bool:
+        """False if a station has moved since the assignment was read."""
+        due = self.feeds.due(assignment, self.owned, listening)
+        for feed in due.values():
+            stored = assignment.stored.get(feed.name)
+            if replace(feed, fault=None) == stored:
+                continue
+            left = stored.memory.campaign if stored else None
+            if feed.station and left and left != feed.campaign:
+                # A rig obeys the greater epoch, so the new lot's must be above the old one's.
+                with connection.begin():
+                    epoch, _ = campaigns.heads(connection, [left]).get(left, (0, 0))
+                self._raise_epoch_above(connection, feed.campaign, epoch)
+            with write_on(connection):
+                if feeds.read(connection, [feed.name], lock=True).get(feed.name) != stored:
+                    return False
+                feeds.save(connection, feed)
+        self.feeds.served = due
+        return True
+
+    def _relock(self, connection: Connection, wanted: set[str]) -> None:
+        ownership.release(connection, self._locked - wanted)
+        self._locked &= wanted
+        if time.monotonic() < self._defer_until:
+            wanted = wanted & self.owned.keys()
+        self._locked |= ownership.acquire(connection, wanted - self._locked)
+        self.owned = {name: owned for name, owned in self.owned.items() if name in self._locked}
+
+    def _take_up(self, connection: Connection, due: Mapping[str, CampaignSettings]) -> None:
+        taken, writer = {}, ResultWriter(connection)
+        with write_on(connection):
+            for name, settings in due.items():
+                try:
+                    state = writer.save_settings(name, settings, self._author)
+                except InputError as error:
+                    self.refused[name] = (settings, str(error))
+                    continue
+                # Before the first result a new rule moves no sequence, so the epoch must say it.
+                if name not in self.owned or not self.owned[name].state.results:
+                    campaigns.raise_epoch(connection, name)
+                epoch = campaigns.choose(connection, name).epoch
+                taken[name] = Owned(settings, epoch, state, log.last_result_at(connection, name))
+        self.owned.update(taken)
+
+    def _raise_epoch_above(self, connection: Connection, name: str, epoch: int) -> None:
+        with write_on(connection):
+            campaigns.lock(connection, [name])
+            current = self._current(connection, [name])
+            if name not in current or current[name].epoch > epoch:
+                return
+            raised = campaigns.raise_epoch(connection, name, epoch)
+        self.owned[name] = replace(current[name], epoch=raised)
+
+    def _current(self, connection: Connection, names: Collection[str]) -> dict[str, Owned]:
+        """Those of the campaigns that are still ours, with what others have appended."""
+        current = {}
+        for name, (epoch, sequence) in campaigns.heads(connection, names).items():
+            owned = self.owned[name]
+            if epoch != owned.epoch:
+                continue
+            if sequence != owned.state.sequence:
+                state = campaign_state(connection, campaigns.choose(connection, name))
+                last = log.last_result_at(connection, name)
+                owned = replace(owned, state=state, last_result_at=last)
+            current[name] = owned
+        return current

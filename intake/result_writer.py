@@ -1,0 +1,110 @@
+"""Judging results and appending them to their logs. Every result is stored through here."""
+
+from collections.abc import Iterable
+from itertools import count
+
+from msgspec.structs import replace
+from sqlalchemy import Connection
+
+from ..campaign.admission import Admission, Provenance, admit
+from ..campaign.deciding.decision import decision_sentence
+from ..campaign.entries import Entry
+from ..campaign.result import Result, name_key
+from ..campaign.state import CampaignState
+from ..common.clock import now
+from ..config.settings import CampaignSettings
+from ..storage import campaigns, log
+from .state import campaign_state
+
+_NO_PROVENANCE = Provenance()
+
+
+class ResultWriter:
+    """Lives for one write transaction, which holds its campaigns' locks. End with `flush`."""
+
+    def __init__(self, connection: Connection) -> None:
+        self.logged_at = now()
+        self._connection = connection
+        self._same_name: dict[tuple[str, str], list[Entry]] = {}
+        self._unwritten: list[tuple[str, Entry]] = []
+
+    def begin(self, campaign: str) -> CampaignState:
+        """Lock a campaign, and read its state. The daemon has both already."""
+        campaigns.lock(self._connection, [campaign])
+        return self._read_state(campaign)
+
+    def look_up(self, names: Iterable[tuple[str, str]]) -> None:
+        """Read the entries under many a (campaign, specimen) in one query, to save one for each."""
+        keys = {(campaign, name_key(specimen)) for campaign, specimen in names}
+        keys = {key for key in keys if key not in self._same_name}
+        found = log.same_name(self._connection, keys)
+        self._same_name.update((key, found[key]) for key in keys)
+
+    def same_name(self, campaign: str, specimen: str) -> list[Entry]:
+        """All entries under a name, written or not."""
+        key = (campaign, name_key(specimen))
+        if key not in self._same_name:
+            self.look_up([key])
+        return self._same_name[key]
+
+    def next_number(self, campaign: str, state: CampaignState) -> str:
+        """A name for a specimen that has none: its place among the results, or the next free."""
+        numbers = map(str, count(state.results + 1))
+        return next(number for number in numbers if not self.same_name(campaign, number))
+
+    def add(
+        self,
+        campaign: str,
+        state: CampaignState,
+        result: Result,
+        provenance: Provenance = _NO_PROVENANCE,
+        *,
+        may_close: bool = True,
+    ) -> Admission:
+        """Judge a result and, unless it is a duplicate, queue its entry."""
+        earlier = self.same_name(campaign, result.specimen)
+        admission = admit(campaign, state, result, earlier, self.logged_at, provenance)
+        if admission.duplicate:
+            return admission
+        earlier.append(admission.entry)
+        self._unwritten.append((campaign, admission.entry))
+        if state.decision is None:
+            return admission
+        after = admission.after
+        if admission.entry.subject is not None:  # a retest takes a specimen out of the counts
+            after = self._read_state(campaign)
+        if may_close:
+            after = self.close_if_decided(campaign, state, after)
+        return admission if after is admission.after else replace(admission, after=after)
+
+    def save_settings(self, campaign: str, settings: CampaignSettings, by: str) -> CampaignState:
+        """Create a campaign or change its settings. A new rule may decide it, and so close it."""
+        before = campaigns.find(self._connection, campaign)
+        campaigns.save(self._connection, campaign, settings, by)
+        state = self._read_state(campaign)
+        if before and before.sequence != state.sequence:
+            state = self.close_if_decided(campaign, campaign_state(self._connection, before), state)
+            self.flush()
+        return state
+
+    def close_if_decided(
+        self, campaign: str, before: CampaignState | None, after: CampaignState
+    ) -> CampaignState:
+        """Only as the decision falls, so that a campaign that is reopened stays open."""
+        if after.closed or not after.is_due_to_close or (before and before.is_due_to_close):
+            return after
+        assert after.decision is not None
+        reason = decision_sentence(after.decision, after.rule.unit)
+        entry = Entry(
+            after.sequence + 1, "close", reason=reason, logged_at=self.logged_at, by="requirement"
+        )
+        self._unwritten.append((campaign, entry))
+        return replace(after, sequence=entry.sequence, closed=True)
+
+    def flush(self) -> None:
+        log.append(self._connection, self._unwritten)
+        self._unwritten.clear()
+
+    def _read_state(self, campaign: str) -> CampaignState:
+        self.flush()
+        return campaign_state(self._connection, campaigns.choose(self._connection, campaign))

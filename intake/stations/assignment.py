@@ -1,0 +1,106 @@
+"""What a daemon should run: the campaigns in its settings, and those that its stations are on."""
+
+from collections.abc import Mapping, Sequence
+
+from msgspec import Struct
+from msgspec.structs import replace
+from sqlalchemy import Connection
+
+from ...campaign.feed import FeedMemory, Seen
+from ...common.errors import InputError
+from ...config.settings import CampaignSettings, Settings, StationSettings
+from ...storage import campaigns, feeds, log
+from ...storage.feeds import Feed
+
+
+class Assignment(Struct, frozen=True):
+    campaigns: dict[str, CampaignSettings] = {}
+    """With the one that each station was on before, whose late results may still come."""
+    feeds: dict[str, Feed] = {}
+    """As they should be, by the topic that their results come in on."""
+    stored: dict[str, Feed] = {}
+    """As the database has them, by name."""
+
+
+def assign(
+    connection: Connection, settings: Settings, known: Mapping[str, CampaignSettings]
+) -> Assignment:
+    """`known` has campaigns whose settings need not be read again."""
+    tables = settings.campaigns
+    topics = {own.rig_format.topic: name for name, own in tables.items() if own.rig_format.topic}
+    stored = feeds.read(connection, [*settings.stations, *map(feeds.topic_feed, topics)])
+    stations = {
+        station.result_topic: _station_feed(connection, name, station, stored)
+        for name, station in settings.stations.items()
+    }
+    wanted = dict(tables)
+    for feed in stations.values():
+        for name in (feed.campaign, feed.previous):
+            if name and name not in wanted:
+                own = known.get(name) or _stored(connection, name)
+                on_it = [each for each in stations.values() if each.campaign == name]
+                wanted[name] = _without_table(name, own, on_it)
+    by_topic = {t: _topic_feed(connection, t, name, stored) for t, name in topics.items()}
+    for topic, feed in stations.items():
+        by_topic[topic] = replace(feed, fault=_fault(feed, wanted[feed.campaign]))
+    return Assignment(wanted, by_topic, stored)
+
+
+def _station_feed(
+    connection: Connection, name: str, station: StationSettings, stored: Mapping[str, Feed]
+) -> Feed:
+    topic, first = station.result_topic, station.first_campaign
+    return replace(stored.get(name) or _new_feed(connection, name, topic, first), station=station)
+
+
+def _topic_feed(
+    connection: Connection, topic: str, campaign: str, stored: Mapping[str, Feed]
+) -> Feed:
+    name = feeds.topic_feed(topic)
+    feed = stored.get(name) or _new_feed(connection, name, topic, campaign)
+    if feed.campaign == campaign:
+        return feed
+    return replace(feed, campaign=campaign, previous=feed.campaign)
+
+
+def _new_feed(connection: Connection, name: str, topic: str, campaign: str) -> Feed:
+    """If another feed had its topic, it is the same machine, which may resend its last result."""
+
+    def logged_at(seen: Seen) -> str:
+        return log.entry_at(connection, seen.campaign, seen.sequence).logged_at or ""
+
+    lasts = [feed.memory.last for feed in feeds.on_topic(connection, topic) if feed.memory.last]
+    if not lasts:
+        return Feed(name, campaign)
+    last = max(lasts, key=logged_at)
+    previous = None if last.campaign == campaign else last.campaign
+    return Feed(name, campaign, previous, memory=FeedMemory(last=last))
+
+
+def _fault(feed: Feed, settings: CampaignSettings) -> str | None:
+    assert feed.station is not None
+    try:
+        feed.station.check_fit(f"campaign {feed.campaign}", settings.rule, feed.usual_quantity)
+    except InputError as error:
+        return f"[stations.{feed.name}]: {error}"
+    return None
+
+
+def _stored(connection: Connection, campaign: str) -> CampaignSettings | None:
+    stored = campaigns.find(connection, campaign)
+    return stored.settings if stored else None
+
+
+def _without_table(
+    campaign: str, own: CampaignSettings | None, on_it: Sequence[Feed]
+) -> CampaignSettings:
+    """The defaults of a station that is on the campaign, or else the settings that it has."""
+    for feed in on_it:
+        if feed.station and (defaults := feed.station.defaults_for(own)):
+            return defaults
+    if own is None:
+        raise InputError(
+            f"[stations.{on_it[0].name}]: its first_campaign, {campaign}, has no settings; "
+            f"add [campaigns.{campaign}], or give the station defaults"
+        )
+    return replace(own, rig_format=replace(own.rig_format, topic=None))  # another may have it now

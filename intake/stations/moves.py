@@ -1,0 +1,78 @@
+"""Moving a station to another campaign. A daemon follows from the database."""
+
+from msgspec import Struct
+from msgspec.structs import replace
+from sqlalchemy import Connection
+
+from ...campaign.feed import Quantity
+from ...campaign.payloads.messages import check_name
+from ...campaign.state import CampaignState
+from ...common.errors import InputError
+from ...common.text import excerpt
+from ...config.section import within
+from ...storage import campaigns, feeds
+from ...storage.feeds import Feed
+from ..amend import Amender
+from ..result_writer import ResultWriter
+
+
+class Move(Struct, frozen=True):
+    left: str | None
+    """None if the station was on the campaign already."""
+    created: bool
+    closed: bool
+    state: CampaignState
+    """Of the campaign that it is on now."""
+
+
+def move_station(
+    connection: Connection, station: str, campaign: str, by: str, *, close: bool
+) -> Move:
+    check_name(campaign, "the campaign's name")
+    feed = _locked(connection, station, campaign)
+    reason = f"from {feed.campaign} to {campaign}"
+    left = Amender(connection, feed.campaign, by, reason)
+    if feed.campaign == campaign:
+        return Move(None, False, False, left.state())
+    created = _prepare(connection, feed, campaign, by)
+    entered = Amender(connection, campaign, by, reason)
+    for amender in (left, entered):
+        amender.note_move(station)
+    close = close and not left.state().closed
+    if close:
+        Amender(connection, feed.campaign, by, f"station {station} moved to {campaign}").close()
+    feeds.save(connection, replace(feed, campaign=campaign, previous=feed.campaign))
+    return Move(feed.campaign, created, close, entered.state())
+
+
+def _locked(connection: Connection, station: str, campaign: str) -> Feed:
+    """The station, with both of its campaigns locked."""
+    known = feeds.stations(connection)
+    if station not in known:
+        others = f"give one of {', '.join(known)}, or " if known else ""
+        raise InputError(
+            f"there is no station {excerpt(station)}; {others}add it to the settings under "
+            "[stations], and let the daemon read them"
+        )
+    campaigns.lock(connection, [known[station], campaign])
+    return feeds.read(connection, [station], lock=True)[station]
+
+
+def _prepare(connection: Connection, feed: Feed, campaign: str, by: str) -> bool:
+    """Check that the machine can run the campaign. True if that had to be created."""
+    station, stored = feed.station, campaigns.find(connection, campaign)
+    assert station is not None
+    own = stored.settings if stored else None
+    settings = station.defaults_for(own) or own
+    if settings is None:
+        raise InputError(
+            f"there is no campaign {campaign}, and station {feed.name} has no defaults to start "
+            f"one from; add [campaigns.{campaign}] to the settings, and let the daemon read them"
+        )
+    now = station.rule_for(campaigns.choose(connection, feed.campaign).settings.rule)
+    usual_quantity = feed.usual_quantity or Quantity.of(now)
+    station.check_fit(f"campaign {campaign}", settings.rule, usual_quantity)
+    if settings != own:  # now, or a daemon might find that the defaults contradict its results
+        with within(f"the defaults of station {feed.name}"):
+            ResultWriter(connection).save_settings(campaign, settings, by)
+    return stored is None

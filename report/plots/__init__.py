@@ -1,0 +1,1 @@
+"""The plots. `figures.py` is the way in."""

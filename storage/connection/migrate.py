@@ -1,0 +1,68 @@
+"""Bringing a database to the current schema, in one transaction, after a backup."""
+
+import time
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+from alembic import command
+from alembic.config import Config
+from alembic.util import CommandError
+from sqlalchemy import column, func, inspect, select, table
+
+from ...common.errors import InputError
+from .. import schema
+from ..backup import back_up, copy_rows, copy_sqlite
+from .database import Database
+
+MIGRATIONS = Path(__file__).parents[1] / "migrations"
+_MIGRATION_LOCK = 0x64656C7461726563  # "deltarec"
+
+
+def migrate(database: Database, version: str | None) -> None:
+    """`version` is None for an empty database."""
+    if version is not None:
+        path = database.location.path or Path("deltarec").absolute()
+        back_up(database, Path(f"{path}.schema-{version}.{int(time.time())}.bak"))
+    _upgrade(database, "head")
+
+
+@contextmanager
+def migrated_copy(database: Database, version: str, folder: Path) -> Iterator[Database]:
+    """For a reader, who may lack the right to migrate, or read beside an older daemon."""
+    path = folder / "copy.db"
+    if database.is_sqlite:
+        copy_sqlite(database, path)
+    with closing(Database(replace(database.location, path=path, url=None), writable=True)) as copy:
+        if not database.is_sqlite:
+            _upgrade(copy, version)
+            _copy_tables(database, copy)
+        _upgrade(copy, "head")
+        yield copy
+
+
+def _copy_tables(source: Database, destination: Database) -> None:
+    """Both have the same schema, which need not be the current one."""
+    with source.reading() as reader, destination.writing() as writer:
+        present = inspect(writer).get_table_names()
+        for name in (each.name for each in schema.metadata.sorted_tables if each.name in present):
+            old = table(name, *(column(each["name"]) for each in inspect(writer).get_columns(name)))
+            copy_rows(reader, select(old), writer, old)
+
+
+def _upgrade(database: Database, revision: str) -> None:
+    config = Config()
+    config.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
+    with database.writing() as connection:
+        if not database.is_sqlite:  # daemons that start together take turns
+            connection.exec_driver_sql("SET LOCAL lock_timeout = '10min'")
+            connection.execute(select(func.pg_advisory_xact_lock(_MIGRATION_LOCK)))
+        config.attributes.update(connection=connection, version_table=schema.VERSION_TABLE)
+        try:
+            command.upgrade(config, revision)
+        except CommandError as error:
+            raise InputError(
+                f"{database.location} cannot be migrated ({error}) and was left as it is; "
+                "open it with the deltarec that wrote it"
+            ) from None

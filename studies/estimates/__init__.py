@@ -1,0 +1,1 @@
+"""The parts of a study: hazard tables, the strength model, and checks of assumptions."""

@@ -1,0 +1,128 @@
+"""Checks that the specimens are one population: over time, and between lots and rigs."""
+
+import numpy as np
+from msgspec.structs import replace
+from numpy.typing import NDArray
+
+from ...common.caveat import Caveat
+from ...common.text import label_key, shell_word
+from ...estimators.strength import AssumptionCheck, check_groups
+from ...estimators.strength.assumptions.checks import STRENGTHS, VALUES, Words
+from ...estimators.strength.assumptions.drift import drift_in_rows
+from ..options import GroupKind
+from ..sources.observations import Observations
+from ..sources.running_counts import Runs
+
+_ON_ANY_SOURCE = "To see by how much, run `deltarec compare` on these results with: "
+"""An analysis does not depend on where its data are kept, so it cannot give the whole command."""
+
+
+def assumption_checks(observations: Observations, runs: Runs) -> dict[str, AssumptionCheck]:
+    # A running campaign is looked at after every specimen. At 5% a look, some 40% of steady
+    # campaigns would be warned of drift at one time or another; at 0.5%, about 3% are.
+    significance = 0.005 if observations.running else 0.05
+    if pool := observations.parts:
+        drift = _drift_in_any(observations, significance)
+    elif observations.ordered:
+        drift = _drift(runs, significance, _words(observations))
+    else:
+        drift = AssumptionCheck(None, "the table shows no order of testing")
+    checks = {
+        "drift": drift,
+        "lot": _groups_differ(observations, runs, "lot", significance),
+        "rig": _groups_differ(observations, runs, "rig", significance),
+    }
+    return checks | {"campaign": _campaigns_differ(observations, runs)} if pool else checks
+
+
+def naming_source(warning: Caveat, source: str) -> Caveat:
+    """With a command that runs as pasted, if the warning points to `compare`."""
+    command = f"To see by how much, run: deltarec compare {shell_word(source)} "
+    return replace(warning, message=warning.message.replace(_ON_ANY_SOURCE, command))
+
+
+def group_codes(runs: Runs, kind: GroupKind) -> tuple[list[str], NDArray[np.int64]]:
+    """The lots or rigs as they first appear, and each row's index among them; −1 if it has none."""
+    names: list[str] = []
+    index: dict[str | None, int] = {None: -1}
+    codes = []
+    for lot, rig in runs.labels:
+        name = lot if kind == "lot" else rig
+        key = label_key(name)
+        if name is not None and key not in index:
+            index[key] = len(names)
+            names.append(name.strip())
+        codes.append(index[key])
+    return names, np.array(codes, dtype=np.int64)[runs.groups]
+
+
+def _words(observations: Observations) -> Words:
+    return STRENGTHS if observations.state.rule.direction == "lower" else VALUES
+
+
+def _drift(runs: Runs, significance: float, words: Words) -> AssumptionCheck:
+    values, broke = runs.values, runs.broke
+    # A rig that reports its survivors at the bare target hides its overshoot, in which only breaks
+    # would be seen. Any other reports how far it really went.
+    if 2 * runs.counts[~broke & (values == runs.limits)].sum() > runs.counts[~broke].sum():
+        values, broke = np.minimum(values, runs.limits), broke & (values <= runs.limits)
+    rigs = group_codes(runs, "rig")[1]
+    rigs += (rigs < 0).any()  # the specimens that name no rig count as one more
+    counts = runs.counts.astype(float)
+    return drift_in_rows(values, broke, counts, rigs, runs.places, significance, words)
+
+
+def _drift_in_any(pool: Observations, significance: float) -> AssumptionCheck:
+    """Within each campaign, since their differences are not drift. By Bonferroni's correction."""
+    size = len(pool.parts)
+    checks = {
+        p.campaign: _drift(p.running_counts.runs(), significance / size, _words(pool))
+        for p in pool.parts
+    }
+    tested = [(check.p_value, name) for name, check in checks.items() if check.p_value is not None]
+    if not tested:
+        return AssumptionCheck(None, "no campaign has enough breaks")
+    p_value, name = min(tested)
+    caveat = checks[name].caveat
+    named = caveat and replace(caveat, message=f"In {name}: {caveat.message}")
+    return AssumptionCheck(min(1.0, size * p_value), caveat=named)
+
+
+def _campaigns_differ(pool: Observations, runs: Runs) -> AssumptionCheck:
+    """Campaigns are pooled once, not after each specimen, so this has the level of one look."""
+    ends = np.cumsum([part.running_counts.runs().counts.sum() for part in pool.parts])
+    check = check_groups(
+        *(runs.values, runs.broke, runs.counts),
+        groups=ends.searchsorted(runs.positions, side="right"),
+        names=[part.campaign for part in pool.parts],
+        kind="campaign",
+        words=_words(pool),
+    )
+    check = _with_command(check, pool.flags)
+    return replace(check, caveat=check.caveat and replace(check.caveat, code="campaigns-differ"))
+
+
+def _groups_differ(
+    observations: Observations, runs: Runs, kind: GroupKind, significance: float
+) -> AssumptionCheck:
+    names, codes = group_codes(runs, kind)
+    if len(names) < 2:
+        return AssumptionCheck(None, f"there is no second {kind} to compare")
+    named = codes >= 0
+    rows = (runs.values[named], runs.broke[named], runs.counts[named])
+    check = check_groups(
+        *rows,
+        groups=codes[named],
+        names=names,
+        kind=kind,
+        significance=significance,
+        words=_words(observations),
+    )
+    return _with_command(check, (*observations.flags, "--by", kind))
+
+
+def _with_command(check: AssumptionCheck, flags: tuple[str, ...]) -> AssumptionCheck:
+    if check.caveat is None:
+        return check
+    message = f"{check.caveat.message} {_ON_ANY_SOURCE}{' '.join(map(shell_word, flags))}"
+    return replace(check, caveat=replace(check.caveat, message=message))

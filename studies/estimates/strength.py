@@ -1,0 +1,68 @@
+"""The parts of an analysis that use every specimen: the curve, the model, and the bounds."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...common.caveat import Caveat
+from ...config.fit_choices import Bound
+from ...estimators.arguments import Progress
+from ...estimators.failure_curve import ProductLimit, curve_of
+from ...estimators.strength import FitError, StrengthFit, compare_families
+from ...estimators.strength.campaign import ObservedCampaign
+from ...estimators.strength.fitting.fit import fit_campaigns
+from ...estimators.strength.sample import GroupedValues
+from ..model import Fit, Step
+from ..options import Options
+from ..sources.running_counts import Runs
+
+
+def observed_campaign(runs: Runs) -> ObservedCampaign:
+    return ObservedCampaign.of(runs.values, runs.broke, runs.counts, runs.rules)
+
+
+def product_limit_of(sample: GroupedValues, confidence: float) -> ProductLimit:
+    broke = sample.broken > 0
+    events, at_risk = (each[broke].astype(np.int64) for each in (sample.broken, sample.at_risk))
+    return curve_of(sample.values[broke], events, at_risk, confidence)
+
+
+def failure_curve(sample: GroupedValues, confidence: float) -> list[Step]:
+    curve = product_limit_of(sample, confidence)
+    columns = (curve.values, curve.events, curve.at_risk, curve.failure_probability)
+    rest = (curve.lower, curve.upper, curve.hazard)
+    return [Step(*row) for row in zip(*(c.tolist() for c in (*columns, *rest)), strict=True)]
+
+
+def strength_model(
+    campaigns: Sequence[ObservedCampaign],
+    runs: Runs,
+    options: Options,
+    own_bound: Bound,
+    progress: Progress | None,
+) -> tuple[StrengthFit | None, Fit | None, list[Caveat]]:
+    assert options.fit is not None
+    try:
+        model = fit_campaigns(
+            campaigns,
+            family=options.fit,
+            p=options.quantiles,
+            confidence=options.confidence,
+            method=options.bound or own_bound,
+            progress=progress,
+            **options.bootstrap,
+        )
+        intervals = dict(model.intervals)
+    except FitError as error:
+        return None, None, [Caveat("no-fit", f"There is no strength model: {error}.")]
+    fit = Fit(
+        model.family,
+        dict(model.parameters),
+        intervals,
+        model.log_likelihood,
+        model.aic,
+        list(model.quantiles),
+        list(compare_families(runs.values, runs.broke, runs.counts)),
+        options.seed,
+    )
+    return model, fit, list(model.caveats)

@@ -1,0 +1,1 @@
+"""A campaign as a table that reads back to the same study."""

@@ -1,0 +1,182 @@
+"""An analysis, as its JSON shows it. None means that the data carry no such number."""
+
+from decimal import Decimal
+from typing import Literal
+
+from msgspec import UNSET, Struct, UnsetType
+
+from ..campaign.deciding.decision import DecisionState
+from ..campaign.payloads.messages import encode
+from ..campaign.rule import Direction
+from ..campaign.state import Status
+from ..common.caveat import Caveat
+from ..estimators.strength import DistributionFreeBound, FamilyScore, QuantileBound
+from ..estimators.strength.basis import BasisValue
+from .options import Interval, LastRecord, Trend
+
+
+class Tested(Struct, frozen=True):
+    """The results in force."""
+
+    specimens: int
+    broken: int
+    records: int
+    delta_records: int
+    inconclusive: int
+
+
+class Totals(Tested, frozen=True):
+    voided: int
+    held: int
+    rejected: int
+    excluded: int
+    """Breaks in an excluded mode. They count as survivors, and not among `broken`."""
+
+
+class Estimate(Struct, frozen=True):
+    estimate: float | None
+    lower: float | None
+    upper: float | None
+
+
+class Level(Struct, frozen=True):
+    value: Decimal
+    """The level's lower edge."""
+    events: int
+    at_risk: int
+    estimate: float | None
+    lower: float | None
+    upper: float | None
+    monotone: float | UnsetType | None = UNSET
+    posterior: Estimate | UnsetType = UNSET
+    smooth: Estimate | UnsetType = UNSET
+    """A rate for each unit of value, at the middle of the level."""
+
+
+class LogLikelihood(Struct, frozen=True):
+    open: float | None
+    closed: float | None
+
+
+class Hazard(Struct, frozen=True):
+    kind: Literal["forward", "reversed"]
+    last_record: LastRecord
+    log_likelihood: LogLikelihood
+    levels: list[Level]
+    interval: Interval
+    monotone: Trend | UnsetType = UNSET
+    prior: tuple[float, float] | UnsetType = UNSET
+    bandwidth: float | UnsetType = UNSET
+
+
+class ForwardHazard(Struct, frozen=True):
+    """P(X = level | X ≥ level) from breaks and survivors alike, with anytime-valid intervals."""
+
+    levels: list[Level]
+
+
+class Step(Struct, frozen=True, gc=False):
+    """One step of the product-limit curve."""
+
+    value: float
+    events: int
+    at_risk: int
+    estimate: float
+    lower: float
+    upper: float
+    hazard: float
+    """The forward hazard, from all specimens."""
+
+
+class Test(Struct, frozen=True):
+    family: str
+    parameters: dict[str, float]
+    statistic: float | None
+    """−2 log LR; None where the sample is impossible under the hypothesis."""
+    p_value: float
+    monte_carlo_error: float
+    replicates: int
+    seed: int
+
+
+class Fit(Struct, frozen=True):
+    family: str
+    parameters: dict[str, float]
+    intervals: dict[str, tuple[float | None, float | None]]
+    """Two-sided, for each parameter, by the method of the bounds."""
+    log_likelihood: float
+    aic: float
+    quantiles: list[QuantileBound]
+    comparison: list[FamilyScore]
+    seed: int
+
+
+class Check(Struct, frozen=True):
+    p_value: float | None
+    reason: str | None
+    """Why there is no p-value."""
+
+
+class Answer(Struct, frozen=True):
+    """Whether at least the share `survive` of the lot survives `stress`."""
+
+    state: DecisionState
+    stress: Decimal
+    survive: Decimal
+    confidence: Decimal
+    passed: int
+    failed: int
+    short: int
+    more: int | None
+    """How many more must pass in a row: 0 once met, None once not met."""
+    decided_at: int | None
+    """The sequence of the result that decided."""
+    specimens: int | None
+    """The size of a fixed plan; None for the sequential test."""
+    sentence: str
+    """The answer in words, for people."""
+
+
+class DeltaChange(Struct, frozen=True):
+    after: int
+    """The number of specimens before it."""
+    old: Decimal
+    new: Decimal
+
+
+class Analysis(Struct, frozen=True, kw_only=True):
+    campaign: str
+    pooled: list[str]
+    """The campaigns of a pool, in order of date; otherwise empty."""
+    direction: Direction
+    delta: Decimal
+    """The last δ; of a pool, the smallest."""
+    delta_changes: list[DeltaChange]
+    resolution: Decimal
+    k: int
+    unit: str | None
+    sequence: int
+    state: Status
+    confidence: float
+    counts: Totals
+    record: Decimal | None
+    target: Decimal | None
+    decision: Answer | None
+    """None with no requirement."""
+    basis: dict[str, BasisValue | None] | None
+    """A and B, in a lower campaign. One that needs a model is None where there is no fit."""
+    delta_records: list[float] | UnsetType
+    hazard: Hazard
+    forward_hazard: ForwardHazard | None
+    """In a lower campaign. In an upper one, `hazard` is the forward hazard."""
+    failure_probability: list[Step] | UnsetType
+    next_break: Estimate | None
+    """The chance that the next specimen is a δ-record, with its credible interval."""
+    distribution_free: list[DistributionFreeBound]
+    checks: dict[str, Check]
+    test: Test | UnsetType | None = UNSET
+    fit: Fit | UnsetType | None = UNSET
+    warnings: list[Caveat]
+
+    def to_json(self) -> bytes:
+        return encode(self)

@@ -1,0 +1,191 @@
+"""Folding a table into observations, as if a rig had sent its rows."""
+
+from collections.abc import Iterator
+from decimal import Decimal
+from itertools import chain, repeat
+
+from msgspec.structs import replace
+
+from ...campaign.deciding.decision import Decision
+from ...campaign.entries import Entry
+from ...campaign.fold import Fold
+from ...campaign.rule import Rule
+from ...common.decimals import plain
+from ...common.errors import InputError
+from ...common.options import flags_given
+from ...common.text import excerpt
+from ...common.units import same_unit
+from ...config.settings import CampaignSettings
+from ...tables import MAX_ROWS, Table, with_outcomes
+from ..export.notes import ExportSettings, read_export_settings
+from ..options import Overrides
+from .observations import Observations, Visit, count_entry
+from .resolution import analysis_resolution
+from .running_counts import RunningCounts
+
+
+def table_settings(table: Table, overrides: Overrides) -> CampaignSettings:
+    """Settings from the flags and, in an export, from the settings that it carries."""
+    notes = _export_settings(table)
+    own = notes[0].settings if 0 in notes else None
+    if own is None:
+        if overrides.delta is None:
+            raise InputError("a table needs --delta, the margin beyond the record, such as 50")
+        own = CampaignSettings(
+            Rule(overrides.delta.copy_abs(), unit=table.unit, geometry=table.geometry)
+        )
+    check_unit(table, overrides.unit)
+    rule = _under_flags(own.rule, overrides, _widest_delta(notes))
+    resolution = analysis_resolution(overrides.resolution, own.resolution, [rule.delta])
+    is_chosen = resolution in (overrides.resolution, own.resolution)
+    return replace(own, rule=rule, resolution=resolution if is_chosen else None)
+
+
+def check_unit(table: Table, unit: str | None) -> None:
+    if table.unit and unit and not same_unit(table.unit, unit):
+        raise InputError(
+            f"the table is in {excerpt(table.unit)}, not {excerpt(unit)}; "
+            "give --scale with the factor that converts it"
+        )
+
+
+def table_observations(
+    name: str, table: Table, overrides: Overrides, as_of: int | None, visit: Visit | None = None
+) -> Observations:
+    total = len(table.results)
+    if as_of is not None and not 0 <= as_of <= total:
+        raise InputError(f"--as-of must be from 0 to {total}, the number of rows")
+    settings, notes = table_settings(table, overrides), _export_settings(table)
+    first, widest = notes.get(0) or ExportSettings(settings.rule), _widest_delta(notes)
+    if first.settings:  # a requirement that is given afterwards raised no target
+        settings = replace(settings, rule=_as_it_ran(first.settings.rule, overrides, widest))
+    table = with_outcomes(table, settings.rule)
+    rules = {index: _as_it_ran(note.rule, overrides, widest) for index, note in notes.items()}
+    changes = [Entry(0, "settings", rule=rule) for rule in (*rules.values(), settings.rule)]
+    fold = Fold(rules.get(0, settings.rule), changes, require=overrides.requirement)
+    running_counts = RunningCounts(settings.level_width, None)
+    running_counts.note_rule(fold.state.rule)
+    for entry in _entries(table, notes, rules, settings.rule, as_of):
+        count_entry(entry, fold, running_counts, visit)
+
+    ordered, state = first.ordered and table.ordered, fold.state
+    if as_of is None:
+        state = replace(state, closed=first.closed, sequence=first.sequence or total)
+    else:
+        state = state.at(as_of)
+    if decision := state.decision:
+        if not ordered and as_of is not None and as_of < total:
+            raise InputError(
+                "the table is sorted or has counts, so its first rows are no fair sample of the "
+                "lot; to decide a requirement, leave out --as-of"
+            )
+        late = decision.set_late or first.required_late or (total > 0 and not first.settings)
+        decision = replace(decision, set_late=late)
+        state = replace(state, decision=decision if ordered else _as_fixed_plan(decision))
+    flags = chain.from_iterable(flags_given(overrides).values())
+    return Observations(
+        campaign=name,
+        settings=settings,
+        state=state,
+        running_counts=running_counts,
+        left_out=first.left_out,
+        running=first.running,
+        flags=("--campaign", name) if first.settings else tuple(flags),
+        ordered=ordered,
+        caveats=table.caveats,
+    )
+
+
+def _as_it_ran(rule: Rule, overrides: Overrides, widest: Decimal) -> Rule:
+    return replace(_under_flags(rule, overrides, widest), require=rule.require)
+
+
+def _under_flags(rule: Rule, overrides: Overrides, widest: Decimal) -> Rule:
+    """As in a database, a δ that the rig used at some time widens no stage that had less."""
+    asked = overrides.applied_to(rule)
+    return replace(asked, delta=rule.delta) if rule.delta < asked.delta <= widest else asked
+
+
+def _widest_delta(notes: dict[int, ExportSettings]) -> Decimal:
+    """Among an export's rules; 0 for any other table."""
+    rules = [note.rule for note in notes.values()]
+    rules += (note.settings.rule for note in notes.values() if note.settings)
+    return max((rule.delta for rule in rules), default=Decimal(0))
+
+
+def _entries(
+    table: Table,
+    notes: dict[int, ExportSettings],
+    rules: dict[int, Rule],
+    last_rule: Rule,
+    as_of: int | None,
+) -> Iterator[Entry]:
+    """The log that would have given these rows."""
+    sequence, origin = 0, last_rule.origin
+    for index, result in enumerate(table.results[:as_of]):
+        if note := notes.get(index):
+            sequence, origin = note.entry - 1 if note.entry else sequence, rules[index].origin
+            yield Entry(sequence, "settings", rule=rules[index])
+            # Where an export does not say when results were held, they may have come first.
+            held = note.left_out.held if note.held is None else note.held
+            yield from repeat(Entry(sequence, "result", verdict="held"), min(held, MAX_ROWS))
+        if result.value < origin:
+            raise InputError(
+                f"row {table.rows[index]}: {plain(result.value)} is below the origin "
+                f"{plain(origin)}; give a lower --origin, or --scale -1"
+            )
+        sequence += 1
+        yield Entry(sequence, "result", result)
+    if as_of is None:
+        yield Entry(sequence, "settings", rule=last_rule)
+
+
+def _as_fixed_plan(decision: Decision) -> Decision:
+    least = decision.requirement.least_specimens(0)
+    if decision.requirement.specimens is None and decision.specimens < least:
+        raise InputError(
+            "the table is sorted or has counts, so it shows no order of testing and is judged as "
+            f"one fixed plan; that needs at least {least:,} specimens, and it has "
+            f"{decision.specimens:,}. List each specimen in the order of testing, or test more"
+        )
+    return decision.without_order()
+
+
+def earlier_rules(table: Table, overrides: Overrides) -> dict[int, Rule]:
+    """The rule from each row on, if it was not the last one throughout."""
+    last, notes = table_settings(table, overrides).rule, _export_settings(table)
+    widest = _widest_delta(notes)
+    ran = {index: _as_it_ran(note.rule, overrides, widest) for index, note in notes.items()}
+    # As in the fold, the last `exclude_modes` holds from the start.
+    rules = {index: replace(x, exclude_modes=last.exclude_modes) for index, x in ran.items()}
+    if 0 not in rules:
+        rules = {0: last}
+    if last.require and (0 not in notes or notes[0].required_late):
+        # The log must show that the requirement came after the results. Its floor stays.
+        rules[0] = _with_floor_only(rules[0])
+    return rules if any(rule != last for rule in rules.values()) else {}
+
+
+def _with_floor_only(rule: Rule) -> Rule:
+    return replace(rule, require=None, min_stress=rule.lowest_target) if rule.require else rule
+
+
+def held_before_decision(table: Table, overrides: Overrides) -> int:
+    """How many held results, which an export has no rows for, keep it from being met."""
+    exported = _export_settings(table).get(0)
+    if exported is None or not exported.left_out.held:
+        return 0
+    decision = table_observations("", table, overrides, None).state.decision
+    return decision.held if decision and decision.state == "open" else 0
+
+
+def exported_campaign(table: Table) -> str | None:
+    exported = _export_settings(table).get(0)
+    return exported.campaign if exported else None
+
+
+def _export_settings(table: Table) -> dict[int, ExportSettings]:
+    return {
+        index: read_export_settings(text, table.rows[index])
+        for index, text in table.settings.items()
+    }

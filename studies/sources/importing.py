@@ -1,0 +1,176 @@
+"""The campaign that an import or typed results go into, which is created if need be."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from itertools import pairwise
+
+from msgspec import Struct
+from msgspec.structs import replace
+from sqlalchemy import Connection
+
+from ...campaign.payloads.messages import check_name
+from ...campaign.result import Result, check_label
+from ...campaign.rule import Rule
+from ...campaign.state import CampaignState
+from ...common.errors import InputError
+from ...common.text import plural
+from ...common.units import same_unit
+from ...intake.result_writer import ResultWriter
+from ...intake.rows import import_results
+from ...intake.state import campaign_state
+from ...intake.typed import LocalIntake
+from ...storage import campaigns
+from ...storage.connection.location import Location
+from ...storage.connection.opening import open_to_read, open_to_write
+from ...tables import Table
+from ..options import Overrides
+from .from_table import (
+    check_unit,
+    earlier_rules,
+    exported_campaign,
+    held_before_decision,
+    table_observations,
+    table_settings,
+)
+from .resolution import with_rule
+
+
+class Imported(Struct, frozen=True):
+    campaign: str
+    verdicts: Counter[str]
+    """How many results got each verdict, or were a `duplicate`."""
+    state: CampaignState
+
+
+class Destination(Struct, frozen=True):
+    database: str
+    campaign: str | None
+    overrides: Overrides
+
+    def state(self) -> CampaignState | None:
+        """None if the campaign cannot be read yet. Writing to it will say why, if that matters."""
+        with (
+            suppress(InputError),
+            open_to_read(self.database, verify=False) as database,
+            database.reading() as connection,
+        ):
+            return campaign_state(connection, campaigns.choose(connection, self.campaign))
+        return None
+
+    def check_can_create(self) -> None:
+        if self.campaign is None:
+            raise InputError(
+                "give --campaign: the name of a new campaign, or of one in the database"
+            )
+        check_name(self.campaign, "--campaign")
+        if self.overrides.delta is None:
+            raise InputError(
+                f"there is no campaign {self.campaign} yet; to begin it give --delta, the margin "
+                "beyond the record, such as 50"
+            )
+
+    def import_table(self, table: Table, name_prefix: str) -> Imported:
+        """All of its results, or none."""
+        if not table.results:
+            raise InputError("the table holds no result, so there is nothing to import")
+        if held := held_before_decision(table, self.overrides):
+            raise InputError(
+                f"the export leaves out {plural(held, 'held result')}, and without a possible "
+                "failure its requirement could be met wrongly. Accept or dismiss each and export "
+                "again, or use `deltarec copy`. Nothing was imported"
+            )
+        table = replace(table, results=list(prefixed(table.results, name_prefix)))
+        self._check_before_creating(table)
+        with open_to_write(self.database, create=True) as database, database.writing() as writing:
+            known = campaigns.names(writing)
+            name = self._prepare(writing, table)
+            if not table.ordered and campaigns.choose(writing, name).settings.rule.require:
+                raise _no_order(name)
+            if name not in known and (rules := earlier_rules(table, self.overrides)):
+                verdicts = _import_in_stages(writing, name, rules, table)
+            else:
+                verdicts = _import_rows(writing, name, table, slice(None))
+            return Imported(
+                name, verdicts, campaign_state(writing, campaigns.choose(writing, name))
+            )
+
+    @contextmanager
+    def intake(self, table: Table) -> Iterator[LocalIntake]:
+        """For results that will come one by one, with the unit and geometry of this table."""
+        self._check_before_creating(replace(table, results=[]))
+        with open_to_write(self.database, create=True) as database:
+            with database.writing() as connection:
+                name = self._prepare(connection, table)
+            yield LocalIntake(database, name)
+
+    def _name(self, table: Table) -> str | None:
+        name = self.campaign or exported_campaign(table)
+        return name and check_name(name, "--campaign")
+
+    def _check_before_creating(self, table: Table) -> None:
+        """A refusal must leave no empty database behind."""
+        name, path = self._name(table), Location.of(self.database).path
+        if path is not None and not path.exists():
+            if name is None:
+                raise InputError("a new database needs --campaign, the name of the new campaign")
+            if not table.ordered and self.overrides.require is not None:
+                raise _no_order(name)
+            table_observations(name, replace(table, ordered=True), self.overrides, None)
+
+    def _prepare(self, connection: Connection, table: Table) -> str:
+        name = self._name(table) or campaigns.choose(connection, None).name
+        stored, overrides = campaigns.find(connection, name), self.overrides
+        if stored is None:
+            campaigns.save(connection, name, table_settings(table, overrides), "import")
+            return name
+        own = stored.settings
+        check_unit(table, own.rule.unit)
+        asked = replace(
+            overrides.applied_to(own.rule), geometry=table.geometry or own.rule.geometry
+        )
+        if same_unit(asked.unit, own.rule.unit):
+            asked = replace(asked, unit=own.rule.unit)
+        if asked != own.rule or overrides.resolution not in (None, own.level_width):
+            difference = campaigns.changes(own.rule, asked) or "resolution"
+            raise InputError(
+                f"campaign {name} exists, and the flags would change its settings ({difference}); "
+                "leave them out, or import into a new campaign"
+            )
+        return name
+
+
+def _no_order(campaign: str) -> InputError:
+    """Sorted from the strongest down, almost any lot would pass a test that goes by the order."""
+    return InputError(
+        f"campaign {campaign} decides its requirement in the order of testing, and this table, "
+        "which is sorted or has counts, shows none. Put its rows in that order, or judge it as a "
+        "fixed plan with `deltarec analyze FILE --require STRESS`. Nothing was imported"
+    )
+
+
+def _import_in_stages(
+    connection: Connection, name: str, rules: dict[int, Rule], table: Table
+) -> Counter[str]:
+    """Log each change of rule in its place. Under a wider δ, survivors would be inconclusive."""
+    last, verdicts = campaigns.choose(connection, name).settings, Counter[str]()
+    for start, stop in pairwise([*rules, len(table.results)]):
+        rule = rules[start]
+        if rule.require and stop < len(table.results):  # closing now would refuse the later rows
+            rule = replace(rule, require=replace(rule.require, close=False))
+        campaigns.save(connection, name, with_rule(last, rule, last.level_width), "import")
+        verdicts += _import_rows(connection, name, table, slice(start, stop))
+    ResultWriter(connection).save_settings(name, last, "import")
+    return verdicts
+
+
+def _import_rows(connection: Connection, name: str, table: Table, part: slice) -> Counter[str]:
+    results, by_peak = table.results[part], table.outcomes == "from-target"
+    return import_results(connection, name, results, table.rows[part], from_target=by_peak)
+
+
+def prefixed(results: Sequence[Result], prefix: str) -> Sequence[Result]:
+    if not prefix:
+        return results
+    names = (check_label(f"{prefix}{result.specimen}", "a prefixed name") for result in results)
+    return [replace(r, specimen=name) for r, name in zip(results, names, strict=True)]

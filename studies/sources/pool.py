@@ -1,0 +1,149 @@
+"""Several campaigns taken as one population."""
+
+from collections.abc import Sequence
+from itertools import chain
+
+from msgspec.structs import replace
+
+from ...campaign.deciding.decision import Decision
+from ...campaign.fold import Specimen
+from ...campaign.state import CampaignState
+from ...common.caveat import Caveat
+from ...common.errors import InputError
+from ...common.text import excerpt
+from ...common.units import same_unit
+from ...config.settings import CampaignSettings
+from .observations import UNANSWERED_KEPT, LeftOut, Observations
+from .running_counts import RunningCounts
+
+_NAMES_SHOWN = 4
+
+
+class Pool:
+    """Takes the specimens of one campaign after another."""
+
+    def __init__(self, campaigns: Sequence[Observations]) -> None:
+        self._caveats = check_alike(campaigns)
+        width = min(each.running_counts.resolution for each in campaigns)
+        self._running_counts = RunningCounts(width, None)
+        self._decision = _first_decision(campaigns)
+        if self._decision is None and any(each.state.decision for each in campaigns):
+            message = "The campaigns do not all have one requirement; give the pool's by --require."
+            self._caveats += (Caveat("requirements-differ", message),)
+
+    def next_campaign(self) -> None:
+        self._running_counts.close_rows()
+
+    def add(self, specimen: Specimen) -> None:
+        self._running_counts.add(specimen)
+        if decision := self._decision:
+            number = decision.specimens + 1
+            self._decision = decision.with_result(specimen.result.value, specimen.broke, number)
+
+    def observations(self, parts: Sequence[Observations]) -> Observations:
+        origin = min(part.state.rule.origin for part in parts)
+        parts = [
+            replace(part, state=part.state.under(replace(part.state.rule, origin=origin)))
+            for part in parts
+        ]
+        state = self._state([part.state for part in parts])
+        return Observations(
+            campaign=pool_name([part.campaign for part in parts]),
+            settings=_settings(parts, state),
+            state=state,
+            running_counts=self._running_counts,
+            left_out=_left_out([part.left_out for part in parts]),
+            running=any(part.running for part in parts),
+            flags=tuple(chain.from_iterable(part.flags for part in parts)),
+            caveats=self._caveats,
+            parts=tuple(parts),
+        )
+
+    def _state(self, states: Sequence[CampaignState]) -> CampaignState:
+        """It has the smallest δ, and the record of them all."""
+        rule = min((state.rule for state in states), key=lambda rule: rule.delta)
+        unit = next((state.rule.unit for state in states if state.rule.unit), None)
+        pooled = CampaignState.start(replace(rule, unit=unit))
+        for value in chain.from_iterable(state.extremes for state in states):
+            pooled = pooled.with_break(value)
+        return replace(
+            pooled,
+            sequence=sum(state.sequence for state in states),
+            closed=all(state.closed for state in states),
+            decision=self._decision,
+        )
+
+
+def pool_name(names: Sequence[str]) -> str:
+    if len(names) <= _NAMES_SHOWN:
+        return " + ".join(names)
+    return f"{names[0]} + {len(names) - 1} more"
+
+
+def check_alike(campaigns: Sequence[Observations]) -> tuple[Caveat, ...]:
+    """Refuse to mix directions or units. Returns a warning if only some name their unit."""
+    named = [each for each in campaigns if each.state.rule.unit]
+    for each in campaigns:
+        if each.state.rule.direction != campaigns[0].state.rule.direction:
+            raise _unlike(campaigns[0], each, "direction")
+    for each in named:
+        if not same_unit(each.state.rule.unit or "", named[0].state.rule.unit or ""):
+            raise _unlike(named[0], each, "unit")
+    unnamed = [each.campaign for each in campaigns if not each.state.rule.unit]
+    if not (named and unnamed):
+        return ()
+    message = (
+        f"There is no unit for {pool_name(unnamed)}, so the values are taken to be in "
+        f"{excerpt(named[0].state.rule.unit)}, like the rest."
+    )
+    return (Caveat("unit-assumed", message),)
+
+
+def _unlike(one: Observations, other: Observations, key: str) -> InputError:
+    first, second = (
+        f"{excerpt(each.campaign)} has {excerpt(getattr(each.state.rule, key))}"
+        for each in (one, other)
+    )
+    return InputError(
+        f"the campaigns differ in {key}: {first} and {second}; choose like ones with --campaign"
+    )
+
+
+def _first_decision(campaigns: Sequence[Observations]) -> Decision | None:
+    """A pool is asked only what each of its campaigns is asked, in their settings or by a flag."""
+    decisions = [each.state.decision for each in campaigns]
+    if decisions[0] is None:
+        return None
+    asked = decisions[0].requirement
+    if not all(each and asked.asks_the_same(each.requirement) for each in decisions):
+        return None
+    # Which campaigns to pool is chosen with their results in hand, so it always counts as late.
+    held = sum(each.state.held for each in campaigns)
+    return replace(Decision.start(asked), held=held, set_late=True)
+
+
+def _settings(parts: Sequence[Observations], state: CampaignState) -> CampaignSettings:
+    """Beside the rule, only what the campaigns have in common."""
+    first, *rest = (part.settings for part in parts)
+    settings = CampaignSettings(
+        state.rule,
+        metadata={
+            key: value
+            for key, value in first.metadata.items()
+            if all(each.metadata.get(key) == value for each in rest)
+        },
+    )
+    if all((each.fit, each.bound) == (first.fit, first.bound) for each in rest):
+        return replace(settings, fit=first.fit, bound=first.bound)
+    return settings
+
+
+def _left_out(parts: Sequence[LeftOut]) -> LeftOut:
+    names = tuple(chain.from_iterable(part.unanswered_names for part in parts))
+    return LeftOut(
+        voided=sum(part.voided for part in parts),
+        held=sum(part.held for part in parts),
+        rejected=sum(part.rejected for part in parts),
+        unanswered=sum(part.unanswered for part in parts),
+        unanswered_names=names[:UNANSWERED_KEPT],
+    )

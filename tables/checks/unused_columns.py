@@ -1,0 +1,145 @@
+"""The guard on columns that were not read: any that could change the answer gets a warning.
+
+It goes by what the cells look like, so it works in any language. A known heading can only excuse a
+column, and never one whose cells read as outcomes.
+"""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from itertools import pairwise
+
+from ...common.caveat import Caveat
+from ...config.layout import Layout
+from ..cells.counts import whole_number
+from ..cells.numerals import is_number
+from ..cells.outcomes import ALL_BROKE, is_flags, is_measured, suggests_outcome
+from ..cells.units import split_name
+from ..formats.jsonlines import NESTED
+from ..model import cell
+from ..structure.body import Body
+from ..structure.columns import Columns, column_unit
+from ..structure.header import Header
+from ..structure.vocabulary import COUNT, DESCRIPTIVE, NOTE, SURVIVED, VALIDITY, key
+
+_MESSAGES = {
+    "outcome-ignored": "Every specimen was taken as broken, although {} may say otherwise; name "
+    f"the right column with --broke-column, or give {ALL_BROKE}.",
+    "column-ignored": "Every row was used, although {} may mark some as invalid or unbroken; "
+    "delete any rows that should not count, and name the outcomes with --broke-column.",
+    "counts-ignored": "Each row was taken as one specimen, although {} may hold numbers of "
+    "specimens; name the column with --count-column, or give --count-column none.",
+}
+
+
+class _Column:
+    def __init__(self, header: Header, index: int, cells: list[str]) -> None:
+        self.cells = ["" if text == NESTED else text.strip() for text in cells]
+        self.counts = Counter(self.cells)
+        self.texts = [text for text in self.counts if text]
+        self.name = split_name(cell(header.names, index))[0]
+        words = set(self.name.split())
+        is_known = not DESCRIPTIVE.isdisjoint(words)  # as "failure location" is
+        self.suggests_outcome = suggests_outcome(header, index) and not is_known
+        self.suggests_validity = not VALIDITY.isdisjoint(words)
+        self.is_note = not NOTE.isdisjoint(words)
+        self.is_descriptive = column_unit(header, index) is not None or (
+            is_known and not self.suggests_validity
+        )
+
+    def mentions_survivors(self) -> bool:
+        phrases = set(re.sub(r"\d+", " ", "\0".join(self.texts)).split("\0"))
+        words = f" {' | '.join(map(key, phrases))} "
+        return any(f" {word} " in words for word in SURVIVED)
+
+    def has_flags(self) -> bool:
+        return len(self.counts) > 1 and is_flags(self.texts)
+
+    def has_two_codes(self) -> bool:
+        """Such as A and B, 1 and 2, or a mark and a blank; not two sizes, or one remark."""
+        if self.is_descriptive or not 1 < len(self.counts) < 10:
+            return False
+        codes = {text.casefold() for text in self.texts}
+        if any(is_number(code) and whole_number(code.lstrip("+-")) is None for code in codes):
+            return False
+        marked = len(self.cells) - self.counts[""]
+        if self.is_note and marked == len(codes) and all(len(code) > 3 for code in codes):
+            return False
+        return len(self.cells) > 2 and (len(codes) == 2 or (len(codes) == 1 and "" in self.counts))
+
+    def has_several_outcomes(self) -> bool:
+        """Such as F, C and X, or any text under "status"."""
+        if len(self.counts) < 2 or is_measured(self.texts[:200]):
+            return False
+        codes = {text.casefold() for text in self.texts}
+        is_coded = len(codes) < 5 and "f" in codes and not codes.isdisjoint("cs")
+        return is_coded or (self.suggests_outcome and "type" not in self.name.split())
+
+    def has_small_whole_numbers(self) -> bool:
+        if self.is_descriptive or len(self.texts) < 2:
+            return False
+        numbers = {text: n for text in self.texts if (n := whole_number(text)) is not None}
+        if len(numbers) < len(self.texts) or max(numbers.values()) < 2:
+            return False
+        if self.name in COUNT:
+            return True
+        in_order = [numbers[text] for text in self.cells if text]
+        return min(in_order) < 10 and not _is_numbering(in_order)
+
+
+def check_unused(body: Body, header: Header, columns: Columns, layout: Layout) -> list[Caveat]:
+    found: dict[str, list[int]] = {code: [] for code in _MESSAGES}
+    outcomes = None if columns.outcome is None else body.column(columns.outcome)
+    asks_outcome = layout.broke_column is None and layout.outcome is None
+    asks_counts = layout.count_column is None and columns.count is None
+    for index in [] if "settings" in columns.details else columns.unused:  # an export is known
+        column = _Column(header, index, body.column(index))
+        if asks_outcome and outcomes is None and _may_be_outcome(column):
+            found["outcome-ignored"].append(index)
+        elif asks_outcome and outcomes is not None and _may_qualify(column, outcomes):
+            found["column-ignored"].append(index)
+        elif asks_counts and column.has_small_whole_numbers():
+            found["counts-ignored"].append(index)
+    if asks_outcome and outcomes is None:
+        found["outcome-ignored"] += _details_like_outcomes(body, header, columns)
+    return [
+        Caveat(code, _MESSAGES[code].format(header.titles(indices)))
+        for code, indices in found.items()
+        if indices
+    ]
+
+
+def _may_be_outcome(column: _Column) -> bool:
+    return (
+        (column.has_flags() and not (column.is_descriptive and all(map(is_number, column.texts))))
+        or column.has_two_codes()
+        or column.has_several_outcomes()
+        or column.mentions_survivors()
+    )
+
+
+def _may_qualify(column: _Column, outcomes: Sequence[str]) -> bool:
+    """Whether a column marks some rows, in a way that the outcomes do not already."""
+    is_marking = column.has_flags() and not column.is_descriptive
+    if not (is_marking or (column.suggests_validity and len(column.counts) > 1)):
+        return False
+    pairs = set(zip(column.cells, outcomes, strict=True))
+    return len(pairs) > len(set(outcomes))
+
+
+def _details_like_outcomes(body: Body, header: Header, columns: Columns) -> list[int]:
+    """A mode such as "intact" is stored, but does not make a survivor."""
+    index = columns.details.get("mode")
+    if index is None:
+        return []
+    column = _Column(header, index, body.column(index))
+    return [index] if column.has_flags() or column.mentions_survivors() else []
+
+
+def _is_numbering(numbers: Sequence[int]) -> bool:
+    """Such as 1, 2, 3, 5; or 1, 1, 2, 2; or 1, 2, 3, 1, 2, 3."""
+    steps = list(pairwise(numbers))
+    if all(b - a in (0, 1) for a, b in steps) or all(b - a in (1, 2, 3) for a, b in steps):
+        return True
+    low, high = min(numbers), max(numbers)
+    return len(numbers) > 3 and all(b == (low if a == high else a + 1) for a, b in steps)

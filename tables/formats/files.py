@@ -1,0 +1,45 @@
+"""Getting a table's bytes from a file that another program may still be writing."""
+
+import time
+from pathlib import Path
+
+from ...common.caveat import Caveat
+from ...common.errors import InputError
+from ..model import MAX_BYTES, check_size
+from .decoding import ended_lines
+from .workbook import is_workbook
+
+STILL_SECONDS = 2.0
+_PATIENCE_SECONDS = 10.0
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        if path.is_dir():
+            raise InputError("it is a folder; give the path of a table")
+        check_size(path.stat().st_size, MAX_BYTES, "bytes")
+        with path.open("rb") as file:
+            data = file.read(MAX_BYTES + 1)  # a pipe has no size
+    except FileNotFoundError:
+        raise InputError("there is no such file; check the path") from None
+    except OSError as error:
+        raise InputError(f"it cannot be read: {error.strerror}") from None
+    check_size(len(data), MAX_BYTES, "bytes")
+    return data
+
+
+def read_finished(path: Path) -> tuple[bytes, list[Caveat]]:
+    """Take a last line with no line end only once the file has stood still: 51 may become 512.3.
+
+    The file is watched, since its time stamp may come from another computer's clock.
+    """
+    data, give_up = read_bytes(path), time.monotonic() + _PATIENCE_SECONDS
+    while path.is_file() and not is_workbook(data) and ended_lines(data) != data:
+        if time.monotonic() > give_up:
+            message = "The last row is still being written, so it was left out; import again later."
+            return ended_lines(data), [Caveat("row-unfinished", message)]
+        time.sleep(STILL_SECONDS)
+        before, data = data, read_bytes(path)
+        if data == before:
+            break
+    return data, []

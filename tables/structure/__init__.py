@@ -1,0 +1,1 @@
+"""Finding the header, the specimens' rows and the meaning of each column in a grid."""
