@@ -27,7 +27,7 @@ class GeometryOptions(Struct, frozen=True):
 
 
 class Layout(Struct, frozen=True):
-    """A column or sheet is a name, or a number from 1."""
+    """How to read a table. A column or a sheet is given by its name, or by its number from 1."""
 
     column: Annotated[str | None, _flag("NAME", "The column of values.")] = None
     sheet: Annotated[str | None, _flag("NAME", "The workbook's sheet.")] = None
@@ -59,9 +59,9 @@ def geometry_of(
     shape: Shape | None, sizes: Iterable[str], own: Geometry | None = None
 ) -> Geometry | None:
     """The geometry that the flags give, with what they leave out taken from a campaign's `own`."""
-    given = Sizes.of_flags(sizes).by_name()
+    flagged = Sizes.of_flags(sizes).by_name()
     if own is not None and shape in (None, own.shape):
-        return Geometry(own.shape, Sizes(**own.nominal.by_name() | given))
-    if shape is None and given:
+        return Geometry(own.shape, Sizes(**own.nominal.by_name() | flagged))
+    if shape is None and flagged:
         raise InputError("--size is part of a geometry; give --geometry SHAPE too")
-    return None if shape is None else Geometry(shape, Sizes(**given))
+    return None if shape is None else Geometry(shape, Sizes(**flagged))

@@ -1,6 +1,6 @@
 """Read tables of results as machines and spreadsheets save them, and write ones that read back.
 
-    bytes -> Grid (delimited, workbook, jsonlines) -> Header -> Columns -> Body -> Table
+    bytes -> Grid (delimited, workbook, jsonlines) -> Header -> ColumnRoles -> Body -> Table
 
 A step that has to guess adds a warning. Where a wrong guess could change a value, it raises an
 InputError that names the row to correct or the flag to give.

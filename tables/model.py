@@ -19,6 +19,8 @@ Row = Sequence[str]
 
 
 class Table(Struct, frozen=True):
+    """The results in a file or a frame, and the warnings from reading them."""
+
     results: list[Result]
     """In the file's order, already scaled."""
     rows: Sequence[int]
@@ -72,6 +74,7 @@ def filled(row: Row) -> list[str]:
 
 
 def check_size(count: int, limit: int, what: str) -> None:
+    """Refuse a table that exceeds one of the limits."""
     if count > limit:
         raise InputError(
             f"it has more than the limit of {limit:,} {what}; save the results alone, without "

@@ -28,7 +28,7 @@ from .formats.jsonlines import is_json_lines, read_json_lines
 from .formats.workbook import is_workbook, read_workbook
 from .model import MAX_COLUMNS, MAX_ROWS, Grid, Table, check_size
 from .structure.body import Body
-from .structure.columns import Columns, assign_columns
+from .structure.columns import ColumnRoles, assign_columns
 from .structure.header import Header, find_header
 
 _NO_FLAGS = Layout()
@@ -58,6 +58,7 @@ def read_table(
 
 
 def to_grid(data: bytes, layout: Layout) -> Grid:
+    """Split a workbook or a text file into cells."""
     grid = read_workbook(data, layout) if is_workbook(data) else _text_grid(data, layout)
     check_size(max(map(len, grid.rows), default=0), MAX_COLUMNS, "columns")
     return grid
@@ -66,13 +67,14 @@ def to_grid(data: bytes, layout: Layout) -> Grid:
 def _text_grid(data: bytes, layout: Layout) -> Grid:
     if layout.sheet is not None:
         raise InputError("it is not a workbook, so it has no sheets; leave out --sheet")
-    text, caveats = decode(data, layout)
+    text, caveats = decode(data, layout.encoding)
     check_size(max(text.count("\n"), text.count("\r")), MAX_ROWS, "rows")
     grid = read_json_lines(text) if is_json_lines(text) else read_delimited(text, layout)
     return replace(grid, caveats=(*caveats, *grid.caveats))
 
 
 def to_table(grid: Grid, header: Header, layout: Layout, geometry: Geometry | None = None) -> Table:
+    """Read the results below a header, and check them."""
     geometry = geometry_of(layout.geometry, layout.sizes, geometry)
     columns = assign_columns(grid, header, layout, geometry)
     body = Body(grid, header, columns)
@@ -104,7 +106,7 @@ def to_table(grid: Grid, header: Header, layout: Layout, geometry: Geometry | No
 
 
 def _read_rows(
-    header: Header, columns: Columns, body: Body, numbers: NumberReader, layout: Layout
+    header: Header, columns: ColumnRoles, body: Body, numbers: NumberReader, layout: Layout
 ) -> Table:
     details = columns.details
     values = numbers.values(columns.value, details.get("unit"))
@@ -125,7 +127,9 @@ def _read_rows(
     )
 
 
-def _checked(table: Table, header: Header, columns: Columns, body: Body, layout: Layout) -> Table:
+def _checked(
+    table: Table, header: Header, columns: ColumnRoles, body: Body, layout: Layout
+) -> Table:
     """Add a warning for whatever could change the answer and was not used."""
     values = [result.value for result in table.results]
     caveats = check_unused(body, header, columns, layout)
@@ -141,7 +145,8 @@ def _checked(table: Table, header: Header, columns: Columns, body: Body, layout:
     return replace(table, caveats=(*table.caveats, *caveats))
 
 
-def _with_order(table: Table, columns: Columns, body: Body) -> Table:
+def _with_order(table: Table, columns: ColumnRoles, body: Body) -> Table:
+    """Mark a table that is sorted by value as having no order of testing."""
     sequence = _texts(body, columns.details.get("sequence"))
     caveats = sorted_by_value([result.value for result in table.results], sequence)
     if not (caveats and table.ordered):
@@ -153,7 +158,7 @@ def _texts(body: Body, column: int | None) -> list[str]:
     return [] if column is None else [text.strip() for text in body.column(column)]
 
 
-def _specimens(body: Body, columns: Columns) -> tuple[list[str], bool, list[Caveat]]:
+def _specimens(body: Body, columns: ColumnRoles) -> tuple[list[str], bool, list[Caveat]]:
     cells = _texts(body, columns.specimen)
     if not any(cells):
         is_named = columns.specimen is not None and not body.rows
@@ -163,7 +168,7 @@ def _specimens(body: Body, columns: Columns) -> tuple[list[str], bool, list[Cave
 
 
 def _outcomes(
-    body: Body, header: Header, columns: Columns, layout: Layout
+    body: Body, header: Header, columns: ColumnRoles, layout: Layout
 ) -> tuple[list[bool], list[Caveat]]:
     column = columns.outcome
     if column is None:
@@ -177,7 +182,7 @@ def _outcomes(
     return read_outcomes(header, column, body.column(column), body.lines, by_flag=by_flag)
 
 
-def _detail(body: Body, columns: Columns, role: str) -> list[str | None]:
+def _detail(body: Body, columns: ColumnRoles, role: str) -> list[str | None]:
     if role not in columns.details:
         return [None] * len(body.rows)
     labels = read_labels(body.column(columns.details[role]), body.lines, f'"{role}"')

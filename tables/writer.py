@@ -1,7 +1,6 @@
 """Writing a table that reads back exactly."""
 
 import csv
-import gc
 import io
 import json
 import os
@@ -11,7 +10,7 @@ import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from decimal import Decimal
-from itertools import chain, islice
+from itertools import chain
 from pathlib import Path
 from typing import Any, BinaryIO, Literal, TextIO, get_args
 
@@ -28,8 +27,6 @@ EXCEL_ROWS = 1_048_576
 EXCEL_COLUMNS = 16_384
 EXCEL_CHARACTERS = 32_767
 EXCEL_DIGITS = 15
-_ROWS_IN_MEMORY = 2**17
-"""XlsxWriter is a quarter faster with a sheet in memory. A longer one is streamed."""
 
 
 def write_table(
@@ -45,8 +42,7 @@ def write_table(
     kind = _format(path, format)
     with _standard_output(kind) if path is None else replacing(path) as file:
         if kind == "xlsx":
-            with _without_garbage_collection():
-                _write_xlsx(file, columns, rows)
+            _write_xlsx(file, columns, rows)
             return
         text = io.TextIOWrapper(file, encoding="utf-8", newline="")
         try:
@@ -58,8 +54,8 @@ def write_table(
             text.detach()
 
 
-def _format(path: Path | None, given: str | None) -> str:
-    kind = given or ("csv" if path is None else path.suffix.lower().removeprefix("."))
+def _format(path: Path | None, named: str | None) -> str:
+    kind = named or ("csv" if path is None else path.suffix.lower().removeprefix("."))
     if kind not in get_args(Format):
         raise InputError(
             f"cannot write a table as {excerpt(kind)}; use a name that ends in .csv, .tsv, .xlsx "
@@ -79,6 +75,7 @@ def _standard_output(kind: str) -> Iterator[BinaryIO]:
 
 @contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
+    """Open a file for writing, so that it is replaced whole or left as it was."""
     try:
         if path.exists() and not path.is_file():  # a device or a pipe is written, not replaced
             with path.open("wb") as file:
@@ -92,6 +89,7 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
 
 @contextmanager
 def _draft_of(path: Path) -> Iterator[BinaryIO]:
+    """Open a temporary file beside `path`, which takes its place once it is written."""
     draft = path.with_name(f".deltarec-{secrets.token_hex(4)}.tmp")
     try:
         with draft.open("xb") as file:
@@ -124,7 +122,7 @@ def _write_json_lines(file: TextIO, columns: Sequence[str], rows: Rows) -> None:
 
 
 def _to_json(cell: Cell) -> str:
-    """In ASCII, so that no text can act on a terminal."""
+    """A cell as JSON, in ASCII so that no text can act on a terminal."""
     if isinstance(cell, bool):
         return "true" if cell else "false"
     if isinstance(cell, Decimal):
@@ -132,37 +130,21 @@ def _to_json(cell: Cell) -> str:
     return str(cell) if isinstance(cell, int) else json.dumps(cell)
 
 
-@contextmanager
-def _without_garbage_collection() -> Iterator[None]:
-    """Each full collection would walk every cell of the sheet, and free none."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
-
-
 def _write_xlsx(file: BinaryIO, columns: Sequence[str], rows: Rows) -> None:
     from xlsxwriter import Workbook
     from xlsxwriter.exceptions import FileCreateError
 
-    rest = iter(rows)
-    first = list(islice(rest, _ROWS_IN_MEMORY))
-    is_long = len(first) == _ROWS_IN_MEMORY
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
-        options = {"constant_memory": is_long, "tmpdir": scratch, "use_zip64": True}
+        options = {"constant_memory": True, "tmpdir": scratch, "use_zip64": True}
         workbook = Workbook(file, options)
         sheet = workbook.add_worksheet("Results")
         sheet.freeze_panes(1, 0)
         sheet.set_column(0, len(columns) - 1, 14)
         try:
-            for index, row in enumerate(chain([columns], first, rest)):
+            for index, row in enumerate(chain([columns], rows)):
                 _write_xlsx_row(sheet, index, row)
         except BaseException:
-            if is_long:  # only a finished workbook closes its scratch file
-                sheet.row_data_fh.close()
+            sheet.row_data_fh.close()  # only a finished workbook closes its scratch file
             raise
         try:
             workbook.close()
@@ -191,12 +173,11 @@ def _write_xlsx_row(sheet: Any, index: int, row: Sequence[Cell]) -> None:
 
 
 def _is_exact_in_excel(number: int | Decimal) -> bool:
-    if len(str(number)) <= EXCEL_DIGITS:
-        return True
     return len(_to_json(number).replace(".", "").strip("-0")) <= EXCEL_DIGITS
 
 
 def _fitting(text: str, index: int) -> str:
+    """The text, if it fits in one of Excel's cells. Raises if it does not."""
     if len(text) > EXCEL_CHARACTERS // 2 and len(text.encode("utf-16-le")) > 2 * EXCEL_CHARACTERS:
         raise InputError(
             f"row {index + 1} has a cell longer than Excel's limit of {EXCEL_CHARACTERS:,} "

@@ -1,7 +1,6 @@
 """Grouped tables, in which one row stands for several specimens."""
 
 import re
-from array import array
 from collections.abc import Sequence
 from itertools import chain, repeat
 
@@ -23,6 +22,7 @@ def whole_number(text: str) -> int | None:
 
 
 def read_counts(cells: Sequence[str], lines: Sequence[int], title: str) -> list[int]:
+    """How many specimens each row stands for."""
     counts, total = [], 0
     for text, line in zip(cells, lines, strict=True):
         count = whole_number(text)
@@ -65,7 +65,7 @@ def expand(table: Table, counts: Sequence[int], title: str) -> Table:
     return replace(
         table,
         results=[replace(r, specimen=name) for r, name in zip(results, names, strict=True)],
-        rows=array("l", chain.from_iterable(map(repeat, table.rows, counts))),
+        rows=list(chain.from_iterable(map(repeat, table.rows, counts))),
         caveats=(*others, Caveat("grouped", message)),
         ordered=False,
     )

@@ -13,7 +13,7 @@ from ...common.text import excerpt
 from ...common.units import same_unit
 from ..listing import row_listing
 from ..model import RowError, Table, cell
-from ..structure.columns import Columns
+from ..structure.columns import ColumnRoles
 from ..structure.header import Header
 from ..structure.vocabulary import SIZES
 from .units import is_force_unit, split_name
@@ -24,7 +24,7 @@ _SCATTER = Decimal("0.2")
 
 
 def with_stresses(
-    table: Table, geometry: Geometry, columns: Columns, numbers: NumberReader
+    table: Table, geometry: Geometry, columns: ColumnRoles, numbers: NumberReader
 ) -> Table:
     """Turn a table whose values are forces, in N once scaled, into one of stresses."""
     if table.unit not in (None, "N"):
@@ -52,7 +52,7 @@ def with_stresses(
 
 
 def ignored_sizes(
-    header: Header, geometry: Geometry, columns: Columns, numbers: NumberReader
+    header: Header, geometry: Geometry, columns: ColumnRoles, numbers: NumberReader
 ) -> list[Caveat]:
     """Warn of columns that look like the specimens' sizes, where nominal ones were used."""
     nominal = [mm for name, mm in geometry.nominal.by_name().items() if name not in columns.sizes]
@@ -75,10 +75,10 @@ def ignored_sizes(
 
 
 def _lengths(column: int, numbers: NumberReader) -> set[Decimal]:
-    """Empty unless the column could be in mm or mm²."""
-    apart = numbers.apart()
+    """The distinct numbers of a column, if it could be in mm or mm². Otherwise none."""
+    reader = numbers.unscaled()
     try:
-        found, unit = apart.optional(column, "a size"), apart.unit()
+        found, unit = reader.optional(column, "a size"), reader.unit()
     except InputError:
         return set()
     is_length = unit is None or same_unit(unit, "mm") or same_unit(unit, "mm²")
@@ -89,18 +89,18 @@ def _scatter_around(sizes: set[Decimal], nominal: Decimal) -> bool:
     return sizes != {nominal} and all(abs(mm - nominal) <= nominal * _SCATTER for mm in sizes)
 
 
-def with_exported_forces(table: Table, columns: Columns, numbers: NumberReader) -> list[Result]:
-    """An export has its stresses already. Keep the force and sizes that each came from."""
-    forces = numbers.apart().optional(columns.details["force"], "the force")
+def with_exported_forces(table: Table, columns: ColumnRoles, numbers: NumberReader) -> list[Result]:
+    """An export's results, each with the force and sizes that its stress came from."""
+    forces = numbers.unscaled().optional(columns.details["force"], "the force")
     rows = zip(table.results, forces, _sizes(table, columns, numbers), strict=True)
     return [r if force is None else replace(r, force=force, sizes=own) for r, force, own in rows]
 
 
-def _targets(columns: Columns, numbers: NumberReader) -> tuple[list[Decimal | None], bool]:
-    """A target is a stress, as in a payload, unless its unit is that of a force."""
-    column, apart = columns.details.get("target"), numbers.apart()
-    targets = apart.optional(column, "the target")
-    if is_force_unit(unit := apart.unit()):
+def _targets(columns: ColumnRoles, numbers: NumberReader) -> tuple[list[Decimal | None], bool]:
+    """The targets, and whether they are forces. They are stresses unless their unit says so."""
+    column, reader = columns.details.get("target"), numbers.unscaled()
+    targets = reader.optional(column, "the target")
+    if is_force_unit(unit := reader.unit()):
         targets = numbers.optional(column, "the target")
         numbers.unit()  # refuses a unit other than that of the forces
         return targets, True
@@ -109,12 +109,13 @@ def _targets(columns: Columns, numbers: NumberReader) -> tuple[list[Decimal | No
     return targets, False
 
 
-def _sizes(table: Table, columns: Columns, numbers: NumberReader) -> Iterator[Sizes]:
+def _sizes(table: Table, columns: ColumnRoles, numbers: NumberReader) -> Iterator[Sizes]:
+    """Each row's measured sizes."""
     measured = {}
     for name, column in columns.sizes.items():
-        apart, wanted = numbers.apart(), "mm²" if name == "area" else "mm"
-        measured[name] = apart.optional(column, name)
-        if (unit := apart.unit()) and not same_unit(unit, wanted):
+        reader, wanted = numbers.unscaled(), "mm²" if name == "area" else "mm"
+        measured[name] = reader.optional(column, name)
+        if (unit := reader.unit()) and not same_unit(unit, wanted):
             raise InputError(f"{name} is in {excerpt(unit)}; convert it to {wanted}")
     for index, row in enumerate(table.rows):
         try:

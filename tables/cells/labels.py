@@ -12,18 +12,14 @@ from ..model import RowError
 
 def read_labels(cells: Sequence[str], lines: Sequence[int], name: str) -> list[str]:
     """The cells, trimmed, unescaped and checked for storing."""
-    labels = [text.strip() for text in cells]
-    joined = "".join(labels)
-    if joined.isprintable() and "'" not in joined:
-        to_check = [i for i, text in enumerate(labels) if len(text) > MAX_NAME_LENGTH]
-    else:
-        to_check = [i for i, text in enumerate(labels) if text]
-    for i in to_check:
-        labels[i] = check_label(unescape(labels[i]), f"row {lines[i]}: {name}")
-    return labels
+    return [
+        check_label(unescape(text), f"row {line}: {name}") if text else ""
+        for text, line in zip(map(str.strip, cells), lines, strict=True)
+    ]
 
 
 def name_specimens(labels: list[str], lines: Sequence[int]) -> tuple[list[str], list[Caveat]]:
+    """A unique name for each specimen, with a warning if labels repeat. None may be blank."""
     if "" in labels:
         line = lines[labels.index("")]
         raise RowError(
@@ -42,7 +38,7 @@ def name_specimens(labels: list[str], lines: Sequence[int]) -> tuple[list[str], 
 
 
 def make_unique(labels: list[str]) -> list[str]:
-    """A second "3" becomes "3 (2)"."""
+    """Number the repeats of a label: a second "3" becomes "3 (2)"."""
     taken = set(labels)
     copies: Counter[str] = Counter()
     names = []

@@ -14,9 +14,6 @@ from ...config.layout import Mark
 from ..model import StoredNumber
 from .units import UNIT
 
-# Nearly every cell is such a number, and none of them can exceed the bounds of `to_decimal`.
-PLAIN = re.compile(r"-?[0-9]{1,15}(?:\.[0-9]{1,30})?")
-
 _BARE = re.compile(r"-?[0-9]+(?:[.,][0-9]+)?")
 _LONGEST = 200
 _TYPOGRAPHY = str.maketrans("−–\xa0\u202f\u2009’０１２３４５６７８９．，－", "--   '0123456789.,-")
@@ -25,6 +22,7 @@ _AMBIGUOUS = re.compile(r"[+-]?([1-9][0-9]{0,2})([.,])[0-9]{3}(?![0-9eE.,])")
 
 
 def _pattern(point: str, thousands: str) -> re.Pattern[str]:
+    """The pattern of a number: sign, whole part, fraction, exponent and unit."""
     grouped = "|".join(rf"[1-9][0-9]{{0,2}}(?:[{mark}][0-9]{{3}})+" for mark in thousands + " '")
     return re.compile(
         rf"([+-]?)(?=[{point}]?[0-9])({grouped}|[0-9]*)(?:[{point}]([0-9]*))?"
@@ -57,6 +55,7 @@ def is_number(text: str) -> bool:
 
 
 def read_number(text: str, mark: Mark, name: str) -> Numeral:
+    """A cell's exact number and unit. `name` is what an error calls the cell."""
     match = _match(text, "point" if isinstance(text, StoredNumber) else mark)
     if not match:
         kind = f"a number with a decimal {mark}" if is_number(text) else "a number"
@@ -111,15 +110,17 @@ def choose_mark(
 
 
 def _ambiguous(text: str) -> re.Match[str] | None:
+    """Match a cell such as 1,234, whose mark could be decimal or separate thousands."""
     return None if isinstance(text, StoredNumber) else _AMBIGUOUS.match(_tidy(text))
 
 
 def _has_six_figures(text: str) -> bool:
-    """As a strength, 608,781 is far likelier than 608781. The same is not so of 1,234."""
+    """Whether a cell is like 608,781, which as a strength is far likelier than 608781."""
     match = _ambiguous(text)
     return match is not None and len(match[1]) == 3
 
 
 def _unanimous_mark(cells: Sequence[str]) -> Mark | None:
+    """The decimal mark on which all the cells that show one agree."""
     marks = {shown_mark([text]) for text in cells} - {None}
     return marks.pop() if len(marks) == 1 else None

@@ -35,6 +35,7 @@ ALL_BROKE = "--broke-column none if every specimen broke"
 
 
 def is_flags(cells: Collection[str]) -> bool:
+    """Whether all the cells are words or codes for outcomes, such as yes and no."""
     words = set(map(_word, cells))
     return bool(words) and (words <= _OUTCOMES or words in _LETTER_CODES)
 
@@ -46,7 +47,7 @@ def suggests_outcome(header: Header, column: int) -> bool:
 
 
 def is_outcome_word(text: str) -> bool:
-    """True of "yes" but not of "1", which could be a column's sum."""
+    """Whether a cell is an outcome in words: "yes" is, but "1" could be a column's sum."""
     return _word(text) in _OUTCOMES and not is_number(text)
 
 
@@ -73,7 +74,11 @@ def find_outcome_column(header: Header, columns: Mapping[int, list[str]]) -> int
 def read_outcomes(
     header: Header, column: int, cells: Sequence[str], lines: Sequence[int], *, by_flag: bool
 ) -> tuple[list[bool], list[Caveat]]:
-    """`by_flag`: --broke-column named it, so yes means broke unless its heading says survived."""
+    """Whether each specimen broke. Raises at the first cell whose meaning is unclear.
+
+    `by_flag` says that --broke-column named the column. Then yes means broke, unless its heading
+    says survived.
+    """
     words = {text: _word(text) for text in set(cells)}
     meanings = _meanings(_name(header, column), set(words.values()), by_flag)
     broke = {text: meanings[word] for text, word in words.items() if word in meanings}
@@ -122,5 +127,6 @@ def is_measured(cells: list[str]) -> bool:
 
 
 def _word(text: str) -> str:
+    """A cell as it is compared with the words for outcomes."""
     # `key` drops a sign, and -1 marks a suspension in some programs and "true" in others.
     return text.strip() if text.lstrip().startswith(("-", "−")) else key(text)

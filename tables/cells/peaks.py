@@ -24,7 +24,7 @@ def with_outcomes(table: Table, rule: Rule) -> Table:
 
 
 def check_outcomes_known(table: Table) -> None:
-    """For commands that take a table as strengths, and have no targets to judge its peaks by."""
+    """Refuse a table of peaks, in a command that has no targets to judge them by."""
     if table.outcomes == "from-target":
         raise InputError(
             "--outcome from-target needs the δ that the peaks were tested under; first write them "

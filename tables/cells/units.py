@@ -40,6 +40,7 @@ def unit_in_cell(text: str) -> str | None:
 
 
 def is_unit_row(row: Row) -> bool:
+    """Whether a row gives the units of the columns."""
     cells = filled(row)
     # "A", "-" could be a specimen that has no value, so dashes alone are not units.
     if len(cells) > 1 and row[0].strip() and all(unit_in_cell(c) is None for c in cells[1:]):
@@ -57,14 +58,14 @@ def _is_unit(text: str) -> bool:
     return bracketed or text.lower() in _NO_UNIT or bool(UNIT.fullmatch(text))
 
 
-def common_unit(places: Mapping[str, str]) -> str | None:
-    """The one unit among those found, each given with the first place where it stands."""
-    one = next(iter(places), None)
-    other = next((unit for unit in places if not same_unit(unit, one)), None)
+def common_unit(found_at: Mapping[str, str]) -> str | None:
+    """The one unit among those found. `found_at` says where each stands, for the error."""
+    one = next(iter(found_at), None)
+    other = next((unit for unit in found_at if not same_unit(unit, one)), None)
     if one and other:
         raise InputError(
-            f"the units are mixed: {excerpt(one)} in {places[one]} and {excerpt(other)} in "
-            f"{places[other]}; convert the values to one unit"
+            f"the units are mixed: {excerpt(one)} in {found_at[one]} and {excerpt(other)} in "
+            f"{found_at[other]}; convert the values to one unit"
         )
     return one
 

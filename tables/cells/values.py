@@ -10,17 +10,18 @@ from ...common.text import excerpt
 from ...config.layout import Mark
 from ..model import RowError, cell
 from ..structure.body import Body
-from ..structure.columns import Columns
+from ..structure.columns import ColumnRoles
 from ..structure.header import Header
-from .numerals import PLAIN, choose_mark, read_number
+from .numerals import choose_mark, read_number
 from .units import common_unit, split_name, unit_in_cell
 
 _SAMPLE_ROWS = 200
 
 
 def decimal_mark(
-    body: Body, header: Header, columns: Columns, separator: str | None
+    body: Body, header: Header, columns: ColumnRoles, separator: str | None
 ) -> tuple[Mark, list[Caveat]]:
+    """The decimal mark of the values, as they or the other columns of numbers show it."""
     measured = [*columns.unused, *columns.sizes.values()]
     measured += [i for role, i in columns.details.items() if role == "target"]
     other_cells = [row[i] for row in body.rows[:_SAMPLE_ROWS] for i in measured if i < len(row)]
@@ -36,25 +37,27 @@ class NumberReader:
         self._units: dict[str, str] = {}
 
     def values(self, column: int, unit_column: int | None) -> list[Decimal]:
+        """The column of values, in which no cell may be blank."""
         if unit_column is not None:
             self._note_unit_column(unit_column)
         return self._read(column, self._body.column(column), self._body.lines, "the value")
 
-    def apart(self) -> "NumberReader":
+    def unscaled(self) -> "NumberReader":
         """A reader for a column of another quantity, which has its own unit and no scale."""
         return NumberReader(self._body, self._header, self._mark, Decimal(1))
 
     def optional(self, column: int | None, name: str) -> list[Decimal | None]:
-        """A column that may have blanks, or be missing."""
+        """The numbers of a column, with None for each blank cell, or all None with no column."""
         if column is None:
             return [None] * len(self._body.rows)
         cells = self._body.column(column)
-        given = [i for i, text in enumerate(cells) if text.strip()]
-        lines = [self._body.lines[i] for i in given]
-        numbers = iter(self._read(column, [cells[i] for i in given], lines, name))
+        non_blank = [i for i, text in enumerate(cells) if text.strip()]
+        lines = [self._body.lines[i] for i in non_blank]
+        numbers = iter(self._read(column, [cells[i] for i in non_blank], lines, name))
         return [next(numbers) if text.strip() else None for text in cells]
 
     def unit(self) -> str | None:
+        """The unit of all that was read, or None if it was scaled. Raises if units are mixed."""
         unit = common_unit(self._units)
         return unit if self._scale.copy_abs() == 1 else None
 
@@ -71,13 +74,7 @@ class NumberReader:
             self._units.setdefault(unit, f"the name of {title}")
         if unit := unit_in_cell(cell(self._header.units, column)):
             self._units.setdefault(unit, f"the unit of {title}")
-        bare = [text.replace(",", ".") for text in cells] if self._has_only_commas(cells) else None
-        if bare is None and self._mark == "point":
-            bare = cells
-        if bare is not None and all(map(PLAIN.fullmatch, bare)):
-            numbers = [Decimal(text) or Decimal(0) for text in bare]  # no negative zero
-        else:
-            numbers = self._read_each(cells, lines, name)
+        numbers = self._read_cells(cells, lines, name)
         if self._scale == 1:
             return numbers
         return [
@@ -85,10 +82,7 @@ class NumberReader:
             for number, line in zip(numbers, lines, strict=True)
         ]
 
-    def _has_only_commas(self, cells: list[str]) -> bool:
-        return self._mark == "comma" and not any("." in text for text in cells)
-
-    def _read_each(self, cells: list[str], lines: Sequence[int], name: str) -> list[Decimal]:
+    def _read_cells(self, cells: list[str], lines: Sequence[int], name: str) -> list[Decimal]:
         is_declared = bool(self._units)
         numbers = []
         first_rows: dict[str | None, int] = {}

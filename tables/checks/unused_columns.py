@@ -18,7 +18,7 @@ from ..cells.units import split_name
 from ..formats.jsonlines import NESTED
 from ..model import cell
 from ..structure.body import Body
-from ..structure.columns import Columns, column_unit
+from ..structure.columns import ColumnRoles, column_unit
 from ..structure.header import Header
 from ..structure.vocabulary import COUNT, DESCRIPTIVE, NOTE, SURVIVED, VALIDITY, key
 
@@ -33,6 +33,8 @@ _MESSAGES = {
 
 
 class _Column:
+    """A column that was not read, and what its name and cells suggest."""
+
     def __init__(self, header: Header, index: int, cells: list[str]) -> None:
         self.cells = ["" if text == NESTED else text.strip() for text in cells]
         self.counts = Counter(self.cells)
@@ -56,7 +58,7 @@ class _Column:
         return len(self.counts) > 1 and is_flags(self.texts)
 
     def has_two_codes(self) -> bool:
-        """Such as A and B, 1 and 2, or a mark and a blank; not two sizes, or one remark."""
+        """Whether it holds two codes, such as A and B or a mark and a blank, and not two sizes."""
         if self.is_descriptive or not 1 < len(self.counts) < 10:
             return False
         codes = {text.casefold() for text in self.texts}
@@ -68,7 +70,7 @@ class _Column:
         return len(self.cells) > 2 and (len(codes) == 2 or (len(codes) == 1 and "" in self.counts))
 
     def has_several_outcomes(self) -> bool:
-        """Such as F, C and X, or any text under "status"."""
+        """Whether it holds codes such as F, C and X, or any text under a name like "status"."""
         if len(self.counts) < 2 or is_measured(self.texts[:200]):
             return False
         codes = {text.casefold() for text in self.texts}
@@ -87,7 +89,8 @@ class _Column:
         return min(in_order) < 10 and not _is_numbering(in_order)
 
 
-def check_unused(body: Body, header: Header, columns: Columns, layout: Layout) -> list[Caveat]:
+def check_unused(body: Body, header: Header, columns: ColumnRoles, layout: Layout) -> list[Caveat]:
+    """Warn of unread columns that may hold outcomes, marks of validity or counts."""
     found: dict[str, list[int]] = {code: [] for code in _MESSAGES}
     outcomes = None if columns.outcome is None else body.column(columns.outcome)
     asks_outcome = layout.broke_column is None and layout.outcome is None
@@ -127,8 +130,8 @@ def _may_qualify(column: _Column, outcomes: Sequence[str]) -> bool:
     return len(pairs) > len(set(outcomes))
 
 
-def _details_like_outcomes(body: Body, header: Header, columns: Columns) -> list[int]:
-    """A mode such as "intact" is stored, but does not make a survivor."""
+def _details_like_outcomes(body: Body, header: Header, columns: ColumnRoles) -> list[int]:
+    """The column of modes, if it has words such as "intact", which make no survivor there."""
     index = columns.details.get("mode")
     if index is None:
         return []
@@ -137,7 +140,7 @@ def _details_like_outcomes(body: Body, header: Header, columns: Columns) -> list
 
 
 def _is_numbering(numbers: Sequence[int]) -> bool:
-    """Such as 1, 2, 3, 5; or 1, 1, 2, 2; or 1, 2, 3, 1, 2, 3."""
+    """Whether numbers count rows or groups: 1, 2, 3, 5; or 1, 1, 2, 2; or 1, 2, 3, 1, 2, 3."""
     steps = list(pairwise(numbers))
     if all(b - a in (0, 1) for a, b in steps) or all(b - a in (1, 2, 3) for a, b in steps):
         return True

@@ -16,7 +16,7 @@ _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 
 
 def sorted_by_value(values: Sequence[Decimal], sequence: Sequence[str]) -> list[Caveat]:
-    """`sequence` is an export's own record of the order, if the table has one."""
+    """Warn if the values only rise or only fall, unless `sequence` shows that to be their order."""
     is_sorted = all(a <= b for a, b in pairwise(values)) or all(a >= b for a, b in pairwise(values))
     if not is_sorted or len(set(values)) < _FEWEST_SORTED:
         return []
@@ -57,7 +57,7 @@ def _is_ascending(digits: Sequence[str]) -> bool:
 
 
 def _is_newest_first(times: Sequence[str | None]) -> bool:
-    """Only a wholly reversed order counts, since the clocks of several rigs may differ."""
+    """Whether the dates fall throughout. Less does not count, since rigs' clocks may differ."""
     stamps = [text for text in times if text and _ISO_DATE.match(text)]
     is_falling = all(a >= b for a, b in pairwise(stamps))
     return is_falling and len(stamps) == len(times) and len(set(stamps)) > 2
@@ -75,6 +75,7 @@ def unknown_summary(
 
 
 def _first_unnumbered(names: Sequence[str]) -> int | None:
+    """Where the last names begin, if they have no digit and all those above have one."""
     start = len(names)
     while start and not re.search(r"\d", names[start - 1]):
         start -= 1

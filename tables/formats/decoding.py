@@ -1,95 +1,40 @@
-"""From bytes to text."""
+"""Turning a file's bytes into text."""
 
-import codecs
 import re
-from contextlib import suppress
-from itertools import islice
+
+from charset_normalizer import from_bytes
 
 from ...common.caveat import Caveat
 from ...common.errors import InputError
 from ...common.text import excerpt
-from ...config.layout import Layout
-from ..structure.vocabulary import KNOWN, key
 
-_SAMPLE = 2**16
-_BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose mark it starts with
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
-_LEGACY = ("windows-1252", "windows-1251", "gb18030")  # the last includes GBK
-_NON_ASCII = re.compile(rb"[\x80-\xff][^\r\n]{0,200}")
-_NON_ASCII_WORD = re.compile(rb"[\x80-\xff]{3}")
+_UNICODE = ["utf_8", "utf_16", "utf_16_le", "utf_16_be"]
+_GUESSED = {"cp1252": "windows-1252", "cp1251": "windows-1251", "gbk": "gbk"}
 _CONTROL = re.compile("[\x00-\x08\x0e-\x1f]")
+_NOT_TEXT = (
+    "it is neither text nor a workbook, or its encoding is unusual; save the table as CSV or "
+    ".xlsx, or name the encoding with --encoding"
+)
 
 
-def decode(data: bytes, layout: Layout) -> tuple[str, list[Caveat]]:
-    encoding = layout.encoding or _evident_encoding(data)
+def decode(data: bytes, encoding: str | None) -> tuple[str, list[Caveat]]:
+    """The text in the named encoding or else the likeliest, with a warning if that is a guess."""
     if encoding:
-        return _checked(_decode(data, encoding)), []
-    _checked(data[:_SAMPLE].decode("latin-1"))
-    encoding = _guess(data, layout)
-    message = f"The file was read as {encoding}; if names look wrong, give --encoding."
-    return _checked(_decode(data, encoding)), [Caveat("encoding-guessed", message)]
+        return _table_text(_decode_as(data, encoding)), []
+    # The default threshold suits prose, and refuses tables that are mostly digits and signs.
+    matches = from_bytes(
+        data, cp_isolation=[*_UNICODE, *_GUESSED], threshold=3, preemptive_behaviour=False
+    )
+    # They come best first, but a few letters of UTF-8 often score better as Chinese.
+    match = min(matches, key=lambda match: match.encoding != "utf_8", default=None)
+    if match is None:
+        raise InputError(_NOT_TEXT)
+    guess = _GUESSED.get(match.encoding)
+    message = f"The file was read as {guess}; if names or units look wrong, give --encoding."
+    return _table_text(str(match)), [Caveat("encoding-guessed", message)] if guess else []
 
 
-def ended_lines(data: bytes) -> bytes:
-    """The bytes up to the last line end."""
-    for mark in (end.encode(line_codec(data)) for end in "\n\r"):
-        start = data.rfind(mark)
-        while start > 0 and start % len(mark):  # it straddles two characters
-            start = data.rfind(mark, 0, start + len(mark) - 1)
-        if start >= 0:
-            return data[: start + len(mark)]
-    return b""
-
-
-def line_codec(data: bytes) -> str:
-    """A codec that gets the line ends right, whatever it makes of other characters."""
-    wide = _wide_encoding(data) or "latin-1"
-    if wide in ("utf-16", "utf-32"):
-        wide += "-le" if data.startswith(codecs.BOM_UTF16_LE) else "-be"
-    return wide
-
-
-def _evident_encoding(data: bytes) -> str | None:
-    if encoding := _wide_encoding(data):
-        return encoding
-    with suppress(UnicodeDecodeError):
-        data.decode()
-        return "utf-8"
-    return "utf-8" if data.startswith(codecs.BOM_UTF8) else None
-
-
-def _wide_encoding(data: bytes) -> str | None:
-    for mark, encoding in _BYTE_ORDER_MARKS.items():
-        if data.startswith(mark):
-            return encoding
-    # In UTF-16, every digit and separator has a zero byte on the same side.
-    even, odd = data[0:_SAMPLE:2].count(0), data[1:_SAMPLE:2].count(0)
-    if abs(even - odd) > min(len(data), _SAMPLE) / 8:
-        return "utf-16-be" if even > odd else "utf-16-le"
-    return None
-
-
-def _guess(data: bytes, layout: Layout) -> str:
-    """Pick the encoding that gives the most known words: a table has too few for statistics."""
-    non_ascii = (match[0] for match in islice(_NON_ASCII.finditer(data), 200))
-    sample = b"\n".join([data[:2000], *non_ascii])
-    asked = f"{layout.column or ''} {layout.broke_column or ''} {layout.specimen_column or ''}"
-    known = {word for word in KNOWN | set(key(asked).split()) if not word.isascii()}
-    hits = {e: len(known & set(key(sample.decode(e, "replace")).split())) for e in _LEGACY}
-    if any(hits.values()) or not _NON_ASCII_WORD.search(sample):
-        return max(_LEGACY, key=hits.__getitem__)
-
-    from charset_normalizer import from_bytes
-
-    best = from_bytes(sample, cp_isolation=list(_LEGACY)).best()
-    return best.encoding if best else _LEGACY[0]
-
-
-def _decode(data: bytes, encoding: str) -> str:
+def _decode_as(data: bytes, encoding: str) -> str:
     try:
         return data.decode(encoding)
     except UnicodeError as error:
@@ -105,11 +50,11 @@ def _decode(data: bytes, encoding: str) -> str:
         ) from None
 
 
-def _checked(text: str) -> str:
+def _table_text(text: str) -> str:
+    """The text without its marks of start and end. Raises if it is binary or damaged."""
     text = text.lstrip("\ufeff").rstrip("\0\x1a")  # DOS programs end a file with these
-    sample = text[:_SAMPLE]
-    if len(_CONTROL.findall(sample)) > len(sample) / 20:
-        raise InputError("it is neither text nor a workbook; save the table as CSV or .xlsx")
+    if _CONTROL.subn("", text)[1] > len(text) / 20:
+        raise InputError(_NOT_TEXT)
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise InputError(f"row {line} holds a NUL, so the file is damaged or is not text")

@@ -3,7 +3,6 @@
 import csv
 import io
 import re
-from array import array
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import filterfalse, islice
@@ -26,6 +25,7 @@ _SAMPLE_CHARACTERS = 2**18
 
 
 def read_delimited(text: str, layout: Layout) -> Grid:
+    """Split text into cells, by the separator that it declares or that fits it best."""
     if declared := _DECLARED.match(text):
         separator, text = declared[1], text[declared.end() :]
     else:
@@ -47,12 +47,12 @@ def _to_grid(text: str, separator: str, *, strict: bool) -> Grid:
         _lines(text, separator), delimiter=separator, skipinitialspace=True, strict=strict
     )
     rows: list[Row] = []
-    lines = array("l")
+    lines: list[int] = []
     caveats: list[Caveat] = []
     line = 1
     try:
         for row in reader:
-            rows.append(tuple(row))  # unlike lists, these cost the garbage collector nothing
+            rows.append(row)
             lines.append(line)
             if reader.line_num > line and not caveats:
                 caveats += _rows_in_quotes(row, separator, line)
@@ -68,7 +68,7 @@ def _lines(text: str, separator: str) -> Iterator[str]:
 
 
 def _rows_in_quotes(row: Row, separator: str, line: int) -> list[Caveat]:
-    """Two stray quotes, such as ditto marks, make one valid cell of the rows between them."""
+    """Warn of a quoted cell whose lines look like rows, as two ditto marks would make."""
     parts = separator.join(row).splitlines()
     if len(row) > 1 and any(part.count(separator) != len(row) - 1 for part in parts):
         return []
@@ -124,7 +124,7 @@ def _choose_separator(sample: str, layout: Layout) -> str:
 
 
 def _is_plausible(split: _Split) -> bool:
-    """A space is not the separator if the header holds any of the others."""
+    """Whether the header allows this separator: a space only if it holds none of the others."""
     return split.separator != " " or not any(c in "".join(split.above) for c in _SEPARATORS)
 
 

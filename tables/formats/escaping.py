@@ -17,7 +17,10 @@ _TO_SPELL = re.compile(r"[^ -~]|\\|\s\Z|_(?=x[0-9A-Fa-f]{4}_)")
 
 
 def escape(text: str, *, typed: bool = False) -> str:
-    """`typed`: the format marks text cells as text, so none can be taken for a formula."""
+    """Text as it is safe to write into a cell.
+
+    `typed` is for formats that mark text cells as text, where none can be taken for a formula.
+    """
     if _PLAIN.fullmatch(text):
         return text
     is_visible = text.isprintable() or text.replace("\n", "").isprintable()

@@ -6,7 +6,6 @@ from pathlib import Path
 from ...common.caveat import Caveat
 from ...common.errors import InputError
 from ..model import MAX_BYTES, check_size
-from .decoding import ended_lines
 from .workbook import is_workbook
 
 STILL_SECONDS = 2.0
@@ -14,6 +13,7 @@ _PATIENCE_SECONDS = 10.0
 
 
 def read_bytes(path: Path) -> bytes:
+    """A file's contents. Raises InputError if it is missing, unreadable or too large."""
     try:
         if path.is_dir():
             raise InputError("it is a folder; give the path of a table")
@@ -28,10 +28,23 @@ def read_bytes(path: Path) -> bytes:
     return data
 
 
-def read_finished(path: Path) -> tuple[bytes, list[Caveat]]:
-    """Take a last line with no line end only once the file has stood still: 51 may become 512.3.
+def ended_lines(data: bytes) -> bytes:
+    """The bytes up to the last line end.
 
-    The file is watched, since its time stamp may come from another computer's clock.
+    They are cut before they are decoded, since half a character would mislead the decoder.
+    """
+    width = 2 if b"\0" in data.rstrip(b"\0") else 1  # in UTF-16, a line end takes two bytes
+    for end in range(len(data) - len(data) % width, 0, -width):
+        if data[end - width : end].strip(b"\0") in (b"\n", b"\r"):
+            return data[:end]
+    return b""
+
+
+def read_finished(path: Path) -> tuple[bytes, list[Caveat]]:
+    """A file's contents, after waiting for a last line that may be half written.
+
+    Such a line, in which 51 may yet become 512.3, is taken once the file has stood still. The
+    contents are watched, since the time stamp may come from another computer's clock.
     """
     data, give_up = read_bytes(path), time.monotonic() + _PATIENCE_SECONDS
     while path.is_file() and not is_workbook(data) and ended_lines(data) != data:

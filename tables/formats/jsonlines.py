@@ -3,7 +3,6 @@
 import io
 import json
 import re
-from array import array
 
 from ...common.errors import InputError
 from ..model import MAX_CELLS, Grid, Row, StoredNumber, check_size
@@ -22,16 +21,16 @@ def is_json_lines(text: str) -> bool:
 
 
 def read_json_lines(text: str) -> Grid:
-    """The keys of all objects make the header."""
+    """A row for each object, below a header made of the keys of all of them."""
     names: dict[str, None] = {}
     rows: list[Row] = []
-    lines = array("l", [1])
+    lines = [1]
     for line, source in enumerate(io.StringIO(text, newline=None), 1):
         if source.strip() and not source.startswith(_REMARKS):
             fields = _parse(source, line)
             names.update(dict.fromkeys(fields))
             check_size(len(names) * len(lines), MAX_CELLS, "cells")
-            rows.append(tuple([_to_cell(fields.get(name)) for name in names]))
+            rows.append([_to_cell(fields.get(name)) for name in names])
             lines.append(line)
     return Grid([tuple(names), *rows], lines)
 

@@ -65,6 +65,7 @@ def _named(sheets: list[_Sheet], wanted: str) -> _Sheet:
 
 
 def _likeliest(sheets: list[_Sheet], layout: Layout) -> _Sheet:
+    """The sheet that looks most like a table of results. Raises if several do."""
     ranks = [(sheet.visible, rank_sheet(sheet.grid, layout)) for sheet in sheets]
     best = [sheet for sheet, rank in zip(sheets, ranks, strict=True) if rank == max(ranks)]
     if len(best) > 1:
@@ -74,6 +75,7 @@ def _likeliest(sheets: list[_Sheet], layout: Layout) -> _Sheet:
 
 
 def _load(data: bytes) -> list[_Sheet]:
+    """Read every sheet, in a process of its own."""
     size = _unpacked_size(data) if data.startswith(_ZIP) else len(data)
     memory = 400 * 2**20 + 20 * size
     command = [sys.executable, "-P", calamine_process.__file__, str(memory), str(MAX_CELLS)]
@@ -91,7 +93,7 @@ def _load(data: bytes) -> list[_Sheet]:
 
 
 def _unpacked_size(data: bytes) -> int:
-    """The size that the archive declares. One that understates it fails its checksums."""
+    """The size of a sound archive once unpacked. One that understates it fails its checksums."""
     try:
         archive = zipfile.ZipFile(io.BytesIO(data))
         size = sum(member.file_size for member in archive.infolist())

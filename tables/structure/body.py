@@ -4,7 +4,6 @@ A row that could have been a result is never left out without a warning.
 """
 
 import re
-from array import array
 from collections.abc import Sequence
 
 from ...common.caveat import Caveat
@@ -15,7 +14,7 @@ from ..cells.outcomes import is_outcome_word
 from ..cells.units import is_unit_row, unit_in_cell
 from ..listing import row_listing
 from ..model import Grid, Row, RowError, cell, filled
-from .columns import Columns
+from .columns import ColumnRoles
 from .header import Header, could_be_header, is_blank
 from .vocabulary import MISSING, SUMMARY, SUMMARY_SYMBOLS, key
 
@@ -33,9 +32,9 @@ _SKIPPED = {
 class Body:
     """The rows that are specimens, and warnings about the rows left out."""
 
-    def __init__(self, grid: Grid, header: Header, columns: Columns) -> None:
+    def __init__(self, grid: Grid, header: Header, columns: ColumnRoles) -> None:
         self.rows: list[Row] = []
-        self.lines = array("l")
+        self.lines: list[int] = []
         self.caveats: list[Caveat] = []
         self._grid, self._header, self._columns = grid, header, columns
         self._skipped: dict[str, list[int]] = {code: [] for code in _SKIPPED}
@@ -53,11 +52,11 @@ class Body:
         ]
 
     def column(self, column: int) -> list[str]:
-        """The cells as they are, padding included."""
+        """One column's cells as they are, padding included."""
         return [row[column] if column < len(row) else "" for row in self.rows]
 
     def states_outcome(self, row: Row) -> bool:
-        """A row that says in words whether it broke is a specimen, whatever its name."""
+        """Whether a row says in words if it broke. Then it is a specimen, whatever its name."""
         outcome = self._columns.outcome
         return outcome is not None and is_outcome_word(cell(row, outcome))
 
@@ -71,6 +70,7 @@ class Body:
             raise self._bad_value(self._header.start - 1)
 
     def _scan(self) -> None:
+        """Go down the rows, keeping the specimens, until the table ends."""
         rows, lines, value = self._grid.rows, self._grid.lines, self._columns.value
         width, specimen = len(self._header.names), self._columns.specimen
         for index in range(self._header.start, len(rows)):
@@ -106,7 +106,7 @@ class Body:
         return is_summary and not self.states_outcome(row)
 
     def _check_width(self, row: Row, line: int) -> None:
-        """Too many or too few cells can shift a number into the wrong column, or cut it in two."""
+        """Refuse a row with too many or too few cells: a number may have moved or been cut."""
         width, value = len(self._header.names), self._columns.value
         is_cut = row[value].lstrip("-").isdecimal() and cell(row, value + 1).isdecimal()
         if self._grid.separator == "," and is_cut and (len(row) > width or self._ends_in_unnamed):
@@ -124,7 +124,7 @@ class Body:
             )
 
     def _skips(self, index: int) -> bool:
-        """Skip a row that has no value, if it is blank, a comment, a summary or a header."""
+        """Whether a row with no value is passed over: a blank, comment, summary or header."""
         row, line = self._grid.rows[index], self._grid.lines[index]
         if is_blank(row):
             return True
@@ -152,6 +152,7 @@ class Body:
         return bool(names) and [text.lstrip("\ufeff") for text in filled(row)] == names
 
     def _is_set_apart(self, index: int) -> bool:
+        """Whether a blank row or a summary stands just above this one."""
         above = self._grid.rows[index - 1]
         return is_blank(above) or self._is_summary(above)
 
@@ -188,6 +189,7 @@ class Body:
         return False
 
     def _starts_notes(self, index: int) -> bool:
+        """Whether this row begins notes, with no further result below them."""
         rows, value = self._grid.rows, self._columns.value
         row = rows[index]
         label, text = self._label(row), cell(row, value)
@@ -226,7 +228,7 @@ class Body:
         return RowError(line, f"row {line}: {problem}; enter the value, or delete the row")
 
     def _note_blank_rows(self) -> None:
-        """In a table of one column, a blank row may be a missing value."""
+        """Note the blank rows of a table of one column, since each may be a missing value."""
         if len(filled(self._header.names)) > 1 or not self.rows or len(filled(self.rows[0])) > 1:
             return
         # Text often ends in blank lines. A sheet does so only if its last cell holds an error.
@@ -239,6 +241,7 @@ class Body:
         ]
 
     def _check_commented_out(self) -> None:
+        """Refuse a table in which some of the rows with values start with #."""
         marked = [i for i, row in enumerate(self.rows) if row[0].startswith("#")]
         if self._grid.separator and 0 < len(marked) < len(self.rows):
             raise InputError(
@@ -252,5 +255,8 @@ def _without_digits(text: str) -> str:
 
 
 def _may_be_missing(text: str, is_first: bool) -> bool:
-    """Three dashes often stand for no value. More, or any just below the header, are a ruler."""
+    """Whether a row may stand for a missing value: a blank, or three dashes.
+
+    More dashes, or any just below the header, are a ruler.
+    """
     return not text.strip() or (text.strip() == "---" and not is_first)

@@ -31,7 +31,9 @@ _SAMPLE_ROWS = 200
 _NONE = "none"
 
 
-class Columns(Struct, frozen=True):
+class ColumnRoles(Struct, frozen=True):
+    """The index of the column that serves each purpose."""
+
     value: int
     specimen: int | None
     outcome: int | None
@@ -48,15 +50,15 @@ class Columns(Struct, frozen=True):
 
 def assign_columns(
     grid: Grid, header: Header, layout: Layout, geometry: Geometry | None
-) -> Columns:
-    """Flags decide first, then the columns' names, then their cells."""
+) -> ColumnRoles:
+    """Give each column its purpose: by the flags first, then by its name, then by its cells."""
     names = {i: split_name(name)[0] for i, name in enumerate(header.names)}
     sample = _sample(grid, header)
-    value = _given_by_flag(header, "--column", layout.column)
-    specimen = _given_by_flag(header, "--specimen-column", layout.specimen_column)
-    outcome = _given_by_flag(header, "--broke-column", layout.broke_column)
-    count = _given_by_flag(header, "--count-column", layout.count_column)
-    free = _free(header, names, [value, specimen, outcome, count])
+    value = _flagged_column(header, "--column", layout.column)
+    specimen = _flagged_column(header, "--specimen-column", layout.specimen_column)
+    outcome = _flagged_column(header, "--broke-column", layout.broke_column)
+    count = _flagged_column(header, "--count-column", layout.count_column)
+    free = _unflagged(header, names, [value, specimen, outcome, count])
 
     if layout.specimen_column is None:
         specimen = _take(free, SPECIMEN)
@@ -82,18 +84,19 @@ def assign_columns(
     unused = [i for i in unused if i != specimen]
     axes = [i for i in unused if names[i] in CURVE_AXIS]
     is_force = geometry is not None and _is_force(header, value, bool(layout.geometry or sizes))
-    return Columns(value, specimen, outcome, count, details, sizes, is_force, unused, axes)
+    return ColumnRoles(value, specimen, outcome, count, details, sizes, is_force, unused, axes)
 
 
 def column_unit(header: Header, column: int) -> str | None:
     return split_name(cell(header.names, column))[1] or unit_in_cell(cell(header.units, column))
 
 
-def _free(header: Header, names: dict[int, str], given: list[int | None]) -> dict[int, str]:
-    for column in given:
-        if column is not None and given.count(column) > 1:
+def _unflagged(header: Header, names: dict[int, str], flagged: list[int | None]) -> dict[int, str]:
+    """The names of the columns that no flag has taken. Raises if two flags took the same."""
+    for column in flagged:
+        if column is not None and flagged.count(column) > 1:
             raise InputError(f"{header.title(column)} is given for two purposes; correct the flags")
-    return {i: name for i, name in names.items() if i not in given}
+    return {i: name for i, name in names.items() if i not in flagged}
 
 
 def _sample(grid: Grid, header: Header) -> list[Row]:
@@ -104,7 +107,7 @@ def _sample(grid: Grid, header: Header) -> list[Row]:
 
 
 def _is_no_header(row: Row) -> bool:
-    """A result's "no" or "sample" is also the name of a column."""
+    """Whether a row is no header. One with a number never is, even if it says "sample" too."""
     return any(map(is_number, row)) or not could_be_header(row)
 
 
@@ -112,7 +115,8 @@ def _cells(sample: list[Row], column: int) -> list[str]:
     return [text for row in sample if (text := cell(row, column))]
 
 
-def _given_by_flag(header: Header, flag: str, wanted: str | None) -> int | None:
+def _flagged_column(header: Header, flag: str, wanted: str | None) -> int | None:
+    """The column that a flag names, by its name or number. None for no flag, or for `none`."""
     if wanted is None:
         return None
     found = header.matching(wanted) if wanted.strip() else []
@@ -155,7 +159,7 @@ def _forces(header: Header, free: dict[int, str]) -> dict[int, str]:
 
 
 def _is_force(header: Header, column: int, is_expected: bool) -> bool:
-    """With a geometry, a table may hold forces or stresses. One must not pass for the other."""
+    """Whether a column holds forces and not stresses. Raises if nothing tells which."""
     if unit := column_unit(header, column):
         return is_force_unit(unit)
     words = set(split_name(cell(header.names, column))[0].split())
@@ -170,6 +174,7 @@ def _is_force(header: Header, column: int, is_expected: bool) -> bool:
 
 
 def _value_column(header: Header, free: dict[int, str], sample: list[Row]) -> int:
+    """The one column that could hold the values. Raises if there are several, or none."""
     numeric = [
         i
         for i, name in free.items()
@@ -217,7 +222,7 @@ def _is_coded(cells: list[str]) -> bool:
 
 
 def _is_numeric(cells: list[str]) -> bool:
-    """A tenth is enough, or bad cells in the right column would make us pick another."""
+    """Whether over a tenth of the cells are numbers: bad cells must not hide the right column."""
     return sum(map(is_number, cells)) > len(cells) / 10
 
 
@@ -229,7 +234,7 @@ def _numbers_rows(cells: list[str]) -> bool:
 
 
 def _row_labels(names: dict[int, str], unused: list[int], sample: list[Row]) -> int | None:
-    """A nameless first column names the specimens, unless it holds measurements."""
+    """The first column, if it is nameless and could name the specimens."""
     first = next((i for i in names if _cells(sample, i)), None)
     if first is None or first not in unused or names[first]:
         return None

@@ -1,7 +1,6 @@
 """Reading a table past its faulty rows, for a file that a machine owns and nobody can correct."""
 
 from bisect import bisect_left
-from itertools import count
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -31,14 +30,12 @@ class Fault(Struct, frozen=True):
 class TableWithFaults(Struct, frozen=True):
     table: Table
     faults: list[Fault]
-    ends_in_result: bool
-    """Whether nothing stands below the last result, so that a new row would be the next."""
 
 
 def read_past_faults(
     data: bytes, layout: Layout, geometry: Geometry | None
 ) -> TableWithFaults | None:
-    """None if there is no table yet: only a title, say."""
+    """Read a table, and set its faulty rows aside. None if it has only a title so far."""
     grid = to_grid(data, layout)
     try:
         return _read(grid, find_header(grid, layout), layout, geometry)
@@ -49,6 +46,7 @@ def read_past_faults(
 
 
 def _read(grid: Grid, header: Header, layout: Layout, geometry: Geometry | None) -> TableWithFaults:
+    """Blank each row that the reader refuses and read again, until the rest is accepted."""
     rows, errors = list(grid.rows), dict[int, RowError]()
     while True:
         try:
@@ -70,12 +68,11 @@ def _read(grid: Grid, header: Header, layout: Layout, geometry: Geometry | None)
         Fault((grid.separator or ",").join(grid.rows[i]), str(error), names[error.row])
         for i, error in sorted(errors.items())
     ]
-    last = next((i for i in reversed(range(len(rows))) if not is_blank(rows[i])), 0)
-    return TableWithFaults(table, faults, bool(table.rows) and table.rows[-1] == grid.lines[last])
+    return TableWithFaults(table, faults)
 
 
 def _is_meant_as_result(grid: Grid, header: Header, index: int) -> bool:
-    """Not if it may head another table, whose rows must never pass for results."""
+    """Whether a refused row is a faulty result, and not the heading of another table."""
     if index < header.start or (index > header.start and is_blank(grid.rows[index - 1])):
         return False
     return len(filled(header.names)) < 2 or any(map(str.isdigit, "".join(grid.rows[index])))
@@ -86,9 +83,9 @@ def _label(text: str) -> str | None:
 
 
 def _renumbered(table: Table, faulty: list[int]) -> tuple[Table, dict[int, str | None]]:
-    """A faulty row keeps its number, so that correcting it renames no other."""
+    """Number unnamed rows, the faulty included, so that correcting one renames no other."""
     rows = sorted([*table.rows, *faulty])
     names: dict[int, str | None] = {row: str(n) for n, row in enumerate(rows, 1)}
-    numbers = (str(n) for n, row in zip(count(1), rows) if row not in faulty)
+    numbers = (str(n) for n, row in enumerate(rows, 1) if row not in faulty)
     results = [replace(result, specimen=next(numbers)) for result in table.results]
     return replace(table, results=results), names

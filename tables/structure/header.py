@@ -24,6 +24,8 @@ _BEFORE_UNIT = re.compile(r"[(\[{（,/\n]| in ")
 
 
 class Header(Struct, frozen=True):
+    """The names and units of a table's columns, and where its rows start."""
+
     names: Row
     """All blank if the table has no header."""
     units: Row
@@ -76,6 +78,7 @@ def could_be_header(row: Row) -> bool:
 
 
 def find_header(grid: Grid, layout: Layout) -> Header:
+    """The header of the block of rows that looks most like a table of results."""
     blocks = list(_blocks(grid, layout))
     if not blocks:
         raise InputError("it is empty")
@@ -104,6 +107,7 @@ def rank_sheet(grid: Grid, layout: Layout) -> tuple[bool, ...]:
 
 
 def _rank(grid: Grid, block: _Block) -> tuple[bool, ...]:
+    """How much a block looks like a table of results; greater is better."""
     words = block.words
     # Notes and statistics have a word before each number: "Speed; 5", "Mean; 3059".
     is_notes = all(not re.search(r"\d", filled(grid.rows[i])[0]) for i in block.data)
@@ -187,6 +191,7 @@ def _keys(name: str) -> tuple[str, ...]:
 
 
 def _units_below(grid: Grid, header: int) -> tuple[Row, int]:
+    """The row of units below a header, if there is one, and the index of the row after."""
     below = (i for i in range(header + 1, len(grid.rows)) if not is_blank(grid.rows[i]))
     for index in islice(below, 2):  # a row of symbols may come between the names and the units
         if is_unit_row(grid.rows[index]):

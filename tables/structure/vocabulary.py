@@ -154,8 +154,6 @@ SUMMARY = _words(
 SUMMARY_SYMBOLS = frozenset(["x", "x̄", "x̅", "Ø", "ø", "s", "σ", "v", "ν", "n", "Σ"])
 MISSING = _words("n/a, na, nan, null, none, inf, infinity, #DIV/0!, #REF!, #NUM!, error, k.A.")
 
-KNOWN = QUANTITY | BROKE | SURVIVED | OUTCOME | YES | NO | SUMMARY | CURVE_AXIS | set(SPECIMEN)
-
 
 def is_quantity(name: str) -> bool:
     """Whether a key names what a rig measures: "maximum force" does, "load cell" does not."""

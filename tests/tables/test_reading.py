@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from deltarec.campaign.result import Result
+from deltarec.common.errors import InputError
 from deltarec.tables import Layout, read_table
 
 EXPORTS = Path(__file__).parent / "exports"
@@ -170,6 +171,20 @@ def test_legacy_encodings(read, encoding, header, name):
     guessed, given = read(data), read(data, encoding=encoding)
     assert guessed.results[0] == given.results[0] == Result(f"{name} 1", Decimal("512.3"), True)
     assert (codes(guessed), codes(given)) == ({"encoding-guessed"}, set())
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be"])
+@pytest.mark.parametrize("name", ["A¬", "µ", "Prüf-1", "№ 1", "да", "上", "±°²"])
+def test_unicode_is_never_taken_for_a_legacy_encoding(read, encoding, name):
+    table = read(f"id;value\n{name};512,3\n".encode(encoding))
+    assert (table.results[0].specimen, table.caveats) == (name, ())
+
+
+def test_an_encoding_that_cannot_be_told_must_be_named(read):
+    data = TABLE.encode("utf-32")
+    with pytest.raises(InputError, match="--encoding"):
+        read(data)
+    assert len(read(data, encoding="utf-32").results) == 3
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from deltarec.common.errors import InputError
 from deltarec.tables import MAX_BYTES, MAX_ROWS, Layout, read_table
-from deltarec.tables.formats.decoding import ended_lines
+from deltarec.tables.formats.files import ended_lines
 from deltarec.tables.structure.faulty_rows import read_past_faults
 
 EXPORTS = sorted((Path(__file__).parent / "exports").glob("*.csv"))

@@ -61,9 +61,7 @@ def test_an_export_reads_back_exactly(tmp_path, suffix, campaign):
     assert_reads_back(CAMPAIGNS[campaign], tmp_path / f"export.{suffix}")
 
 
-def test_a_long_workbook_is_streamed_and_reads_back_too(tmp_path, monkeypatch):
-    monkeypatch.setattr(writer, "_ROWS_IN_MEMORY", 3)
-    assert_reads_back(CAMPAIGNS["names"], tmp_path / "export.xlsx")
+def test_the_row_of_a_cell_too_long_for_excel_is_named(tmp_path):
     with pytest.raises(InputError, match="row 6 has a cell longer"):
         write_table(["value"], [[1]] * 4 + [["a" * 32_768]], tmp_path / "a.xlsx")
 
