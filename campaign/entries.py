@@ -55,7 +55,7 @@ class Entry(Struct, frozen=True, gc=False):
     station: str | None = None
     """The station that sent the result, or that moved."""
     resend_key: str | None = None
-    """Equal for two reports that their `at` or `token` shows to be one; see `feed.py`."""
+    """Equal for two reports that their `at` or `token` shows to be one; see `resends.py`."""
 
     @property
     def revises(self) -> bool:

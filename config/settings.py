@@ -4,15 +4,13 @@ import re
 from decimal import Decimal
 
 from msgspec import Struct, field
-from msgspec.structs import replace
 
-from ..campaign.feed import Quantity
 from ..campaign.levels import default_resolution, k_of
 from ..campaign.payloads.messages import Topics, check_name, check_topic
 from ..campaign.payloads.rig_format import RigFormat
 from ..campaign.rule import Rule
+from ..campaign.stations.station import Station
 from ..common.errors import InputError
-from ..common.units import same_unit
 from ..mqtt.broker import Broker, Protocol, check_client_id, is_loopback
 from .fit_choices import Bound, Model
 from .section import within
@@ -38,64 +36,17 @@ class CampaignSettings(Struct, frozen=True, omit_defaults=True):
         return default_resolution(self.rule.delta) if self.resolution is None else self.resolution
 
 
-class StationSettings(Struct, frozen=True, omit_defaults=True):
-    """Stored with the station as JSON, so that `next` needs only the database."""
+class StationSettings(Station, frozen=True, omit_defaults=True, kw_only=True):
+    """A station and how its campaigns begin. It is stored, so a move needs only the database."""
 
     first_campaign: str
-    result_topic: str
-    target_topic: str
-    verdict_topic: str
-    rig_format: RigFormat
     defaults: CampaignSettings | None = None
-    scale: Decimal | None = None
-    """In place of each campaign's own."""
-    polled: bool = False
 
     def defaults_for(self, own: CampaignSettings | None) -> CampaignSettings | None:
         """Its defaults, if a campaign with these settings is new or was started from them."""
         if self.defaults and (own is None or own.defaults_of == self.defaults.defaults_of):
             return self.defaults
         return None
-
-    def rule_for(self, rule: Rule) -> Rule:
-        """A campaign's rule, with this machine's scale."""
-        return rule if self.scale in (None, rule.scale) else replace(rule, scale=self.scale)
-
-    def format_for(self, campaign: CampaignSettings) -> RigFormat:
-        """A campaign's `rig_unit` goes with its scale."""
-        if self.scale is None and not self.rig_format.rig_unit and campaign.rig_format.rig_unit:
-            return replace(self.rig_format, rig_unit=campaign.rig_format.rig_unit)
-        return self.rig_format
-
-    def check_fit(self, what: str, rule: Rule, usual_quantity: Quantity | None = None) -> None:
-        """Refuse a campaign whose targets this machine would misread."""
-        plain, from_target = self.rig_format.plain_target, self.rig_format.from_target
-        asked, rig_unit = Quantity.of(self.rule_for(rule)), self.rig_format.rig_unit
-        if plain and rule.max_stress is None:
-            cause = 'has no max_stress, and a bare number cannot say "to failure"; set max_stress'
-        elif plain and rule.geometry and not rule.geometry.is_complete:
-            cause = "lacks a nominal size, so its target has no force; give every size in geometry"
-        elif from_target and rule.direction == "upper":
-            cause = "is an upper one, where no test stops at a target; remove outcome"
-        elif (
-            rig_unit
-            and asked.unit
-            and abs(asked.scale) == 1
-            and not same_unit(rig_unit, asked.unit)
-        ):
-            cause = f"works with {asked}, and the machine in {rig_unit}; set scale or geometry"
-        elif (
-            usual_quantity
-            and (plain or from_target or self.scale)
-            and not usual_quantity.matches(asked)
-        ):
-            cause = (
-                f"works with {asked}, and the machine has worked with {usual_quantity}; give the "
-                "campaign the same unit, scale and kind of geometry, or give the station a new name"
-            )
-        else:
-            return
-        raise InputError(f"this station cannot run {what}, which {cause}")
 
 
 class MqttSettings(Struct, frozen=True):

@@ -1,8 +1,11 @@
 """A station's table in the settings file."""
 
+from typing import get_args
+
 from msgspec.structs import replace
 
 from ..campaign.payloads.messages import Topics, check_name, check_topic
+from ..campaign.payloads.rig_format import OmittedField, RigFormat, TargetFormat
 from ..common.errors import InputError
 from .campaign_table import CAMPAIGN_KEYS, read_campaign, read_rig_format
 from .section import Section, within
@@ -26,23 +29,25 @@ def read_station(name: str, section: Section, topics: Topics) -> StationSettings
         check_topic(section.text(f"{kind}_topic") or topics.station(name, kind), f"{kind}_topic")
         for kind in _KINDS
     )
-    rig_format = replace(
-        read_rig_format(section),
-        station=True,
-        numbered=bool(section.flag("numbered")),
-        from_target=section.choice("outcome", ("from-target",)) is not None,
-        plain_target=section.choice("target_format", ("json", "number")) == "number",
-    )
     return StationSettings(
-        check_name(first, "first_campaign"),
-        result,
-        target,
-        verdict,
-        rig_format,
-        _defaults(name, section),
-        scale,
-        bool(section.flag("polled")),
+        rig_format=_station_format(section),
+        first_campaign=check_name(first, "first_campaign"),
+        result_topic=result,
+        target_topic=target,
+        verdict_topic=verdict,
+        defaults=_defaults(name, section),
+        scale=scale,
+        polled=bool(section.flag("polled")),
     )
+
+
+def _station_format(section: Section) -> RigFormat:
+    own = read_rig_format(section)
+    omits: tuple[OmittedField, ...] = ("specimen",) if section.flag("numbered") else ()
+    if section.choice("outcome", ("from-target",)):
+        omits += ("broke",)
+    target_format = section.choice("target_format", get_args(TargetFormat)) or "json"
+    return replace(own, sender="station", omits=omits, target_format=target_format)
 
 
 def _defaults(name: str, section: Section) -> CampaignSettings | None:

@@ -6,12 +6,12 @@ from collections.abc import Mapping
 
 from msgspec.structs import replace
 
+from ..campaign.stations.state import Feed
 from ..config.settings import Settings
 from ..intake.live.recorder import Owned
 from ..intake.stations.assignment import Assignment
 from ..storage.connection.location import Location
 from ..storage.connection.ownership import LEASE
-from ..storage.feeds import Feed
 
 
 class Campaigns:

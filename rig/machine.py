@@ -112,14 +112,14 @@ class Machine:
         key, peak, geometry = "value", value, target._geometry
         if geometry and geometry.is_complete:
             key, peak = "force", geometry.force(value, scale=target._force_scale)
-        if rig_format.plain_target and value == target.value and setpoint is not None:
+        if rig_format.target_format == "number" and value == target.value and setpoint is not None:
             peak = setpoint
-        if rig_format.numbered and rig_format.from_target and rig_format.fields == Fields():
+        if {"specimen", "broke"} <= {*rig_format.omits} and rig_format.fields == Fields():
             return plain(peak).encode()
         fields = {key: peak, "rig": self._name, **details}
-        if not rig_format.numbered:
+        if "specimen" not in rig_format.omits:
             fields |= {"specimen": specimen, "at": now()}
-        if not rig_format.from_target:
+        if "broke" not in rig_format.omits:
             fields["broke"] = broke
         # The daemon first tries a whole path as one key, so no path needs to be built.
         paths = {getattr(rig_format.fields, name): item for name, item in fields.items()}
@@ -140,7 +140,7 @@ class Machine:
 
     def _read_target(self, payload: bytes) -> None:
         self._target = self._setpoint = None
-        if self._wiring.rig_format.plain_target:
+        if self._wiring.rig_format.target_format == "number":
             with suppress(InputError):
                 self._setpoint = to_decimal(payload.decode(errors="replace"), "the target") or None
                 self._target = self._meaning(self._setpoint) if self._setpoint else None

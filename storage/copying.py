@@ -1,6 +1,5 @@
 """Copying a campaign to another database, in one transaction that is safe to repeat."""
 
-from msgspec.structs import replace
 from sqlalchemy import Connection, select
 
 from ..common.errors import InputError
@@ -59,6 +58,4 @@ def _copy_feeds(source: Connection, destination: Connection, name: str) -> None:
         theirs = feeds.read(destination, [feed.name], lock=True).get(feed.name)
         if theirs and theirs.campaign not in here:
             continue
-        memory = feed.memory.without_results_outside(there)
-        previous = feed.previous if feed.previous in there else None
-        feeds.save(destination, replace(feed, previous=previous, memory=memory))
+        feeds.save(destination, feed.copied_to(there))

@@ -27,6 +27,8 @@ _TRUTH = {
 
 
 class Reading(Struct, frozen=True, gc=False):
+    """A result as it was read from a payload."""
+
     result: Result
     """From a numbered station, its name may be empty."""
     text: str
@@ -38,6 +40,11 @@ class Reading(Struct, frozen=True, gc=False):
     """The campaign that a station says it tested for."""
     fingerprint: str = ""
     """From a station or a rig's own topic: equal for reports that differ at most in their time."""
+
+    @property
+    def is_stamped(self) -> bool:
+        """Whether it has a token or a time, which tells it from an equal result."""
+        return self.token is not None or self.result.at is not None
 
 
 class Rejection(Struct, frozen=True, gc=False):
@@ -55,7 +62,7 @@ class Rejection(Struct, frozen=True, gc=False):
 
 def read_payload(payload: bytes, rule: Rule, rig_format: RigFormat) -> list[Reading | Rejection]:
     """One answer for each result in the payload, and at least one."""
-    fields, may_be_bare = rig_format.fields, rig_format.numbered and rig_format.from_target
+    fields, may_be_bare = rig_format.fields, {"specimen", "broke"} <= {*rig_format.omits}
     try:
         text = json_text.decode(payload)
         if may_be_bare and not text.lstrip().startswith(("{", "[")):
@@ -90,27 +97,27 @@ def _read_list(
 
 
 def _read(document: object, text: str, rule: Rule, rig_format: RigFormat) -> Reading | Rejection:
-    fields = rig_format.fields
+    fields, is_station = rig_format.fields, rig_format.sender == "station"
     try:
-        peak_only = rig_format.from_target and find(document, fields.broke) is None
+        peak_only = "broke" in rig_format.omits and find(document, fields.broke) is None
         return Reading(
             _result(document, rule, rig_format, peak_only),
             json_text.storable(text),
             _label(document, fields.token),
             peak_only,
-            _label(document, fields.campaign) if rig_format.station else None,
-            _fingerprint(document, rule, fields) if rig_format.station or rig_format.topic else "",
+            _label(document, fields.campaign) if is_station else None,
+            _fingerprint(document, rule, fields) if is_station or rig_format.topic else "",
         )
     except InputError as error:
         paths = (fields.specimen, fields.rig, fields.token)
         specimen, rig, token = (_label_if_readable(document, path) for path in paths)
-        campaign = _label_if_readable(document, fields.campaign) if rig_format.station else None
+        campaign = _label_if_readable(document, fields.campaign) if is_station else None
         return Rejection(str(error), specimen, rig, token, campaign=campaign)
 
 
 def _result(document: object, rule: Rule, rig_format: RigFormat, peak_only: bool) -> Result:
     fields = rig_format.fields
-    if rig_format.numbered:
+    if "specimen" in rig_format.omits:
         specimen = _label(document, fields.specimen) or ""
     else:
         specimen = _text(_required(document, fields.specimen), fields.specimen)
@@ -135,7 +142,7 @@ def _result(document: object, rule: Rule, rig_format: RigFormat, peak_only: bool
 
 
 def _fingerprint(document: object, rule: Rule, fields: Fields) -> str:
-    """Of the fields as they were sent, since what they mean changes with the campaign.
+    """A digest of the fields as they were sent, since what they mean changes with the campaign.
 
     A gateway's `target` follows the setpoint and not the result, so it is left out.
     """
@@ -176,7 +183,7 @@ def _force_path(document: object, rig_format: RigFormat) -> str | None:
     if has_force and has_value:
         raise InputError(f"{fields.force} and {fields.value} are both given; send only one")
     if has_value:
-        return fields.value if rig_format.plain_target else None
+        return fields.value if rig_format.target_format == "number" else None
     return fields.force
 
 
@@ -209,7 +216,7 @@ def _target(found: object, rule: Rule, rig_format: RigFormat) -> Decimal | None:
     path = rig_format.fields.target
     if found in (None, ""):
         return None
-    if rule.geometry and rig_format.plain_target:  # it echoes the force that it was given
+    if rule.geometry and rig_format.target_format == "number":  # it echoes a force
         return rule.geometry.stress(_number(found, path, rule.scale))
     return _number(found, path, rule.value_scale)
 

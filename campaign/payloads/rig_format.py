@@ -1,11 +1,15 @@
 """The format of a rig's results: where its fields are, and in which sign and unit."""
 
 from decimal import ROUND_UP, Context, Decimal
+from typing import Literal
 
 from msgspec import Struct
 
 from ...common.decimals import tidy
 from ..rule import Rule
+
+OmittedField = Literal["specimen", "broke"]
+TargetFormat = Literal["json", "number"]
 
 # Up, so that a rig which reaches a rounded target has reached the true one.
 _RIG_PRECISION = Context(prec=15, rounding=ROUND_UP)
@@ -36,22 +40,29 @@ class Fields(Struct, frozen=True, omit_defaults=True):
 
 
 class RigFormat(Struct, frozen=True, omit_defaults=True):
+    """How a rig writes its results, and reads its targets.
+
+    The plainest is a PLC that reads one number and writes one:
+
+        RigFormat(sender="station", omits=("specimen", "broke"), target_format="number")
+    """
+
     topic: str | None = None
     fields: Fields = Fields()
     rig_unit: str | None = None
-    station: bool = False
-    numbered: bool = False
-    """Results carry no name."""
-    from_target: bool = False
-    """Results may carry no outcome."""
-    plain_target: bool = False
-    """The rig gets its target as a bare number, and sends its peak in the same quantity."""
+    sender: Literal["rig", "station"] = "rig"
+    """A station's result may name its campaign."""
+    omits: tuple[OmittedField, ...] = ()
+    """What results may lack: names are then numbers, and outcomes follow from the target."""
+    target_format: TargetFormat = "json"
+    """A rig that is sent a bare number sends its peak in the same quantity."""
 
     def unit(self, rule: Rule) -> str | None:
         """The unit of the rig's values and targets; None where it is not known."""
         return rule.unit if rule.geometry else self._own_unit(rule, rule.unit)
 
     def force_unit(self, rule: Rule) -> str | None:
+        """The unit of the rig's forces; None where it is not known."""
         return self._own_unit(rule, "N")
 
     def _own_unit(self, rule: Rule, unscaled: str | None) -> str | None:

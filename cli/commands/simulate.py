@@ -87,7 +87,7 @@ def _machine(
             station.target_topic,
             settings.topics.status("+"),
         ),
-        rig_format=station.format_for(campaign),
+        rig_format=station.format_for(campaign.rig_format),
         rule=station.rule_for(campaign.rule),
         sequence=sequence,
     )

@@ -5,10 +5,10 @@ import time
 from collections.abc import Iterable
 
 from ...campaign.payloads.messages import encode
+from ...campaign.stations.state import Feed
 from ...common.clock import now
 from ...intake.live.recorder import Arrival, Outcome, Owned
 from ...mqtt.link import Link
-from ...storage.feeds import Feed
 from ..campaigns import Campaigns
 from ..logs.events import LogEvents
 from .estimate_sender import EstimateSender

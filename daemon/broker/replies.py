@@ -10,12 +10,12 @@ from ...campaign.payloads.messages import TargetMessage, VerdictMessage, encode
 from ...campaign.payloads.reading import Rejection
 from ...campaign.payloads.rig_format import for_rig, force_for_rig
 from ...campaign.result import is_delta_record
+from ...campaign.stations.state import Feed
+from ...campaign.stations.station import Station
 from ...campaign.suspect import CODE as SUSPECT
 from ...common.caveat import Caveat
 from ...common.decimals import plain
-from ...config.settings import StationSettings
 from ...intake.live.recorder import Outcome, Owned
-from ...storage.feeds import Feed
 
 _NULL: Any = msgspec.Raw(b"null")
 """A verdict leaves out a field that is None. This one is written."""
@@ -28,16 +28,16 @@ def station_target(feed: Feed, owned: Owned, daemon: str, at: str) -> bytes:
     if feed.fault:
         return no_target(station)
     owned = _as_seen_by(station, owned)
-    if not station.rig_format.plain_target:
+    if station.rig_format.target_format == "json":
         return encode(target_message(feed.campaign, owned, daemon, at))
     rule = owned.state.rule
     number = (force_for_rig if rule.geometry else for_rig)(owned.state.next_target, rule)
     return no_target(station) if number is None else plain(number).encode()
 
 
-def no_target(station: StationSettings) -> bytes:
-    """A PLC would keep its last setpoint on an empty payload, so it gets a 0."""
-    return b"0" if station.rig_format.plain_target else b""
+def no_target(station: Station) -> bytes:
+    """The payload that says "test nothing". A PLC gets 0, as it would ignore an empty one."""
+    return b"0" if station.rig_format.target_format == "number" else b""
 
 
 def target_message(campaign: str, owned: Owned, daemon: str, at: str) -> TargetMessage:
@@ -65,7 +65,7 @@ def target_message(campaign: str, owned: Owned, daemon: str, at: str) -> TargetM
 
 
 def station_verdict(outcome: Outcome, feed: Feed, owned: Owned, daemon: str) -> VerdictMessage:
-    """It carries the target of the station's campaign, even for a late result of the one before."""
+    """A station's verdict. Even for a late result, the target is that of its present campaign."""
     assert feed.station is not None
     owned = _as_seen_by(feed.station, owned)
     if feed.fault:
@@ -96,12 +96,13 @@ def verdict_message(outcome: Outcome, daemon: str) -> VerdictMessage:
     )
 
 
-def _as_seen_by(station: StationSettings, owned: Owned) -> Owned:
-    """With the station's scale and unit in place of the campaign's."""
+def _as_seen_by(station: Station, owned: Owned) -> Owned:
+    """A campaign with the station's scale and unit in place of the campaign's."""
+    rig_format = station.format_for(owned.settings.rig_format)
     return replace(
         owned,
         state=replace(owned.state, rule=station.rule_for(owned.state.rule)),
-        settings=replace(owned.settings, rig_format=station.format_for(owned.settings)),
+        settings=replace(owned.settings, rig_format=rig_format),
     )
 
 

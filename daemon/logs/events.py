@@ -13,11 +13,11 @@ from ...campaign.deciding.decision import decision_sentence
 from ...campaign.holding import held_message
 from ...campaign.payloads.reading import Rejection
 from ...campaign.state import CampaignState
+from ...campaign.stations.state import Feed
 from ...campaign.suspect import CODE as SUSPECT
 from ...common.caveat import Caveat
 from ...intake.live.recorder import Outcome, Owned
 from ...mqtt.link import Delivery
-from ...storage.feeds import Feed
 
 PERIOD = 60.0
 JUNK_LINES = 50

@@ -58,7 +58,7 @@ def publish_example(broker: Broker, rig: RigSide) -> str | None:
     rule, rig_format = rig.rule, rig.rig_format
     if rig_format.fields != Fields() or broker.tls or broker.username:
         return None
-    result: dict[str, object] = {} if rig_format.numbered else {"specimen": "A-1"}
+    result: dict[str, object] = {} if "specimen" in rig_format.omits else {"specimen": "A-1"}
     stress = min(_EXAMPLE, rule.max_stress / 2) if rule.max_stress else _EXAMPLE
     force = force_for_rig(stress, rule)
     result["force" if force else "value"] = float(measured(force or for_rig(stress, rule) or 0))

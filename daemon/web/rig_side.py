@@ -5,9 +5,9 @@ from typing import NamedTuple, Self
 
 from ...campaign.payloads.rig_format import RigFormat, for_rig, force_for_rig
 from ...campaign.rule import Rule
+from ...campaign.stations.state import Feed
 from ...config.settings import Settings
 from ...intake.live.recorder import Owned
-from ...storage.feeds import Feed
 
 Quantity = tuple[Decimal, str | None]
 
@@ -24,7 +24,7 @@ class RigSide(NamedTuple):
         target, rule, own = owned.state.next_target, owned.state.rule, owned.settings.rig_format
         if feed is None or (station := feed.station) is None:
             return cls(target, rule, own, own.topic or settings.topics.result(campaign))
-        rig_format = station.format_for(owned.settings)
+        rig_format = station.format_for(own)
         return cls(target, station.rule_for(rule), rig_format, station.result_topic)
 
     @property

@@ -8,15 +8,14 @@ from msgspec.structs import replace
 from sqlalchemy import Connection
 
 from ...campaign.admission import Admission, Provenance
+from ...campaign.payloads.arrival import Arrival, Received
 from ...campaign.payloads.reading import Reading, Rejection
 from ...campaign.state import CampaignState
+from ...campaign.stations.state import Feed
 from ...config.settings import CampaignSettings
 from ...storage import rejects
-from ...storage.feeds import Feed
 from ..result_writer import ResultWriter
-from ..stations.resends import is_numbered
 from ..stations.results import FeedResults
-from .arrival import Arrival
 
 Parsed = Sequence[tuple[Arrival, Sequence[Reading | Rejection]]]
 
@@ -48,7 +47,10 @@ class Outcome(Struct, frozen=True, gc=False):
 
 
 class Batch:
-    """It moves `owned` and `feeds`, which are keyed by topic, along. Both must be locked."""
+    """Judges and stores the results of one transaction.
+
+    It updates `owned` (by campaign) and `feeds` (by topic) as it goes. Both must be locked.
+    """
 
     def __init__(
         self, connection: Connection, owned: dict[str, Owned], feeds: dict[str, Feed]
@@ -59,12 +61,13 @@ class Batch:
         self._rejects: dict[str, list[rejects.Reject]] = defaultdict(list)
 
     def record(self, parsed: Parsed) -> list[list[Outcome]]:
+        """Store each arrival's results and rejects, and return their outcomes."""
         readings = [(a, r) for a, answers in parsed for r in answers if isinstance(r, Reading)]
         self._writer.look_up((a.campaign, r.result.specimen) for a, r in readings)
         if self._feeds:
             self._look_up_for_feeds(parsed)
         outcomes = [
-            [self._take(arrival, answer, place) for place, answer in enumerate(answers)]
+            [self._take(arrival, answer, position) for position, answer in enumerate(answers)]
             if arrival.campaign in self._owned
             else []
             for arrival, answers in parsed
@@ -72,29 +75,29 @@ class Batch:
         self._writer.flush()
         for topic, feed in self._feeds.items():
             if feed.campaign in self._owned:
-                self._feeds[topic] = feed.given(self._owned[feed.campaign].state)
+                self._feeds[topic] = feed.target_sent(self._owned[feed.campaign].state)
         for campaign, rejected in self._rejects.items():
             rejects.keep(self._connection, campaign, rejected)
         return outcomes
 
     def _look_up_for_feeds(self, parsed: Parsed) -> None:
-        """On PostgreSQL a query for each result would keep a backlog waiting for seconds."""
+        """Read ahead, since on PostgreSQL a query for each result would take a backlog seconds."""
         readings = [
-            (feed, arrival, answer, place)
+            (feed, Received(arrival, answer, position))
             for arrival, answers in parsed
             if (feed := self._feeds.get(arrival.topic))
-            for place, answer in enumerate(answers)
+            for position, answer in enumerate(answers)
             if isinstance(answer, Reading)
         ]
-        self._feed_results.resends.look_up(readings)
-        unnamed = Counter(feed.campaign for feed, *_ in readings if is_numbered(feed))
+        self._feed_results.lookups.read_ahead(readings)
+        unnamed = Counter(feed.campaign for feed, _ in readings if feed.is_numbered)
         self._writer.look_up(
             (campaign, str(self._owned[campaign].state.results + 1 + ahead))
             for campaign, count in unnamed.items()
             for ahead in range(count)
         )
 
-    def _take(self, arrival: Arrival, answer: Reading | Rejection, place: int) -> Outcome:
+    def _take(self, arrival: Arrival, answer: Reading | Rejection, position: int) -> Outcome:
         name, feed = arrival.campaign, self._feeds.get(arrival.topic)
         if feed and answer.campaign == feed.previous and feed.previous in self._owned:
             name = feed.previous  # a late result
@@ -105,7 +108,8 @@ class Batch:
             state = self._owned[name].state
             admission = self._writer.add(name, state, answer.result, Provenance(answer.text))
             return Outcome(name, self._advance(name, admission), answer, admission)
-        added = self._feed_results.add(feed, arrival, answer, place, name, self._owned[name].state)
+        received = Received(arrival, answer, position)
+        added = self._feed_results.add(feed, received, name, self._owned[name].state)
         self._feeds[arrival.topic] = added.feed
         owned = self._advance(name, added.admission)
         return Outcome(name, owned, added.reading, added.admission, added.feed, added.stored_in)

@@ -15,19 +15,20 @@ from contextlib import contextmanager
 from msgspec.structs import replace
 from sqlalchemy import Connection
 
+from ...campaign.payloads.arrival import Arrival as Arrival
+from ...campaign.payloads.arrival import Received
 from ...campaign.payloads.reading import Reading, Rejection, read_payload
+from ...campaign.stations.state import Feed
 from ...common.errors import InputError, ServiceError
 from ...config.settings import CampaignSettings, Settings
 from ...storage import campaigns, feeds, log
 from ...storage.connection import ownership
 from ...storage.connection.database import Database, write_on
-from ...storage.feeds import Feed
 from ..result_writer import ResultWriter
 from ..state import campaign_state
 from ..stations import takeover
 from ..stations.assignment import Assignment, assign
 from ..stations.keeper import FeedKeeper, Listening
-from .arrival import Arrival as Arrival
 from .batch import Batch
 from .batch import Outcome as Outcome
 from .batch import Owned as Owned
@@ -38,7 +39,7 @@ _NOT_LISTENING = Listening()
 
 
 class Recorder:
-    """Blocking, and for one thread at a time."""
+    """Owns a daemon's campaigns and stores their results. It blocks, and serves one thread."""
 
     def __init__(self, database: Database, daemon: str) -> None:
         self.owned: dict[str, Owned] = {}
@@ -105,7 +106,7 @@ class Recorder:
                 outcomes = Batch(connection, current, ours).record(parsed)
                 for topic, feed in ours.items():
                     if feed.memory != served[topic].memory:
-                        feeds.remember(connection, feed)
+                        feeds.save_memory(connection, feed)
             served.update(ours)
             self.owned.update(current)
             for name in names - current.keys():
@@ -121,14 +122,13 @@ class Recorder:
         with self._database.reading() as connection:
             for arrival in arrivals:
                 feed = self.assignment.feeds.get(arrival.topic)
-                for place, reading in enumerate(self._parse(arrival, feed)):
+                for position, reading in enumerate(self._parse(arrival, feed)):
                     if isinstance(reading, Rejection):
                         continue
-                    if feed and takeover.may_need_holding(self._name, feed, arrival, reading):
-                        to_hold[arrival.topic].append((arrival, reading, place))
-                    elif takeover.may_pass_on(
-                        connection, self._name, arrival.campaign, feed, reading
-                    ):
+                    received = Received(arrival, reading, position)
+                    if feed and takeover.may_need_holding(self._name, feed, received):
+                        to_hold[arrival.topic].append(received)
+                    elif takeover.may_pass_on(connection, self._name, feed, received):
                         missing.append(replace(arrival, payload=reading.text.encode()))
         for topic, readings in to_hold.items():
             with self._database.writing() as connection:
@@ -167,14 +167,16 @@ class Recorder:
         known = self.assignment.campaigns
         if (settings := known.get(arrival.campaign)) is None:
             return []
-        if feed is None:
-            return read_payload(arrival.payload, settings.rule, settings.rig_format)
-        answers = feed.read(arrival.payload, settings)
-        before = known.get(feed.previous or "")
-        if before is None or all(answer.campaign != feed.previous for answer in answers):
+        answers = _read_for(settings, feed, arrival.payload)
+        before = known.get(feed.previous or "") if feed else None
+        if (
+            feed is None
+            or before is None
+            or all(answer.campaign != feed.previous for answer in answers)
+        ):
             return answers
         # A late result is read by the settings of its own campaign, which may have other sizes.
-        pairs = zip(answers, feed.read(arrival.payload, before), strict=True)
+        pairs = zip(answers, _read_for(before, feed, arrival.payload), strict=True)
         return [late if answer.campaign == feed.previous else answer for answer, late in pairs]
 
     def _own(
@@ -201,7 +203,7 @@ class Recorder:
     def _serve_feeds(
         self, connection: Connection, assignment: Assignment, listening: Listening
     ) -> bool:
-        """False if a station has moved since the assignment was read."""
+        """Store each feed that has changed. Stops with False if one was moved in the meantime."""
         due = self.feeds.due(assignment, self.owned, listening)
         for feed in due.values():
             stored = assignment.stored.get(feed.name)
@@ -266,3 +268,16 @@ class Recorder:
                 owned = replace(owned, state=state, last_result_at=last)
             current[name] = owned
         return current
+
+
+def _read_for(
+    settings: CampaignSettings, feed: Feed | None, payload: bytes
+) -> list[Reading | Rejection]:
+    """Read a payload for a campaign with these settings, in its station's format if it has one."""
+    if feed is None or feed.station is None:
+        return read_payload(payload, settings.rule, settings.rig_format)
+    if feed.fault:
+        return [Rejection(feed.fault)]
+    station = feed.station
+    rule, rig_format = station.rule_for(settings.rule), station.format_for(settings.rig_format)
+    return read_payload(payload, rule, rig_format)

@@ -1,19 +1,20 @@
 """What a daemon should run: the campaigns in its settings, and those that its stations are on."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 from msgspec import Struct
 from msgspec.structs import replace
 from sqlalchemy import Connection
 
-from ...campaign.feed import FeedMemory, Seen
+from ...campaign.stations.state import Feed, StoredResult, topic_feed
 from ...common.errors import InputError
 from ...config.settings import CampaignSettings, Settings, StationSettings
 from ...storage import campaigns, feeds, log
-from ...storage.feeds import Feed
 
 
 class Assignment(Struct, frozen=True):
+    """The campaigns and feeds that a daemon is to run."""
+
     campaigns: dict[str, CampaignSettings] = {}
     """With the one that each station was on before, whose late results may still come."""
     feeds: dict[str, Feed] = {}
@@ -25,10 +26,10 @@ class Assignment(Struct, frozen=True):
 def assign(
     connection: Connection, settings: Settings, known: Mapping[str, CampaignSettings]
 ) -> Assignment:
-    """`known` has campaigns whose settings need not be read again."""
+    """Join the settings with the stored feeds. Campaigns in `known` are not read again."""
     tables = settings.campaigns
     topics = {own.rig_format.topic: name for name, own in tables.items() if own.rig_format.topic}
-    stored = feeds.read(connection, [*settings.stations, *map(feeds.topic_feed, topics)])
+    stored = feeds.read(connection, [*settings.stations, *map(topic_feed, topics)])
     stations = {
         station.result_topic: _station_feed(connection, name, station, stored)
         for name, station in settings.stations.items()
@@ -38,7 +39,11 @@ def assign(
         for name in (feed.campaign, feed.previous):
             if name and name not in wanted:
                 own = known.get(name) or _stored(connection, name)
-                on_it = [each for each in stations.values() if each.campaign == name]
+                on_it = {
+                    each.name: settings.stations[each.name]
+                    for each in stations.values()
+                    if each.campaign == name
+                }
                 wanted[name] = _without_table(name, own, on_it)
     by_topic = {t: _topic_feed(connection, t, name, stored) for t, name in topics.items()}
     for topic, feed in stations.items():
@@ -56,28 +61,22 @@ def _station_feed(
 def _topic_feed(
     connection: Connection, topic: str, campaign: str, stored: Mapping[str, Feed]
 ) -> Feed:
-    name = feeds.topic_feed(topic)
-    feed = stored.get(name) or _new_feed(connection, name, topic, campaign)
-    if feed.campaign == campaign:
-        return feed
-    return replace(feed, campaign=campaign, previous=feed.campaign)
+    name = topic_feed(topic)
+    return (stored.get(name) or _new_feed(connection, name, topic, campaign)).moved_to(campaign)
 
 
 def _new_feed(connection: Connection, name: str, topic: str, campaign: str) -> Feed:
-    """If another feed had its topic, it is the same machine, which may resend its last result."""
+    """Start a feed. If another had its topic, it is the same machine, with the same last result."""
 
-    def logged_at(seen: Seen) -> str:
-        return log.entry_at(connection, seen.campaign, seen.sequence).logged_at or ""
+    def logged_at(last: StoredResult) -> str:
+        return log.entry_at(connection, last.campaign, last.sequence).logged_at or ""
 
     lasts = [feed.memory.last for feed in feeds.on_topic(connection, topic) if feed.memory.last]
-    if not lasts:
-        return Feed(name, campaign)
-    last = max(lasts, key=logged_at)
-    previous = None if last.campaign == campaign else last.campaign
-    return Feed(name, campaign, previous, memory=FeedMemory(last=last))
+    return Feed.start(name, campaign, max(lasts, key=logged_at, default=None))
 
 
 def _fault(feed: Feed, settings: CampaignSettings) -> str | None:
+    """Why a station cannot run its campaign under these settings, if it cannot."""
     assert feed.station is not None
     try:
         feed.station.check_fit(f"campaign {feed.campaign}", settings.rule, feed.usual_quantity)
@@ -92,15 +91,15 @@ def _stored(connection: Connection, campaign: str) -> CampaignSettings | None:
 
 
 def _without_table(
-    campaign: str, own: CampaignSettings | None, on_it: Sequence[Feed]
+    campaign: str, own: CampaignSettings | None, on_it: Mapping[str, StationSettings]
 ) -> CampaignSettings:
     """The defaults of a station that is on the campaign, or else the settings that it has."""
-    for feed in on_it:
-        if feed.station and (defaults := feed.station.defaults_for(own)):
+    for station in on_it.values():
+        if defaults := station.defaults_for(own):
             return defaults
     if own is None:
         raise InputError(
-            f"[stations.{on_it[0].name}]: its first_campaign, {campaign}, has no settings; "
+            f"[stations.{next(iter(on_it))}]: its first_campaign, {campaign}, has no settings; "
             f"add [campaigns.{campaign}], or give the station defaults"
         )
     return replace(own, rig_format=replace(own.rig_format, topic=None))  # another may have it now

@@ -4,11 +4,11 @@ import time
 from collections.abc import Collection, Mapping
 
 from msgspec import Struct
-from msgspec.structs import replace
 from sqlalchemy import Connection
 
+from ...campaign.state import CampaignState
+from ...campaign.stations.state import Feed
 from ...storage import feeds
-from ...storage.feeds import Feed
 from ..live.batch import Owned
 from .assignment import Assignment
 
@@ -26,6 +26,8 @@ class Listening(Struct, frozen=True):
 
 
 class FeedKeeper:
+    """Tells the feeds that one daemon serves what has happened between their results."""
+
     def __init__(self, daemon: str) -> None:
         self.served: dict[str, Feed] = {}
         """By the topic that their results come in on, as last committed."""
@@ -44,27 +46,18 @@ class FeedKeeper:
         return {name for name, seen_at in self._move_seen_at.items() if now < seen_at + seconds}
 
     def is_anothers(self, feed: Feed) -> bool:
+        """Whether another daemon served the feed last."""
         return feed.memory.daemon not in (None, self._daemon)
 
     def due(
         self, assignment: Assignment, owned: Mapping[str, Owned], listening: Listening
     ) -> dict[str, Feed]:
         """The feeds to serve, by topic, as they are to be stored."""
-        due = {}
-        for topic, feed in assignment.feeds.items():
-            if feed.campaign not in owned:
-                continue
-            state, memory = owned[feed.campaign].state, feed.memory
-            if topic in self.served and listening.caught_up.get(topic) == memory.campaign:
-                memory = replace(memory, backlog_in_doubt=False)
-            is_station = feed.station is not None
-            memory = memory.served(
-                self._daemon, feed.campaign, state.sequence, is_station=is_station
-            )
-            if is_station and (sequence := self._acknowledged(feed, state.sequence, listening)):
-                memory = replace(memory, acknowledged=sequence)
-            due[topic] = replace(feed, memory=memory).given(state)
-        return due
+        return {
+            topic: self._brought_up_to_date(topic, feed, owned[feed.campaign].state, listening)
+            for topic, feed in assignment.feeds.items()
+            if feed.campaign in owned
+        }
 
     def still_served(self, connection: Connection, campaigns: Collection[str]) -> dict[str, Feed]:
         """The feeds on these campaigns, locked, unless another daemon has taken them over."""
@@ -73,6 +66,16 @@ class FeedKeeper:
             return served
         stored = feeds.read(connection, [feed.name for feed in served.values()], lock=True)
         return {t: feed for t, feed in served.items() if not self.is_anothers(stored[feed.name])}
+
+    def _brought_up_to_date(
+        self, topic: str, feed: Feed, state: CampaignState, listening: Listening
+    ) -> Feed:
+        if topic in self.served and listening.caught_up.get(topic) == feed.memory.campaign:
+            feed = feed.backlog_stored()
+        feed = feed.served_by(self._daemon, state.sequence)
+        if feed.station and (sequence := self._acknowledged(feed, state.sequence, listening)):
+            feed = feed.acknowledged_to(sequence)
+        return feed.target_sent(state)
 
     def _acknowledged(self, feed: Feed, sequence: int, listening: Listening) -> int | None:
         """The campaign's sequence a while ago, if the connection has lasted since."""

@@ -1,24 +1,25 @@
 """Moving a station to another campaign. A daemon follows from the database."""
 
 from msgspec import Struct
-from msgspec.structs import replace
 from sqlalchemy import Connection
 
-from ...campaign.feed import Quantity
 from ...campaign.payloads.messages import check_name
 from ...campaign.state import CampaignState
+from ...campaign.stations.state import Feed
+from ...campaign.stations.station import Quantity
 from ...common.errors import InputError
 from ...common.text import excerpt
 from ...config.section import within
 from ...storage import campaigns, feeds
-from ...storage.feeds import Feed
 from ..amend import Amender
 from ..result_writer import ResultWriter
 
 
 class Move(Struct, frozen=True):
+    """What a move did."""
+
     left: str | None
-    """None if the station was on the campaign already."""
+    """The campaign that the station left. None if it was on the new one already."""
     created: bool
     closed: bool
     state: CampaignState
@@ -28,6 +29,7 @@ class Move(Struct, frozen=True):
 def move_station(
     connection: Connection, station: str, campaign: str, by: str, *, close: bool
 ) -> Move:
+    """Put a station on a campaign, new or old, and with `close` end the one that it leaves."""
     check_name(campaign, "the campaign's name")
     feed = _locked(connection, station, campaign)
     reason = f"from {feed.campaign} to {campaign}"
@@ -41,7 +43,7 @@ def move_station(
     close = close and not left.state().closed
     if close:
         Amender(connection, feed.campaign, by, f"station {station} moved to {campaign}").close()
-    feeds.save(connection, replace(feed, campaign=campaign, previous=feed.campaign))
+    feeds.save(connection, feed.moved_to(campaign))
     return Move(feed.campaign, created, close, entered.state())
 
 
@@ -60,8 +62,10 @@ def _locked(connection: Connection, station: str, campaign: str) -> Feed:
 
 def _prepare(connection: Connection, feed: Feed, campaign: str, by: str) -> bool:
     """Check that the machine can run the campaign. True if that had to be created."""
-    station, stored = feed.station, campaigns.find(connection, campaign)
-    assert station is not None
+    station, stored = (
+        feeds.station_settings(connection, feed.name),
+        campaigns.find(connection, campaign),
+    )
     own = stored.settings if stored else None
     settings = station.defaults_for(own) or own
     if settings is None:

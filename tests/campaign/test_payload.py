@@ -164,12 +164,12 @@ def test_a_jsonpath_may_start_in_a_list_and_must_find_one_value():
 
 
 def test_a_bare_number_is_a_result_only_from_a_station_that_needs_no_more():
-    plc = {"station": True, "numbered": True, "from_target": True}
+    plc = {"sender": "station", "omits": ("specimen", "broke")}
     for sent in (b"512.3", b'"512.3"', b" +5.123E+02\r\n\0"):
         assert read(sent, **plc).result.value == Decimal("512.3")
     for sent in (b"512,3", b"null", b"NaN", b"512.3 530"):
         assert "such as 512.3, with a decimal point" in read(sent, **plc).reason
-    assert "not a JSON object" in read(b"512.3", station=True, numbered=True).reason
+    assert "not a JSON object" in read(b"512.3", sender="station", omits=("specimen",)).reason
 
 
 def test_a_target_that_does_not_convert_exactly_is_never_short():
@@ -211,7 +211,7 @@ SETTINGS = [
     (RULE, RigFormat(topic="own", fields=Fields(value="$.d[?@.q > 100].v", lot="d.1.id"))),
     (
         Rule(Decimal(50), geometry=Geometry("round", Sizes(diameter=Decimal(2)))),
-        RigFormat(station=True, numbered=True, from_target=True, plain_target=True),
+        RigFormat(sender="station", omits=("specimen", "broke"), target_format="number"),
     ),
 ]
 

@@ -1,7 +1,7 @@
 from contextlib import closing
 from unittest import mock
 
-from deltarec.intake.live.arrival import Arrival
+from deltarec.campaign.payloads.arrival import Arrival
 from deltarec.storage.prepared import Prepared
 from support.plant import PLC, Plant
 

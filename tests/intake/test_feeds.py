@@ -10,6 +10,7 @@ from deltarec.common.errors import InputError
 from deltarec.intake.live.recorder import Arrival, Recorder
 from deltarec.intake.stations import keeper as feed_keeper
 from deltarec.intake.stations.keeper import Listening
+from deltarec.storage import feeds, schema
 from deltarec.storage.connection.opening import open_to_write
 from support.daemon import sql
 from support.plant import PLC, PRESS, Plant
@@ -71,6 +72,18 @@ def test_a_redelivery_that_the_broker_numbered_afresh_is_never_counted_twice(pla
     assert [press.label(peak, message_id=n, redelivered=True) for n, peak in again] == [
         *("maybe-resent", "maybe-resent", "near-record", "near-record")
     ]
+
+
+def test_a_station_that_schema_0002_stored_reads_as_the_same_station(plant):
+    press = plant(PLC)
+    station = """{"first_campaign": "lot-7", "result_topic": "plc/peak",
+        "target_topic": "plc/setpoint", "verdict_topic": "deltarec/_station/press/verdict",
+        "rig_format": {"station": true, "numbered": true, "from_target": true,
+        "plain_target": true}, "defaults": {"rule": {"delta": "50", "unit": "MPa",
+        "max_stress": "900"}, "defaults_of": "press"}}"""
+    with open_to_write(press.source) as database, database.writing() as connection:
+        connection.execute(schema.feeds.update().values(station=station))
+        assert feeds.station_settings(connection, "press") == press.settings.stations["press"]
 
 
 def test_a_retained_peak_is_not_counted_at_each_connection(plant):

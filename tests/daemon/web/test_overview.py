@@ -5,12 +5,12 @@ from datetime import UTC, datetime, timedelta
 import pytest
 from msgspec.structs import replace
 
+from deltarec.campaign.stations.state import Feed
 from deltarec.config.settings import Settings
 from deltarec.daemon.activity import Activity
 from deltarec.daemon.campaigns import Campaigns
 from deltarec.daemon.web.overview import overviews
 from deltarec.daemon.workers.estimate_worker import EstimateWorker
-from deltarec.storage.feeds import Feed
 
 
 def needs(lab, activity, minutes=0, station=None):

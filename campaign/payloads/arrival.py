@@ -1,6 +1,8 @@
-"""A message on a result topic, as the daemon hands it to the database."""
+"""A message on a result topic, with what the broker said about its delivery."""
 
 from msgspec import Struct
+
+from .reading import Reading
 
 
 class Arrival(Struct, frozen=True, gc=False):
@@ -15,3 +17,12 @@ class Arrival(Struct, frozen=True, gc=False):
     redelivered: bool = False
     """Whether the broker has sent it before, under the same `message_id`."""
     retained: bool = False
+
+
+class Received(Struct, frozen=True, gc=False):
+    """One result of a message, which may hold a list of them."""
+
+    arrival: Arrival
+    reading: Reading
+    position: int = 0
+    """Its index in that list."""

@@ -1,0 +1,87 @@
+"""A station's machine: its topics, the form of its numbers, and the campaigns that it can run."""
+
+from decimal import Decimal
+from typing import Self
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from ...common.errors import InputError
+from ...common.units import same_unit
+from ..payloads.rig_format import RigFormat
+from ..rule import Rule
+
+
+class Quantity(Struct, frozen=True):
+    """What a machine's bare numbers mean."""
+
+    is_force: bool
+    unit: str | None
+    scale: Decimal
+
+    @classmethod
+    def of(cls, rule: Rule) -> Self:
+        return cls(rule.geometry is not None, "N" if rule.geometry else rule.unit, rule.scale)
+
+    def matches(self, other: "Quantity") -> bool:
+        unit_fits = not (self.unit and other.unit) or same_unit(self.unit, other.unit)
+        return unit_fits and (self.is_force, self.scale) == (other.is_force, other.scale)
+
+    def __str__(self) -> str:
+        unit = f" in {self.unit}" if self.unit else ""
+        scale = "" if self.scale == 1 else f", scaled by {self.scale:f}"
+        return f"{'a force' if self.is_force else 'a value'}{unit}{scale}"
+
+
+class Station(Struct, frozen=True, omit_defaults=True, kw_only=True):
+    """A machine that keeps its topics while campaigns come and go. It is stored as JSON."""
+
+    result_topic: str
+    target_topic: str
+    verdict_topic: str
+    rig_format: RigFormat
+    scale: Decimal | None = None
+    """In place of each campaign's own."""
+    polled: bool = False
+    """Whether a gateway repeats its last result at intervals."""
+
+    def rule_for(self, rule: Rule) -> Rule:
+        """A campaign's rule, with this machine's scale."""
+        return rule if self.scale in (None, rule.scale) else replace(rule, scale=self.scale)
+
+    def format_for(self, campaign_format: RigFormat) -> RigFormat:
+        """This machine's format. Where it uses a campaign's scale, it uses its `rig_unit` too."""
+        if self.scale is None and not self.rig_format.rig_unit and campaign_format.rig_unit:
+            return replace(self.rig_format, rig_unit=campaign_format.rig_unit)
+        return self.rig_format
+
+    def check_fit(self, what: str, rule: Rule, usual_quantity: Quantity | None = None) -> None:
+        """Refuse a campaign whose targets this machine would misread. `what` names it."""
+        plain = self.rig_format.target_format == "number"
+        from_target = "broke" in self.rig_format.omits
+        asked, rig_unit = Quantity.of(self.rule_for(rule)), self.rig_format.rig_unit
+        if plain and rule.max_stress is None:
+            cause = 'has no max_stress, and a bare number cannot say "to failure"; set max_stress'
+        elif plain and rule.geometry and not rule.geometry.is_complete:
+            cause = "lacks a nominal size, so its target has no force; give every size in geometry"
+        elif from_target and rule.direction == "upper":
+            cause = "is an upper one, where no test stops at a target; remove outcome"
+        elif (
+            rig_unit
+            and asked.unit
+            and abs(asked.scale) == 1
+            and not same_unit(rig_unit, asked.unit)
+        ):
+            cause = f"works with {asked}, and the machine in {rig_unit}; set scale or geometry"
+        elif (
+            usual_quantity
+            and (plain or from_target or self.scale)
+            and not usual_quantity.matches(asked)
+        ):
+            cause = (
+                f"works with {asked}, and the machine has worked with {usual_quantity}; give the "
+                "campaign the same unit, scale and kind of geometry, or give the station a new name"
+            )
+        else:
+            return
+        raise InputError(f"this station cannot run {what}, which {cause}")
