@@ -14,7 +14,7 @@ _PROSE_WIDTH = 100
 
 
 def say(text: str = "", indent: str = "") -> None:
-    """A paragraph on standard output."""
+    """Print a paragraph on standard output."""
     print("\n".join(wrapped(text, indent)), flush=True)
 
 
@@ -51,7 +51,7 @@ def say_caveats(caveats: Iterable[Caveat]) -> None:
 
 
 def table(columns: Sequence[str], rows: Iterable[Sequence[str]], *, left: int = 0) -> None:
-    """The first `left` columns are text. A cell is never cut to fit: that could change a number."""
+    """Print a table whose first `left` columns are text. No cell is ever cut to fit."""
     from rich import box
     from rich.console import Console
     from rich.table import Table
@@ -82,7 +82,7 @@ def heading(text: str) -> None:
 
 
 def write_json(payload: bytes) -> None:
-    """Indented, and with nothing in it that a terminal would obey."""
+    """Print JSON indented, and with nothing in it that a terminal would obey."""
     import msgspec
 
     from ..common.text import printable_json
@@ -92,7 +92,7 @@ def write_json(payload: bytes) -> None:
 
 @contextmanager
 def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
-    """A callback of (done, total). The bar shows on standard error, from its first call."""
+    """Give a callback of (done, total), which shows a bar on standard error."""
     from rich.console import Console
     from rich.progress import MofNCompleteColumn, Progress
 

@@ -4,7 +4,7 @@ from msgspec import Struct
 
 
 class Caveat(Struct, frozen=True):
-    """`code` is for programs and never changes; `message` is for people."""
+    """A warning. Its `code` is for programs and never changes; its `message` is for people."""
 
     code: str
     message: str

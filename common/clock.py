@@ -6,7 +6,7 @@ from functools import lru_cache
 
 
 def now() -> str:
-    """UTC to the millisecond, in a form that sorts as text and that SQL's date functions read."""
+    """The time in UTC, to the millisecond. It sorts as text, and SQL's date functions read it."""
     return timestamp(time.time())
 
 

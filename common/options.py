@@ -75,10 +75,10 @@ def declared(kind: type[Struct]) -> Iterator[Declared]:
         yield Declared(field, hint, default, flag)
 
 
-def read_options(kind: type[S], given: Mapping[str, object]) -> S:
-    """The struct, from those flags or keywords that are its own. None means not given."""
-    chosen = (option for option in declared(kind) if given.get(option.field) is not None)
-    return kind(**{option.field: option.read(given[option.field]) for option in chosen})
+def read_options(kind: type[S], values: Mapping[str, object]) -> S:
+    """Make the struct from those values that are its own. None leaves a default as it is."""
+    chosen = (option for option in declared(kind) if values.get(option.field) is not None)
+    return kind(**{option.field: option.read(values[option.field]) for option in chosen})
 
 
 def flags_given(options: Struct) -> dict[str, list[str]]:

@@ -15,6 +15,7 @@ _SAME_AS = {
 
 
 def same_unit(one: str | None, other: str | None) -> bool:
+    """Whether two spellings mean one unit, as N/mm² and MPa do."""
     if one is None or other is None:
         return one is other
     return one == other or _standard(one) == _standard(other)

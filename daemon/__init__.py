@@ -1,1 +1,1 @@
-"""The asyncio service: broker link, intake, estimate refresh, web."""
+"""The asyncio service: the live loop, its broker, its helpers, its log and its page."""

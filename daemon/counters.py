@@ -1,4 +1,4 @@
-"""What intake has done since the start."""
+"""What the live loop has done since the start."""
 
 from collections import Counter
 

@@ -10,10 +10,10 @@ class Health:
     def __init__(self, campaigns: Campaigns, online: asyncio.Event) -> None:
         self._campaigns, self._online = campaigns, online
         self.database_error: str | None = None
-        """Set by intake for as long as the database fails."""
+        """Set by the live loop for as long as the database fails."""
 
     def faults(self) -> list[str]:
-        """A sentence for each; none while all is well."""
+        """A sentence for each thing that is wrong just now."""
         if not self._campaigns.confirmed_at and not self.database_error:
             return ["The daemon is still starting."]
         return [fault for fault in (self.broker_fault(), self.database_fault()) if fault]

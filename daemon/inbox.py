@@ -14,6 +14,8 @@ MAX_BYTES = 32 * 2**20
 
 
 class Inbox:
+    """A queue of deliveries, which pauses their link while it is full."""
+
     def __init__(self) -> None:
         self.ready = asyncio.Event()
         self._deliveries: deque[Delivery] = deque()
@@ -35,14 +37,14 @@ class Inbox:
             delivery.link.pause()
 
     def mark_leftover(self, topics: Collection[str]) -> None:
-        """For topics that have passed to another campaign since their deliveries came."""
+        """Mark the waiting deliveries on topics that have since passed to another campaign."""
         self._deliveries = deque(
             replace(each, leftover=True) if each.topic in topics else each
             for each in self._deliveries
         )
 
     def take(self) -> list[Delivery]:
-        """Whatever has arrived, up to a batch."""
+        """Remove and return whatever has arrived, up to a batch."""
         batch = [self._deliveries.popleft() for _ in range(min(len(self), BATCH))]
         self._bytes -= sum(len(delivery.payload) for delivery in batch)
         if not self._deliveries:

@@ -14,9 +14,9 @@ from ..common.errors import InputError, ServiceError
 from ..config.file import read_settings
 from ..config.settings import Settings
 from .campaigns import Campaigns
-from .intake import Intake
+from .live_loop import LiveLoop
 from .logs.events import LogEvents
-from .workers.worker import describe_failure
+from .workers.process import describe_failure
 
 POLL_INTERVAL = 0.2
 STILL = 0.6
@@ -33,7 +33,7 @@ class _Version(NamedTuple):
 
 
 def read_when_still(path: Path) -> Settings:
-    """For the start, when only the file's time can tell that it is being saved."""
+    """Read the settings at the start, once the file's time shows that no save is under way."""
     while True:
         version = _version(path)
         age = time.time() - version.modified_ns / 1e9
@@ -43,7 +43,10 @@ def read_when_still(path: Path) -> Settings:
             return settings
 
 
-async def follow_settings(path: Path, campaigns: Campaigns, intake: Intake, log: LogEvents) -> None:
+async def follow_settings(
+    path: Path, campaigns: Campaigns, live_loop: LiveLoop, log: LogEvents
+) -> None:
+    """Apply each new version of the file that can be used, for as long as the daemon runs."""
     seen = handled = None
     seen_since, applied_size = 0.0, (await asyncio.to_thread(_version, path)).size
     while True:
@@ -56,10 +59,10 @@ async def follow_settings(path: Path, campaigns: Campaigns, intake: Intake, log:
             continue
         try:
             if saved := await asyncio.to_thread(_read_if_unchanged, path, version):
-                await _apply(saved, campaigns, intake, log)
+                await _apply(saved, campaigns, live_loop, log)
                 applied_size = version.size
         except ServiceError:
-            continue  # the database is away, which intake reports; try again
+            continue  # the database is away, which the live loop reports; try again
         except Exception as error:  # nothing in that file may end the daemon
             log.error("settings-refused", cause=describe_failure(error))
         handled = version
@@ -74,7 +77,7 @@ def _version(path: Path) -> _Version:
 
 
 def _read_if_unchanged(path: Path, version: _Version) -> Settings | None:
-    """None if a save began before the reading ended."""
+    """Read the settings, or return None if a save began before the reading ended."""
     try:
         settings = read_settings(path)
     except InputError:
@@ -84,7 +87,9 @@ def _read_if_unchanged(path: Path, version: _Version) -> Settings | None:
     return settings if _version(path) == version else None
 
 
-async def _apply(saved: Settings, campaigns: Campaigns, intake: Intake, log: LogEvents) -> None:
+async def _apply(
+    saved: Settings, campaigns: Campaigns, live_loop: LiveLoop, log: LogEvents
+) -> None:
     running = campaigns.configured
     fixed = ("name", "database", "mqtt", "web")
     if waiting := [key for key in fixed if getattr(saved, key) != getattr(running, key)]:
@@ -94,7 +99,7 @@ async def _apply(saved: Settings, campaigns: Campaigns, intake: Intake, log: Log
     if (saved.campaigns, stations) != (running.campaigns, running.stations):
         settings = replace(running, campaigns=saved.campaigns, stations=stations)
         settings.routes()
-        await intake.check(settings)
+        await live_loop.check(settings)
         campaigns.configured = settings
-        intake.sync_soon()
+        live_loop.sync_soon()
         log.info("settings-applied")

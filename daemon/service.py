@@ -6,12 +6,13 @@ import socket
 from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine
 from contextlib import AsyncExitStack, asynccontextmanager, closing
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from structlog.typing import FilteringBoundLogger
 
 from ..config.settings import Settings
 from ..intake.live.recorder import Recorder
+from ..storage.connection.database import Database
 from ..storage.connection.file_guard import rescued_copies
 from ..storage.connection.location import Location
 from ..storage.connection.opening import open_to_write
@@ -24,9 +25,9 @@ from .campaigns import Campaigns
 from .counters import Counters
 from .health import Health
 from .inbox import Inbox
-from .intake import Intake
-from .listening import listen
+from .live_loop import LiveLoop
 from .logs.events import LogEvents
+from .ports import listen
 from .reload import follow_settings
 from .stopping import Stop
 from .workers.estimates import Estimates
@@ -39,6 +40,16 @@ _LAST_WAIT = 2.0
 _LOCK_INTERVAL = 0.5
 _YOUNG_OBJECTS = 50_000
 """More than a batch makes. At Python's default, the collector walks each batch many times."""
+
+
+class _Parts(NamedTuple):
+    campaigns: Campaigns
+    publisher: Publisher
+    health: Health
+    counters: Counters
+    estimates: Estimates
+    live_loop: LiveLoop
+    session: Session
 
 
 def run(
@@ -73,68 +84,84 @@ async def _serve(
     companion: Companion | None,
 ) -> None:
     stop.on_signals()
-    campaigns, inbox = Campaigns(settings), Inbox()
-    publisher = Publisher(campaigns, log)
-    health, counters = Health(campaigns, publisher.online), Counters(inbox)
     async with AsyncExitStack() as stack:
         stack.callback(log.sum_up)
         # The lock and the ports come before the database, so that a refusal leaves no file behind.
         lock = stack.enter_context(DaemonLock(Location.of(settings.database)))
         broker_port, web_port = _take_ports(stack, settings)
-        estimates = stack.enter_context(closing(Estimates(campaigns, publisher, log)))
-        estimates.start()  # beside the check of a large database, which takes as long
-        opening = open_to_write(settings.database, create=True)
-        database = await asyncio.to_thread(stack.enter_context, opening)
-        log.info("started", daemon=settings.name, database=str(database.location))
-        for copy in rescued_copies(database.location):
-            log.warning("rescued-copy", path=str(copy))
-
-        recorder = Recorder(database, settings.name)
-        intake = Intake(campaigns, inbox, recorder, publisher, estimates, health, counters, log)
-        stack.callback(intake.close)  # it may hang with the database, so the helpers end before it
-        stack.callback(estimates.close)
-        target_watch = TargetWatch(campaigns, intake, publisher, estimates, log)
-        subscriptions = Subscriptions(campaigns, inbox, target_watch, log)
-        session = Session(campaigns, publisher, estimates, subscriptions, log)
-
-        page = None
-        # The servers are imported here, since most daemons need only one of them, or neither.
+        parts = await _assemble(stack, settings, log)
         if broker_port:
-            from ..mqtt.embedded import embedded_broker
-
-            await stack.enter_async_context(
-                embedded_broker(broker_port, settings.mqtt.broker, log.turned_away)
-            )
-        if web_port:
-            from .web.server import web_server
-
-            page = await stack.enter_async_context(
-                web_server(web_port, campaigns, health, counters, estimates.activity, log)
-            )
-            log.info("page", url=page)
-
+            await _start_broker(stack, broker_port, settings, log)
+        page = await _start_page(stack, web_port, parts, log) if web_port else None
         async with _background() as start:
-            # Intake runs from the first, since PostgreSQL ends an owner's session that is idle.
-            taking_in = start(intake.run())
-            start(_go_online(session, intake, estimates))
+            # The loop runs from the first, since PostgreSQL ends an owner's session that is idle.
+            taking_in = start(parts.live_loop.run())
+            start(_go_online(parts))
             start(_keep(lock))
             if settings_file:
-                start(follow_settings(settings_file, campaigns, intake, log))
+                start(follow_settings(settings_file, parts.campaigns, parts.live_loop, log))
             if companion:
-                start(_accompany(companion, page, publisher.online, stop))
+                start(_accompany(companion, page, parts.publisher.online, stop))
             await stop.requested()
-            intake.stop()
+            parts.live_loop.stop()
             await asyncio.wait([taking_in], timeout=_LAST_WAIT)
-            await estimates.settle(_LAST_WAIT)
+            await parts.estimates.finish(_LAST_WAIT)
     log.info("stopped")
 
 
-async def _go_online(session: Session, intake: Intake, estimates: Estimates) -> None:
-    await estimates.warm_up()
-    await intake.started.wait()
+async def _assemble(stack: AsyncExitStack, settings: Settings, log: LogEvents) -> _Parts:
+    """Start the helpers, open the database, and connect the parts to each other."""
+    campaigns, inbox = Campaigns(settings), Inbox()
+    publisher = Publisher(campaigns, log)
+    health, counters = Health(campaigns, publisher.online), Counters(inbox)
+    estimates = stack.enter_context(closing(Estimates(campaigns, publisher, log)))
+    estimates.start()  # they load their libraries while the database is checked
+    recorder = Recorder(await _open_database(stack, settings, log), settings.name)
+    live_loop = LiveLoop(campaigns, inbox, recorder, publisher, estimates, health, counters, log)
+    stack.callback(live_loop.close)  # it may hang with the database, so the helpers end before it
+    stack.callback(estimates.close)
+    target_watch = TargetWatch(campaigns, live_loop, publisher, estimates, log)
+    subscriptions = Subscriptions(campaigns, inbox, target_watch, log)
+    session = Session(campaigns, publisher, estimates, subscriptions, log)
+    return _Parts(campaigns, publisher, health, counters, estimates, live_loop, session)
+
+
+async def _open_database(stack: AsyncExitStack, settings: Settings, log: LogEvents) -> Database:
+    opening = open_to_write(settings.database, create=True)
+    database = await asyncio.to_thread(stack.enter_context, opening)
+    log.info("started", daemon=settings.name, database=str(database.location))
+    for copy in rescued_copies(database.location):
+        log.warning("rescued-copy", path=str(copy))
+    return database
+
+
+async def _start_broker(
+    stack: AsyncExitStack, port: socket.socket, settings: Settings, log: LogEvents
+) -> None:
+    from ..mqtt.embedded import embedded_broker  # slow to import, and not always needed
+
+    await stack.enter_async_context(embedded_broker(port, settings.mqtt.broker, log.turned_away))
+
+
+async def _start_page(
+    stack: AsyncExitStack, port: socket.socket, parts: _Parts, log: LogEvents
+) -> str:
+    """Serve the live page, and return its address."""
+    from .web.server import web_server  # slow to import, and not always needed
+
+    activity = parts.estimates.activity
+    server = web_server(port, parts.campaigns, parts.health, parts.counters, activity, log)
+    page = await stack.enter_async_context(server)
+    log.info("page", url=page)
+    return page
+
+
+async def _go_online(parts: _Parts) -> None:
+    await parts.estimates.warm_up()
+    await parts.live_loop.started.wait()
     gc.freeze()  # or each full collection would walk the libraries, while a rig waits
     gc.set_threshold(_YOUNG_OBJECTS)
-    await session.run()
+    await parts.session.run()
 
 
 async def _keep(lock: DaemonLock) -> None:
@@ -146,7 +173,7 @@ async def _keep(lock: DaemonLock) -> None:
 def _take_ports(
     stack: AsyncExitStack, settings: Settings
 ) -> tuple[socket.socket | None, socket.socket | None]:
-    """For the embedded broker and for the live page, where the settings ask for them."""
+    """Listen for the embedded broker and for the live page, if the settings ask for them."""
     broker_port = web_port = None
     if settings.mqtt.embedded:
         remedy = "if a broker runs there, name it as url under [mqtt], or with --broker"
@@ -162,7 +189,7 @@ def _take_ports(
 
 @asynccontextmanager
 async def _background() -> AsyncIterator[Callable[[Coroutine[Any, Any, None]], asyncio.Task[None]]]:
-    """Tasks that end with the block. If one fails, so does the block."""
+    """Give a function that starts tasks. They end with the block, and one that fails ends it."""
     started: list[asyncio.Task[None]] = []
     async with asyncio.TaskGroup() as tasks:
 

@@ -13,6 +13,8 @@ STOP_LIMIT = 8
 
 
 class Stop:
+    """The request to stop, and the timer that enforces it."""
+
     def __init__(self, log: LogEvents) -> None:
         self._log = log
         self._requested = asyncio.Event()
@@ -36,7 +38,7 @@ class Stop:
         await self._requested.wait()
 
     def close(self) -> None:
-        """The daemon has ended in time."""
+        """Call the timer off, since the daemon has ended in time."""
         self._timer.cancel()
 
     def _end_by_force(self) -> None:

@@ -133,7 +133,7 @@ async def _refusal(packet: bytes, body: bytes, broker: Broker) -> tuple[bytes, s
         )
     if broker.password:
         connect = await ConnectPacket.from_stream(BufferReader(packet))
-        given, right = (f"{x.username}\0{x.password}".encode() for x in (connect, broker))
-        if not hmac.compare_digest(given, right):
+        offered, right = (f"{x.username}\0{x.password}".encode() for x in (connect, broker))
+        if not hmac.compare_digest(offered, right):
             return _NOT_AUTHORISED, "its username or password is wrong"
     return None

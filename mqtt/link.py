@@ -62,7 +62,7 @@ class Delivery(Struct, frozen=True, gc=False):
 
 
 class Link(aiomqtt.Client):
-    """Whatever waits on it raises `LinkError` or `BrokerRefusedError` once it has ended."""
+    """A connection. Once it has ended, each wait raises `LinkError` or `BrokerRefusedError`."""
 
     def __init__(
         self,
@@ -326,7 +326,7 @@ class Link(aiomqtt.Client):
     # Overrides of aiomqtt's private methods
 
     def _client_connect(self) -> None:
-        """Runs on another thread, where Paho sends CONNECT. All later I/O is this class's."""
+        """Have Paho send CONNECT, on another thread. All later I/O is this class's."""
         super()._client_connect()
         if isinstance(opened := self._client.socket(), socket.socket):
             # With Nagle's algorithm a round trip takes 88 ms.

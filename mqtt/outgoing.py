@@ -42,11 +42,11 @@ class Outgoing:
         self._waiting: deque[Publication] = deque()
         self._to_retry: list[Publication] = []
         self._newest: dict[str, Publication] = {}
-        self._given = 0
+        self._added = 0
         self._acks: deque[tuple[int, int]] = deque()
         """Each message id, with how many publications had been given before it."""
         self._ahead_of_acks = 0
-        self._given_at_tick = 0
+        self._added_at_tick = 0
         self._backed_up = False
 
     def is_empty(self) -> bool:
@@ -59,7 +59,7 @@ class Outgoing:
         return (bool(self._waiting) and len(self.unconfirmed) < self.quota) or self._ack_is_due()
 
     def add(self, publication: Publication) -> None:
-        """A full queue drops verdicts, which rigs ask for again, and keeps all else."""
+        """Queue a publication. A full queue drops only verdicts, which rigs ask for again."""
         if publication.retain:
             self._newest[publication.topic] = publication
         elif publication.before_acks:
@@ -67,13 +67,13 @@ class Outgoing:
         elif len(self._waiting) >= MAX_WAITING and not publication.on_answer:
             return
         self._waiting.append(publication)
-        self._given += 1
+        self._added += 1
 
     def acknowledge(self, mid: int) -> None:
-        self._acks.append((mid, self._given))
+        self._acks.append((mid, self._added))
 
     def take(self) -> bytes:
-        """The packets that may leave now."""
+        """Remove and return the packets that may leave now."""
         ready = []
         while self._waiting and len(self.unconfirmed) < self.quota:
             mid, next_up = self._next_mid(), self._waiting.popleft()
@@ -103,15 +103,15 @@ class Outgoing:
 
     def tick(self) -> None:
         """Notice a queue that has backed up, and put what is to be sent again at its head."""
-        self._backed_up |= self._sent() < self._given_at_tick
-        self._given_at_tick = self._given
+        self._backed_up |= self._sent() < self._added_at_tick
+        self._added_at_tick = self._added
         for refused in reversed(self._to_retry):
             if not refused.retain or self._newest[refused.topic] is refused:
                 self._waiting.appendleft(refused)
         self._to_retry.clear()
 
     def _sent(self) -> int:
-        return self._given - len(self._waiting)
+        return self._added - len(self._waiting)
 
     def _ack_is_due(self) -> bool:
         if not self._acks or self._ahead_of_acks:

@@ -39,7 +39,7 @@ class Framer:
 
 
 def read_publish(first: int, body: bytes, v5: bool) -> tuple[str, int, int]:
-    """The topic, the message id (0 at QoS 0), and where the payload starts."""
+    """Read a PUBLISH's topic, its message id (0 at QoS 0), and where its payload starts."""
     at = 2 + int.from_bytes(body[:2])
     topic, mid = body[2:at].decode(errors="replace"), 0
     if first & 0b110:
@@ -54,19 +54,19 @@ def read_publish(first: int, body: bytes, v5: bool) -> tuple[str, int, int]:
 
 
 def read_connack(body: bytes) -> int:
-    """The reason code."""
+    """Read a CONNACK's reason code."""
     if len(body) < 2:
         raise MalformedError("a CONNACK ends before its reason code")
     return body[1]
 
 
 def read_puback(body: bytes) -> tuple[int, int]:
-    """The message id and the reason code."""
+    """Read a PUBACK's message id and reason code."""
     return int.from_bytes(body[:2]), body[2] if len(body) > 2 else 0
 
 
 def publish(topic: str, payload: bytes, mid: int, retain: bool, v5: bool) -> bytes:
-    """At QoS 1, with no properties."""
+    """Make a PUBLISH at QoS 1, with no properties."""
     name = topic.encode()
     body = b"".join((len(name).to_bytes(2), name, mid.to_bytes(2), b"\0" * v5, payload))
     return packet(PUBLISH << 4 | 0b10 | retain, body)

@@ -84,7 +84,7 @@ def connack_refusal(broker: Broker, code: int) -> BrokerRefusedError | LinkError
 
 
 def connection_failure(broker: Broker, error: Exception) -> BrokerRefusedError | LinkError:
-    """For an error of the network or of TLS, before the broker has accepted us."""
+    """Explain an error of the network or of TLS, from before the broker accepted us."""
     cause = printable(str(error))
     if any(check in cause.lower() for check in _STRICT_CHECKS):
         remedy = (
@@ -102,7 +102,7 @@ def connection_failure(broker: Broker, error: Exception) -> BrokerRefusedError |
 
 
 def hang_up_in_handshake(broker: Broker, v5: bool) -> BrokerRefusedError | HandshakeError:
-    """Under TLS 1.3, this is how a broker refuses a client's certificate."""
+    """Explain a hang-up before CONNACK. Under TLS 1.3, that is how a certificate is refused."""
     older = f"; if it lacks MQTT 5, as RabbitMQ before 3.13 does, {_OLDER_PROTOCOL}" if v5 else ""
     if not broker.tls:
         return HandshakeError(f"it hung up before accepting the connection{older}")

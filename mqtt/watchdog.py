@@ -24,6 +24,8 @@ _BACKLOG = 1024
 
 
 class Watchdog:
+    """Times one connection's silence, and its waits for an answer."""
+
     def __init__(self, outgoing: Outgoing, keepalive: int) -> None:
         self.keepalive = keepalive
         """The longest that the broker lets us send nothing, in seconds; 0 for no limit."""
@@ -40,7 +42,7 @@ class Watchdog:
         self._idle = 0
 
     def tick(self, requests: set[Hashable], paused: bool) -> None:
-        """While reading is `paused`, no answer could be heard, so no wait is counted."""
+        """Count one tick. While reading is `paused` no answer could be heard, so no wait grows."""
         self._idle += TICK
         self._silent = 0 if self._received or paused else self._silent + TICK
         waited = 0 if paused or self._received > _BACKLOG else TICK

@@ -26,7 +26,7 @@ from .connection import Connection, RigTopics, rig_client_id
 from .encoding import encode_result, token_of
 from .errors import CampaignClosedError, DaemonUnavailableError, ResultRejectedError
 from .outbox import LOG, Outbox
-from .view import Target, View, target_of
+from .view import RigView, Target, target_of
 
 Number: TypeAlias = float | Decimal | str
 
@@ -68,7 +68,7 @@ class AsyncRig:
         topics = of_followed(Topics(check_topic(prefix, "prefix")), followed)
         broker = Broker.at(broker) if isinstance(broker, str) else broker
         client_id = rig_client_id(client_id)
-        self._view = View(followed, kind)
+        self._view = RigView(followed, kind)
         self._outbox = Outbox(followed, None if outbox is None else Path(outbox), kind)
         self._connection = Connection(broker, client_id, topics, self._view, self._outbox)
         self._used: Decimal | None = None
@@ -154,7 +154,7 @@ class AsyncRig:
         return self._handed_out.campaign if self._handed_out else self._view.campaign
 
     async def _learn_campaign(self, timeout: float | None) -> None:
-        """For a station that reports before it has asked for a target."""
+        """Wait briefly to hear a station's campaign, if it reports before it has had a target."""
         if self._station and not self._tested_for():
             wait = _CAMPAIGN_WAIT if timeout is None else min(timeout, _CAMPAIGN_WAIT)
             with suppress(DaemonUnavailableError, BrokerRefusedError):
@@ -180,8 +180,8 @@ class AsyncRig:
             "broke": bool(broke),
             "token": token,
         }
-        given = {key: item for key, item in defaults.items() if item is not None}
-        payload = encode_result({**result, **given, **details, **result})
+        known = {key: item for key, item in defaults.items() if item is not None}
+        payload = encode_result({**result, **known, **details, **result})
         token_of(payload)  # raises if no verdict could ever match it
         return payload
 
@@ -211,6 +211,7 @@ class AsyncRig:
     async def _until(
         self, obstacle: Callable[[], str | None], timeout: float | None, advice: str
     ) -> None:
+        """Wait until `obstacle` names none, or raise DaemonUnavailableError with the last one."""
         task = self._check_entered()
         try:
             async with asyncio.timeout(timeout):
@@ -232,6 +233,9 @@ class AsyncRig:
 
 
 def _has_gone_back(message: TargetMessage, last: Target) -> bool:
-    """After a restore the log is shorter, but the epoch is lower only if the clock is too."""
+    """Whether the campaign is behind the last target, as after a backup was restored.
+
+    Its log is then shorter, but its epoch is lower only if the clock is too.
+    """
     is_shorter = message.campaign == last.campaign and message.sequence < last.sequence
     return is_shorter or message.epoch < last.epoch

@@ -15,7 +15,7 @@ from ..mqtt.broker import Broker, check_client_id
 from ..mqtt.link import Delivery, Link
 from ..mqtt.refusals import FAILURE, NOT_AUTHORISED, BrokerRefusedError, LinkError, refusal
 from .outbox import LOG, Outbox
-from .view import View
+from .view import RigView
 
 RESEND_INTERVAL = 2.0
 
@@ -43,13 +43,13 @@ class RigTopics(Struct, frozen=True):
         return [self.verdict, self.heartbeats, self.target]
 
 
-def rig_client_id(given: str | None) -> str:
-    return f"rig-{secrets.token_hex(8)}" if given is None else check_client_id(given)
+def rig_client_id(chosen: str | None) -> str:
+    return f"rig-{secrets.token_hex(8)}" if chosen is None else check_client_id(chosen)
 
 
 class Connection:
     def __init__(
-        self, broker: Broker, client_id: str, topics: RigTopics, view: View, outbox: Outbox
+        self, broker: Broker, client_id: str, topics: RigTopics, view: RigView, outbox: Outbox
     ) -> None:
         self.fault: BrokerRefusedError | str | None = f"{broker} does not answer"
         """Why there is no connection. An error is for the caller to raise at once."""
@@ -82,7 +82,7 @@ class Connection:
         self._changed = asyncio.Event()
 
     def _on_fault(self, error: Exception) -> None:
-        """A refusal of the first connection is raised at once. A later one is retried."""
+        """Note why there is no connection. Only a refusal of the first one is for raising."""
         if isinstance(error, BrokerRefusedError) and not self._was_connected:
             self.fault = error
         else:
@@ -91,7 +91,7 @@ class Connection:
         self.notify()
 
     def _log_outage(self) -> None:
-        """Once for each, since `report` may wait with no limit and so raise nothing."""
+        """Log an outage once, since `report` may wait with no limit and so raise nothing."""
         if not self._outage_logged and (self._was_connected or self._outbox.payloads):
             LOG.warning("%s; trying again", self.fault)
             self._outage_logged = True
@@ -141,7 +141,7 @@ class Connection:
 
 
 async def subscribe(link: Link, broker: Broker, topics: RigTopics) -> None:
-    """A broker may grant QoS 0, which will do: a rig with no verdict sends again."""
+    """Subscribe to a rig's topics. QoS 0 will do, since a rig with no verdict sends again."""
     code = max((await link.listen(topics.to_read, qos=1)).values(), default=0)
     if code in (FAILURE, NOT_AUTHORISED):
         raise BrokerRefusedError(

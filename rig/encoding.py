@@ -21,7 +21,7 @@ def encode_result(fields: Mapping[str, object]) -> bytes:
 
 
 def token_of(payload: bytes) -> str:
-    """The token that the verdict will carry. Without one, a result would be resent for ever."""
+    """Read the token that the verdict will carry. Raises InputError if there would be none."""
     readings = read_payload(payload, Rule(Decimal(1)), RigFormat())
     if len(readings) == 1 and readings[0].token:
         return readings[0].token

@@ -20,7 +20,10 @@ else:
 
 
 class FileLock:
-    """Raises BlockingIOError if another holds it. On a file system with no locks, it holds none."""
+    """Locks a file, or raises BlockingIOError if another process has.
+
+    On a file system with no locks, `is_held` is False.
+    """
 
     def __init__(self, path: Path) -> None:
         self._file = path.open("ab")

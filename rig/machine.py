@@ -43,7 +43,7 @@ class Wiring(Struct, frozen=True, kw_only=True):
 
 
 class Machine:
-    """It stands in for `AsyncRig` in the simulator. Like a PLC, it sends each result once."""
+    """Stands in for `AsyncRig` in the simulator. Like a PLC, it sends each result once."""
 
     def __init__(
         self, wiring: Wiring, broker: Broker, name: str | None, client_id: str | None
@@ -53,7 +53,7 @@ class Machine:
         self._open, self._changed = AsyncExitStack(), asyncio.Event()
         self._setpoint: Decimal | None = None
         self._target: Target | None = None
-        self._given: tuple[Target, Decimal | None] | None = None
+        self._handed_out: tuple[Target, Decimal | None] | None = None
         """The target last handed out, and its number as the machine read it."""
         self._verdict: VerdictMessage | None = None
         self._sequence, self._heard_at = wiring.sequence, -SILENCE_LIMIT
@@ -71,14 +71,14 @@ class Machine:
         await self._open.aclose()
 
     async def target(self, timeout: float | None) -> Target:
-        """Unlike a PLC, it waits for a heartbeat, so as to leave no result at the broker."""
+        """Wait for a target and, unlike a PLC, for a heartbeat, to leave no result unheard."""
         if not await self._until(lambda: self._target is not None and self._is_live(), timeout):
             cause = f"{self._wiring.topics.target} has no target; is the station's campaign open?"
             raise DaemonUnavailableError(
                 cause if self._is_live() else "no daemon sends a heartbeat"
             )
         assert self._target is not None
-        self._given = (self._target, self._setpoint)
+        self._handed_out = (self._target, self._setpoint)
         return dataclasses.replace(self._target, sequence=self._sequence)
 
     async def report(
@@ -107,8 +107,8 @@ class Machine:
     def _payload(
         self, specimen: str, value: Decimal, broke: bool, details: Mapping[str, object]
     ) -> bytes:
-        assert self._given is not None
-        (target, setpoint), rig_format = self._given, self._wiring.rig_format
+        assert self._handed_out is not None
+        (target, setpoint), rig_format = self._handed_out, self._wiring.rig_format
         key, peak, geometry = "value", value, target._geometry
         if geometry and geometry.is_complete:
             key, peak = "force", geometry.force(value, scale=target._force_scale)

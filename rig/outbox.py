@@ -67,7 +67,7 @@ class Outbox:
         self._save_if_possible()
 
     def _save_if_possible(self) -> None:
-        """If the disk fails, results are still sent. One left in the file is sent twice."""
+        """Save, or else log the failure, since results can be sent even if the disk fails."""
         try:
             self._save()
         except OSError as error:

@@ -64,7 +64,7 @@ def target_of(message: TargetMessage) -> Target:
     )
 
 
-class View:
+class RigView:
     """The newest target, from target messages and verdicts, and which daemons are alive."""
 
     def __init__(self, name: str, kind: str = "campaign") -> None:
@@ -81,11 +81,11 @@ class View:
 
     @property
     def campaign(self) -> str | None:
-        """The one whose target was last announced, whether or not its daemon is alive."""
+        """The campaign whose target was last announced, whether or not its daemon is alive."""
         return self._announced.campaign if self._announced else None
 
     def on_target(self, message: TargetMessage | None) -> None:
-        """None is a cleared topic: the daemon has given the campaign up."""
+        """Take a target. None is a cleared topic: the daemon has given the campaign up."""
         if message is None or self._announced is None or _rank(message) >= _rank(self._announced):
             self._announced = message
         if message is not None:
@@ -124,9 +124,10 @@ class View:
         return replace(announced, **{name: getattr(latest, name) for name in fields})
 
     def _newest(self) -> TargetMessage | VerdictMessage | None:
-        """A process that has started since we lost the connection overrules what we knew.
+        """The newest target known, from this connection or the one before.
 
-        Its epoch is lower if a backup was restored and the clock set back.
+        A daemon that has restarted since then overrules the earlier one: its epoch is lower if a
+        backup was restored and the clock set back.
         """
         daemon = self._announced.daemon if self._announced else ""
         restarted = self._instances.get(daemon) != self._earlier_instances.get(daemon)

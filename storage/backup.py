@@ -19,7 +19,7 @@ DUMP_SILENCE = 60
 
 
 def back_up(database: Database, destination: Path) -> None:
-    """The copy gets its name only once it is whole, and never replaces a file."""
+    """Write a backup. It gets its name only once it is whole, and never replaces a file."""
     shown = printable(str(destination))
     if destination.exists():
         raise InputError(f"{shown} exists, and a backup replaces nothing; choose a new name")
@@ -84,7 +84,7 @@ def _wait_while_it_grows(dump: "subprocess.Popen[str]", destination: Path) -> st
 def copy_rows(
     source: Connection, query: Select[*tuple[Any, ...]], destination: Connection, table: TableClause
 ) -> None:
-    """In constant memory."""
+    """Insert a query's rows into a table of another database, in constant memory."""
     with source.execute(query, execution_options={"yield_per": 2000}) as rows:
         for chunk in rows.mappings().partitions():
             destination.execute(table.insert(), [dict(row) for row in chunk])

@@ -134,7 +134,7 @@ class Publisher:
         campaigns, station = self._campaigns, feed.station
         owned = campaigns.owned.get(feed.campaign)
         assert station is not None
-        if self.link and owned and campaigns.settled.get(station.result_topic) == feed.campaign:
+        if self.link and owned and campaigns.caught_up.get(station.result_topic) == feed.campaign:
             payload = station_target(feed, owned, campaigns.settings.name, at)
             self.link.send(station.target_topic, payload, retain=True)
             self._at_stations[feed.name] = (feed, payload)

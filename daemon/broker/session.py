@@ -97,8 +97,7 @@ class Session:
             self._log.warning("short-session", seconds=expiry)
 
     async def _follow_campaigns(self, link: Link) -> None:
-        while True:
-            self._campaigns.topics_changed.clear()
+        async for _ in self._campaigns.topic_changes():
             new = await self._subscriptions.follow(link)
             for name, cause in self._subscriptions.unusable.items():
                 if not self._was_online:
@@ -113,7 +112,6 @@ class Session:
                 self._was_online = True
                 self._publisher.online.set()
                 self._log.online(str(self._mqtt.broker))
-            await self._campaigns.topics_changed.wait()
 
     async def _beat(self, link: Link) -> None:
         """Rigs obey our retained targets while they hear us, so beat only while those hold."""

@@ -42,8 +42,8 @@ class Subscriptions:
         self._echo.hear(topic)
         if delivery.payload and topic not in self._routes and topic not in self._strays:
             self._strays.add(topic)  # from a subscription of an earlier run
-            campaigns.topics_changed.set()
-        if campaigns.settled.get(topic) != campaigns.routes.get(topic):
+            campaigns.note_topic_change()
+        if campaigns.caught_up.get(topic) != campaigns.routes.get(topic):
             delivery = replace(delivery, leftover=True)
         self._inbox.put(delivery)
 
@@ -61,7 +61,7 @@ class Subscriptions:
         await link.stop_listening(unwanted)
         await self._target_watch.clear_stale(link)  # its requests are answered after the backlog
         await self._check_hearing(link, new)
-        campaigns.settled = owned  # last, so that the new targets follow at once
+        campaigns.caught_up = owned  # last, so that the new targets follow at once
         return list(new.values())
 
     def check_writing(self, link: Link) -> None:

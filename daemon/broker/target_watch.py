@@ -15,7 +15,7 @@ from ...campaign.payloads.messages import TargetMessage, check_topic, decode_tar
 from ...common.errors import InputError
 from ...mqtt.link import Delivery, Link
 from ..campaigns import Campaigns
-from ..intake import Intake
+from ..live_loop import LiveLoop
 from ..logs.events import LogEvents
 from ..workers.estimates import Estimates
 from .publisher import Publisher
@@ -27,12 +27,12 @@ class TargetWatch:
     def __init__(
         self,
         campaigns: Campaigns,
-        intake: Intake,
+        live_loop: LiveLoop,
         publisher: Publisher,
         estimates: Estimates,
         log: LogEvents,
     ) -> None:
-        self._campaigns, self._intake, self._publisher = campaigns, intake, publisher
+        self._campaigns, self._live_loop, self._publisher = campaigns, live_loop, publisher
         self._estimates, self._log = estimates, log
         settings = campaigns.settings
         self._name, self._topics = settings.name, settings.topics
@@ -71,7 +71,7 @@ class TargetWatch:
             self._has_looked = True
             await link.fetch_retained([self._list_topic])
             # A daemon of the first release kept no list.
-            stored = self._campaigns.stored_at_start if self._listed is None else []
+            stored = self._live_loop.stored_at_start if self._listed is None else []
             self._former.update(
                 map(self._topics.target, [*self._campaigns.settings.campaigns, *stored])
             )
@@ -123,7 +123,7 @@ class TargetWatch:
         with suppress(msgspec.DecodeError, UnicodeDecodeError, InputError):
             listed = {check_topic(t, "") for t in msgspec.json.decode(payload, type=list[str])}
             if self._listed is not None:  # a broker may send it after its answer to our request
-                self._campaigns.topics_changed.set()
+                self._campaigns.note_topic_change()
             self._former |= listed
             self._listed = listed
 
@@ -142,11 +142,11 @@ class TargetWatch:
         if retained:  # from before we subscribed; our own target follows anyway
             ours = (owned.epoch, owned.state.sequence)
             if seen and seen.epoch < _LATEST_EPOCH and (seen.epoch, seen.sequence) > ours:
-                self._intake.raise_epoch_above(campaign, seen.epoch)
+                self._live_loop.raise_epoch_above(campaign, seen.epoch)
             return
         if seen is None or seen.epoch < owned.epoch:
             self._publisher.send_targets([campaign])
             self._estimates.outdate([campaign])
         if seen and seen.daemon != self._name:
             self._log.rival(campaign, seen.daemon)
-            self._intake.sync_soon()
+            self._live_loop.sync_soon()

@@ -1,4 +1,4 @@
-"""The events that the daemon logs, each a kind and fields; `log_sentences` has their wording.
+"""The events that the daemon logs, each a kind and fields; `sentences` has their wording.
 
 Whatever can repeat without end is limited to so many lines a minute.
 """
@@ -27,6 +27,8 @@ _LONGEST_TEXT = 256
 
 
 class LogEvents:
+    """Logs what happens in the daemon, and holds back what would flood the log."""
+
     def __init__(self, log: FilteringBoundLogger) -> None:
         self.info, self.warning, self.error = log.info, log.warning, log.error
         self._period_ends = time.monotonic() + PERIOD
@@ -36,6 +38,7 @@ class LogEvents:
         self._decided: dict[str, object] = {}
 
     def outcome(self, outcome: Outcome) -> None:
+        """Log a result with its verdict, or a reject."""
         parsed, admission, state = outcome.parsed, outcome.admission, outcome.owned.state
         campaign = outcome.campaign
         if isinstance(parsed, Rejection):
@@ -75,15 +78,16 @@ class LogEvents:
         self._decision(campaign, state)
 
     def stray(self, delivery: Delivery) -> None:
+        """Log a message that is for no campaign of this daemon."""
         if self._may_log_junk("messages for no campaign of ours"):
             payload = delivery.payload.decode(errors="replace")[:_LONGEST_TEXT]
             self.warning("stray", topic=delivery.topic[:_LONGEST_TEXT], payload=payload)
 
     def estimate(
-        self, campaign: str, facts: Mapping[str, object], warnings: Sequence[Caveat]
+        self, campaign: str, fields: Mapping[str, object], warnings: Sequence[Caveat]
     ) -> None:
-        """A warning is logged when it appears, not at each refresh."""
-        self.info("estimate", campaign=campaign, **facts)
+        """Log an estimate, and those of its warnings that the last one did not have."""
+        self.info("estimate", campaign=campaign, **fields)
         known = self._warned.get(campaign, set())
         for warning in warnings:
             # That a young campaign has no estimate of some kind yet is no news.
@@ -105,6 +109,7 @@ class LogEvents:
         after: Mapping[str, Owned],
         refused: Mapping[str, tuple[object, str]],
     ) -> None:
+        """Log the campaigns that were taken up, amended, given up or refused."""
         self._end_period_if_due()
         for name in before.keys() - after.keys():
             self.warning("given-up", campaign=name)
@@ -142,12 +147,11 @@ class LogEvents:
             self.error("rival", campaign=campaign, daemon=daemon[:_LONGEST_TEXT])
 
     def online(self, broker: str) -> None:
-        for subject in [subject for subject in self._lines if subject.startswith("broker: ")]:
-            del self._lines[subject]
+        self._forget("broker: ")
         self.info("online", broker=broker)
 
     def broker_failed(self, broker: str, cause: str) -> None:
-        """Each cause is logged, since the first, such as a hang-up, may not be the one to mend."""
+        """Log each new cause: the first, such as a hang-up, may not be the one to mend."""
         if self._may_log(f"broker: {cause}"):
             self.error("broker-failed", broker=broker, cause=cause)
 
@@ -167,8 +171,7 @@ class LogEvents:
             self.error("database-failed", cause=cause)
 
     def database_recovered(self) -> None:
-        for subject in [s for s in self._lines if s.startswith("database: ")]:
-            del self._lines[subject]
+        self._forget("database: ")
         self.info("database-recovered")
 
     def sum_up(self) -> None:
@@ -179,7 +182,7 @@ class LogEvents:
         self._withheld.clear()
 
     def _decision(self, campaign: str, state: CampaignState) -> None:
-        """Logged when it is first known, and whenever it or its question changes."""
+        """Log the decision when it is first known, and when it or its requirement changes."""
         decision = state.decision
         if decision is None:
             self._decided.pop(campaign, None)
@@ -207,9 +210,15 @@ class LogEvents:
         return allowed
 
     def _may_log(self, subject: str, times: int = 1) -> bool:
+        """Count a line on this subject, and say whether it is within this period's allowance."""
         self._end_period_if_due()
         self._lines[subject] += 1
         return self._lines[subject] <= times
+
+    def _forget(self, prefix: str) -> None:
+        """Let the faults of one kind be logged at once if they come back."""
+        for subject in [subject for subject in self._lines if subject.startswith(prefix)]:
+            del self._lines[subject]
 
     def _end_period_if_due(self) -> None:
         if time.monotonic() >= self._period_ends:

@@ -1,151 +1,121 @@
-"""Where log events go, and how they look: one line each, for people or as JSON."""
+"""Writing the log to standard error, one line for each event, for people or as JSON.
+
+An event goes from structlog into a queue. A thread renders and writes it, so that a log which
+nobody reads, or a full disk, holds up no verdict. Libraries' errors join the same queue.
+"""
 
 import logging
 import os
 import sys
 import threading
-import time
-from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
-from typing import Any, Literal
+from logging.handlers import QueueHandler, QueueListener
+from queue import Full, Queue
 
 import structlog
+from structlog.stdlib import ProcessorFormatter
 from structlog.typing import FilteringBoundLogger
 
-from ...campaign.payloads.messages import encode
-from ...common.clock import timestamp
-from ...common.hints import runnable
-from ...common.text import printable, printable_json
-from .sentences import sentence
+from .formats import LogFormat, formatter
 
-LogFormat = Literal["console", "json"]
-Event = tuple[float, str, str, dict[str, Any]]
-"""The time, the level, the kind and the fields."""
-
-_MAX_WAITING = 50_000
-_COLOURS = {
-    "record": "1;32",
-    "near-record": "36",
-    "estimate": "2",
-    "warning": "33",
-    "error": "1;31",
-}
+MAX_WAITING = 50_000
+"""Events that may wait to be written. Later ones are dropped, and counted."""
+_LINES_PER_WRITE = 1000
+_LAST_WAIT = 2.0
 
 
 @contextmanager
 def logging_to_stderr(log_format: LogFormat) -> Iterator[FilteringBoundLogger]:
+    """Give the daemon's logger, and write its events until the block ends."""
     colour = sys.stderr.isatty() and os.name == "posix" and not os.environ.get("NO_COLOR")
-    writer = _Writer(_json if log_format == "json" else partial(_console, colour))
+    queue: Queue[logging.LogRecord] = Queue(MAX_WAITING)
+    handler = _DroppingHandler(queue)
+    own = logging.Logger("deltarec")  # outside the hierarchy, so no other handler sees it
+    own.addHandler(handler)
     log: FilteringBoundLogger = structlog.wrap_logger(
-        writer, [_stamp], structlog.make_filtering_bound_logger(logging.INFO)
+        own,
+        [ProcessorFormatter.wrap_for_formatter],
+        structlog.make_filtering_bound_logger(logging.INFO),
     ).bind()
-    relay = _Relay(log)
-    logging.root.addHandler(relay)
+    handler.addFilter(lambda record: record.name == own.name or record.levelno >= logging.ERROR)
+    writer = _Writer(queue, formatter(log_format, colour), partial(handler.report_dropped, log))
+    writer.start()
+    logging.root.addHandler(handler)
     try:
         yield log
     finally:
-        logging.root.removeHandler(relay)
-        writer.close()
+        logging.root.removeHandler(handler)
+        ending = threading.Thread(target=writer.finish, daemon=True)
+        ending.start()
+        ending.join(_LAST_WAIT)
 
 
-def _stamp(_: object, level: str, fields: Any) -> tuple[tuple[Event], dict[str, Any]]:
-    return ((time.time(), level, fields.pop("event"), fields),), {}
+class _DroppingHandler(QueueHandler):
+    """Queues each event as it is, and drops it if the queue is full."""
 
+    def __init__(self, queue: Queue[logging.LogRecord]) -> None:
+        super().__init__(queue)
+        self._queue, self._dropped = queue, 0
 
-class _Writer:
-    """Renders and writes on a thread, so that neither that nor a full disk holds up a verdict."""
+    def prepare(self, record: logging.LogRecord) -> logging.LogRecord:
+        return record
 
-    def __init__(self, render: Callable[[Sequence[Event]], str]) -> None:
-        self._render = render
-        self._events: deque[Event] = deque()
-        self._dropped = 0
-        self._closing = threading.Event()
-        self._thread = threading.Thread(target=self._run, name="log", daemon=True)
-        self._thread.start()
-
-    def info(self, event: Event) -> None:
-        if len(self._events) < _MAX_WAITING:
-            self._events.append(event)
-        else:
+    def enqueue(self, record: logging.LogRecord) -> None:
+        try:
+            self.queue.put_nowait(record)
+        except Full:
             self._dropped += 1
 
-    warning = error = info
+    def report_dropped(self, log: FilteringBoundLogger) -> None:
+        """Log how many were dropped, once there is room to."""
+        assert self.lock is not None
+        with self.lock:
+            if self._dropped and not self._queue.full():
+                log.warning("lines-dropped", count=self._dropped)
+                self._dropped = 0
 
-    def close(self) -> None:
-        self._closing.set()
-        self._thread.join(2)
 
-    def _run(self) -> None:
-        while not self._closing.wait(0.05):
-            self._write()
-        self._write()
+class _Writer(QueueListener):
+    """Renders the queued events, and writes many at once.
 
-    def _write(self) -> None:
-        events = [self._events.popleft() for _ in range(len(self._events))]
-        if dropped := self._dropped:
-            self._dropped -= dropped
-            events.append((time.time(), "warning", "lines-dropped", {"count": dropped}))
-        if events:
+    It uses no StreamHandler, whose lock a blocked write would hold when Python exits.
+    """
+
+    def __init__(
+        self,
+        queue: Queue[logging.LogRecord],
+        formatter: logging.Formatter,
+        after_write: Callable[[], None],
+    ) -> None:
+        super().__init__(queue)
+        self._queue, self._formatter, self._after_write = queue, formatter, after_write
+        self._lines: list[str] = []
+
+    def handle(self, record: logging.LogRecord) -> None:
+        self._lines.append(self._line(record))
+        if self._queue.empty() or len(self._lines) >= _LINES_PER_WRITE:
+            text, self._lines = "".join(self._lines), []
             with suppress(OSError, ValueError):
-                _write_all(self._text(events))
+                _write(text)
+            self._after_write()
 
-    def _text(self, events: Sequence[Event]) -> str:
+    def finish(self) -> None:
+        """Wait until all is written, and end the thread."""
+        self._queue.join()
+        self.stop()
+
+    def _line(self, record: logging.LogRecord) -> str:
         try:
-            return self._render(events)
-        except Exception:  # a bug in one event must not cost the others, nor end this thread
-            if len(events) > 1:
-                return "".join(self._text([event]) for event in events)
-            at, level, kind, fields = events[0]
-            fields = {"library": "deltarec", "message": f"{kind} {fields!r}"}
-            return self._render([(at, level, "library-error", fields)])
+            return f"{self._formatter.format(record)}\n"
+        except Exception:  # a bug in one event must not end this thread, so show it raw
+            raw = logging.makeLogRecord({"name": "deltarec", "levelname": "ERROR"})
+            raw.msg = ascii(record.msg)
+            return f"{self._formatter.format(raw)}\n"
 
 
-def _write_all(text: str) -> None:
-    if sys.stderr.isatty():
-        sys.stderr.write(text)
-        sys.stderr.flush()
-        return
-    # Unbuffered, or a blocked write would hold the buffer's lock when Python exits.
-    data = memoryview(text.encode(errors="backslashreplace"))
-    while data:
-        data = data[os.write(sys.stderr.fileno(), data) :]
-
-
-class _Relay(logging.Handler):
-    """Brings the libraries' errors into our log, one line each."""
-
-    def __init__(self, log: FilteringBoundLogger) -> None:
-        super().__init__(logging.ERROR)
-        self._log = log
-
-    def emit(self, record: logging.LogRecord) -> None:
-        cause = f" ({record.exc_info[1]!r})" if record.exc_info else ""
-        message = record.getMessage().partition("\n")[0] + cause
-        self._log.error("library-error", library=record.name, message=message)
-
-
-def _json(events: Sequence[Event]) -> str:
-    lines = []
-    for at, level, kind, fields in events:
-        line = {"timestamp": timestamp(at), "level": level, "event": kind, **fields}
-        if kind not in ("result", "estimate"):  # programs expect the others' sentence as `event`
-            line |= {"event": sentence(kind, fields), "kind": kind}
-        lines.append(encode(line))
-    text = b"\n".join([*lines, b""]).decode()
-    # JSON has escaped every ASCII control character but this one.
-    return text if text.isascii() and "\x7f" not in text else printable_json(text)
-
-
-def _console(colour: bool, events: Sequence[Event]) -> str:
-    return "".join(f"{_console_line(colour, *event)}\n" for event in events)
-
-
-def _console_line(colour: bool, at: float, level: str, kind: str, fields: dict[str, Any]) -> str:
-    when = time.strftime("%Y-%m-%d %H:%M:%S", time.localtime(at))
-    campaign = f"{fields['campaign']}  " if "campaign" in fields else ""
-    label = "" if level == "info" else f"{level.upper()}  "
-    line = printable(f"{when}  {campaign}{label}{runnable(sentence(kind, fields))}")
-    code = colour and (_COLOURS.get(level) or _COLOURS.get(fields.get("verdict", kind)))
-    return f"\x1b[{code}m{line}\x1b[0m" if code else line
+def _write(text: str) -> None:
+    """Write past the buffer of `sys.stderr`, whose lock Python also needs in order to exit."""
+    with open(sys.stderr.fileno(), "wb", closefd=False) as stream:
+        stream.write(text.encode(errors="backslashreplace"))

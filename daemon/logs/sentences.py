@@ -8,15 +8,15 @@ from ...common.decimals import with_unit
 from ...common.text import excerpt, plural
 from ...report.number_format import assumption, lower_figure, unit_suffix
 
-Fields = Mapping[str, Any]
+EventFields = Mapping[str, Any]
 
 
-def sentence(kind: str, fields: Fields) -> str:
+def sentence(kind: str, fields: EventFields) -> str:
     wording = _WORDING.get(kind, kind)
     return wording(fields) if callable(wording) else wording.format_map(fields)
 
 
-def _result(fields: Fields) -> str:
+def _result(fields: EventFields) -> str:
     verdict = fields["verdict"]
     if fields["duplicate"]:
         verdict = f"duplicate ({verdict})"
@@ -29,14 +29,14 @@ def _result(fields: Fields) -> str:
     return f"{fields['specimen']:<8} {seen:<22} {verdict:<16}  {_next_target(fields)}{more}{reason}"
 
 
-def _next_target(fields: Fields) -> str:
+def _next_target(fields: EventFields) -> str:
     if fields["state"] == "closed":
         return "the campaign is closed"
     target = fields["target"]
     return f"next target {fields['state'] if target is None else with_unit(target, fields['unit'])}"
 
 
-def _estimate(fields: Fields) -> str:
+def _estimate(fields: EventFields) -> str:
     if fields["log_likelihood"] is None:
         return "estimate: none yet, for want of a record"
     values = fields["basis"] or {}
@@ -49,19 +49,19 @@ def _estimate(fields: Fields) -> str:
     )
 
 
-def _basis(letter: str, value: Fields | None, unit: str | None) -> str:
+def _basis(letter: str, value: EventFields | None, unit: str | None) -> str:
     if value is None:
         return f"{letter}-basis needs a fit"
     lower = f"{lower_figure(value['lower'])}{unit_suffix(unit)}"
     return f"{letter}-basis {lower} ({assumption(value['assumes'])})"
 
 
-def _rejected(fields: Fields) -> str:
+def _rejected(fields: EventFields) -> str:
     named = f" for {excerpt(fields['specimen'])}" if fields["specimen"] else ""
     return f"rejected a payload{named}: {fields['reason']}"
 
 
-_WORDING: dict[str, str | Callable[[Fields], str]] = {
+_WORDING: dict[str, str | Callable[[EventFields], str]] = {
     # The daemon
     "started": "daemon {daemon} keeps its log in {database}",
     "page": "the live page is at {url}",

@@ -12,7 +12,7 @@ from starlette.types import Receive, Scope, Send
 from ...common.errors import ServiceError
 from ..logs.events import LogEvents
 from ..workers.factories import download_worker
-from ..workers.worker import Worker
+from ..workers.process import HelperProcess
 from .guard import DOCUMENT_HEADERS
 
 if TYPE_CHECKING:
@@ -25,7 +25,7 @@ Writer = Callable[["DownloadWorker", Path], None]
 
 class Downloads:
     def __init__(self, database: str, log: LogEvents) -> None:
-        self._worker = Worker(download_worker, database, niceness=15, log=log)
+        self._worker = HelperProcess(download_worker, database, niceness=15, log=log)
         self._waiting = 0
 
     def response(self, file_name: str, write: Writer, *, inline: bool = False) -> Response:

@@ -16,8 +16,8 @@ from ..campaigns import Campaigns
 from ..counters import Counters
 from ..logs.events import LogEvents
 from ..workers.factories import page_worker
+from ..workers.process import HelperProcess
 from ..workers.scheduler import Scheduler
-from ..workers.worker import Worker
 from .commands import Commands
 from .panel import PLOTS, Panel
 
@@ -48,7 +48,7 @@ class CachedPanels:
 class PageCache:
     def __init__(self, campaigns: Campaigns, counters: Counters, log: LogEvents) -> None:
         self._campaigns, self._counters = campaigns, counters
-        self._worker = Worker(page_worker, campaigns.settings.database, niceness=15, log=log)
+        self._worker = HelperProcess(page_worker, campaigns.settings.database, niceness=15, log=log)
         self.commands = Commands.on(campaigns.settings.database)
         self._views: dict[str, CachedPanels] = {}
         self._latest = Scheduler(lambda one: self._refresh_latest(*one), 0.1, rest=0.3)

@@ -1,9 +1,9 @@
-"""Refreshing the estimates, apart from intake. Many results may share one refresh."""
+"""Refreshing the estimates, apart from the live loop. Many results may share one refresh."""
 
 import asyncio
+from collections import Counter
 from collections.abc import Iterable
 from contextlib import suppress
-from typing import TYPE_CHECKING
 
 from ...common.errors import ServiceError
 from ..activity import Activity
@@ -11,40 +11,41 @@ from ..broker.publisher import Publisher
 from ..campaigns import Campaigns
 from ..logs.events import LogEvents
 from .helpers import Helper, Helpers
-
-if TYPE_CHECKING:
-    from .estimate_worker import Estimate
+from .live_estimate import LiveEstimate
 
 RETRY_PAUSE = 2.0
 WARM_UP_WAIT = 4.0
 
 
 class Estimates:
+    """Has the helpers make each outdated estimate again, and publishes it."""
+
     def __init__(self, campaigns: Campaigns, publisher: Publisher, log: LogEvents) -> None:
         self._campaigns, self._publisher, self._log = campaigns, publisher, log
         self.activity: dict[str, Activity] = {}
         """By campaign, as of its last estimate."""
+        self._versions: Counter[str] = Counter()
+        """How often each campaign's estimate has been outdated."""
         self._helpers = Helpers(campaigns, self._refresh, log)
 
     def start(self) -> None:
-        """Load the libraries now, so that the first estimate is as prompt as the rest."""
+        """Start the helpers, so that the first estimate need not wait for their libraries."""
         for name in self._campaigns.settings.campaigns:
-            self._helpers.start_for(name)
+            self._helpers.of(name)
 
     async def warm_up(self) -> None:
-        """Call it after `start`, once the database is open."""
+        """Let the helpers open the database, and wait a while for them to be ready."""
         self._helpers.database_ready.set()
         if loading := [helper.loading for helper in self._helpers.all()]:
             await asyncio.wait(loading, timeout=WARM_UP_WAIT)
 
     def outdate(self, campaigns: Iterable[str]) -> None:
+        """Ask for new estimates of these campaigns."""
         for name in campaigns:
-            if self._publisher.link:
-                self._helpers.of(name).scheduler.ask(name)
-            else:  # the next connection refreshes them all
-                self._helpers.start_for(name)
+            self._versions[name] += 1
+            self._ask(name)
 
-    async def settle(self, timeout: float) -> None:
+    async def finish(self, timeout: float) -> None:
         """Give the outdated estimates a last chance to be published."""
         with suppress(TimeoutError):
             async with asyncio.timeout(timeout if self._publisher.link else 0):
@@ -55,30 +56,39 @@ class Estimates:
     def close(self) -> None:
         self._helpers.close()
 
+    def _ask(self, campaign: str) -> None:
+        helper = self._helpers.of(campaign)
+        if self._publisher.link:  # or else the next connection refreshes them all
+            helper.scheduler.ask(campaign)
+
     async def _refresh(self, helper: Helper, campaigns: list[str]) -> None:
-        """A failure is logged and tried again; it never stops intake."""
+        """Get and publish these campaigns' estimates. A failure is logged, and tried again."""
         await self._publisher.online.wait()
-        campaigns = [name for name in campaigns if name in self._campaigns.owned]
+        asked = {name: self._versions[name] for name in campaigns if name in self._campaigns.owned}
         try:
-            estimates = await helper.worker.call(lambda worker: worker.estimates(campaigns))
+            finished = await helper.process.call(lambda w: w.estimates(asked, helper.patience))
         except ServiceError as error:
-            estimates = [str(error)] * len(campaigns)
-        for name, estimate in zip(campaigns, estimates, strict=True):
-            if self._helpers.of(name) is not helper:  # this could overwrite the new one's estimate
-                self.outdate([name])
-            elif isinstance(estimate, str):
+            finished = {name: (version, str(error)) for name, version in asked.items()}
+        for name in asked:
+            # A campaign that has changed helpers may have a newer estimate from the other.
+            if name not in finished or self._helpers.of(name) is not helper:
+                self._ask(name)
+                continue
+            version, estimate = finished[name]
+            if isinstance(estimate, str):
                 self._log.estimate_failed(name, estimate)
                 helper.scheduler.delay(RETRY_PAUSE)
-                self.outdate([name])
             else:
                 self._publish(name, estimate)
+            if isinstance(estimate, str) or version != asked[name]:
+                self._ask(name)
 
-    def _publish(self, campaign: str, estimate: "Estimate") -> None:
-        payload, facts, warnings, self.activity[campaign] = estimate
+    def _publish(self, campaign: str, estimate: LiveEstimate) -> None:
+        self.activity[campaign] = estimate.activity
         if campaign not in self._campaigns.owned or self._publisher.link is None:
             return
         if self._campaigns.is_overdue():  # the helper may have read what is no longer ours
             self.outdate([campaign])
         else:
-            self._publisher.send_estimate(campaign, payload)
-            self._log.estimate(campaign, facts, warnings)
+            self._publisher.send_estimate(campaign, estimate.payload)
+            self._log.estimate(campaign, estimate.log_fields, estimate.warnings)

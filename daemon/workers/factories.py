@@ -1,4 +1,4 @@
-"""The class that each helper process holds. Importing it late keeps NumPy out of the daemon."""
+"""The worker class of each helper process. Importing it late keeps NumPy out of the daemon."""
 
 from typing import TYPE_CHECKING
 

@@ -25,7 +25,7 @@ class Scheduler(Generic[T]):
         self._resume_at = 0.0
 
     def ask(self, campaign: str) -> asyncio.Future[T]:
-        """The result of a run that has not begun yet, shared with all who ask before it does."""
+        """Ask for a run that has not begun yet. All who ask before it does share its result."""
         if campaign not in self._waiting:
             self._waiting[campaign] = asyncio.get_running_loop().create_future()
             if self._task is None or self._task.done():

@@ -27,6 +27,7 @@ def sqlite_engine(connect: Callable[[], sqlite3.Connection]) -> Engine:
 
 
 def connect_sqlite(path: Path, *, writable: bool) -> sqlite3.Connection:
+    """Connect to an SQLite file, with durable commits or else for reading only."""
     if sqlite3.sqlite_version_info < _OLDEST_SQLITE:
         raise InputError(
             f"this Python has SQLite {sqlite3.sqlite_version}, and deltarec needs 3.32 or later; "
@@ -64,6 +65,7 @@ def _reading_mode(path: Path) -> str:
 
 def postgresql_engine(url: URL) -> Engine:
     # Without these, a server that vanishes from the network is waited on for many minutes.
+    """An engine whose connections commit durably, hold any text, and notice a dead server."""
     defaults = {"connect_timeout": "4", "tcp_user_timeout": "8000", "keepalives_idle": "4"}
     if "," in str(url.query.get("host", "")):
         defaults["target_session_attrs"] = "primary"  # libpq would settle for a replica

@@ -43,7 +43,7 @@ def rescued_copies(location: Location) -> list[Path]:
 
 
 class FileGuard:
-    """For a database that is open for writing. Any thread may use it."""
+    """Watches an SQLite file that is open for writing. Any thread may use it."""
 
     def __init__(self, path: Path, shown: str) -> None:
         self._path, self._shown = path, shown
@@ -77,7 +77,7 @@ class FileGuard:
         return connect_sqlite(self._path, writable=True)
 
     def check(self) -> int:
-        """Raises ServiceError if the file is lost. Returns the size of the write-ahead log."""
+        """Raise ServiceError if the file is lost, and else return its write-ahead log's size."""
         with self._lock:
             if self._fault is None:
                 self._checked_at = time.monotonic()
@@ -98,6 +98,7 @@ class FileGuard:
             self.check()
 
     def after_commit(self) -> None:
+        """Check the file, and make a checkpoint if the write-ahead log has grown long."""
         size = self.check()
         if size <= WAL_LIMIT:
             self._checkpoint_beyond = WAL_LIMIT
@@ -146,7 +147,10 @@ class FileGuard:
         return False
 
     def _stamp_in_file(self) -> int:
-        """Ignoring the log. SQLite reads it, since closing the file here would drop its locks."""
+        """Read the stamp in the file itself, ignoring the write-ahead log.
+
+        SQLite does the reading, since closing the file here would drop its locks.
+        """
         with closing(sqlite3.connect(f"{sqlite_uri(self._path)}?immutable=1", uri=True)) as file:
             file.execute("PRAGMA writable_schema = ON")  # accepts a checkpoint that is under way
             return _read_stamp(file)
@@ -169,6 +173,7 @@ class FileGuard:
         return ServiceError(f"{self._fault} while deltarec was writing to it; {remedy}")
 
     def _rescue(self) -> Path | None:
+        """Save what was committed in the first folder that takes it, and return the copy."""
         name = f"{self._path.name}{_RESCUED}{time.strftime('%Y%m%dT%H%M%S')}-{os.getpid()}.db"
         for folder in (*self._path.parents[:2], Path(tempfile.gettempdir())):
             with suppress(OSError, sqlite3.Error):
@@ -192,7 +197,7 @@ class FileGuard:
             partial.rename(copy)
 
     def _withdraw_log(self) -> None:
-        """Left at the path, our log would corrupt whichever database is there next."""
+        """Remove our write-ahead log, which would corrupt the next database at this path."""
         if self._overwritten:
             os.truncate(self._files[1], 0)  # or closing would move it into the new file
         else:

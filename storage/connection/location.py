@@ -21,7 +21,7 @@ _HOST = re.compile(r"(?:\[(.+)\]|([^:]+))(?::([0-9]+))?")
 
 @dataclass(frozen=True)
 class Location:
-    """Exactly one of `path` and `url` is set. Its text never shows a password."""
+    """A database's path or its URL, never both. As text it shows no password."""
 
     shown: str
     path: Path | None = None
@@ -87,7 +87,7 @@ def _parse(text: str, shown: str) -> URL:
 
 
 def _make_url(text: str) -> URL:
-    """libpq takes several hosts, as in `one:5432,two:5433`; SQLAlchemy only as query fields."""
+    """Parse a URL, which may name several hosts as libpq allows: `one:5432,two:5433`."""
     several = _SEVERAL_HOSTS.fullmatch(text)
     if several is None:
         return make_url(text)

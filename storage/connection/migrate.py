@@ -21,7 +21,7 @@ _MIGRATION_LOCK = 0x64656C7461726563  # "deltarec"
 
 
 def migrate(database: Database, version: str | None) -> None:
-    """`version` is None for an empty database."""
+    """Back the database up, and migrate it from `version`, which is None for an empty one."""
     if version is not None:
         path = database.location.path or Path("deltarec").absolute()
         back_up(database, Path(f"{path}.schema-{version}.{int(time.time())}.bak"))
@@ -30,7 +30,10 @@ def migrate(database: Database, version: str | None) -> None:
 
 @contextmanager
 def migrated_copy(database: Database, version: str, folder: Path) -> Iterator[Database]:
-    """For a reader, who may lack the right to migrate, or read beside an older daemon."""
+    """Give a migrated SQLite copy in `folder`, and leave the database as it is.
+
+    A reader may lack the right to migrate, or be reading beside an older daemon.
+    """
     path = folder / "copy.db"
     if database.is_sqlite:
         copy_sqlite(database, path)
@@ -43,7 +46,7 @@ def migrated_copy(database: Database, version: str, folder: Path) -> Iterator[Da
 
 
 def _copy_tables(source: Database, destination: Database) -> None:
-    """Both have the same schema, which need not be the current one."""
+    """Copy every row between databases of one schema, which need not be the current one."""
     with source.reading() as reader, destination.writing() as writer:
         present = inspect(writer).get_table_names()
         for name in (each.name for each in schema.metadata.sorted_tables if each.name in present):

@@ -18,31 +18,36 @@ from .ownership import has_daemon
 
 @contextmanager
 def open_as_it_is(source: str | Path, *, verify: bool = True) -> Iterator[Database]:
-    """Read-only, in this schema or an older one. `verify` reads every page."""
+    """Open a database for reading in its own schema, even an older one.
+
+    `verify` checks every page of an SQLite file.
+    """
     with ExitStack() as stack:
-        database, version = _open_read_only(stack, _existing(source), verify=verify)
-        if version is None:
-            raise _empty(database.location)
-        yield database
+        yield _open_filled(stack, source, verify=verify)[0]
 
 
 @contextmanager
 def open_to_read(source: str | Path, *, verify: bool = True) -> Iterator[Database]:
-    """Never writes: an older database is migrated in a temporary SQLite copy."""
+    """Open a database for reading in the current schema.
+
+    Nothing is written to it: an older one is migrated in a temporary SQLite copy.
+    """
     with ExitStack() as stack:
-        database = stack.enter_context(open_as_it_is(source, verify=verify))
-        version = _version(database, verify=False)
+        database, version = _open_filled(stack, source, verify=verify)
         if version != schema.VERSION:
             from .migrate import migrated_copy  # Alembic is slow to import and seldom needed
 
             folder = Path(stack.enter_context(TemporaryDirectory()))
-            database = stack.enter_context(migrated_copy(database, str(version), folder))
+            database = stack.enter_context(migrated_copy(database, version, folder))
         yield database
 
 
 @contextmanager
 def open_to_write(source: str | Path, *, create: bool = False) -> Iterator[Database]:
-    """To only amend, beside a daemon that has read every page, they are not read again."""
+    """Open a database for writing, and migrate it if it is older. `create` allows a new one.
+
+    Every page of an SQLite file is checked first, unless a running daemon has done so.
+    """
     location = Location.of(source) if create else _existing(source)
     version = None
     if location.path is None or location.path.exists():
@@ -58,10 +63,18 @@ def open_to_write(source: str | Path, *, create: bool = False) -> Iterator[Datab
         yield database
 
 
+def _open_filled(stack: ExitStack, source: str | Path, *, verify: bool) -> tuple[Database, str]:
+    """Open for reading a database that must not be empty, and give its schema's version."""
+    database, version = _open_read_only(stack, _existing(source), verify=verify)
+    if version is None:
+        raise _empty(database.location)
+    return database, version
+
+
 def _open_read_only(
     stack: ExitStack, location: Location, *, verify: bool
 ) -> tuple[Database, str | None]:
-    """In place, or else in a temporary copy: SQLite needs side files that an archive may refuse."""
+    """Open in place, or else a temporary copy: an archive may refuse SQLite's side files."""
     path = location.path
     if path is None or Path(f"{path}-shm").exists() or not Path(f"{path}-wal").exists():
         database = stack.enter_context(closing(Database(location, writable=False)))

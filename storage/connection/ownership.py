@@ -85,7 +85,7 @@ class DaemonLock:
 
 
 def has_daemon(location: Location) -> bool:
-    """Whether one surely runs on this SQLite file."""
+    """Whether a daemon holds the lock of this SQLite file. False if that cannot be told."""
     path = Path(f"{location.path}.lock")
     if location.path is None or not path.exists():
         return False

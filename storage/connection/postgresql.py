@@ -25,6 +25,8 @@ T = TypeVar("T")
 
 
 class WatchedConnection(psycopg.Connection[Any]):
+    """A connection that hangs up on a server which has stopped working for it."""
+
     _backend: int | None = None
 
     @classmethod
@@ -39,7 +41,10 @@ class WatchedConnection(psycopg.Connection[Any]):
         return super().wait(self._watched(gen), *arguments, **options)
 
     def _watched(self, steps: Generator[Any, Any, T]) -> Generator[Any, Any, T]:
-        """psycopg resumes this when the socket is ready, and every 0.1 s while it is not."""
+        """Run psycopg's steps of a statement, and time the server's silence between them.
+
+        psycopg resumes this when the socket is ready, and every 0.1 s while it is not.
+        """
         began = time.monotonic()
         deadline, abandoned = began + SILENCE, False
         try:

@@ -20,7 +20,7 @@ OWNERS = "SELECT pid FROM pg_locks WHERE locktype = 'advisory' AND granted"
 def freeze_helper(daemon, cleanup):
     def helpers():  # a child that has not yet begun its program would freeze its parent too
         children = psutil.Process(daemon.process.pid).children()
-        return [child for child in children if child.cmdline()[-1].endswith(".worker")]
+        return [child for child in children if child.cmdline()[-1].endswith(".process")]
 
     [helper] = wait_for(helpers)
     helper.suspend()

@@ -1,6 +1,7 @@
-"""Which campaigns share a helper process."""
+"""A slow estimate holds up no other campaign's, and is itself never left out of date."""
 
 import asyncio
+import threading
 from decimal import Decimal
 from unittest import mock
 
@@ -8,50 +9,59 @@ import pytest
 from msgspec.structs import replace
 
 from deltarec.campaign.rule import Rule
-from deltarec.campaign.state import CampaignState
 from deltarec.config.settings import CampaignSettings, Settings
+from deltarec.daemon.activity import Activity
 from deltarec.daemon.campaigns import Campaigns
-from deltarec.daemon.workers import helpers as module
-from deltarec.intake.live.recorder import Owned
+from deltarec.daemon.workers import helpers
+from deltarec.daemon.workers.estimate_worker import EstimateWorker
+from deltarec.daemon.workers.estimates import Estimates
+from deltarec.daemon.workers.live_estimate import LiveEstimate
 
 PLAIN = CampaignSettings(Rule(Decimal(50)))
 
 
-@pytest.fixture(autouse=True)
-def no_processes(monkeypatch):
-    monkeypatch.setattr(module, "Worker", lambda *_: mock.Mock(call=mock.AsyncMock()))
+class Bench:
+    """The daemon's estimates, made in this process. Campaign `slow` waits for `release`."""
+
+    def __init__(self, source, slow, monkeypatch):
+        self.release, self.published, self.entry = threading.Event(), asyncio.Queue(), 1
+        bench = self
+
+        class Worker(EstimateWorker):
+            def estimate(self, campaign):
+                entry = bench.entry
+                if campaign == "slow":
+                    bench.release.wait(30)
+                return LiveEstimate(entry, {}, [], Activity())
+
+        def process(*_):
+            worker, turn = Worker(source), asyncio.Lock()
+
+            async def call(request):
+                async with turn:
+                    return await asyncio.to_thread(request, worker)
+
+            return mock.Mock(call=call)
+
+        monkeypatch.setattr(helpers, "HelperProcess", process)
+        campaigns = Campaigns(Settings({"slow": slow, "quick": PLAIN}))
+        campaigns.own(dict.fromkeys(campaigns.settings.campaigns))
+        campaigns.is_overdue = lambda: False
+        publisher = mock.Mock(online=mock.AsyncMock(), estimates=mock.AsyncMock())
+        publisher.send_estimate = lambda *sent: self.published.put_nowait(sent)
+        self.estimates = Estimates(campaigns, publisher, mock.Mock())
 
 
-def daemon_with(wanted):
-    campaigns = Campaigns(Settings(wanted))
-    helpers = module.Helpers(campaigns, mock.AsyncMock(), mock.Mock())
-    helpers.database_ready.set()
-    return campaigns, helpers
-
-
-def grow(campaigns, name):
-    campaigns.owned[name] = Owned(PLAIN, 1, CampaignState.start(PLAIN.rule).at(module.LARGE))
-
-
-async def test_a_campaign_that_grows_large_leaves_the_small_ones_once_its_helper_is_loaded():
-    campaigns, helpers = daemon_with({"a": PLAIN, "b": PLAIN, "fit": replace(PLAIN, fit="weibull")})
-    shared = helpers.of("a")
-    assert helpers.of("b") is shared is not helpers.of("fit")
-    grow(campaigns, "b")
-    assert helpers.of("b") is shared
-    await asyncio.wait([helper.loading for helper in helpers.all()])
-    assert len({helpers.of(name) for name in ("a", "b", "fit")}) == 3
-
-
-async def test_a_lone_campaign_needs_one_helper_at_any_size():
-    campaigns, helpers = daemon_with({"a": PLAIN})
-    helpers.of("a")
-    grow(campaigns, "a")
-    assert [helpers.of("a")] == helpers.all()
-
-
-async def test_many_campaigns_are_shared_out_evenly(monkeypatch):
-    monkeypatch.setattr(module, "_MOST_HELPERS", 2)
-    campaigns, helpers = daemon_with({f"c{n}": PLAIN for n in range(1000)})
-    chosen = [helpers.of(name) for name in campaigns.settings.campaigns]
-    assert [chosen.count(helper) for helper in helpers.all()] == [500, 500]
+@pytest.mark.parametrize("slow", [PLAIN, replace(PLAIN, fit="weibull")], ids=["long log", "fit"])
+async def test_a_slow_estimate_holds_up_no_other_and_is_made_again_if_outdated(
+    lab, slow, monkeypatch
+):
+    bench = Bench(lab.source, slow, monkeypatch)
+    for bench.entry in (1, 2):
+        bench.estimates.outdate(["slow", "quick"])
+        assert await bench.published.get() == ("quick", bench.entry)
+    bench.release.set()
+    assert [await bench.published.get() for _ in range(2)] == [("slow", 1), ("slow", 2)]
+    await bench.estimates.finish(30)
+    assert bench.published.empty()
+    bench.estimates.close()

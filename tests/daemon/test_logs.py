@@ -2,9 +2,12 @@
 
 import ast
 import json
+import logging
+import os
 from pathlib import Path
 
 from deltarec import daemon
+from deltarec.daemon.logs import output
 from deltarec.daemon.logs import sentences as log_sentences
 from deltarec.daemon.logs.output import logging_to_stderr
 from deltarec.daemon.workers.estimate_worker import EstimateWorker
@@ -32,6 +35,31 @@ def test_an_event_that_cannot_be_worded_is_shown_raw_and_costs_no_other(capfd):
     assert ("a misspelt field" in first, second.endswith("  stopped")) == (True, True)
 
 
+def test_a_librarys_error_becomes_one_line_and_its_warning_none(capfd):
+    with logging_to_stderr("json"):
+        logging.getLogger("asyncio").warning("slow")
+        logging.getLogger("asyncio").error("task %s\nmore", 7, exc_info=KeyError("x"))
+    line = json.loads(capfd.readouterr().err)
+    assert (line["level"], line["kind"]) == ("error", "library-error")
+    assert line["event"] == "asyncio: task 7 (KeyError('x'))"
+
+
+def test_a_log_that_nobody_reads_blocks_nothing_and_counts_what_it_drops(monkeypatch):
+    monkeypatch.setattr(output, "MAX_WAITING", 100)
+    ends = os.pipe()
+    with os.fdopen(ends[0]) as reader, os.fdopen(ends[1], "w") as writer:
+        monkeypatch.setattr("sys.stderr", writer)
+        with logging_to_stderr("json") as log:
+            for _ in range(3000):
+                log.info("online", broker="x" * 1000)
+            accounted = dropped = 0
+            while accounted < 3000:
+                line = json.loads(reader.readline())
+                accounted += line.get("count", 1)
+                dropped += line.get("count", 0)
+    assert (accounted, dropped > 0) == (3000, True)
+
+
 def test_every_event_in_the_source_is_a_kind_with_a_sentence():
     kinds = set()
     for path in Path(daemon.__file__).parent.rglob("*.py"):
@@ -45,7 +73,7 @@ def test_every_event_in_the_source_is_a_kind_with_a_sentence():
 
 def test_the_estimates_line_leads_with_the_basis_values(lab):
     lab.test([512.37, 700] * 150)
-    [estimate] = EstimateWorker(lab.source).estimates(["lot-7"])
-    assert log_sentences.sentence("estimate", estimate[1]).startswith(
+    estimate = EstimateWorker(lab.source).estimate("lot-7")
+    assert log_sentences.sentence("estimate", estimate.log_fields).startswith(
         "estimate: A-basis 512.3 MPa (no model assumed), B-basis 512.3 MPa (no model assumed); "
     )

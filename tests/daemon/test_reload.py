@@ -31,13 +31,13 @@ def path(tmp_path):
 async def first_change(path, save):
     """The settings that a daemon would take up first, while `save` runs."""
     campaigns, applied = Campaigns(read_settings(path)), asyncio.Event()
-    intake = mock.Mock(check=mock.AsyncMock(), sync_soon=applied.set)
-    following = asyncio.create_task(reload.follow_settings(path, campaigns, intake, mock.Mock()))
+    live_loop = mock.Mock(check=mock.AsyncMock(), sync_soon=applied.set)
+    following = asyncio.create_task(reload.follow_settings(path, campaigns, live_loop, mock.Mock()))
     await asyncio.sleep(0.05)
     await save()
     await applied.wait()
     following.cancel()
-    return intake.check.call_args_list[0].args[0]
+    return live_loop.check.call_args_list[0].args[0]
 
 
 async def test_a_slow_save_is_applied_only_when_it_is_whole(path):

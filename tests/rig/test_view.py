@@ -1,7 +1,7 @@
 from decimal import Decimal
 
 from deltarec.campaign.payloads.messages import StatusMessage, TargetMessage, VerdictMessage
-from deltarec.rig.view import View
+from deltarec.rig.view import RigView
 
 ONLINE = StatusMessage("online")
 
@@ -17,14 +17,14 @@ def verdict(value, epoch=1, sequence=2):
 
 
 def live_view():
-    view = View("c")
+    view = RigView("c")
     view.on_target(target(600))
     view.on_status("one", ONLINE, False, now=100)
     return view
 
 
 def test_a_retained_heartbeat_or_another_daemons_is_no_sign_of_life():
-    view = View("c")
+    view = RigView("c")
     view.on_target(target(600))
     view.on_status("one", ONLINE, True, now=100)
     view.on_status("two", ONLINE, False, now=100)
@@ -61,7 +61,7 @@ def test_a_late_verdict_does_not_revive_a_daemon_that_said_farewell():
 
 
 def reconnected(instance, epoch):
-    view = View("c")
+    view = RigView("c")
     view.on_target(target(550, epoch=9, sequence=7))
     view.on_status("one", StatusMessage("online", instance="first"), False, now=100)
     view.on_disconnect()
@@ -77,7 +77,7 @@ def test_after_a_reconnection_only_a_new_process_may_go_back():
 
 
 def test_a_cleared_target_or_a_lost_broker_leaves_none():
-    for lose in (lambda view: view.on_target(None), View.on_disconnect):
+    for lose in (lambda view: view.on_target(None), RigView.on_disconnect):
         view = live_view()
         lose(view)
         assert "no daemon has announced" in view.current(100)

@@ -41,8 +41,7 @@ def test_a_station_that_cannot_run_its_campaign_is_named(lab):
 
 def test_a_rejected_message_counts_until_the_next_result(lab):
     def activity():
-        [(*_, found)] = EstimateWorker(lab.source).estimates([lab.name])
-        return found
+        return EstimateWorker(lab.source).estimate(lab.name).activity
 
     lab.report("A-1", 500)
     lab.send(b"junk")

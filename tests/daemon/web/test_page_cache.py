@@ -52,7 +52,7 @@ def worker():
 
 @pytest.fixture
 async def page_cache(campaigns, counters, worker, monkeypatch):
-    monkeypatch.setattr(module, "Worker", lambda *_, **__: worker)
+    monkeypatch.setattr(module, "HelperProcess", lambda *_, **__: worker)
     page_cache = module.PageCache(campaigns, counters, mock.Mock())
     yield page_cache
     page_cache.close()

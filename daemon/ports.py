@@ -9,7 +9,7 @@ from ..mqtt.broker import address
 
 
 def listen(host: str, port: int, purpose: str, remedy: str) -> socket.socket:
-    """Port 0 takes any free one."""
+    """Open a listening socket. Port 0 takes any free one."""
     try:
         family = socket.AF_INET6 if ":" in host else socket.AF_INET
         listener = socket.create_server((host, port), family=family, backlog=512)

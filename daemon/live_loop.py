@@ -29,8 +29,12 @@ CATCH_UP_INTERVAL = 0.02
 T = TypeVar("T")
 
 
-class Intake:
-    """The only user of the recorder, which it calls on a thread so that the loop never blocks."""
+class LiveLoop:
+    """Takes results from the inbox to the recorder, and has their verdicts published.
+
+    It is the only user of the recorder, which it calls on a thread so that the event loop never
+    blocks.
+    """
 
     def __init__(
         self,
@@ -49,6 +53,8 @@ class Intake:
         self._thread = ThreadPoolExecutor(1, "recorder")
         self.started = asyncio.Event()
         """Set once the campaigns have been taken up."""
+        self.stored_at_start: list[str] = []
+        """The campaigns that the database held when the daemon started."""
         self._sync_due = False
         self._stopping = False
         self._ticks_waited = 0
@@ -56,10 +62,11 @@ class Intake:
         self._epochs_to_exceed: dict[str, int] = {}
 
     async def check(self, settings: Settings) -> None:
+        """Raise InputError if the settings contradict the database."""
         await asyncio.to_thread(self._recorder.check, settings)
 
     async def run(self) -> None:
-        """Settings that contradict the database are an error, at the start."""
+        """Check the settings, take the campaigns up, and take results in until `stop`."""
         inbox = self._inbox
         ticker = asyncio.create_task(self._tick(), name="tick")
         try:
@@ -86,22 +93,25 @@ class Intake:
         self._thread.shutdown()
 
     def raise_epoch_above(self, campaign: str, epoch: int) -> None:
+        """Give a campaign an epoch above one that rigs may have seen, so that they obey it."""
         self._epochs_to_exceed[campaign] = epoch
         self.sync_soon()
 
     def sync_soon(self) -> None:
+        """Look at the database before the next batch."""
         self._sync_due = True
         self._inbox.ready.set()
 
     async def _start(self) -> None:
         campaigns = self._campaigns
         await self.check(campaigns.configured)
-        campaigns.stored_at_start = await asyncio.to_thread(self._recorder.stored_campaigns)
+        self.stored_at_start = await asyncio.to_thread(self._recorder.stored_campaigns)
         await self._sync()
         self._log.standing_by(campaigns.settings.campaigns.keys() - campaigns.owned.keys())
         self.started.set()
 
     def _catch_up(self, *, again: bool = True) -> None:
+        """Publish the targets that were put off, and again after a short while."""
         if not self._inbox:
             self._publisher.catch_up()
         self._catching_up = None
@@ -118,16 +128,15 @@ class Intake:
                 self._log.warning("database-slow", seconds=LEASE)
 
     async def _sync(self) -> None:
+        """Catch up with amendments, owners and stations in the database."""
         self._sync_due = False
         campaigns, recorder = self._campaigns, self._recorder
-        settings, epochs_to_exceed, self._epochs_to_exceed = (
-            campaigns.configured,
-            self._epochs_to_exceed,
-            {},
-        )
+        settings = campaigns.configured
+        epochs_to_exceed, self._epochs_to_exceed = self._epochs_to_exceed, {}
         began, before, listening = time.monotonic(), campaigns.owned, self._listening()
         await self._retry(lambda: recorder.sync(settings, epochs_to_exceed, listening))
-        campaigns.confirm(dict(recorder.owned), began)
+        campaigns.own(dict(recorder.owned))
+        campaigns.confirmed_at = began
         self._follow_stations(settings)
         changed = [name for name, owned in campaigns.owned.items() if before.get(name) is not owned]
         self._log.changes(before, campaigns.owned, recorder.refused)
@@ -137,7 +146,7 @@ class Intake:
     def _listening(self) -> Listening:
         publisher = self._publisher
         since = publisher.linked_at if publisher.online.is_set() else None
-        return Listening(since, {} if self._inbox else self._campaigns.settled)
+        return Listening(since, {} if self._inbox else self._campaigns.caught_up)
 
     def _follow_stations(self, settings: Settings) -> None:
         campaigns, recorder = self._campaigns, self._recorder
@@ -175,7 +184,7 @@ class Intake:
 
     def _answer(self, outcomes: Sequence[Outcome]) -> None:
         latest = {outcome.campaign: outcome.owned for outcome in outcomes}
-        self._campaigns.owned.update(latest)
+        self._campaigns.own({**self._campaigns.owned, **latest})
         self._publisher.note_changes(latest)
         for outcome in outcomes:
             self._publisher.send_verdict(outcome)
@@ -192,7 +201,7 @@ class Intake:
                 self._log.outcome(outcome)
 
     async def _retry(self, work: Callable[[], T]) -> T | None:
-        """Try until it succeeds. None only if the daemon is told to stop first."""
+        """Run database work until it succeeds. Returns None if the daemon is stopped first."""
         while True:
             try:
                 result = await asyncio.get_running_loop().run_in_executor(self._thread, work)

@@ -1,4 +1,4 @@
-"""An object in a helper process, so that its work never blocks the event loop.
+"""A helper process, which holds one worker object so that its work never blocks the event loop.
 
 Calls and answers are pickled over the child's standard streams. The child ends when its input does,
 so it cannot outlive a killed daemon. While it works it sends a heartbeat, which tells a long
@@ -29,14 +29,19 @@ SILENCE_LIMIT = 10
 CALL_LIMIT = 900
 
 _HEARTBEAT = None
+_SWITCH_INTERVAL = 0.0005
+"""Seconds that a thread waits for its turn. At Python's default, a long job starves a short one."""
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 T = TypeVar("T")
 R = TypeVar("R")
 
 
-class Worker(Generic[T]):
-    """Holds `load()(database)`, made at the first call. After a fault, a new process starts."""
+class HelperProcess(Generic[T]):
+    """Calls the methods of a worker in a child process, which is replaced after a fault.
+
+    The worker is `load()(database)`, made at the first call.
+    """
 
     def __init__(
         self, load: Callable[[], Callable[[str], T]], database: str, niceness: int, log: "LogEvents"
@@ -54,7 +59,7 @@ class Worker(Generic[T]):
         self._thread.submit(self._start)
 
     async def call(self, request: Callable[[T], R]) -> R:
-        """Make one call, written as `lambda helper: helper.method(…)`. Raises ServiceError."""
+        """Make one call, written as `lambda worker: worker.method(…)`. Raises ServiceError."""
         loop, method_call = asyncio.get_running_loop(), request(cast(T, _Stub()))
         async with self._turn:
             if self._closed:  # while this call waited for its turn
@@ -124,7 +129,7 @@ class Worker(Generic[T]):
 
 
 class _Stub:
-    """Stands in for the helper's object: calling a method returns that call, ready to pickle."""
+    """Stands in for the worker: calling a method returns that call, ready to pickle."""
 
     def __getattr__(self, name: str) -> Callable[..., object]:
         return lambda *arguments, **keywords: methodcaller(name, *arguments, **keywords)
@@ -144,6 +149,7 @@ def _spawn() -> subprocess.Popen[bytes]:
 
 
 def describe_failure(error: Exception) -> str:
+    """An error in words for the log. One that we did not foresee shows its type."""
     return str(error) if isinstance(error, InputError | ServiceError) else repr(error)
 
 
@@ -170,11 +176,13 @@ class _Replies:
                     os._exit(0)
 
 
-def _serve() -> None:
+def _answer_calls() -> None:
+    """The child's main loop."""
     calls, replies = sys.stdin.buffer, _Replies(sys.stdout.buffer)
     sys.stdout = sys.stderr  # a stray print must not corrupt an answer
     load, database, niceness = pickle.load(calls)
-    helper, replies.owed = None, True
+    worker, replies.owed = None, True
+    sys.setswitchinterval(_SWITCH_INTERVAL)
     with suppress(Exception):  # the first call tries again, and reports it
         load()
     while True:
@@ -182,19 +190,20 @@ def _serve() -> None:
         replies.owed = True
         answer: tuple[str | None, object]
         try:
-            if helper is None:
-                helper = load()(database)
+            if worker is None:
+                worker = load()(database)
                 gc.freeze()  # or each full collection would walk the libraries
-            answer = (None, request(helper))
+            answer = (None, request(worker))
         except Exception as error:  # reported in the daemon's log
             answer = (describe_failure(error), None)
         replies.owed = False
         replies.send(answer)
-        if hasattr(os, "nice"):  # only now, so that a busy machine does not hold up the start
-            os.nice(niceness)
+        if niceness and sys.platform != "win32":  # only now, or a busy machine would start slowly
+            os.setpriority(os.PRIO_PGRP, 0, os.nice(0) + niceness)  # on Linux, nice is per thread
             niceness = 0
 
 
 if __name__ == "__main__":
     with suppress(EOFError, BrokenPipeError):
-        _serve()
+        _answer_calls()
+    os._exit(0)  # without waiting for any thread
