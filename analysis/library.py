@@ -40,7 +40,9 @@ def analyze(
     with open_source(Request(source, _names(campaign), upto, overrides, layout)) as opened:
         observations = opened.observations()
     found = study(observations, options)
-    return ShownStudy(found.analysis, observations, found.options, found.runs, found.model, opened)
+    return ShownStudy(
+        found.analysis, observations, found.options, found.arrays, found.model, opened
+    )
 
 
 def compare(

@@ -62,6 +62,11 @@ class Entry(Struct, frozen=True, gc=False):
         """Whether this does more than add a result."""
         return self.kind != "result" or self.subject is not None
 
+    @property
+    def reaches_back(self) -> bool:
+        """Whether this can change how earlier results count, so that the log is folded afresh."""
+        return self.subject is not None or self.rule is not None
+
 
 def fate(entry: Entry, revision: Entry | None) -> Fate:
     """What has become of a result, given the last entry whose subject it is."""

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
+from typing import Self
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -73,6 +74,13 @@ class Fold:
             decision=_first_decision(require or rules[-1].require, rules),
         )
         self.out_of_force: Counter[Fate] = Counter()
+
+    @classmethod
+    def resume(cls, state: CampaignState) -> Self:
+        """Go on from a state, with entries of which none reaches back."""
+        fold = cls(state.rule)
+        fold.state = state
+        return fold
 
     def take(self, entry: Entry) -> Specimen | None:
         """Advance by one entry. Returns its specimen, if it is a result in force."""

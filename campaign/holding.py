@@ -1,4 +1,4 @@
-"""Why a result is held, and the commands that settle it.
+"""Why a result is held.
 
 A held result is stored and answered, but counts for nothing until a person accepts it.
 """
@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from ..common.caveat import Caveat
 from ..common.decimals import plain, with_unit
-from ..common.text import excerpt, shell_word
+from ..common.text import excerpt
 from .entries import Entry, Holder
 from .result import Result
 from .rule import Direction, Rule
@@ -15,11 +15,11 @@ from .state import CampaignState
 
 NAME_TAKEN = "name-taken"
 
-_ADVICE = " If it is right, run: "
+ADVICE = " If it is right, run: "
 
 
 def reasons_to_hold(state: CampaignState, result: Result, taken: Holder | None) -> Iterator[Caveat]:
-    """All of them, since whoever accepts the result overrules them all."""
+    """Every reason to hold a result. Whoever accepts it overrules them all, so all are given."""
     rule = state.rule
     if rule.plausible and not rule.plausible[0] <= result.value <= rule.plausible[1]:
         yield Caveat(
@@ -43,26 +43,13 @@ def reasons_to_hold(state: CampaignState, result: Result, taken: Holder | None) 
 
 
 def why_held(entry: Entry) -> str:
-    """Entries of schema 0001 carry commands after their reason; these are left out."""
-    return (entry.reason or "").rpartition(_ADVICE)[0] or entry.reason or ""
-
-
-def settling_commands(campaign: str, entry: Entry, database: str = "DATABASE") -> tuple[str, str]:
-    """The commands that accept and that dismiss a held result."""
-    arguments = f"{shell_word(database)} {entry.sequence} --campaign {campaign} --reason TEXT"
-    rename = " --as NEW-NAME" if needs_new_name(entry) else ""
-    return f"deltarec accept {arguments}{rename}", f"deltarec dismiss {arguments}"
+    """A held entry's reason, without the commands that schema 0001 stored after it."""
+    return (entry.reason or "").rpartition(ADVICE)[0] or entry.reason or ""
 
 
 def needs_new_name(entry: Entry) -> bool:
-    """Entries of schema 0001 have no codes, but their stored command shows it."""
+    """Whether its name was taken on arrival. In schema 0001, only its stored command shows that."""
     return NAME_TAKEN in entry.reason_codes or " --as NEW-NAME; " in (entry.reason or "")
-
-
-def held_message(campaign: str, entry: Entry) -> str:
-    """Why a result is held, and what to do about it."""
-    accept, dismiss = settling_commands(campaign, entry)
-    return f"{why_held(entry)}{_ADVICE}{accept}; if not: {dismiss}"
 
 
 def outcome_verb(broke: bool, direction: Direction) -> str:

@@ -1,7 +1,6 @@
 """A campaign's state: all that is needed to judge the next result, in constant space."""
 
 from bisect import bisect_right
-from collections.abc import Sequence
 from decimal import Decimal
 from typing import Literal, Self
 
@@ -93,16 +92,6 @@ class CampaignState(Struct, frozen=True, gc=False):
             return after
         decision = self.decision and self.decision.with_held()
         return replace(after, held=self.held + 1, decision=decision)
-
-    def skip_to(self, sequence: int, short: Sequence[int] = ()) -> Self:
-        """Advance past entries that are all results in force, and none a failure of a requirement.
-
-        `short` lists in order those that stopped below its stress. Their breaks are the caller's to
-        add, in any order.
-        """
-        count = sequence - self.sequence
-        decision = self.decision and self.decision.with_passes(count - len(short), sequence, short)
-        return replace(self, sequence=sequence, results=self.results + count, decision=decision)
 
     def at(self, sequence: int) -> Self:
         return replace(self, sequence=sequence)

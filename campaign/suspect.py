@@ -12,8 +12,9 @@ from math import inf, log
 
 from ..common.caveat import Caveat
 from ..common.decimals import EXACT, with_unit
-from ..common.text import excerpt, shell_word
+from ..common.text import excerpt
 from .result import Result
+from .settling import Commands
 from .state import CampaignState
 
 CODE = "suspect-record"
@@ -33,9 +34,7 @@ def suspect_record(before: CampaignState, result: Result, campaign: str | None) 
         return None
     remedy = "take it out of the table"
     if campaign is not None:
-        name = shell_word(result.specimen)
-        last = f"-- {name}" if result.specimen.startswith("-") else name
-        remedy = f"run: deltarec void DATABASE --campaign {campaign} --reason TEXT {last}"
+        remedy = f"run: {Commands().void(campaign, result.specimen)}"
     return Caveat(
         CODE,
         f"The record {with_unit(result.value, rule.unit)} of specimen {excerpt(result.specimen)} "

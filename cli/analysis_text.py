@@ -25,7 +25,7 @@ def say_analysis(analysis: Analysis, source: str, *, full: bool) -> None:
         for section in sections(analysis):
             say_section(section)
         return
-    closing = [f"Next target: {next_step(analysis)}. Add --full for all the tables."]
+    closing = [f"{next_step(analysis)} Add --full for all the tables."]
     room -= 1 + _height(closing)
     room -= _say_warnings(warnings, room)
     main = _main_section(analysis)

@@ -26,6 +26,7 @@ from .commands import (
     stations,
 )
 from .flags import with_groups
+from .remedies import with_remedy
 
 app = typer.Typer(
     cls=Program,
@@ -75,7 +76,7 @@ def _run() -> None:
             os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
         sys.exit(1)
     except (InputError, ServiceError, OSError) as error:
-        print(f"deltarec: {runnable(str(error))}", file=sys.stderr)
+        print(f"deltarec: {runnable(with_remedy(error))}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
 
 

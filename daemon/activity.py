@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, NamedTuple
 from sqlalchemy import Connection, bindparam, select
 
 from ..storage import rejects
-from ..storage.prepared import Prepared
 from ..storage.schema import log
 
 if TYPE_CHECKING:
@@ -16,7 +15,7 @@ if TYPE_CHECKING:
 
 _ENTRIES = 10
 _LEAST_GAPS = 3
-_TIMES = Prepared(
+_TIMES = (
     select(log.c.logged_at)
     .where(log.c.campaign == bindparam("campaign"), log.c.kind == "result")
     .where(log.c.sequence > bindparam("after"))
@@ -35,7 +34,7 @@ class Activity(NamedTuple):
 def read_activity(connection: Connection, observations: "Observations") -> Activity:
     """All but `codes`, which come from the analysis."""
     campaign, upto = observations.campaign, observations.state.sequence
-    times = [at for (at,) in _TIMES.rows(connection, campaign=campaign, after=upto - _ENTRIES)]
+    times = connection.scalars(_TIMES, {"campaign": campaign, "after": upto - _ENTRIES})
     gaps = [(b - a).total_seconds() for a, b in pairwise(map(datetime.fromisoformat, times))]
     refused = rejects.kept(connection, campaign, 1) if observations.left_out.rejected else []
     return Activity(

@@ -19,6 +19,7 @@ from ..common.errors import InputError
 from ..common.text import excerpt, printable
 from ..storage import campaigns, log
 from ..storage.connection.database import Database
+from .refusals import RefusedError
 from .result_writer import ResultWriter
 from .state import campaign_state
 
@@ -30,13 +31,13 @@ class Amender:
         if not reason.strip():
             raise InputError("the reason is blank; say why, for the audit trail")
         self._connection = connection
-        self._by, self._reason = check_label(by, "--by"), printable(reason)
+        self._by, self._reason = check_label(by, "the person's name"), printable(reason)
         self.campaign = campaigns.choose(connection, campaign).name
         self._writer = ResultWriter(connection)
         self._state = self._writer.begin(self.campaign)
 
     def state(self) -> CampaignState:
-        """As the last amendment left it."""
+        """The campaign's state after the last amendment."""
         return self._state
 
     def void(self, specimen: str) -> Entry:
@@ -53,12 +54,12 @@ class Amender:
         force: Decimal | None = None,
         sizes: Sizes | None = None,
     ) -> Entry:
-        """Replace what is given. An empty mode removes the mode."""
+        """Correct the given parts of a specimen's result. An empty mode removes the mode."""
         current = self._in_force(specimen)
         rule, result = self._stored().settings.rule, current.result
         if force is not None or sizes is not None:
             if value is not None:
-                raise InputError("give --value, or else --force and --size, from which it follows")
+                raise RefusedError("value-and-force", "the value follows from the force and sizes")
             result = _with_load(result, rule, force, sizes)
         elif value is not None and value != result.value:
             result = replace(result, value=value, force=None, sizes=None)
@@ -67,11 +68,10 @@ class Amender:
         if broke is not None:
             result = replace(result, broke=broke)
         if mode is not None:
-            result = replace(result, mode=check_label(mode, "--mode") if mode else None)
+            result = replace(result, mode=check_label(mode, "the mode") if mode else None)
         if result == current.result:
-            raise InputError(
-                f"nothing would change: {excerpt(specimen)} {describe(result, rule)}; "
-                "give another --value, --broke, --survived or --mode"
+            raise RefusedError(
+                "no-change", f"nothing would change: {excerpt(specimen)} {describe(result, rule)}"
             )
         return self._append("correct", current.sequence, result)
 
@@ -80,20 +80,19 @@ class Amender:
         if outcome == "in-force":
             raise InputError(f"entry {sequence} is in force already; there is nothing to accept")
         if name is not None:
-            result = replace(result, specimen=check_label(name, "--as"))
+            result = replace(result, specimen=check_label(name, "the new name"))
         if taken := holder(self._same_name(result.specimen)):
-            raise InputError(
-                f"the name {excerpt(result.specimen)} is taken by entry {taken.sequence}; "
-                "give a new one with --as NAME, or void the other result first"
+            raise RefusedError(
+                "name-taken",
+                f"the name {excerpt(result.specimen)} is taken by entry {taken.sequence}",
             )
         return self._append("accept", sequence, result)
 
     def dismiss(self, sequence: int) -> Entry:
         result, outcome = self._result(sequence)
         if outcome != "held":
-            raise InputError(
-                f"entry {sequence} is {outcome.replace('-', ' ')}, not held; "
-                "`deltarec void` withdraws a result that is in force"
+            raise RefusedError(
+                "not-held", f"entry {sequence} is {outcome.replace('-', ' ')}, not held"
             )
         return self._append("dismiss", sequence, result)
 
@@ -123,16 +122,15 @@ class Amender:
         if current := holder(same_name, specimen):
             return current
         if not same_name:
-            raise InputError(
-                f"campaign {self.campaign} has no specimen {excerpt(specimen)}; "
-                "`deltarec export` lists them"
+            raise RefusedError(
+                "no-specimen", f"campaign {self.campaign} has no specimen {excerpt(specimen)}"
             )
         sequence = (
             same_name[-1].sequence if same_name[-1].kind == "result" else same_name[-1].subject
         )
-        raise InputError(
-            f"{excerpt(specimen)} has no result in force: entry {sequence} is held or withdrawn. "
-            "See `deltarec history`, and use `deltarec accept` or `deltarec dismiss`"
+        raise RefusedError(
+            "not-in-force",
+            f"{excerpt(specimen)} has no result in force: entry {sequence} is held or withdrawn",
         )
 
     def _result(self, sequence: int) -> tuple[Result, Fate]:
@@ -141,9 +139,7 @@ class Amender:
         if 0 < sequence <= self._stored().sequence:
             entry = log.entry_at(self._connection, self.campaign, sequence)
         if entry is None or entry.kind != "result" or entry.result is None:
-            raise InputError(
-                f"entry {sequence} of {self.campaign} is no result; see `deltarec history`"
-            )
+            raise RefusedError("no-result", f"entry {sequence} of {self.campaign} is no result")
         result, last = entry.result, None
         for revision in log.revisions(self._connection, self.campaign):
             if revision.subject == sequence:
@@ -166,7 +162,7 @@ class Amender:
             station=station,
         )
         log.append(self._connection, [(self.campaign, entry)])
-        after = campaign_state(self._connection, self._stored())
+        after = campaign_state(self._connection, self._stored(), self._state)
         self._state = self._writer.close_if_decided(self.campaign, self._state, after)
         self._writer.flush()
         return entry
@@ -175,9 +171,11 @@ class Amender:
 def _with_load(result: Result, rule: Rule, force: Decimal | None, sizes: Sizes | None) -> Result:
     force = result.force if force is None else force
     if rule.geometry is None:
-        raise InputError("the campaign has no geometry, so it has no forces or sizes; give --value")
+        raise RefusedError(
+            "no-geometry", "the campaign has no geometry, so it has no forces or sizes"
+        )
     if force is None:
-        raise InputError("the result came with no force; give --force too")
+        raise RefusedError("no-force", "the result came with no force")
     own = [each.by_name() for each in (result.sizes, sizes) if each]
     sizes = rule.geometry.sizes(Sizes(**{name: mm for each in own for name, mm in each.items()}))
     return replace(result, value=rule.geometry.stress(force, sizes), force=force, sizes=sizes)

@@ -20,7 +20,7 @@ _NO_PROVENANCE = Provenance()
 
 
 class ResultWriter:
-    """Lives for one write transaction, which holds its campaigns' locks. End with `flush`."""
+    """Queues entries during one write transaction, until `flush` stores them."""
 
     def __init__(self, connection: Connection) -> None:
         self.logged_at = now()
@@ -28,10 +28,10 @@ class ResultWriter:
         self._same_name: dict[tuple[str, str], list[Entry]] = {}
         self._unwritten: list[tuple[str, Entry]] = []
 
-    def begin(self, campaign: str) -> CampaignState:
+    def begin(self, campaign: str, earlier: CampaignState | None = None) -> CampaignState:
         """Lock a campaign, and read its state. The daemon has both already."""
         campaigns.lock(self._connection, [campaign])
-        return self._read_state(campaign)
+        return self._read_state(campaign, earlier)
 
     def look_up(self, names: Iterable[tuple[str, str]]) -> None:
         """Read the entries under many a (campaign, specimen) in one query, to save one for each."""
@@ -90,7 +90,10 @@ class ResultWriter:
     def close_if_decided(
         self, campaign: str, before: CampaignState | None, after: CampaignState
     ) -> CampaignState:
-        """Only as the decision falls, so that a campaign that is reopened stays open."""
+        """Close a campaign whose requirement asks for that, if it has just been decided.
+
+        A campaign that was decided before, and has been reopened, stays open.
+        """
         if after.closed or not after.is_due_to_close or (before and before.is_due_to_close):
             return after
         assert after.decision is not None
@@ -105,6 +108,8 @@ class ResultWriter:
         log.append(self._connection, self._unwritten)
         self._unwritten.clear()
 
-    def _read_state(self, campaign: str) -> CampaignState:
+    def _read_state(self, campaign: str, earlier: CampaignState | None = None) -> CampaignState:
         self.flush()
-        return campaign_state(self._connection, campaigns.choose(self._connection, campaign))
+        return campaign_state(
+            self._connection, campaigns.choose(self._connection, campaign), earlier
+        )

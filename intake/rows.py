@@ -1,66 +1,130 @@
-"""Adding a table's results to a campaign, in one transaction that is safe to repeat."""
+"""Storing a table's rows, for `import` and for a file that is followed. It is safe to repeat."""
 
-from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Sequence
 
+from msgspec import Struct
+from msgspec.structs import replace
 from sqlalchemy import Connection
 
-from ..campaign.entries import Entry, holder
+from ..campaign.admission import Admission, Provenance, first_report
+from ..campaign.entries import holder
 from ..campaign.holding import NAME_TAKEN, describe
 from ..campaign.result import Result
 from ..campaign.state import CampaignState
+from ..common.caveat import Caveat
+from ..common.clock import now
 from ..common.decimals import plain
-from ..common.errors import InputError
 from ..common.text import excerpt
+from ..storage import log, rejects
+from .refusals import Code, RefusedError
 from .result_writer import ResultWriter
-from .typed import judge_peak
 
-_CHUNK = 2000
+_ROW_CHANGED = Caveat("row-changed", "Its row has changed since it was stored.")
+_ROW_MOVED = Caveat(
+    "row-changed", "The file's rows have moved, so it may be stored already or be new."
+)
 
 
-def import_results(
-    connection: Connection,
-    campaign: str,
-    results: Sequence[Result],
-    rows: Sequence[int],
-    *,
-    from_target: bool = False,
-) -> Counter[str]:
-    """Judge results as if a rig had sent them. Counts the verdicts, and `duplicate`."""
+class Rows(Struct, frozen=True):
+    """Results that are read from a file together."""
+
+    results: Sequence[Result]
+    from_target: bool = False
+    """They are peaks, and their outcomes are still to be judged from the targets."""
+    followed: bool = False
+    """A machine owns the file. A row that it changes is held, and replaces no result."""
+    moved: Collection[str] = ()
+    """Names that have shifted from another row. Such a row is held, equal or not."""
+
+
+def add_rows(
+    connection: Connection, campaign: str, rows: Rows, earlier: CampaignState | None = None
+) -> tuple[list[Admission], CampaignState]:
+    """Judge rows as if a rig had sent them. Returns what became of each, and the last state."""
     writer = ResultWriter(connection)
-    before = state = writer.begin(campaign)
-    verdicts: Counter[str] = Counter()
-    for start in range(0, len(results), _CHUNK):
-        chunk, writer = results[start : start + _CHUNK], ResultWriter(connection)
-        writer.look_up((campaign, result.specimen) for result in chunk)
-        for result, row in zip(chunk, rows[start : start + _CHUNK], strict=True):
-            if from_target:
-                result = judge_peak(writer, campaign, state, result)
-            admission = writer.add(campaign, state, result, may_close=False)
-            verdicts[admission.label] += 1
-            if not admission.duplicate:
-                _check_row(row, admission.entry, writer.same_name(campaign, result.specimen), state)
-            state = admission.after
-        writer.flush()
-    writer.close_if_decided(campaign, before, state)  # only now: the later rows are tested already
+    before = state = writer.begin(campaign, earlier)
+    writer.look_up((campaign, result.specimen) for result in rows.results)
+    admissions = []
+    for result in rows.results:
+        admissions.append(_add_row(writer, campaign, state, result, rows))
+        state = admissions[-1].after
+    state = writer.close_if_decided(
+        campaign, before, state
+    )  # only now: all rows are tested already
     writer.flush()
-    return verdicts
+    return admissions, state
 
 
-def _check_row(row: int, entry: Entry, earlier: Sequence[Entry], state: CampaignState) -> None:
-    """Refuse a row that would be held: unlike a rig's result, a file can be corrected first."""
-    result, rule = entry.result, state.rule
+def refuse_doubtful(
+    connection: Connection, campaign: str, admissions: Sequence[Admission], lines: Sequence[int]
+) -> None:
+    """Refuse an import for a row that clashes with the log. A file can be put right first."""
+    for admission, line in zip(admissions, lines, strict=True):
+        if not admission.duplicate and (fault := _fault(connection, campaign, admission)):
+            raise RefusedError(fault[0], f"nothing was imported, because of row {line}: {fault[1]}")
+
+
+def reject_rows(
+    connection: Connection, campaign: str, source: str, rows: Iterable[tuple[str, str, str | None]]
+) -> None:
+    """Keep each (text, reason, specimen) as a reject, unless an earlier run has kept it."""
+    sequence = ResultWriter(connection).begin(campaign).sequence
+    seen = {(reject.payload, reject.specimen) for reject in rejects.kept(connection, campaign)}
+    encoded = [(text.encode(errors="replace"), why, name) for text, why, name in rows]
+    additions = [
+        rejects.Reject(sequence, now(), source, why, len(text), text, name)
+        for text, why, name in encoded
+        if (text[: rejects.KEPT_BYTES], name) not in seen
+    ]
+    if additions:
+        rejects.keep(connection, campaign, additions)
+
+
+def names_clash(connection: Connection, campaign: str, results: Sequence[Result]) -> bool:
+    """Whether a file's names are in use in a campaign, and all of them by other results."""
+    writer = ResultWriter(connection)
+    writer.look_up((campaign, result.specimen) for result in results)
+    values = [
+        (result.value, entry.result.value)
+        for result in results
+        for entry in writer.same_name(campaign, result.specimen)
+        if entry.result
+    ]
+    return bool(values) and all(ours != theirs for ours, theirs in values)
+
+
+def _add_row(
+    writer: ResultWriter, campaign: str, state: CampaignState, result: Result, rows: Rows
+) -> Admission:
+    is_moved = result.specimen in rows.moved
+    same_name = [] if is_moved else writer.same_name(campaign, result.specimen)
+    if rows.from_target:
+        # A peak that is stored already keeps its outcome, although the target has moved since.
+        stored = (e.result for e in same_name if e.result and e.result.value == result.value)
+        result = replace(result, broke=next(stored, state.with_outcome(result)).broke)
+    doubts = [_ROW_MOVED] if is_moved else []
+    if same_name and not first_report(result, same_name):
+        taken = holder(same_name)
+        if taken and result.repeats(taken.result):  # file and log were corrected alike
+            return Admission(same_name[-1], True, state)
+        doubts = [_ROW_CHANGED] if rows.followed else []
+    provenance = Provenance(doubts=doubts, is_new=is_moved)
+    return writer.add(campaign, state, result, provenance, may_close=False)
+
+
+def _fault(connection: Connection, campaign: str, admission: Admission) -> tuple[Code, str] | None:
+    entry, rule = admission.entry, admission.after.rule
+    result = entry.result
     assert result is not None
     if result.value < rule.origin:
-        cause = f"{plain(result.value)} is below the origin; check --scale and --origin"
-    elif state.closed:
-        cause = "the campaign is closed; `deltarec reopen` it, or import into a new one"
-    elif NAME_TAKEN in entry.reason_codes and (taken := holder(earlier)):
-        cause = (
+        return "below-origin", f"{plain(result.value)} is below the origin"
+    if admission.after.closed:
+        return "closed", "the campaign is closed"
+    if NAME_TAKEN in entry.reason_codes:
+        taken = holder(log.under_name(connection, campaign, result.specimen))
+        assert taken is not None
+        return "row-differs", (
             f"specimen {excerpt(result.specimen)} {describe(result, rule)}, but in entry "
-            f"{taken.sequence} it {describe(taken.result, rule)}; if these are other "
-            "specimens, give --name-prefix; if not, use `deltarec correct`"
+            f"{taken.sequence} it {describe(taken.result, rule)}"
         )
-    else:
-        return
-    raise InputError(f"row {row}: {cause}. Nothing was imported")
+    return None

@@ -67,7 +67,7 @@ def _study(observations: Observations, options: Options, progress: Progress | No
         return study(observations, options, progress=progress)
     except TooManyLevelsError:
         bounded = study(observations, options, live=True, progress=progress)
-    curve = failure_curve(observed_campaign(bounded.runs).sample, options.confidence)
+    curve = failure_curve(observed_campaign(bounded.arrays).sample, options.confidence)
     return dataclasses.replace(
         bounded, analysis=replace(bounded.analysis, failure_probability=curve)
     )

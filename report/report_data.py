@@ -27,7 +27,7 @@ class ReportData(Struct, frozen=True):
 
     @property
     def counts(self) -> Totals:
-        return campaign_totals(self.observations, self.observations.running_counts.runs())
+        return campaign_totals(self.observations, self.observations.running_counts.arrays())
 
 
 def read_report_data(request: Request) -> ReportData:
@@ -42,9 +42,9 @@ def read_report_data(request: Request) -> ReportData:
         is_whole, specimens = len(listed) <= ALL_SPECIMENS_UP_TO, iter(listed)
         parts = []
         for part, own in zip(source.parts, observations.campaigns, strict=True):
-            runs = own.running_counts.runs()
-            breaks = [runs.extreme_breaks[number] for number in sorted(runs.extreme_breaks)]
-            shown = list(islice(specimens, int(runs.counts.sum()))) if is_whole else breaks
+            arrays = own.running_counts.arrays()
+            breaks = [arrays.extreme_breaks[number] for number in sorted(arrays.extreme_breaks)]
+            shown = list(islice(specimens, len(arrays))) if is_whole else breaks
             parts.append(ReportData(part.label, own, shown, part.trail(), part.sha256()))
     if not observations.parts:
         return parts[0]

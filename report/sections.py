@@ -71,7 +71,7 @@ def _overview(analysis: Analysis) -> Section:
     record = analysis.record
     rows = [
         ("Record", "none yet" if record is None else f"{measured(record)}{unit_suffix(unit)}"),
-        ("Next target", next_step(analysis)),
+        ("Next", next_step(analysis)),
         ("Levels", f"{with_unit(analysis.resolution, unit)} wide, so k = {analysis.k}"),
         ("Entries in the log", f"{analysis.sequence:,}"),
     ]

@@ -3,6 +3,7 @@
 The text is plain, with users' text as it came: escape it for wherever it goes.
 """
 
+from ..campaign.wording import as_sentence, next_target
 from ..common.decimals import plain, with_unit
 from ..common.text import plural
 from ..studies.model import Analysis, Fit, Test
@@ -49,11 +50,13 @@ def details(analysis: Analysis) -> list[str]:
 
 
 def next_step(analysis: Analysis) -> str:
-    if analysis.target is not None:
-        return f"{target(analysis.target)}{unit_suffix(analysis.unit)}"
+    """What to do with the next specimen, as a sentence."""
     if analysis.pooled:
-        return "each campaign has its own"
-    return {"to-failure": "to failure", "closed": "none: closed"}.get(analysis.state, "none")
+        return "Each campaign has its own next target."
+    shown = None
+    if analysis.target is not None:
+        shown = f"{target(analysis.target)}{unit_suffix(analysis.unit)}"
+    return as_sentence(next_target(analysis.state, shown, analysis.direction))
 
 
 def _tested(analysis: Analysis) -> str:

@@ -7,7 +7,7 @@ from difflib import get_close_matches
 
 import msgspec
 from msgspec import Struct
-from sqlalchemy import Connection, bindparam, func, literal_column, select
+from sqlalchemy import Connection, bindparam, func, select
 
 from ..campaign.entries import Entry
 from ..campaign.rule import Rule
@@ -17,24 +17,20 @@ from ..common.errors import InputError
 from ..common.text import excerpt
 from ..config.settings import CampaignSettings
 from . import log, schema
-from .prepared import Prepared, among
 from .schema import campaigns
 
 _FIXED = ("direction", "unit", "scale")
 
 _LENGTH = (
-    select(func.coalesce(func.max(schema.log.c.sequence), literal_column("0")))
+    select(func.coalesce(func.max(schema.log.c.sequence), 0))
     .where(schema.log.c.campaign == campaigns.c.name)
     .scalar_subquery()
+    .label("length")
 )
-_NAMED = select(campaigns.c.name).where(among(campaigns.c.name))
-_HEADS = Prepared(_NAMED.add_columns(campaigns.c.epoch, _LENGTH))
-_LOCK = Prepared(_NAMED.order_by(campaigns.c.name).with_for_update())
-_STORED = Prepared(
-    select(campaigns.c.settings, campaigns.c.first_rule, campaigns.c.epoch, _LENGTH).where(
-        campaigns.c.name == bindparam("name")
-    )
-)
+_NAMED = select(campaigns.c.name).where(campaigns.c.name.in_(bindparam("names", expanding=True)))
+_HEADS = _NAMED.add_columns(campaigns.c.epoch, _LENGTH)
+_LOCK = _NAMED.order_by(campaigns.c.name).with_for_update()
+_STORED = select(campaigns, _LENGTH).where(campaigns.c.name == bindparam("name"))
 
 
 class Stored(Struct, frozen=True):
@@ -56,11 +52,12 @@ def names(connection: Connection) -> list[str]:
 
 
 def find(connection: Connection, name: str) -> Stored | None:
-    row = _STORED.first(connection, name=name)
+    row = connection.execute(_STORED, {"name": name}).first()
     if row is None:
         return None
-    settings = msgspec.json.decode(row[0], type=CampaignSettings)
-    return Stored(name, settings, msgspec.json.decode(row[1], type=Rule), row[2], row[3])
+    settings = msgspec.json.decode(row.settings, type=CampaignSettings)
+    first_rule = msgspec.json.decode(row.first_rule, type=Rule)
+    return Stored(name, settings, first_rule, row.epoch, row.length)
 
 
 def choose(connection: Connection, name: str | None) -> Stored:
@@ -83,13 +80,13 @@ def choose(connection: Connection, name: str | None) -> Stored:
 def lock(connection: Connection, wanted: Collection[str]) -> None:
     """Keep other writers off these logs until the transaction ends. SQLite has done so already."""
     if connection.dialect.name != "sqlite":
-        _LOCK.find(connection, wanted)
+        connection.execute(_LOCK, {"names": list(wanted)})
 
 
 def heads(connection: Connection, wanted: Collection[str]) -> dict[str, tuple[int, int]]:
     """Each campaign's epoch, and the length of its log."""
-    rows = _HEADS.find(connection, wanted)
-    return {name: (epoch, sequence) for name, epoch, sequence in rows}
+    rows = connection.execute(_HEADS, {"names": list(wanted)})
+    return {row.name: (row.epoch, row.length) for row in rows}
 
 
 def check_settings(connection: Connection, name: str, settings: CampaignSettings) -> None:

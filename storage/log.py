@@ -1,117 +1,68 @@
-"""Reading and appending log entries."""
+"""Reading and appending the entries of a campaign's log."""
 
-from array import array
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator
 from decimal import Decimal
 from typing import Any
 
 import msgspec
-from sqlalchemy import Connection, null, select
+from sqlalchemy import ColumnElement, Connection, Row, Select, bindparam, select
 
 from ..campaign.entries import Entry
 from ..campaign.geometry import Sizes
 from ..campaign.payloads.messages import encode
 from ..campaign.result import Result, name_key
 from ..campaign.rule import Rule
-from . import log_queries as queries
-from .log_queries import IN_RANGE, Queries
-from .prepared import Prepared, PreparedInsert, among
-from .schema import NAME_KEY, log
+from .schema import HELD, NAME_KEY, REVISES, log
 
 LAST = 2**62
 """A sequence number beyond every log."""
 
 _CHUNK = 2000
+"""Rows that are fetched, or keys that are looked up, at a time."""
 
-_FOLDED = [
-    log.c[name]
-    for name in (
-        *("sequence", "kind", "subject", "specimen", "value_exact", "broke", "verdict"),
-        *("target_exact", "rig_target_exact", "rig", "lot", "mode", "rule"),
-        *("force_exact", "sizes"),
-    )
-]
-_DETAILS = [
-    *log.c["rig_at", "reason", "logged_at", "author", "payload"],
-    *log.c["reason_codes", "station", "resend_key"],
-]
+_OWN = log.c.campaign == bindparam("campaign")
+_IN_RANGE = _OWN & (log.c.sequence > bindparam("after")) & (log.c.sequence <= bindparam("upto"))
 
-_FULL = [*_FOLDED, *_DETAILS]
-_BRIEF = [*_FOLDED, *(null().label(column.name) for column in _DETAILS)]
 
-_ENTRIES = Prepared(select(*_FULL).where(IN_RANGE).order_by(log.c.sequence))
-_BRIEF_ENTRIES = Prepared(select(*_BRIEF).where(IN_RANGE).order_by(log.c.sequence))
-_REVISIONS = queries.chosen(_FULL, queries.REVISING)
-_HELD = queries.chosen(_FULL, queries.HELD_RESULTS)
-_UNSETTLED = queries.chosen(_FULL, queries.UNSETTLED)
-_NOTABLE = queries.chosen(_BRIEF, *queries.NOTABLE, queries.LOW_BREAKS)
-_ALL_BUT_SURVIVORS = queries.chosen(_BRIEF, *queries.NOTABLE, queries.BREAKS, queries.NEWEST)
-_SAME_NAME = Prepared(select(*_FULL, log.c.campaign).where(among(NAME_KEY)))
-_RESENT = Prepared(select(*_FULL, log.c.campaign).where(among(log.c.resend_key)))
-_INSERT = PreparedInsert(log)
+def _by_index(condition: Any) -> Select[Any]:
+    """Select the few entries of a partial index. Asked plainly, SQLite would scan the log."""
+    chosen = select(log.c.sequence).where(_IN_RANGE, condition).correlate(None)
+    return select(log).where(_OWN, log.c.sequence.in_(chosen)).order_by(log.c.sequence)
+
+
+def _by_keys(key: ColumnElement[str]) -> Select[Any]:
+    return select(log).where(key.in_(bindparam("keys", expanding=True)))
+
+
+_ENTRIES = select(log).where(_IN_RANGE).order_by(log.c.sequence)
+_REVISIONS, _HELD = _by_index(REVISES), _by_index(HELD)
+_SAME_NAME, _RESENT = _by_keys(NAME_KEY), _by_keys(log.c.resend_key)
+_INSERT = log.insert()
 
 
 def entries(
-    connection: Connection, campaign: str, after: int = 0, upto: int = LAST, *, brief: bool = False
+    connection: Connection, campaign: str, after: int = 0, upto: int = LAST
 ) -> Iterator[Entry]:
-    """Entries in order, in constant memory. `brief` leaves out what no fold needs."""
-    query = _BRIEF_ENTRIES if brief else _ENTRIES
-    return map(_entry, query.rows(connection, campaign=campaign, after=after, upto=min(upto, LAST)))
+    """The entries that follow `after`, in order and in constant memory."""
+    return _read(connection, _ENTRIES, campaign, after, upto)
 
 
-def revisions(connection: Connection, campaign: str, upto: int = LAST) -> list[Entry]:
+def entry_at(connection: Connection, campaign: str, sequence: int) -> Entry:
+    [entry] = entries(connection, campaign, sequence - 1, sequence)
+    return entry
+
+
+def revisions(
+    connection: Connection, campaign: str, upto: int = LAST, *, after: int = 0
+) -> list[Entry]:
     """The entries that do more than add a result."""
-    return list(_stream(connection, _REVISIONS, campaign, 0, upto))
-
-
-def notable(
-    connection: Connection, campaign: str, upto: int = LAST, stress: Decimal | None = None
-) -> Iterator[Entry]:
-    """In order and brief: the revisions, their subjects, and the results held on arrival.
-
-    With `stress`, also each break that may fail a requirement of that stress.
-    """
-    as_float = None if stress is None else float(stress)
-    return _stream(connection, _NOTABLE, campaign, 0, upto, stress=as_float)
-
-
-def all_but_survivors(
-    connection: Connection, campaign: str, after: int, upto: int, last: int
-) -> Iterator[Entry]:
-    """In order and brief: the notable entries, the breaks, and the `last` few whatever they are."""
-    newest = max(after, upto - last)
-    return _stream(connection, _ALL_BUT_SURVIVORS, campaign, after, upto, before_newest=newest)
-
-
-def count_breaks(connection: Connection, campaign: str, after: int, upto: int) -> int:
-    bounds = {"campaign": campaign, "after": after, "upto": upto}
-    return connection.execute(queries.BREAK_COUNT, bounds).scalar_one()
-
-
-def stopped_below(
-    connection: Connection, campaign: str, upto: int, stress: Decimal, floored_after: int
-) -> Sequence[int]:
-    """In order, the sequences of the entries that hold a survivor of less than `stress`.
-
-    After `floored_after`, every target was above that stress, so an index has all that are.
-    """
-    found, mark = array("q"), {"stress": float(stress), "exact": _exact(stress)}
-    stretches = (queries.LOW_BY_SCAN, 0, floored_after), (queries.LOW_BY_INDEX, floored_after, upto)
-    for query, after, last in stretches:
-        for rows in _chunks(connection, query, campaign, after, last, **mark):
-            found.extend([at for at, tied in rows if tied is None or Decimal(tied) < stress])
-    return found
-
-
-def unsettled(connection: Connection, campaign: str, upto: int = LAST) -> list[Entry]:
-    """The held results that nobody has accepted or dismissed."""
-    return list(_stream(connection, _UNSETTLED, campaign, 0, upto))
+    return list(_read(connection, _REVISIONS, campaign, after, upto))
 
 
 def held(connection: Connection, campaign: str, upto: int = LAST) -> list[Entry]:
     """The results that were held on arrival, settled since or not."""
-    return list(_stream(connection, _HELD, campaign, 0, upto))
+    return list(_read(connection, _HELD, campaign, 0, upto))
 
 
 def last_result_at(connection: Connection, campaign: str) -> str | None:
@@ -125,90 +76,119 @@ def same_name(
 ) -> defaultdict[tuple[str, str], list[Entry]]:
     """All entries, in order, under each campaign and `name_key` of a specimen."""
     found: defaultdict[tuple[str, str], list[Entry]] = defaultdict(list)
-    if names:
-        keys = [f"{campaign}/{specimen}" for campaign, specimen in names]
-        for row in sorted(_SAME_NAME.find(connection, keys), key=lambda row: row[0]):
-            found[row.campaign, name_key(row.specimen)].append(_entry(row[:-1]))
+    rows = _look_up(connection, _SAME_NAME, [f"{campaign}/{name}" for campaign, name in names])
+    for row in sorted(rows, key=lambda row: row.sequence):
+        found[row.campaign, name_key(row.specimen)].append(_entry(row))
     return found
 
 
-def by_resend_key(connection: Connection, keys: Collection[str]) -> dict[str, tuple[str, Entry]]:
-    """For each key that is known, the campaign and the entry that had it last."""
-    rows = sorted(_RESENT.find(connection, keys), key=lambda row: (row.logged_at, row.sequence))
-    return {row.resend_key: (row.campaign, _entry(row[:-1])) for row in rows}
-
-
-def entry_at(connection: Connection, campaign: str, sequence: int) -> Entry:
-    [entry] = entries(connection, campaign, sequence - 1, sequence)
-    return entry
-
-
 def under_name(connection: Connection, campaign: str, specimen: str) -> list[Entry]:
+    """All entries, in order, under one specimen's name."""
     key = (campaign, name_key(specimen))
     return same_name(connection, [key])[key]
 
 
+def by_resend_key(connection: Connection, keys: Collection[str]) -> dict[str, tuple[str, Entry]]:
+    """For each key that is known, the campaign and the entry that had it last."""
+    rows = _look_up(connection, _RESENT, list(keys))
+    in_order = sorted(rows, key=lambda row: (row.logged_at, row.sequence))
+    return {row.resend_key: (row.campaign, _entry(row)) for row in in_order}
+
+
 def append(connection: Connection, additions: Iterable[tuple[str, Entry]]) -> None:
+    """Store each entry in its campaign's log."""
     if rows := [_row(campaign, entry) for campaign, entry in additions]:
-        _INSERT.run(connection, rows)
+        connection.execute(_INSERT, rows)
 
 
-def _stream(
-    connection: Connection, query: Queries, campaign: str, after: int, upto: int, **values: object
+def _read(
+    connection: Connection, query: Select[Any], campaign: str, after: int, upto: int
 ) -> Iterator[Entry]:
-    for chunk in _chunks(connection, query, campaign, after, upto, **values):
-        yield from map(_entry, chunk)
+    bounds = {"campaign": campaign, "after": after, "upto": min(upto, LAST)}
+    with connection.execute(query, bounds, execution_options={"yield_per": _CHUNK}) as rows:
+        for chunk in rows.partitions():
+            yield from map(_entry, chunk)
 
 
-def _chunks(
-    connection: Connection, query: Queries, campaign: str, after: int, upto: int, **values: object
-) -> Iterator[Sequence[Sequence[Any]]]:
-    values |= {"campaign": campaign, "after": after, "upto": min(upto, LAST)}
-    own, options = query[connection.dialect.name], {"yield_per": _CHUNK}
-    with connection.execute(own, values, execution_options=options) as rows:
-        yield from rows.partitions()
+def _look_up(connection: Connection, query: Select[Any], keys: list[str]) -> Iterator[Row[Any]]:
+    for start in range(0, len(keys), _CHUNK):
+        yield from connection.execute(query, {"keys": keys[start : start + _CHUNK]})
 
 
-def _entry(row: Sequence[Any]) -> Entry:
-    (
-        sequence, kind, subject, specimen, value, broke, verdict, target, rig_target, rig, lot,
-        mode, rule, force, sizes, at, reason, logged_at, author, payload, codes, station, key,
-    ) = row  # fmt: skip
-    result = None
-    if specimen is not None:
-        result = Result(
-            specimen, Decimal(value), bool(broke), rig_target and Decimal(rig_target), rig, lot,
-            mode, at, force and Decimal(force), sizes and msgspec.json.decode(sizes, type=Sizes),
-        )  # fmt: skip
+def _entry(row: Row[Any]) -> Entry:
     return Entry(
-        sequence, kind, result, verdict, target and Decimal(target), subject, reason, logged_at,
-        payload, author, rule and msgspec.json.decode(rule, type=Rule),
-        tuple(codes.split()) if codes else (), station, key,
-    )  # fmt: skip
-
-
-def _row(campaign: str, entry: Entry) -> tuple[object, ...]:
-    """In the order of the table's columns."""
-    result, target = entry.result, entry.target
-    seen: tuple[object, ...] = (None,) * 4
-    labels: tuple[object, ...] = (None,) * 5
-    load: tuple[object, ...] = (None,) * 3
-    if result is not None:
-        seen = (result.specimen, float(result.value), _exact(result.value), result.broke)
-        labels = (_exact(result.target), result.rig, result.lot, result.mode, result.at)
-        if result.force is not None:
-            load = (float(result.force), _exact(result.force), encode(result.sizes).decode())
-    rule = entry.rule and msgspec.json.encode(entry.rule).decode()
-    return (
-        *(campaign, entry.sequence, entry.kind, entry.subject, *seen, entry.verdict),
-        *(None if target is None else float(target), _exact(target), *labels),
-        *(entry.logged_at, entry.by, entry.reason, rule, entry.payload),
-        *(" ".join(entry.reason_codes) or None, *load, entry.station, entry.resend_key),
+        sequence=row.sequence,
+        kind=row.kind,
+        result=None if row.specimen is None else _result(row),
+        verdict=row.verdict,
+        target=_decimal(row.target_exact),
+        subject=row.subject,
+        reason=row.reason,
+        logged_at=row.logged_at,
+        payload=row.payload,
+        by=row.author,
+        rule=row.rule and msgspec.json.decode(row.rule, type=Rule),
+        reason_codes=tuple((row.reason_codes or "").split()),
+        station=row.station,
+        resend_key=row.resend_key,
     )
 
 
+def _result(row: Row[Any]) -> Result:
+    return Result(
+        specimen=row.specimen,
+        value=Decimal(row.value_exact),
+        broke=row.broke,
+        target=_decimal(row.rig_target_exact),
+        rig=row.rig,
+        lot=row.lot,
+        mode=row.mode,
+        at=row.rig_at,
+        force=_decimal(row.force_exact),
+        sizes=row.sizes and msgspec.json.decode(row.sizes, type=Sizes),
+    )
+
+
+def _row(campaign: str, entry: Entry) -> dict[str, object]:
+    result = entry.result
+    return {
+        "campaign": campaign,
+        "sequence": entry.sequence,
+        "kind": entry.kind,
+        "subject": entry.subject,
+        "verdict": entry.verdict,
+        "target": _float(entry.target),
+        "target_exact": _exact(entry.target),
+        "logged_at": entry.logged_at,
+        "author": entry.by,
+        "reason": entry.reason,
+        "reason_codes": " ".join(entry.reason_codes) or None,
+        "rule": entry.rule and msgspec.json.encode(entry.rule).decode(),
+        "payload": entry.payload,
+        "station": entry.station,
+        "resend_key": entry.resend_key,
+        "specimen": result and result.specimen,
+        "value": result and _float(result.value),
+        "value_exact": result and _exact(result.value),
+        "broke": result and result.broke,
+        "rig_target_exact": result and _exact(result.target),
+        "rig": result and result.rig,
+        "lot": result and result.lot,
+        "mode": result and result.mode,
+        "rig_at": result and result.at,
+        "force": result and _float(result.force),
+        "force_exact": result and _exact(result.force),
+        "sizes": None if result is None or result.force is None else encode(result.sizes).decode(),
+    }
+
+
+def _decimal(text: str | None) -> Decimal | None:
+    return None if text is None else Decimal(text)
+
+
+def _float(number: Decimal | None) -> float | None:
+    return None if number is None else float(number)
+
+
 def _exact(number: Decimal | None) -> str | None:
-    if number is None:
-        return None
-    text = str(number)  # several times as quick as a format
-    return f"{number:f}" if "E" in text else text
+    return None if number is None else f"{number:f}"

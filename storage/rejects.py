@@ -12,17 +12,14 @@ from sqlalchemy import Connection, bindparam, func, select
 
 from ..campaign.result import name_key
 from .log import LAST, same_name
-from .prepared import Prepared
 from .schema import rejects
 
 KEPT_FIRST = 1000
 KEPT_LATEST = 1000
 KEPT_BYTES = 8192
 
-_COUNT = Prepared(
-    select(func.coalesce(func.max(rejects.c.number), 0)).where(
-        rejects.c.campaign == bindparam("campaign"), rejects.c.after_sequence <= bindparam("upto")
-    )
+_COUNT = select(func.coalesce(func.max(rejects.c.number), 0)).where(
+    rejects.c.campaign == bindparam("campaign"), rejects.c.after_sequence <= bindparam("upto")
 )
 
 
@@ -55,8 +52,8 @@ def keep(connection: Connection, campaign: str, additions: Sequence[Reject]) -> 
 
 
 def count(connection: Connection, campaign: str, upto: int = LAST) -> int:
-    row = _COUNT.first(connection, campaign=campaign, upto=upto)
-    return int(row[0]) if row else 0
+    """How many rejects a campaign has had, kept or not."""
+    return int(connection.scalar(_COUNT, {"campaign": campaign, "upto": upto}))
 
 
 def kept(
@@ -66,7 +63,7 @@ def kept(
     columns = (rejects.c[name] for name in Reject.__struct_fields__)
     query = select(*columns).where(rejects.c.campaign == campaign, rejects.c.after_sequence <= upto)
     rows = connection.execute(query.order_by(rejects.c.number.desc()).limit(latest))
-    return [Reject(*row) for row in rows][::-1]
+    return [Reject(**row._asdict()) for row in rows][::-1]
 
 
 def unanswered(connection: Connection, campaign: str, upto: int = LAST) -> list[str]:

@@ -157,13 +157,13 @@ def _campaign_sides(requests: Sequence[Request], wanted: Sequence[str]) -> Sides
         ]
         for name, source in _chosen(_by_name(found), wanted).items():
             read.append(observations := replace(source.observations(), campaign=name))
-            runs = observations.running_counts.runs()
-            totals = campaign_totals(observations, runs)
+            arrays = observations.running_counts.arrays()
+            totals = campaign_totals(observations, arrays)
             decision = answer_of(observations.state, totals)
             facts = Compared(
                 campaign=name, started_at=source.started_at(), counts=totals, decision=decision
             )
-            sides.append(Side(facts, observed_campaign(runs), observations.settings))
+            sides.append(Side(facts, observed_campaign(arrays), observations.settings))
             warnings += (
                 replace(warning, message=f"In {name}: {warning.message}")
                 for warning in data_warnings(observations, totals)
@@ -206,8 +206,8 @@ def _chosen(named: dict[str, Source], wanted: Sequence[str]) -> dict[str, Source
 
 
 def _group_sides(observations: Observations, by: GroupKind) -> Sides:
-    runs = observations.running_counts.runs()
-    names, codes = group_codes(runs, by)
+    arrays = observations.running_counts.arrays()
+    names, codes = group_codes(arrays, by)
     if len(names) < 2:
         raise InputError(
             f"{excerpt(observations.campaign)} has results from {plural(len(names), by)}, and a "
@@ -215,13 +215,13 @@ def _group_sides(observations: Observations, by: GroupKind) -> Sides:
         )
     sides = []
     for code, name in enumerate(names):
-        own = runs.take(codes == code)
+        own = arrays.take(codes == code)
         facts = Compared(campaign=name, counts=tested(own))
         sides.append(Side(facts, observed_campaign(own), observations.settings))
-    totals = campaign_totals(observations, runs)
+    totals = campaign_totals(observations, arrays)
     undecided = replace(observations, state=replace(observations.state, decision=None))
     warnings = list(data_warnings(undecided, totals))
-    if unlabelled := int(np.sum(runs.counts[codes < 0])):
+    if unlabelled := int(np.sum(codes < 0)):
         message = f"{plural(unlabelled, 'specimen')} with no {by} left out."
         warnings.append(Caveat("unlabelled", message))
     return Sides(sides, by, warnings)

@@ -25,9 +25,8 @@ from .estimates.checks import assumption_checks
 from .estimates.strength import failure_curve, observed_campaign, strength_model
 from .model import Analysis, Answer, Check, DeltaChange, Estimate, Tested, Totals
 from .options import Options
-from .sources.merged_rows import INCONCLUSIVE, NEAR_RECORD, RECORD
 from .sources.observations import Observations
-from .sources.running_counts import Runs
+from .sources.running_counts import INCONCLUSIVE, NEAR_RECORD, RECORD, SpecimenArrays
 
 if TYPE_CHECKING:
     from .sources.source import Source
@@ -48,7 +47,7 @@ class Study:
     analysis: Analysis
     observations: Observations
     options: Options
-    runs: Runs
+    arrays: SpecimenArrays
     model: StrengthFit | None
     source: "Source | None" = None
     """Where its specimens can be read again."""
@@ -71,14 +70,17 @@ def study(
     """With `live`, long lists are shortened or left out, so that the JSON stays small."""
     implied = "weibull" if options.bound else None
     options = replace(options, fit=options.fit or observations.settings.fit or implied)
-    runs, state = observations.running_counts.runs(), observations.state
+    arrays, state = observations.running_counts.arrays(), observations.state
     rule = state.rule
-    totals = campaign_totals(observations, runs)
-    counts = _counts(observations, runs, live)
-    single_k, on_k = hazard.single_k_counts(observations, runs, counts, options)
+    totals = campaign_totals(observations, arrays)
+    counts = _counts(observations, arrays, live)
+    single_k, on_k = hazard.single_k_counts(observations, arrays, counts, options)
     tabled = single_k if options.interval == "exact" else counts
-    each_runs = [part.running_counts.runs() for part in observations.parts] or [runs]
-    campaigns, checks = [*map(observed_campaign, each_runs)], assumption_checks(observations, runs)
+    each_arrays = [part.running_counts.arrays() for part in observations.parts] or [arrays]
+    campaigns, checks = (
+        [*map(observed_campaign, each_arrays)],
+        assumption_checks(observations, arrays),
+    )
     warnings = [
         *data_warnings(observations, totals),
         *(check.caveat for check in checks.values() if check.caveat),
@@ -93,19 +95,19 @@ def study(
         warnings += caveats
     if options.fit is not None:
         bound = observations.settings.bound
-        model, asked["fit"], caveats = strength_model(campaigns, runs, options, bound, progress)
+        model, asked["fit"], caveats = strength_model(campaigns, arrays, options, bound, progress)
         warnings += caveats
     basis = forward = None
     if rule.direction == "lower":
         basis = basis_values(campaigns, lambda: model)
-        forward = hazard.forward_table(observations, runs, counts, options, live=live)
+        forward = hazard.forward_table(observations, arrays, counts, options, live=live)
     brief = live and totals.broken > LIVE_ROWS
     analysis = Analysis(
         campaign=observations.campaign,
         pooled=[part.campaign for part in observations.parts],
         direction=rule.direction,
         delta=tidy(rule.delta),
-        delta_changes=_delta_changes(runs),
+        delta_changes=_delta_changes(arrays),
         resolution=tidy(counts.resolution),
         k=counts.k,
         unit=rule.unit,
@@ -117,13 +119,13 @@ def study(
         target=None if observations.parts else state.next_target,
         decision=answer_of(state, totals),
         basis=basis,
-        delta_records=UNSET if brief else runs.values[runs.outcomes <= NEAR_RECORD].tolist(),
+        delta_records=UNSET if brief else arrays.values[arrays.outcomes <= NEAR_RECORD].tolist(),
         hazard=hazard.hazard_table(tabled, options, progress),
         forward_hazard=forward,
         failure_probability=UNSET
         if brief
         else failure_curve(pooled_sample(campaigns), options.confidence),
-        next_break=_next_break(observations, runs, counts, options),
+        next_break=_next_break(observations, arrays, counts, options),
         distribution_free=[
             pooled_bound(campaigns, p, options.confidence) for p in options.quantiles
         ],
@@ -131,7 +133,7 @@ def study(
         warnings=warnings,
         **asked,
     )
-    return Study(analysis, observations, options, runs, model)
+    return Study(analysis, observations, options, arrays, model)
 
 
 def answer_of(state: CampaignState, totals: Totals) -> Answer | None:
@@ -153,10 +155,10 @@ def answer_of(state: CampaignState, totals: Totals) -> Answer | None:
     )
 
 
-def campaign_totals(observations: Observations, runs: Runs) -> Totals:
+def campaign_totals(observations: Observations, arrays: SpecimenArrays) -> Totals:
     left_out = observations.left_out
     return Totals(
-        **asdict(tested(runs)),
+        **asdict(tested(arrays)),
         voided=left_out.voided,
         held=left_out.held,
         rejected=left_out.rejected,
@@ -164,28 +166,28 @@ def campaign_totals(observations: Observations, runs: Runs) -> Totals:
     )
 
 
-def tested(runs: Runs) -> Tested:
-    by_outcome = np.bincount(runs.outcomes, runs.counts, INCONCLUSIVE + 1).astype(int).tolist()
+def tested(arrays: SpecimenArrays) -> Tested:
+    by_outcome = np.bincount(arrays.outcomes, minlength=INCONCLUSIVE + 1).tolist()
     return Tested(
         specimens=sum(by_outcome),
-        broken=int(runs.broke.sum()),
+        broken=int(arrays.broke.sum()),
         records=by_outcome[RECORD],
         delta_records=by_outcome[RECORD] + by_outcome[NEAR_RECORD],
         inconclusive=by_outcome[INCONCLUSIVE],
     )
 
 
-def _delta_changes(runs: Runs) -> list[DeltaChange]:
+def _delta_changes(arrays: SpecimenArrays) -> list[DeltaChange]:
     return [
         DeltaChange(after, tidy(old.delta), tidy(new.delta))
-        for (_, old), (after, new) in pairwise(runs.rules)
+        for (_, old), (after, new) in pairwise(arrays.rules)
         if old.delta != new.delta
     ]
 
 
-def _counts(observations: Observations, runs: Runs, live: bool) -> Counts:
+def _counts(observations: Observations, arrays: SpecimenArrays, live: bool) -> Counts:
     try:
-        return hazard.level_counts(observations, runs, live=live)
+        return hazard.level_counts(observations, arrays, live=live)
     except TooManyLevelsError as error:  # a false value is the likely cause
         found = (w for each in observations.campaigns for w in each.running_counts.suspects)
         suspects = "".join(f". {warning.message}" for warning in found)
@@ -193,20 +195,20 @@ def _counts(observations: Observations, runs: Runs, live: bool) -> Counts:
 
 
 def _next_break(
-    observations: Observations, runs: Runs, counts: Counts, options: Options
+    observations: Observations, arrays: SpecimenArrays, counts: Counts, options: Options
 ) -> Estimate | None:
     state = observations.state
     target = None if state.closed or observations.parts else state.near_limit
     if target is None or not counts.events.any() or counts.sparse:
         return None
     limit, among = float(target), None
-    inside = runs.broke & (
-        runs.values < limit if counts.direction == "lower" else runs.values > limit
+    inside = arrays.broke & (
+        arrays.values < limit if counts.direction == "lower" else arrays.values > limit
     )
     if counts.direction == "lower" and state.rule.delta > min(observations.running_counts.deltas):
         # Under a smaller δ, a specimen may have been stopped before it could show this.
-        far_enough = (runs.limits >= limit) & (runs.outcomes != INCONCLUSIVE)
-        inside, among = inside & far_enough, int(runs.counts[far_enough].sum())
+        far_enough = (arrays.limits >= limit) & (arrays.outcomes != INCONCLUSIVE)
+        inside, among = inside & far_enough, int(far_enough.sum())
         if not among:
             return None
     prior = options.prior or JEFFREYS

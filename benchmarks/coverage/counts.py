@@ -41,8 +41,8 @@ def running_counts(strengths, before, after):
 
 def tables(counts):
     """V and N on every level, for the reversed hazard and then for the forward one."""
-    runs = counts.runs()
-    columns = (runs.values, runs.broke, runs.counts, runs.limits)
+    arrays = counts.arrays()
+    columns = (arrays.values, arrays.broke, None, arrays.limits)
     forward = forward_counts(*columns, resolution=Decimal(WIDTH), levels=LEVELS)
     by_level = forward.events[: len(LEVELS)], forward.at_risk[: len(LEVELS)]
     return tabulate(counts.windows("lower"), LEVELS, "lower"), by_level

@@ -5,7 +5,6 @@ Invariants:
 - An unsettled held result before the deciding one keeps `met` back, since it may be a failure.
 """
 
-from collections.abc import Sequence
 from decimal import Decimal
 from typing import Literal, Self
 
@@ -64,17 +63,8 @@ class Decision(Struct, frozen=True, gc=False):
             return self._with_failure(sequence)
         if value < stress:
             return replace(self, short=self.short + 1)
-        return self.with_passes(1, sequence)
-
-    def with_passes(self, count: int, last_sequence: int, short: Sequence[int] = ()) -> Self:
-        """After consecutive entries up to `last_sequence`: passes, but for those in `short`."""
-        after = replace(self, passed=self.passed + count, short=self.short + len(short))
-        if self.needed is None or not self.passed < self.needed <= after.passed:
-            return after
-        deciding = last_sequence - (after.passed - self.needed)
-        for sequence in reversed(short):
-            deciding -= sequence >= deciding
-        return after._reach("met", deciding, after.specimens - (last_sequence - deciding))
+        after = replace(self, passed=self.passed + 1)
+        return after._reach("met", sequence) if after.passed == self.needed else after
 
     def with_held(self) -> Self:
         is_open = self.state == "open" and not self.held_back
@@ -102,17 +92,17 @@ class Decision(Struct, frozen=True, gc=False):
         failed = self.failed + 1
         after = replace(self, failed=failed, needed=self.requirement.passes_to_meet(failed))
         if self.requirement.is_not_met(self.passed, failed):
-            return after._reach("not-met", sequence, after.specimens)
+            return after._reach("not-met", sequence)
         return after
 
-    def _reach(self, boundary: DecisionState, sequence: int, specimens: int) -> Self:
+    def _reach(self, boundary: DecisionState, sequence: int) -> Self:
         if self.held_back or self.state == boundary:
             return self
         if self.state != "open":
             return replace(self, contradicted=True)
         if boundary == "met" and self.held:
             return replace(self, held_back=True)
-        return replace(self, state=boundary, decided_at=sequence, decided_after=specimens)
+        return replace(self, state=boundary, decided_at=sequence, decided_after=self.specimens)
 
 
 def decision_sentence(decision: Decision, unit: str | None, broken: int | None = None) -> str:

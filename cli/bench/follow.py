@@ -11,17 +11,19 @@ from msgspec.structs import replace
 from ...campaign.admission import Admission
 from ...campaign.rule import Rule
 from ...campaign.state import CampaignState
+from ...campaign.wording import state_sentences
 from ...common.caveat import Caveat
 from ...common.decimals import plain
 from ...common.errors import InputError, ServiceError
 from ...common.text import plural, printable
 from ...config.layout import Layout
-from ...intake.typed import LocalIntake
+from ...intake.open_campaign import OpenCampaign
+from ...intake.rows import Rows, add_rows, names_clash, reject_rows
 from ...studies.sources.from_table import check_unit
 from ...studies.sources.importing import Destination, prefixed
 from ...tables import Change, Fault, FollowedFile, peak_caveats
 from .. import terminal
-from .verdicts import decision_sentences, target_sentence, uninterrupted, verdict_sentence
+from .verdicts import uninterrupted, verdict_sentence
 
 _POLL_SECONDS = 0.1
 _STATE_SECONDS = 1.0
@@ -46,7 +48,7 @@ class Follower:
         self._file = FollowedFile(path, layout, state.rule.geometry if state else None)
         self._name = printable(str(path))
         self._destination, self._prefix, self._stack = destination, prefix, stack
-        self._intake: LocalIntake | None = None
+        self._campaign: OpenCampaign | None = None
         self._unstored: Change | None = None
         self._file_error: InputError | None = None
         self._trouble: str | None = None
@@ -65,9 +67,11 @@ class Follower:
                 with uninterrupted():
                     self._store(self._unstored)
                 self._unstored = self._trouble = None
-            if self._intake and time.monotonic() - self._state_read_at > _STATE_SECONDS:
+            if self._campaign and time.monotonic() - self._state_read_at > _STATE_SECONDS:
                 self._state_read_at = time.monotonic()
-                self._show(self._intake.state())  # an amendment or another rig may move the target
+                self._show(
+                    self._campaign.state()
+                )  # an amendment or another rig may move the target
         except ServiceError as error:
             self._report(f"No row can be stored for now, and all wait: {error}")
 
@@ -76,7 +80,7 @@ class Follower:
         try:
             change = self._file.poll()
         except FileNotFoundError:
-            if self._intake is None or self._file.is_still:
+            if self._campaign is None or self._file.is_still:
                 self._report(f"Waiting for {self._name}, which is not there.")
         except OSError as error:
             if self._file.is_still:
@@ -86,48 +90,57 @@ class Follower:
         if change:
             self._file_error = None
         elif self._file_error and self._file.is_still:  # so it is not just half saved
-            if self._intake is None:
+            if self._campaign is None:
                 raise self._file_error
             self._report(f"No new row is read until this is put right. {self._file_error}")
         terminal.note_caveats(self._file.caveats())
         return change
 
     def _store(self, change: Change) -> None:
-        intake = self._intake or self._open(change)
-        rule = intake.state().rule
+        campaign = self._campaign or self._open(change)
+        state = campaign.state()
+        rule = state.rule
         check_unit(change.table, rule.unit)
         self._warn([*change.table.caveats, *peak_caveats(change.table, rule)])
         change = _without_rows_below_origin(change, rule)
-        if change.faults:
-            names = [fault.specimen and self._prefix + fault.specimen for fault in change.faults]
-            faults = [(f.text, f.reason, n) for f, n in zip(change.faults, names, strict=True)]
-            intake.reject(self._name, faults)
-        results = prefixed(change.results, self._prefix)
-        shifted = {self._prefix + name for name in change.shifted}
-        from_target = change.table.outcomes == "from-target"
-        admissions = intake.add_rows(results, from_target=from_target, shifted=shifted)
+        prefix = self._prefix
+        faults = [(f.text, f.reason, f.specimen and prefix + f.specimen) for f in change.faults]
+        rows = Rows(
+            prefixed(change.results, prefix),
+            from_target=change.table.outcomes == "from-target",
+            followed=True,
+            moved={prefix + name for name in change.shifted},
+        )
+        with campaign.database.writing() as connection:
+            if faults:
+                reject_rows(connection, campaign.name, self._name, faults)
+            admissions, state = add_rows(connection, campaign.name, rows, state)
         for fault in change.faults:
             terminal.say(f"Rejected, and left out: {fault.reason}.")
-        self._say_verdicts(intake.campaign, admissions, change.rows)
-        self._show(admissions[-1].after if admissions else intake.state())
+        self._say_verdicts(campaign.name, admissions, change.rows)
+        self._show(state)
 
-    def _open(self, change: Change) -> LocalIntake:
+    def _open(self, change: Change) -> OpenCampaign:
         """Refuse a file that the flags do not fit, before any of it is stored."""
         if change.faults and not change.results:
             raise InputError(f"{self._name}: {change.faults[0].reason}")
         with ExitStack() as stack:
-            intake = stack.enter_context(self._destination.intake(change.table))
-            usable = _without_rows_below_origin(change, intake.state().rule)
+            campaign = stack.enter_context(self._destination.open(change.table))
+            usable = _without_rows_below_origin(change, campaign.state().rule)
             if change.results and not usable.results:
                 raise InputError(f"{self._name}: {usable.faults[-1].reason}")
-            if intake.names_clash(prefixed(change.results, self._prefix)):
+            with campaign.database.reading() as connection:
+                clash = names_clash(
+                    connection, campaign.name, prefixed(change.results, self._prefix)
+                )
+            if clash:
                 raise InputError(
-                    f"the names in {self._name} are taken by other results in {intake.campaign}; "
+                    f"the names in {self._name} are taken by other results in {campaign.name}; "
                     "give --name-prefix to set this file's specimens apart"
                 )
             self._stack.push(stack.pop_all())
-        self._intake = intake
-        return intake
+        self._campaign = campaign
+        return campaign
 
     def _say_verdicts(
         self, campaign: str, admissions: Sequence[Admission], rows: Sequence[int]
@@ -142,7 +155,7 @@ class Follower:
 
     def _show(self, state: CampaignState) -> None:
         """Say the target and the decision, if they have changed."""
-        sentences = [*decision_sentences(state), target_sentence(state)]
+        sentences = state_sentences(state)
         if sentences != self._shown:
             for sentence in sentences:
                 terminal.say(sentence)

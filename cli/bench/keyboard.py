@@ -3,22 +3,22 @@
 import io
 import shutil
 import sys
-from collections.abc import Iterator
 from decimal import Decimal
 
-from ...campaign.entries import Entry
 from ...campaign.geometry import Geometry, Sizes
-from ...campaign.holding import describe, why_held
+from ...campaign.holding import describe
 from ...campaign.result import Result
 from ...campaign.state import CampaignState
+from ...campaign.wording import decision_sentences, target_sentence
 from ...common.decimals import plain, with_unit
 from ...common.errors import InputError, ServiceError
 from ...common.text import excerpt, printable
-from ...intake.typed import LocalIntake
+from ...intake import typed
+from ...intake.open_campaign import OpenCampaign
 from .. import terminal
 from .large_digits import large
 from .typed_line import HELP, Typed, dialled, read_line, read_number
-from .verdicts import decision_sentences, target_sentence, uninterrupted, verdict_sentence
+from .verdicts import uninterrupted, verdict_sentence
 
 _FIXTURE_SIZES = ("span", "inner_span")
 
@@ -28,16 +28,16 @@ class _Undo(Exception):  # noqa: N818 (it is a request, not an error)
 
 
 class Keyboard:
-    def __init__(self, intake: LocalIntake, by: str) -> None:
-        self._intake, self._by = intake, by
+    def __init__(self, campaign: OpenCampaign, by: str) -> None:
+        self._campaign, self._by = campaign, by
         self._is_terminal = sys.stdin.isatty()
         self._stored: list[int] = []
         if isinstance(sys.stdin, io.TextIOWrapper):
             sys.stdin.reconfigure(errors="replace")
 
     def run(self) -> None:
-        terminal.say(f"Campaign {self._intake.campaign}. {HELP}")
-        self._say_decision(self._intake.state())
+        terminal.say(f"Campaign {self._campaign.name}. {HELP}")
+        self._say_decision(self._campaign.state())
         try:
             while True:
                 self._take_turn()
@@ -59,16 +59,16 @@ class Keyboard:
 
     def _take_specimen(self) -> None:
         terminal.say()
-        state = self._intake.state()
+        state = self._campaign.state()
         geometry = state.rule.geometry
         sizes = self._ask_sizes(geometry) if geometry else None
-        state = self._intake.state() if geometry else state  # measuring takes a while
+        state = self._campaign.state() if geometry else state  # measuring takes a while
         self._show_target(state, sizes)
         unit = "N" if geometry else state.rule.unit
         while True:
             line = self._ask(f"Result{f' in {unit}' if unit else ''}: ")
             if not line and self._is_terminal:
-                state = self._intake.state()
+                state = self._campaign.state()
                 self._show_target(state, sizes)
             elif line and self._store(line, unit, state, sizes):
                 return
@@ -77,47 +77,52 @@ class Keyboard:
         self, line: str, unit: str | None, state: CampaignState, sizes: Sizes | None
     ) -> bool:
         try:
-            typed = read_line(line, unit)
-            result = _to_result(typed, state, sizes)
+            read = read_line(line, unit)
+            result = typed.typed_result(state, read.specimen, read.number, read.broke, sizes)
         except InputError as error:
             terminal.note(f"Not stored: {error}. Type ? for help.")
             return False
-        if self._is_terminal and not self._is_confirmed(typed, result, state):
+        if self._is_terminal and not self._is_confirmed(read, result, state):
             terminal.say("Not stored.")
             return False
         with uninterrupted():
-            admission = self._intake.add_typed(result, printable(line), self._by)
+            with self._campaign.database.writing() as connection:
+                admission = typed.add_typed(
+                    connection, self._campaign.name, result, printable(line), self._by, state
+                )
             if not admission.duplicate:
                 self._stored.append(admission.entry.sequence)
-            terminal.say(verdict_sentence(self._intake.campaign, admission))
-            if typed.may_be_thousands and not self._is_terminal:
+            terminal.say(verdict_sentence(self._campaign.name, admission))
+            if read.may_be_thousands and not self._is_terminal:
                 terminal.note("Its comma was read as a decimal mark; if that is wrong, undo it.")
             self._say_decision(admission.after)
         return True
 
-    def _is_confirmed(self, typed: Typed, result: Result, state: CampaignState) -> bool:
-        preview = self._intake.preview(result)
-        doubts = [] if preview.duplicate else list(_likely_slips(result, preview.entry, state))
-        if typed.may_be_thousands:
+    def _is_confirmed(self, read: Typed, result: Result, state: CampaignState) -> bool:
+        with self._campaign.database.reading() as connection:
+            doubts = typed.likely_slips(connection, self._campaign.name, result, state)
+        if read.may_be_thousands:
             doubts.append("The comma is read as a decimal mark.")
         if doubts:
             terminal.say(f"It {describe(result, state.rule)}? {' '.join(doubts)}")
         return not doubts or self._says_yes("Store it?")
 
     def _undo(self) -> None:
-        entry = self._intake.last_typed(self._by, self._stored)
+        with self._campaign.database.reading() as connection:
+            entry = typed.last_typed(connection, self._campaign.name, self._by, self._stored)
         if entry is None or entry.result is None:
             terminal.note("There is nothing to undo; `deltarec void` withdraws any result.")
             return
-        rule = self._intake.state().rule
+        rule = self._campaign.state().rule
         what = f"specimen {excerpt(entry.result.specimen)}, which {describe(entry.result, rule)}"
         is_earlier = entry.sequence not in self._stored
         if is_earlier and self._is_terminal and not self._says_yes(f"Undo {what}?"):
             return
         with uninterrupted():
-            self._intake.undo(entry, self._by)
+            with self._campaign.database.writing() as connection:
+                typed.undo(connection, self._campaign.name, entry, self._by)
             terminal.say(f"Undone: {what}.")
-            self._say_decision(self._intake.state())
+            self._say_decision(self._campaign.state())
 
     def _ask_sizes(self, geometry: Geometry) -> Sizes:
         """A nominal span belongs to the fixture, and is not asked for."""
@@ -185,36 +190,3 @@ class Keyboard:
         if not self._is_terminal:  # which would have echoed it
             print(printable(line), flush=True)
         return line
-
-
-def _to_result(typed: Typed, state: CampaignState, sizes: Sizes | None) -> Result:
-    """It carries the target that was shown, which another rig may have lowered since."""
-    rule, target, number = state.rule, state.next_target, typed.number
-    if number is None:
-        if target is None:
-            raise InputError("there is no target; type s and the value that it survived")
-        number = rule.geometry.force(target, sizes) if rule.geometry else target
-    value, force = (
-        (rule.geometry.stress(number, sizes), number) if rule.geometry else (number, None)
-    )
-    if value < rule.origin:
-        raise InputError(f"{plain(value)} is below the origin, {plain(rule.origin)}")
-    return Result(typed.specimen, value, typed.broke, target, force=force, sizes=sizes)
-
-
-def _likely_slips(result: Result, entry: Entry, state: CampaignState) -> Iterator[str]:
-    """Whatever is more often a slip of the finger than a result."""
-    rule, record, target = state.rule, state.record, state.next_target
-    # Early in a campaign, even a dropped digit does not make a suspect record.
-    is_digit_off = record and not 1 / 3 < result.value / record < 3
-    if entry.verdict == "held":
-        yield f"{why_held(entry)} It will be held."
-    elif entry.verdict == "inconclusive":
-        yield "It stopped short of the target, so it is inconclusive."
-    elif entry.verdict == "record" and record and (entry.reason or is_digit_off):
-        yield f"It is far out of line with the record, {with_unit(record, rule.unit)}."
-    if target is not None and rule.direction == "lower":
-        if result.broke and result.value >= target:
-            yield "That is at or above the target: type s if it survived."
-        elif result.value > target + rule.delta:
-            yield "That is far above the target."

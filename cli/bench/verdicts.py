@@ -1,4 +1,4 @@
-"""Showing verdicts and targets to someone at a machine, for `enter` and `import`."""
+"""Showing verdicts to someone at a machine, for `enter` and `import --follow`."""
 
 import signal
 import threading
@@ -6,10 +6,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from ...campaign.admission import Admission
-from ...campaign.deciding.decision import decision_sentence
-from ...campaign.holding import describe, held_message
-from ...campaign.state import CampaignState
-from ...common.decimals import with_unit
+from ...campaign.holding import describe
+from ...campaign.settling import held_message
 from ...common.text import excerpt
 
 
@@ -22,21 +20,6 @@ def verdict_sentence(campaign: str, admission: Admission) -> str:
     if entry.verdict == "held":
         return f"{said}: held. {held_message(campaign, entry)}"
     return f"{said}: {entry.verdict}." + (f" {entry.reason}" if entry.reason else "")
-
-
-def target_sentence(state: CampaignState) -> str:
-    if state.closed:
-        return "The campaign is closed: test nothing more."
-    if state.target is None:
-        return "There is no target: test the next specimen to failure."
-    geometry, target = state.rule.geometry, with_unit(state.target, state.rule.unit)
-    if geometry and geometry.is_complete:
-        target += f", or {with_unit(geometry.force(state.target), 'N')} at the nominal sizes"
-    return f"The next target is {target}."
-
-
-def decision_sentences(state: CampaignState) -> list[str]:
-    return [f"{decision_sentence(state.decision, state.rule.unit)}."] if state.decision else []
 
 
 @contextmanager

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from ...common.decimals import with_unit
 from ...common.errors import InputError
 from ...common.hints import runnable
 from ...common.text import printable
@@ -49,16 +48,11 @@ class _Subject:
 
 
 def say_state(done: str, state: "CampaignState") -> None:
-    """What was done, then the next target and any decision."""
-    from ...campaign.deciding.decision import decision_sentence
+    """Say what was done, then the next target and any decision."""
+    from ...campaign.wording import decision_sentences, target_sentence
 
-    target, unit = state.next_target, state.rule.unit
-    if target is None:
-        terminal.say(f"{done} The campaign's state is {state.status}.")
-    else:
-        terminal.say(f"{done} The next target is {with_unit(target, unit)}.")
-    if state.decision:
-        terminal.say(f"{decision_sentence(state.decision, unit)}.")
+    for sentence in (f"{done} {target_sentence(state)}", *decision_sentences(state)):
+        terminal.say(sentence)
 
 
 def _subject(
@@ -140,9 +134,10 @@ def history(
     as_json: AsJson = False,
 ) -> None:
     """Show the audit trail."""
-    from ...campaign.holding import held_message
     from ...campaign.payloads.messages import encode
-    from ...storage import campaigns, log
+    from ...campaign.settling import held_message
+    from ...intake.held import unsettled_results
+    from ...storage import campaigns
     from ...storage.connection.opening import open_to_read
     from ...studies.history import history
 
@@ -153,11 +148,11 @@ def history(
             terminal.write_json(encode(list(events)))
             return
         print(f"{'Entry':>7}  {'Logged (UTC)':<24}  {'Kind':<8}  What")
-        held = {entry.sequence: entry for entry in log.held(connection, stored.name)}
+        held = {each.entry.sequence: each for each in unsettled_results(connection, stored.name)}
         for event in events:
             reason = event.reason
-            if event.fate == "held":
-                reason = held_message(stored.name, held[event.sequence])
+            if event.sequence in held:
+                reason = held_message(stored.name, *held[event.sequence])
             print(_history_line(event, reason))
 
 

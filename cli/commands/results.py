@@ -26,10 +26,10 @@ def import_(
     layout: LayoutFlags,
 ) -> None:
     """Add a table's results to a campaign. It is safe to repeat."""
+    from ...campaign.wording import state_sentences
     from ...studies.sources.importing import Destination
     from ...tables import peak_caveats, read_table
     from ..bench.follow import follow_file
-    from ..bench.verdicts import decision_sentences, target_sentence
 
     destination = Destination(database, campaign, overrides)
     if follow:
@@ -47,7 +47,7 @@ def import_(
         + (f": {kinds}." if kinds else ".")
         + (f" {repeats:,} were there already." if repeats else "")
     )
-    for sentence in (*decision_sentences(imported.state), target_sentence(imported.state)):
+    for sentence in state_sentences(imported.state):
         terminal.say(sentence)
 
 
@@ -74,5 +74,5 @@ def enter(
         raise InputError("the campaign is closed; `deltarec reopen` it, or begin a new one")
     geometry = geometry_of(shape.geometry, shape.sizes, state.rule.geometry if state else None)
     nothing_yet = Table([], (), False, "MPa" if geometry else None, {}, (), geometry=geometry)
-    with destination.intake(nothing_yet) as intake:
-        Keyboard(intake, by).run()
+    with destination.open(nothing_yet) as opened:
+        Keyboard(opened, by).run()

@@ -141,6 +141,7 @@ async def _play(
 ) -> None:
     import asyncio
 
+    from ...campaign.wording import next_target
     from ...rig.simulator import play
 
     verdicts: Counter[str] = Counter()
@@ -161,4 +162,4 @@ async def _play(
     )
     if receipt.record is not None and receipt.target is not None:
         record, target = (with_unit(x, unit) for x in (receipt.record, receipt.target))
-        terminal.say(f"The record is {record}, and the next target {target}.")
+        terminal.say(f"The record is {record}, and {next_target('ready', target)}.")

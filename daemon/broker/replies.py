@@ -5,11 +5,11 @@ from typing import Any
 import msgspec
 from msgspec.structs import replace
 
-from ...campaign.holding import held_message
 from ...campaign.payloads.messages import TargetMessage, VerdictMessage, encode
 from ...campaign.payloads.reading import Rejection
 from ...campaign.payloads.rig_format import for_rig, force_for_rig
 from ...campaign.result import is_delta_record
+from ...campaign.settling import held_message
 from ...campaign.stations.state import Feed
 from ...campaign.stations.station import Station
 from ...campaign.suspect import CODE as SUSPECT

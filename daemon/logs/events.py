@@ -10,8 +10,8 @@ from collections.abc import Collection, Mapping, Sequence
 from structlog.typing import FilteringBoundLogger
 
 from ...campaign.deciding.decision import decision_sentence
-from ...campaign.holding import held_message
 from ...campaign.payloads.reading import Rejection
+from ...campaign.settling import held_message
 from ...campaign.state import CampaignState
 from ...campaign.stations.state import Feed
 from ...campaign.suspect import CODE as SUSPECT
@@ -126,6 +126,7 @@ class LogEvents:
                     unit=owned.state.rule.unit,
                     state=owned.state.status,
                     sequence=owned.state.sequence,
+                    direction=owned.state.rule.direction,
                 )
                 self._decision(name, owned.state)
 

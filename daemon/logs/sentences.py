@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from ...campaign.holding import outcome_verb
+from ...campaign.wording import next_target
 from ...common.decimals import with_unit
 from ...common.text import excerpt, plural
 from ...report.number_format import assumption, lower_figure, unit_suffix
@@ -30,10 +31,8 @@ def _result(fields: EventFields) -> str:
 
 
 def _next_target(fields: EventFields) -> str:
-    if fields["state"] == "closed":
-        return "the campaign is closed"
-    target = fields["target"]
-    return f"next target {fields['state'] if target is None else with_unit(target, fields['unit'])}"
+    target = None if fields["target"] is None else with_unit(fields["target"], fields["unit"])
+    return next_target(fields["state"], target, fields.get("direction", "lower"))
 
 
 def _estimate(fields: EventFields) -> str:

@@ -2,10 +2,9 @@
 
 import json
 from decimal import Decimal
-from typing import NamedTuple, Self
 
-from ...campaign.entries import Entry
 from ...campaign.payloads.rig_format import Fields, for_rig, force_for_rig
+from ...campaign.settling import Commands
 from ...common.hints import program
 from ...common.text import shell_word
 from ...mqtt.broker import Broker
@@ -14,43 +13,16 @@ from ...storage.connection.location import Location
 from .rig_side import RigSide
 
 _EXAMPLE = Decimal("512.3")
-_LONGEST_STEM = 100
-"""Of a specimen's name, so that a new name made from it is not too long."""
 
 
-class Commands(NamedTuple):
-    program: str
-    """Already quoted. The daemon works it out, since a helper process was started otherwise."""
-    database: str
-
-    @classmethod
-    def on(cls, database: str) -> Self:
-        location = Location.of(database)
-        if (url := location.url) is None:
-            return cls(program(anywhere=True), str(location.path))
-        url = url.difference_update_query([key for key in url.query if "password" in key])
-        url = url._replace(drivername="postgresql", password=None)
-        return cls(program(anywhere=True), url.render_as_string())
-
-    def accept(self, campaign: str, entry: Entry, *, name_is_taken: bool) -> str:
-        words = [str(entry.sequence), "--reason", "checked: it is right"]
-        if name_is_taken and entry.result:
-            words += ["--as", f"{entry.result.specimen[:_LONGEST_STEM]} (entry {entry.sequence})"]
-        return self._line("accept", campaign, *words)
-
-    def dismiss(self, campaign: str, entry: Entry) -> str:
-        words = (str(entry.sequence), "--reason", "checked: it is wrong")
-        return self._line("dismiss", campaign, *words)
-
-    def void(self, campaign: str, specimen: str) -> str:
-        return self._line("void", campaign, "--reason", "a false record", "--", specimen)
-
-    def enter(self, campaign: str) -> str:
-        return self._line("enter", campaign)
-
-    def _line(self, command: str, campaign: str, *words: str) -> str:
-        arguments = (command, self.database, "--campaign", campaign, *words)
-        return " ".join([self.program, *map(shell_word, arguments)])
+def commands_on(database: str) -> Commands:
+    """Commands for this daemon's database. Only the daemon knows how it was started."""
+    location = Location.of(database)
+    if (url := location.url) is None:
+        return Commands(program(anywhere=True), str(location.path))
+    url = url.difference_update_query([key for key in url.query if "password" in key])
+    url = url._replace(drivername="postgresql", password=None)
+    return Commands(program(anywhere=True), url.render_as_string())
 
 
 def publish_example(broker: Broker, rig: RigSide) -> str | None:

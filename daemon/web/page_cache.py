@@ -18,7 +18,7 @@ from ..logs.events import LogEvents
 from ..workers.factories import page_worker
 from ..workers.process import HelperProcess
 from ..workers.scheduler import Scheduler
-from .commands import Commands
+from .commands import commands_on
 from .panel import PLOTS, Panel
 
 if TYPE_CHECKING:
@@ -49,7 +49,7 @@ class PageCache:
     def __init__(self, campaigns: Campaigns, counters: Counters, log: LogEvents) -> None:
         self._campaigns, self._counters = campaigns, counters
         self._worker = HelperProcess(page_worker, campaigns.settings.database, niceness=15, log=log)
-        self.commands = Commands.on(campaigns.settings.database)
+        self.commands = commands_on(campaigns.settings.database)
         self._views: dict[str, CachedPanels] = {}
         self._latest = Scheduler(lambda one: self._refresh_latest(*one), 0.1, rest=0.3)
         self._findings = Scheduler(lambda one: self._refresh_findings(*one), 0.5, rest=3.0)

@@ -2,6 +2,7 @@
 
 from msgspec.structs import replace
 
+from ...campaign.settling import Commands
 from ...campaign.suspect import suspect_record
 from ...report.answer import FIXED_NUMBER, basis_figures
 from ...report.defaults import with_default_fit
@@ -9,11 +10,10 @@ from ...report.sections import sections
 from ...report.summary import details
 from ...storage import rejects
 from ...studies.options import Options
-from ...studies.sources.merged_rows import NEAR_RECORD
 from ...studies.sources.observations import Observations
+from ...studies.sources.running_counts import NEAR_RECORD
 from ...studies.study import Study, study
 from ..workers.estimate_worker import EstimateWorker
-from .commands import Commands
 from .panel import Panel, render
 from .standing import held_results, latest_lines
 
@@ -36,8 +36,8 @@ class PageWorker(EstimateWorker):
             lines = latest_lines(connection, observations)
             held = held_results(connection, campaign, commands) if state.held else []
             refused = rejects.kept(connection, campaign, LATEST_REJECTS)[::-1]
-        runs = observations.running_counts.runs()
-        counts = runs.broke.sum(), (runs.outcomes <= NEAR_RECORD).sum(), runs.counts.sum()
+        arrays = observations.running_counts.arrays()
+        counts = arrays.broke.sum(), (arrays.outcomes <= NEAR_RECORD).sum(), len(arrays)
         return [
             render(_PANELS, "verdict", lines, refused, state.rule),
             render(_PANELS, "count", *counts, state.rule),
@@ -93,5 +93,5 @@ class PageWorker(EstimateWorker):
 
 def _suspects(found: Study) -> list[str]:
     """The names of the records that look false."""
-    records = (each for each in found.runs.extreme_breaks.values() if each.verdict == "record")
+    records = (each for each in found.arrays.extreme_breaks.values() if each.verdict == "record")
     return [r.result.specimen for r in records if suspect_record(r.before, r.result, None)]

@@ -4,13 +4,14 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection
 
-from ...campaign.entries import Entry, fate, holder
+from ...campaign.entries import Entry, fate
 from ...campaign.holding import why_held
-from ...campaign.result import Result, name_key
+from ...campaign.result import Result
+from ...campaign.settling import Commands
+from ...intake.held import unsettled_results
 from ...storage import log
 from ...studies.sources.observations import Observations
 from ...studies.sources.running_counts import LATEST_SPECIMENS
-from .commands import Commands
 
 HELD_LISTED = 1000
 
@@ -53,16 +54,13 @@ def latest_lines(connection: Connection, observations: Observations) -> list[Lin
 
 
 def held_results(connection: Connection, campaign: str, commands: Commands) -> list[Held]:
-    """Oldest first. A name may have been taken, or freed, since its result was held."""
-    entries = log.unsettled(connection, campaign)[:HELD_LISTED]
-    keys = [(campaign, name_key(entry.result.specimen)) for entry in entries if entry.result]
-    same_name = log.same_name(connection, set(keys))
+    """The oldest unsettled results, with the commands that settle each."""
     return [
         Held(
             entry,
             why_held(entry),
-            commands.accept(campaign, entry, name_is_taken=holder(same_name[key]) is not None),
+            commands.accept(campaign, entry, name_is_taken=name_is_taken),
             commands.dismiss(campaign, entry),
         )
-        for entry, key in zip(entries, keys, strict=True)
+        for entry, name_is_taken in unsettled_results(connection, campaign)[:HELD_LISTED]
     ]

@@ -263,7 +263,7 @@ class Recorder:
             if epoch != owned.epoch:
                 continue
             if sequence != owned.state.sequence:
-                state = campaign_state(connection, campaigns.choose(connection, name))
+                state = campaign_state(connection, campaigns.choose(connection, name), owned.state)
                 last = log.last_result_at(connection, name)
                 owned = replace(owned, state=state, last_result_at=last)
             current[name] = owned

@@ -42,24 +42,24 @@ def sentence(study: Study) -> str:
 
 
 def why_empty(study: Study) -> str | None:
-    runs = study.runs
+    arrays = study.arrays
     lower = study.analysis.direction == "lower"
-    if not runs.broke.any():
+    if not arrays.broke.any():
         if lower:
             return "No specimen has broken yet, so there is no failure probability."
         return "There is no value yet, so there is no distribution."
-    weakest = runs.values[runs.broke].min()
-    if not ((runs.values > weakest) | ((runs.values == weakest) & ~runs.broke)).any():
+    weakest = arrays.values[arrays.broke].min()
+    if not ((arrays.values > weakest) | ((arrays.values == weakest) & ~arrays.broke)).any():
         needed = "a specimen that outlasts a break" if lower else "two different values"
         return f"Weibull paper has no place for 100%. It needs {needed}."
     return None
 
 
 def points(study: Study) -> Points:
-    runs, analysis = study.runs, study.analysis
-    curve = product_limit(runs.values, runs.broke, runs.counts, analysis.confidence)
+    arrays, analysis = study.arrays, study.analysis
+    curve = product_limit(arrays.values, arrays.broke, confidence=analysis.confidence)
     rows = []
-    for specimen in runs.extreme_breaks.values():
+    for specimen in arrays.extreme_breaks.values():
         value = float(specimen.result.value)
         share = curve.failure_probability[np.searchsorted(curve.values, value, "right") - 1]
         cells = (specimen.result.specimen, measured(value), percent(share, 3))
@@ -68,8 +68,8 @@ def points(study: Study) -> Points:
 
 
 def draw(study: Study, axes: Axes) -> None:
-    runs, analysis = study.runs, study.analysis
-    curve = product_limit(runs.values, runs.broke, runs.counts, analysis.confidence)
+    arrays, analysis = study.arrays, study.analysis
+    curve = product_limit(arrays.values, arrays.broke, confidence=analysis.confidence)
     fits = canvas.in_scale(curve.values, float(analysis.delta))
     fits[0] |= not (curve.failure_probability[fits] < 1).any()
     x, estimate = curve.values[fits], curve.failure_probability[fits]
@@ -82,7 +82,7 @@ def draw(study: Study, axes: Axes) -> None:
         axes, x[placed], on_paper(estimate[placed]), label="Product-limit estimate", **marks
     )
     name = f"{percent(analysis.confidence)} two-sided beta product interval, pointwise"
-    _band(axes, x, curve.lower[fits], curve.upper[fits], runs.values.max(), name)
+    _band(axes, x, curve.lower[fits], curve.upper[fits], arrays.values.max(), name)
     if study.model:
         _model(axes, study.model, shares)
     elif study.options.fit:

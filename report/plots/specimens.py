@@ -11,7 +11,7 @@ from ...common.decimals import plain
 from ...common.text import plural
 from ...estimators.arguments import Floats
 from ...studies.model import Analysis
-from ...studies.sources.merged_rows import (
+from ...studies.sources.running_counts import (
     INCONCLUSIVE,
     NEAR_RECORD,
     ORDINARY_BREAK,
@@ -55,7 +55,7 @@ def why_empty(study: Study) -> str | None:
 
 def points(study: Study) -> Points:
     rows = []
-    for number, specimen in sorted(study.runs.extreme_breaks.items()):
+    for number, specimen in sorted(study.arrays.extreme_breaks.items()):
         name, value = specimen.result.specimen, specimen.result.value
         cells = (name, f"{number:,}", measured(value), specimen.verdict)
         rows.append(Point(number, float(value), cells))
@@ -65,8 +65,8 @@ def points(study: Study) -> Points:
 
 
 def draw(study: Study, axes: Axes) -> None:
-    runs = study.runs
-    values, outcomes = runs.values[runs.order], runs.outcomes[runs.order]
+    arrays = study.arrays
+    values, outcomes = arrays.values, arrays.outcomes
     numbers = np.arange(1.0, values.size + 1)
     target_at, targets = _targets(study)
     _lay_out_numbers(axes, values.size, study.analysis)
@@ -89,7 +89,7 @@ def draw(study: Study, axes: Axes) -> None:
 
 
 def _mark_changes_of_delta(axes: Axes, study: Study) -> None:
-    pairs = pairwise(study.runs.rules)
+    pairs = pairwise(study.arrays.rules)
     changes = {at: rule.delta for (_, old), (at, rule) in pairs if rule.delta != old.delta}
     for before, delta in changes.items():
         axes.axvline(before + 0.5, color=PURPLE, linewidth=1.2, linestyle=":")
@@ -101,10 +101,10 @@ def _mark_changes_of_delta(axes: Axes, study: Study) -> None:
 
 def _targets(study: Study) -> tuple[Floats, Floats]:
     """Each target, from just after the specimen that set it. NaN where there was none."""
-    runs, analysis = study.runs, study.analysis
+    arrays, analysis = study.arrays, study.analysis
     last = np.inf if analysis.target is None else float(analysis.target)
-    starts = np.append(runs.target_from, analysis.counts.specimens) + 0.5
-    targets = np.append(runs.targets, last)
+    starts = np.append(arrays.target_from, analysis.counts.specimens) + 0.5
+    targets = np.append(arrays.targets, last)
     return starts, np.where(np.isfinite(targets), targets, np.nan)
 
 
@@ -124,7 +124,7 @@ def _lay_out_numbers(axes: Axes, specimens: int, analysis: Analysis) -> None:
 
 def _lay_out_values(axes: Axes, study: Study, targets: Floats) -> tuple[float, float]:
     delta = float(study.analysis.delta)
-    values = study.runs.values[canvas.in_scale(study.runs.values, delta)]
+    values = study.arrays.values[canvas.in_scale(study.arrays.values, delta)]
     low, high = values.min(), values.max()
     near = targets[(low - 1.01 * delta <= targets) & (targets <= high + 1.01 * delta)]
     decision = study.analysis.decision

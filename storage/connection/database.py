@@ -10,7 +10,6 @@ from sqlalchemy.exc import DBAPIError
 
 from ...common.errors import InputError, ServiceError
 from ...common.text import printable
-from ..prepared import sqlite_of
 from .engines import connect_sqlite, postgresql_engine, sqlite_engine
 from .file_guard import FileGuard, file_id
 from .location import Location
@@ -111,8 +110,8 @@ def write_on(connection: Connection) -> Iterator[None]:
     It ends without an error only if what it committed is in the file at the database's path.
     """
     with connection.begin():
-        if sqlite := sqlite_of(connection):
-            sqlite.execute("BEGIN IMMEDIATE")
+        if connection.dialect.name == "sqlite":
+            connection.exec_driver_sql("BEGIN IMMEDIATE")
         yield
     if guard := connection.get_execution_options().get(_GUARD):
         guard.after_commit()

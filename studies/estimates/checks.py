@@ -11,28 +11,30 @@ from ...estimators.strength.assumptions.checks import STRENGTHS, VALUES, Words
 from ...estimators.strength.assumptions.drift import drift_in_rows
 from ..options import GroupKind
 from ..sources.observations import Observations
-from ..sources.running_counts import Runs
+from ..sources.running_counts import SpecimenArrays
 
 _ON_ANY_SOURCE = "To see by how much, run `deltarec compare` on these results with: "
 """An analysis does not depend on where its data are kept, so it cannot give the whole command."""
 
 
-def assumption_checks(observations: Observations, runs: Runs) -> dict[str, AssumptionCheck]:
+def assumption_checks(
+    observations: Observations, arrays: SpecimenArrays
+) -> dict[str, AssumptionCheck]:
     # A running campaign is looked at after every specimen. At 5% a look, some 40% of steady
     # campaigns would be warned of drift at one time or another; at 0.5%, about 3% are.
     significance = 0.005 if observations.running else 0.05
     if pool := observations.parts:
         drift = _drift_in_any(observations, significance)
     elif observations.ordered:
-        drift = _drift(runs, significance, _words(observations))
+        drift = _drift(arrays, significance, _words(observations))
     else:
         drift = AssumptionCheck(None, "the table shows no order of testing")
     checks = {
         "drift": drift,
-        "lot": _groups_differ(observations, runs, "lot", significance),
-        "rig": _groups_differ(observations, runs, "rig", significance),
+        "lot": _groups_differ(observations, arrays, "lot", significance),
+        "rig": _groups_differ(observations, arrays, "rig", significance),
     }
-    return checks | {"campaign": _campaigns_differ(observations, runs)} if pool else checks
+    return checks | {"campaign": _campaigns_differ(observations, arrays)} if pool else checks
 
 
 def naming_source(warning: Caveat, source: str) -> Caveat:
@@ -41,42 +43,41 @@ def naming_source(warning: Caveat, source: str) -> Caveat:
     return replace(warning, message=warning.message.replace(_ON_ANY_SOURCE, command))
 
 
-def group_codes(runs: Runs, kind: GroupKind) -> tuple[list[str], NDArray[np.int64]]:
+def group_codes(arrays: SpecimenArrays, kind: GroupKind) -> tuple[list[str], NDArray[np.int64]]:
     """The lots or rigs as they first appear, and each row's index among them; −1 if it has none."""
     names: list[str] = []
     index: dict[str | None, int] = {None: -1}
     codes = []
-    for lot, rig in runs.labels:
+    for lot, rig in arrays.labels:
         name = lot if kind == "lot" else rig
         key = label_key(name)
         if name is not None and key not in index:
             index[key] = len(names)
             names.append(name.strip())
         codes.append(index[key])
-    return names, np.array(codes, dtype=np.int64)[runs.groups]
+    return names, np.array(codes, dtype=np.int64)[arrays.groups]
 
 
 def _words(observations: Observations) -> Words:
     return STRENGTHS if observations.state.rule.direction == "lower" else VALUES
 
 
-def _drift(runs: Runs, significance: float, words: Words) -> AssumptionCheck:
-    values, broke = runs.values, runs.broke
+def _drift(arrays: SpecimenArrays, significance: float, words: Words) -> AssumptionCheck:
+    values, broke = arrays.values, arrays.broke
     # A rig that reports its survivors at the bare target hides its overshoot, in which only breaks
     # would be seen. Any other reports how far it really went.
-    if 2 * runs.counts[~broke & (values == runs.limits)].sum() > runs.counts[~broke].sum():
-        values, broke = np.minimum(values, runs.limits), broke & (values <= runs.limits)
-    rigs = group_codes(runs, "rig")[1]
+    if 2 * (~broke & (values == arrays.limits)).sum() > (~broke).sum():
+        values, broke = np.minimum(values, arrays.limits), broke & (values <= arrays.limits)
+    rigs = group_codes(arrays, "rig")[1]
     rigs += (rigs < 0).any()  # the specimens that name no rig count as one more
-    counts = runs.counts.astype(float)
-    return drift_in_rows(values, broke, counts, rigs, runs.places, significance, words)
+    return drift_in_rows(values, broke, np.ones(len(values)), rigs, significance, words)
 
 
 def _drift_in_any(pool: Observations, significance: float) -> AssumptionCheck:
     """Within each campaign, since their differences are not drift. By Bonferroni's correction."""
     size = len(pool.parts)
     checks = {
-        p.campaign: _drift(p.running_counts.runs(), significance / size, _words(pool))
+        p.campaign: _drift(p.running_counts.arrays(), significance / size, _words(pool))
         for p in pool.parts
     }
     tested = [(check.p_value, name) for name, check in checks.items() if check.p_value is not None]
@@ -88,12 +89,13 @@ def _drift_in_any(pool: Observations, significance: float) -> AssumptionCheck:
     return AssumptionCheck(min(1.0, size * p_value), caveat=named)
 
 
-def _campaigns_differ(pool: Observations, runs: Runs) -> AssumptionCheck:
+def _campaigns_differ(pool: Observations, arrays: SpecimenArrays) -> AssumptionCheck:
     """Campaigns are pooled once, not after each specimen, so this has the level of one look."""
-    ends = np.cumsum([part.running_counts.runs().counts.sum() for part in pool.parts])
+    sizes = [len(part.running_counts.arrays()) for part in pool.parts]
     check = check_groups(
-        *(runs.values, runs.broke, runs.counts),
-        groups=ends.searchsorted(runs.positions, side="right"),
+        arrays.values,
+        arrays.broke,
+        groups=np.repeat(np.arange(len(sizes)), sizes),
         names=[part.campaign for part in pool.parts],
         kind="campaign",
         words=_words(pool),
@@ -103,15 +105,15 @@ def _campaigns_differ(pool: Observations, runs: Runs) -> AssumptionCheck:
 
 
 def _groups_differ(
-    observations: Observations, runs: Runs, kind: GroupKind, significance: float
+    observations: Observations, arrays: SpecimenArrays, kind: GroupKind, significance: float
 ) -> AssumptionCheck:
-    names, codes = group_codes(runs, kind)
+    names, codes = group_codes(arrays, kind)
     if len(names) < 2:
         return AssumptionCheck(None, f"there is no second {kind} to compare")
     named = codes >= 0
-    rows = (runs.values[named], runs.broke[named], runs.counts[named])
     check = check_groups(
-        *rows,
+        arrays.values[named],
+        arrays.broke[named],
         groups=codes[named],
         names=names,
         kind=kind,

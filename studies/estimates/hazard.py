@@ -22,15 +22,14 @@ from ...estimators.records.counts import MAX_LEVELS, NoTestError, count_windows,
 from ...estimators.records.smoothing import LEAST_EVENTS
 from ..model import Estimate, ForwardHazard, Hazard, Level, LogLikelihood, Test
 from ..options import Options
-from ..sources.merged_rows import INCONCLUSIVE, RECORD
 from ..sources.observations import Observations
-from ..sources.running_counts import Runs
+from ..sources.running_counts import INCONCLUSIVE, RECORD, SpecimenArrays
 
 LIVE_LEVELS = 2000
 
 
 def level_counts(
-    observations: Observations, runs: Runs, *, live: bool, k: int | None = None
+    observations: Observations, arrays: SpecimenArrays, *, live: bool, k: int | None = None
 ) -> Counts:
     """Too many levels are an error or, if `live`, only those that hold events are listed.
 
@@ -72,14 +71,14 @@ def level_counts(
         first_level=first,
         record_level=record,
         last_edge=window_edge(rule.near_limit(state.record), width, rule.direction),
-        specimens=int(runs.counts[runs.outcomes != INCONCLUSIVE].sum()),
-        records=int((runs.outcomes == RECORD).sum()),
+        specimens=int((arrays.outcomes != INCONCLUSIVE).sum()),
+        records=int((arrays.outcomes == RECORD).sum()),
         sparse=live and span > LIVE_LEVELS,
     )
 
 
 def _pooled_counts(parts: Sequence[Observations], *, live: bool) -> Counts:
-    tables = (level_counts(part, part.running_counts.runs(), live=live) for part in parts)
+    tables = (level_counts(part, part.running_counts.arrays(), live=live) for part in parts)
     return estimators.pool_counts(tables)
 
 
@@ -98,7 +97,7 @@ def sparse_warning(counts: Counts) -> list[Caveat]:
 
 
 def single_k_counts(
-    observations: Observations, runs: Runs, counts: Counts, options: Options
+    observations: Observations, arrays: SpecimenArrays, counts: Counts, options: Options
 ) -> tuple[Counts, list[Caveat]]:
     """The counts for the exact interval and the tests of fit, which need one δ throughout."""
     state, width = observations.state, counts.resolution
@@ -122,19 +121,24 @@ def single_k_counts(
         f"single k. They use the smallest δ, {with_unit(min(deltas), state.rule.unit)} (k = {k}), "
         "and leave out the near-records beyond it."
     )
-    return level_counts(observations, runs, live=counts.sparse, k=k), [
+    return level_counts(observations, arrays, live=counts.sparse, k=k), [
         Caveat("smallest-delta", message)
     ]
 
 
 def forward_table(
-    observations: Observations, runs: Runs, counts: Counts, options: Options, *, live: bool
+    observations: Observations,
+    arrays: SpecimenArrays,
+    counts: Counts,
+    options: Options,
+    *,
+    live: bool,
 ) -> ForwardHazard:
     rows = slice(LIVE_LEVELS if live else None)
     # Without an order of testing, the recomputed targets are not those that the rig had.
-    limits = runs.limits if observations.ordered else np.full(len(runs.values), np.inf)
+    limits = arrays.limits if observations.ordered else np.full(len(arrays.values), np.inf)
     table = forward_counts(
-        *(runs.values, runs.broke, runs.counts, limits),
+        *(arrays.values, arrays.broke, None, limits),
         resolution=counts.resolution,
         levels=counts.levels[rows],
         most_levels=LIVE_LEVELS if live else MAX_LEVELS,

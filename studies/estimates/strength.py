@@ -14,11 +14,11 @@ from ...estimators.strength.fitting.fit import fit_campaigns
 from ...estimators.strength.sample import GroupedValues
 from ..model import Fit, Step
 from ..options import Options
-from ..sources.running_counts import Runs
+from ..sources.running_counts import SpecimenArrays
 
 
-def observed_campaign(runs: Runs) -> ObservedCampaign:
-    return ObservedCampaign.of(runs.values, runs.broke, runs.counts, runs.rules)
+def observed_campaign(arrays: SpecimenArrays) -> ObservedCampaign:
+    return ObservedCampaign.of(arrays.values, arrays.broke, rules=arrays.rules)
 
 
 def product_limit_of(sample: GroupedValues, confidence: float) -> ProductLimit:
@@ -36,7 +36,7 @@ def failure_curve(sample: GroupedValues, confidence: float) -> list[Step]:
 
 def strength_model(
     campaigns: Sequence[ObservedCampaign],
-    runs: Runs,
+    arrays: SpecimenArrays,
     options: Options,
     own_bound: Bound,
     progress: Progress | None,
@@ -62,7 +62,7 @@ def strength_model(
         model.log_likelihood,
         model.aic,
         list(model.quantiles),
-        list(compare_families(runs.values, runs.broke, runs.counts)),
+        list(compare_families(arrays.values, arrays.broke)),
         options.seed,
     )
     return model, fit, list(model.caveats)

@@ -16,10 +16,10 @@ from ...campaign.state import CampaignState
 from ...common.errors import InputError
 from ...common.text import plural
 from ...common.units import same_unit
+from ...intake.open_campaign import OpenCampaign
 from ...intake.result_writer import ResultWriter
-from ...intake.rows import import_results
+from ...intake.rows import Rows, add_rows, refuse_doubtful
 from ...intake.state import campaign_state
-from ...intake.typed import LocalIntake
 from ...storage import campaigns
 from ...storage.connection.location import Location
 from ...storage.connection.opening import open_to_read, open_to_write
@@ -49,7 +49,7 @@ class Destination(Struct, frozen=True):
     overrides: Overrides
 
     def state(self) -> CampaignState | None:
-        """None if the campaign cannot be read yet. Writing to it will say why, if that matters."""
+        """The campaign's state, or None if it cannot be read yet. Writing to it will say why."""
         with (
             suppress(InputError),
             open_to_read(self.database, verify=False) as database,
@@ -71,7 +71,7 @@ class Destination(Struct, frozen=True):
             )
 
     def import_table(self, table: Table, name_prefix: str) -> Imported:
-        """All of its results, or none."""
+        """Import all of a table's results or, on any refusal, none."""
         if not table.results:
             raise InputError("the table holds no result, so there is nothing to import")
         if held := held_before_decision(table, self.overrides):
@@ -96,13 +96,13 @@ class Destination(Struct, frozen=True):
             )
 
     @contextmanager
-    def intake(self, table: Table) -> Iterator[LocalIntake]:
-        """For results that will come one by one, with the unit and geometry of this table."""
+    def open(self, table: Table) -> Iterator[OpenCampaign]:
+        """Open the campaign for results that will come one by one, in this table's unit."""
         self._check_before_creating(replace(table, results=[]))
         with open_to_write(self.database, create=True) as database:
             with database.writing() as connection:
                 name = self._prepare(connection, table)
-            yield LocalIntake(database, name)
+            yield OpenCampaign(database, name)
 
     def _name(self, table: Table) -> str | None:
         name = self.campaign or exported_campaign(table)
@@ -165,8 +165,10 @@ def _import_in_stages(
 
 
 def _import_rows(connection: Connection, name: str, table: Table, part: slice) -> Counter[str]:
-    results, by_peak = table.results[part], table.outcomes == "from-target"
-    return import_results(connection, name, results, table.rows[part], from_target=by_peak)
+    rows = Rows(table.results[part], from_target=table.outcomes == "from-target")
+    admissions, _ = add_rows(connection, name, rows)
+    refuse_doubtful(connection, name, admissions, table.rows[part])
+    return Counter(admission.label for admission in admissions)
 
 
 def prefixed(results: Sequence[Result], prefix: str) -> Sequence[Result]:

@@ -49,12 +49,11 @@ class Observations(Struct, frozen=True, kw_only=True):
         return self.parts or (self,)
 
 
-def count_entry(entry: Entry, fold: Fold, counts: RunningCounts, visit: Visit | None) -> bool:
-    """Fold and count a log's next entry. Returns whether it is a specimen in force."""
+def count_entry(entry: Entry, fold: Fold, counts: RunningCounts, visit: Visit | None) -> None:
+    """Fold and count a log's next entry."""
     if specimen := fold.take(entry):
         counts.add(specimen)
         if visit:
             visit(specimen)
     elif entry.rule:
         counts.note_rule(entry.rule)
-    return specimen is not None

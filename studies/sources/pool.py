@@ -31,9 +31,6 @@ class Pool:
             message = "The campaigns do not all have one requirement; give the pool's by --require."
             self._caveats += (Caveat("requirements-differ", message),)
 
-    def next_campaign(self) -> None:
-        self._running_counts.close_rows()
-
     def add(self, specimen: Specimen) -> None:
         self._running_counts.add(specimen)
         if decision := self._decision:

@@ -1,6 +1,7 @@
 """Running counts over the specimens in force: all that any estimate needs."""
 
 import heapq
+from array import array
 from collections import Counter, deque
 from dataclasses import dataclass
 from decimal import Decimal
@@ -16,15 +17,8 @@ from ...campaign.state import CampaignState
 from ...campaign.suspect import suspect_record
 from ...common.caveat import Caveat
 from ...estimators.records.counts import Windows, window_edge
-from .merged_rows import (
-    INCONCLUSIVE,
-    NEAR_RECORD,
-    ORDINARY_BREAK,
-    RECORD,
-    SURVIVOR,
-    Facts,
-    MergedRows,
-)
+
+RECORD, NEAR_RECORD, ORDINARY_BREAK, SURVIVOR, INCONCLUSIVE = range(5)
 
 _BREAKS: dict[Verdict, int] = {
     "record": RECORD,
@@ -37,11 +31,10 @@ LATEST_SPECIMENS = 10
 
 
 @dataclass(frozen=True, eq=False)
-class Runs:
-    """The specimens. A row is one break, or survivors that are alike, in order of appearance."""
+class SpecimenArrays:
+    """The specimens in force, in test order, as arrays with an element for each."""
 
     values: NDArray[np.float64]
-    counts: NDArray[np.int64]
     outcomes: NDArray[np.int8]
     """RECORD, NEAR_RECORD, ORDINARY_BREAK, SURVIVOR or INCONCLUSIVE."""
     groups: NDArray[np.int64]
@@ -50,10 +43,6 @@ class Runs:
     """Each lot and rig that occur together."""
     limits: NDArray[np.float64]
     """The tightest of the recomputed, logged and reported targets. Infinite with none."""
-    order: NDArray[np.uint32]
-    """The row of each specimen, in test order."""
-    places: NDArray[np.float64]
-    """Where each row's specimens stand in that order, as `drift_in_rows` takes it."""
     rules: list[tuple[int, Rule]]
     """The rules that the rig ran under, each with the number of specimens before it."""
     target_from: NDArray[np.int64]
@@ -67,22 +56,17 @@ class Runs:
     def broke(self) -> NDArray[np.bool_]:
         return self.outcomes <= ORDINARY_BREAK
 
-    @property
-    def positions(self) -> NDArray[np.int64]:
-        """The number of specimens before each row's first."""
-        return np.asarray(self.places[0], dtype=np.int64)
+    def __len__(self) -> int:
+        return len(self.values)
 
-    def take(self, rows: NDArray[np.bool_]) -> "Runs":
-        """Some of the rows. They have no rule and no test order of their own."""
-        return Runs(
-            values=self.values[rows],
-            counts=self.counts[rows],
-            outcomes=self.outcomes[rows],
-            groups=self.groups[rows],
+    def take(self, chosen: NDArray[np.bool_]) -> "SpecimenArrays":
+        """Some of the specimens. They have no rule and no targets of their own."""
+        return SpecimenArrays(
+            values=self.values[chosen],
+            outcomes=self.outcomes[chosen],
+            groups=self.groups[chosen],
             labels=self.labels,
-            limits=self.limits[rows],
-            order=self.order[:0],
-            places=self.places[:, rows],
+            limits=self.limits[chosen],
             rules=[],
             target_from=self.target_from[:0],
             targets=self.targets[:0],
@@ -106,7 +90,9 @@ class RunningCounts:
         self._extreme: list[tuple[float, int, Specimen]] = []
         """A heap of breaks with their positions negated. The first to be dropped is on top."""
         self._campaign = campaign
-        self._rows = MergedRows()
+        self._values, self._limits = array("d"), array("d")
+        self._outcomes, self._groups = array("b"), array("q")
+        self._labels: dict[tuple[str | None, str | None], int] = {}
         self._rules: list[tuple[int, Rule]] = []
         self._target_from: list[int] = []
         self._targets: list[float] = []
@@ -123,49 +109,27 @@ class RunningCounts:
             outcome = INCONCLUSIVE if specimen.verdict == "inconclusive" else SURVIVOR
             self.excluded += result.broke
         limit = _or_infinite(before.rule.tightest(before.target, specimen.tested_to))
-        self._rows.append(float(result.value), outcome, self.group(result.lot, result.rig), limit)
-
-    def add_survivors(self, before: CampaignState, survivors: Facts) -> None:
-        """Many that met one state. They are not kept in `latest`."""
-        self._note_state(before)
-        self._rows.extend(survivors)
-
-    def group(self, lot: str | None, rig: str | None) -> int:
-        """The number of a lot and rig together. Ask only for a specimen that is being added."""
-        return self._rows.group(lot, rig)
-
-    def withdraw(self, position: int) -> bool:
-        """Remove an inconclusive specimen that a retest replaces. False if more depends on it."""
-        runs = self.runs()
-        row, earlier = runs.order[position], runs.positions < position
-        if (
-            runs.outcomes[row] != INCONCLUSIVE
-            or position < self._rules[-1][0]  # it may be the only one under its δ
-            or runs.groups[row] not in runs.groups[earlier]  # it gave its group a number
-        ):
-            return False
-        self._rows.remove(position)
-        self._target_from = [at - (at > position) for at in self._target_from]
-        self._extreme = [(key, at + (-at > position), each) for key, at, each in self._extreme]
-        return True
-
-    def close_rows(self) -> None:
-        """No later specimen shares a row with an earlier one."""
-        self._rows.close_rows()
+        self._values.append(float(result.value))
+        self._outcomes.append(outcome)
+        self._groups.append(self._labels.setdefault((result.lot, result.rig), len(self._labels)))
+        self._limits.append(limit)
 
     def note_rule(self, rule: Rule) -> None:
         """The rig ran under this rule from the next specimen on."""
-        if self._rules and self._rules[-1][0] == len(self._rows):
+        if self._rules and self._rules[-1][0] == len(self._values):
             self._rules.pop()  # no specimen was tested under it
         if not self._rules or self._rules[-1][1] != rule:
-            self._rules.append((len(self._rows), rule))
+            self._rules.append((len(self._values), rule))
 
     @property
     def last_rule(self) -> Rule:
         return self._rules[-1][1]
 
     def windows(self, direction: Direction, k: int | None = None) -> Windows:
-        """With `k`, as they would have been had no δ been wider than k + 1 levels."""
+        """Count the δ-records by level and window.
+
+        With `k`, as they would have been had no δ been wider than k + 1 levels.
+        """
         sign = 1 if direction == "lower" else -1
         windows: Counter[tuple[int, int | None]] = Counter()
         for (level, edge, record), times in self._windows.items():
@@ -175,15 +139,14 @@ class RunningCounts:
                 windows[level, edge] += times
         return windows
 
-    def runs(self) -> Runs:
-        rows = self._rows
-        rows.merge()
-        return Runs(
-            **rows.facts._asdict(),
-            counts=rows.counts,
-            labels=list(rows.labels),
-            order=rows.order,
-            places=rows.places,
+    def arrays(self) -> SpecimenArrays:
+        """A copy of the specimens so far, which later ones do not change."""
+        return SpecimenArrays(
+            values=np.array(self._values),
+            outcomes=np.array(self._outcomes),
+            groups=np.array(self._groups),
+            labels=list(self._labels),
+            limits=np.array(self._limits),
             rules=list(self._rules),
             target_from=np.array(self._target_from, dtype=np.int64),
             targets=np.array(self._targets, dtype=np.float64),
@@ -194,7 +157,7 @@ class RunningCounts:
         self.deltas.add(before.rule.delta)
         if before.target != self._target:
             self._target = before.target
-            self._target_from.append(len(self._rows))
+            self._target_from.append(len(self._values))
             self._targets.append(_or_infinite(before.target))
 
     def _note_break(self, specimen: Specimen) -> None:
@@ -202,7 +165,7 @@ class RunningCounts:
         direction = specimen.before.rule.direction
         push = heapq.heappush if len(self._extreme) < EXTREME_BREAKS else heapq.heappushpop
         extremity = float(value) * (-1 if direction == "lower" else 1)
-        push(self._extreme, (extremity, -len(self._rows), specimen))
+        push(self._extreme, (extremity, -len(self._values), specimen))
         if verdict == "ordinary":
             return
         if self.first_break is None:

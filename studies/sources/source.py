@@ -210,11 +210,7 @@ class PooledSource(Source):
             if visit:
                 visit(specimen)
 
-        parts = []
-        for source in self._sources:
-            pool.next_campaign()
-            parts.append(source.observations(add, width))
-        return pool.observations(parts)
+        return pool.observations([source.observations(add, width) for source in self._sources])
 
     def revisit(self, visit: Visit) -> None:
         for source in self._sources:

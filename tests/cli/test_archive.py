@@ -59,7 +59,7 @@ def test_an_import_is_all_or_nothing_and_safe_to_repeat(database, tmp_path):
     first = "a;512,3\nb;600,1\nc;498,7\n"
     assert "Imported 3 results into c: 2 record, 1 ordinary." in run(first, "--delta", 50).out
     assert "Imported 1 result into c: 1 near-record. 3 were there" in run(f"{first}d;520,5\n").out
-    assert run("e;510,5\na;505,5\n").refused("row 3", "512.3", "Nothing was imported")
+    assert run("e;510,5\na;505,5\n").refused("row 3", "512.3", "nothing was imported")
     assert run("e;510,5\nf;-5,5\n").refused("row 3", "origin")
     assert run(first, "--delta", 40).refused("delta: 50 to 40")
     assert sql(database, "SELECT specimen FROM log ORDER BY sequence") == [

@@ -1,8 +1,8 @@
 from contextlib import closing
-from unittest import mock
+
+from sqlalchemy import Engine, event
 
 from deltarec.campaign.payloads.arrival import Arrival
-from deltarec.storage.prepared import Prepared
 from support.plant import PLC, Plant
 
 
@@ -11,7 +11,13 @@ def test_a_backlog_costs_a_few_queries_and_not_some_for_each_result(tmp_path):
     with closing(Plant(tmp_path, tmp_path / "lab.db", PLC)) as press:
         press.send("900")
         press.next("lot-8")
-        with mock.patch.object(Prepared, "find", autospec=True, side_effect=Prepared.find) as find:
-            assert [each.label for [each] in press.recorder.commit(backlog)] == ["held"] * 200
-        assert 0 < find.call_count < 10
+        statements = []
+
+        def note(_connection, _cursor, statement, *_):
+            statements.append(statement)
+
+        event.listen(Engine, "before_cursor_execute", note)
+        assert [each.label for [each] in press.recorder.commit(backlog)] == ["held"] * 200
+        event.remove(Engine, "before_cursor_execute", note)
+        assert 0 < len(statements) < 20
         assert [each.label for [each] in press.recorder.commit(backlog)] == ["duplicate"] * 200

@@ -133,9 +133,8 @@ def test_sqlite_looks_up_by_index_not_by_scan(tmp_path):
         connection.connection.driver_connection.set_trace_callback(statements.append)
         log.same_name(connection, [("a", "b"), ("c", "d")])
         log.revisions(connection, "a")
-        log.count_breaks(connection, "a", 0, 9)
-        log.stopped_below(connection, "a", 9, Decimal(400), floored_after=0)
-        indexes = ("log_by_name", "log_revisions", "log_breaks", "PRIMARY KEY", "log_below_target")
+        log.held(connection, "a")
+        indexes = ("log_by_name", "log_revisions", "log_held")
         for statement, index in zip(list(statements), indexes, strict=True):
             assert index in str(connection.exec_driver_sql(f"EXPLAIN QUERY PLAN {statement}").all())
 

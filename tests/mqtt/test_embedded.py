@@ -43,7 +43,9 @@ def test_a_rig_is_sent_no_other_campaigns_retained_target(daemon, port):
             rig.latest("lot-7/target")
             assert rig.report("A\x1b[2J\nB", 512.3)["target"] == 562.3
             assert all(topic.startswith("deltarec/lot-7/") for topic in rig.heard)
-    daemon.logged("A\\x1b[2J\\nB  broke at 512.3 MPa     ** NEW RECORD **  next target 562.3 MPa")
+    daemon.logged(
+        "A\\x1b[2J\\nB  broke at 512.3 MPa     ** NEW RECORD **  the next target is 562.3 MPa"
+    )
     daemon.logged("reversed hazard from 1 δ-record in 1 specimen, log-likelihood 0.000")
 
 

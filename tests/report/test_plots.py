@@ -19,7 +19,7 @@ from deltarec.common.errors import InputError
 from deltarec.report.plots.canvas import COLUMN_WIDE
 from deltarec.report.plots.figures import KINDS, picture
 from deltarec.studies.options import Options, Overrides
-from deltarec.studies.sources.merged_rows import NEAR_RECORD, ORDINARY_BREAK, RECORD
+from deltarec.studies.sources.running_counts import NEAR_RECORD, ORDINARY_BREAK, RECORD
 from deltarec.studies.sources.source import Request, open_source
 from deltarec.studies.study import study
 from support.lab import settings
@@ -187,10 +187,9 @@ def test_a_million_breaks_make_small_pictures(study_of):
     values = 700 * np.random.default_rng(0).weibull(10, ones.size)
     outcomes = np.where(values > 800, NEAR_RECORD, ORDINARY_BREAK)
     outcomes[values == np.maximum.accumulate(values)] = RECORD
-    runs = replace(small.runs, values=values, counts=ones, outcomes=outcomes, groups=0 * ones)
-    runs = replace(runs, order=np.arange(ones.size))
+    arrays = replace(small.arrays, values=values, outcomes=outcomes, groups=0 * ones)
     for name in KINDS.keys() - {"forward-hazard"}:  # which an upper campaign lacks
-        address = picture(name, replace(small, runs=runs), COLUMN_WIDE).address
+        address = picture(name, replace(small, arrays=arrays), COLUMN_WIDE).address
         assert len(b64decode(address.partition(",")[2])) < 300_000, name
 
 

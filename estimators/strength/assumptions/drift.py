@@ -40,9 +40,7 @@ def check_drift(
     x, flags, count, labels = x[kept], flags[kept], count[kept], labels[kept]
     names = labels.astype(str) if labels.dtype == object else labels
     rig = np.unique(names, return_inverse=True)[1]
-    ends, middle = count.cumsum(), earlier_in_rig(rig, count) + (count - 1) / 2
-    places = [ends - count, ends - 1, count * middle, count * (middle**2 + (count**2 - 1) / 12)]
-    return drift_in_rows(x, flags, count, rig, np.array(places), significance)
+    return drift_in_rows(x, flags, count, rig, significance)
 
 
 def drift_in_rows(
@@ -50,26 +48,22 @@ def drift_in_rows(
     broke: Flags,
     count: Floats,
     rig: Integers,
-    places: Floats,
     significance: float,
     words: Words = STRENGTHS,
 ) -> AssumptionCheck:
-    """`check_drift` for rows whose specimens need not have been tested one after another.
-
-    `rig` numbers the rigs from 0, with no gap. `places` holds four numbers for each row: the
-    positions of its first and last specimens among all, and the sums of their positions and of
-    their squared positions among those of their own rig.
-    """
+    """`check_drift` for checked arrays. `rig` numbers the rigs from 0, with no gap."""
     if count @ broke < MIN_BREAKS:
         return AssumptionCheck(None, words.too_few)
-    first, last, own, own_squares = places
-    began, step = _spacing(rig, count, first, last)
+    ends, middle = count.cumsum(), _earlier_in_rig(rig, count) + (count - 1) / 2
+    # For each row, the sums of its specimens' positions and squared positions within their rig.
+    own, own_squares = count * middle, count * (middle**2 + (count**2 - 1) / 12)
+    began, step = _spacing(rig, count, ends - count, ends - 1)
     total = count * began + step * own
     squares = count * began**2 + 2 * began * step * own + step**2 * own_squares
     return _trend(values, broke, count, total, squares, significance, words)
 
 
-def earlier_in_rig(rig: Integers, count: Floats) -> Floats:
+def _earlier_in_rig(rig: Integers, count: Floats) -> Floats:
     """For each row, how many specimens its rig tested in the rows before it."""
     tested, by_rig = np.bincount(rig, count), np.argsort(rig, kind="stable")
     earlier = np.empty(len(rig))

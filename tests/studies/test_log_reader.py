@@ -1,4 +1,4 @@
-"""What keeps a long log quick. That it changes no figure is shown in test_any_history.py too."""
+"""A reader that follows a log as it grows gives what a fresh one gives."""
 
 from decimal import Decimal
 
@@ -7,7 +7,6 @@ import pytest
 
 from deltarec.campaign.deciding.requirement import Requirement
 from deltarec.estimators.strength import apply_rule, check_drift
-from deltarec.studies.sources import blocks, merged_rows
 from deltarec.studies.sources.log_reader import LogReader
 from deltarec.studies.study import study
 from support.lab import Lab, settings
@@ -25,9 +24,7 @@ def specimens():
 
 
 @pytest.fixture
-def lab(tmp_path, monkeypatch):
-    monkeypatch.setattr(blocks, "BLOCK", 256)
-    monkeypatch.setattr(merged_rows, "_MOST_WAITING", 400)
+def lab(tmp_path):
     with Lab(tmp_path / "lab.db", settings(100)) as lab:
         yield lab
 
@@ -47,32 +44,27 @@ def read(lab, reader=None, **how):
         return study((reader or LogReader(lab.name)).advance(connection, **how))
 
 
-def test_like_survivors_share_a_row_and_keep_their_places(lab, specimens):
+def test_specimens_keep_their_order_and_their_rigs(lab, specimens):
     send(lab, specimens)
     found, (values, broke, rigs) = read(lab), specimens
-    runs = found.runs
-    assert len(runs.values) < SIZE / 5
-    assert runs.values[runs.order].tolist() == values.tolist()
+    assert found.arrays.values.tolist() == values.tolist()
     expected = check_drift(values, broke, rigs=rigs).p_value
     assert found.analysis.checks["drift"].p_value == pytest.approx(expected, rel=1e-9)
 
 
-def test_an_amendment_reads_no_full_block_again(lab, specimens, monkeypatch):
+def test_an_amendment_reaches_a_reader_that_follows_the_log(lab, specimens):
     reader = LogReader(lab.name)
-    for start in range(0, SIZE, 100):  # few enough to be read one by one
-        send(lab, specimens, start, start + 100)
+    for start in range(0, SIZE, 500):
+        send(lab, specimens, start, start + 500)
         before = read(lab, reader)
     lab.amend("void", f"S{specimens[0].argmin()}")
-    asked, real = [], blocks.read_columns
-    monkeypatch.setattr(blocks, "read_columns", lambda *a: asked.append(a[2:]) or real(*a))
     after = read(lab, reader).analysis
-    assert asked == [(1280, SIZE + 1)]
     assert after.record > before.analysis.record
     assert after.counts.inconclusive > 0
-    assert after == read(lab, visit=lambda _: None).analysis
+    assert after == read(lab).analysis
 
 
-def test_blocks_are_forgotten_when_a_shorter_log_takes_their_place(lab, specimens, tmp_path):
+def test_a_reader_begins_again_when_a_shorter_log_is_restored(lab, specimens, tmp_path):
     reader = LogReader(lab.name)
     send(lab, specimens)
     read(lab, reader)
@@ -81,21 +73,20 @@ def test_blocks_are_forgotten_when_a_shorter_log_takes_their_place(lab, specimen
         assert read(restored, reader).analysis == read(restored).analysis
 
 
-def test_a_retest_is_taken_back_in_place(lab, specimens):
+def test_a_retest_takes_its_first_test_out_of_the_counts(lab, specimens):
     reader = LogReader(lab.name)
     send(lab, specimens, 0, 700)
     lab.amend("void", "S5")
     for name in ("first", "second"):
         assert lab.report(name, 100, False, rig="R0") == "inconclusive"
     send(lab, specimens, 700)
-    counts = read(lab, reader).observations.running_counts
+    read(lab, reader)
     for name in ("first", "second"):
         lab.report(name, str(lab.state.target + Decimal("0.3")), False, rig="R0")
     live, fresh = read(lab, reader), read(lab)
-    assert live.observations.running_counts is counts
     assert live.analysis == fresh.analysis
-    assert live.runs.extreme_breaks.keys() == fresh.runs.extreme_breaks.keys()
-    assert live.runs.target_from.tolist() == fresh.runs.target_from.tolist()
+    assert live.arrays.extreme_breaks.keys() == fresh.arrays.extreme_breaks.keys()
+    assert live.arrays.target_from.tolist() == fresh.arrays.target_from.tolist()
 
 
 def survive(lab, name, value, times=1):
