@@ -5,7 +5,7 @@ from decimal import Decimal
 from itertools import count
 from operator import mul, or_
 
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import settings as hypothesis_settings
 from hypothesis import strategies as st
 from msgspec.structs import asdict, replace
@@ -23,6 +23,22 @@ from deltarec.studies.sources import blocks, log_reader
 from deltarec.studies.sources.log_reader import LogReader
 from deltarec.studies.study import study
 from support.lab import Lab, settings
+
+KINDS = {"result", "settings", "void", "correct", "accept", "dismiss", "close", "reopen"}
+"""A random step may be refused, but each of these must succeed in some history."""
+EVERY_KIND = [
+    *(("report", "A", value, True, None) for value in (500, 400, 450)),  # the last two are held
+    ("accept", 2, "B"),
+    ("dismiss", 3),
+    ("correct", "A", 490, True),
+    ("void", "B"),
+    ("close",),
+    ("restart",),
+    ("reopen",),
+    ("floors", 40, None, 2, None),
+    ("report", "C", 440, True, None),
+]
+"""A history with all of them, since random ones seldom reopen a campaign."""
 
 names = st.sampled_from("ABCDEF")
 values = st.sampled_from([5, 400, 440, 450, 490, 500, 540, 550])
@@ -85,6 +101,11 @@ def perform(lab, sent, action, *arguments):
         lab.amend(action, *arguments)
 
 
+def kinds_logged(lab):
+    with lab.database.reading() as connection:
+        return [entry.kind for entry in log.entries(connection, lab.name)]
+
+
 def check_agreement(lab, following):
     with lab.database.reading() as connection:
         whole = list(log.entries(connection, lab.name))
@@ -97,15 +118,18 @@ def check_agreement(lab, following):
         live = study(following.advance(connection), live=True).analysis
         offline = study(LogReader(lab.name).advance(connection)).analysis
     assert lab.state == fold.state
+    endings = [entry.kind for entry in whole if entry.kind in ("close", "reopen")]
+    assert fold.state.closed == (endings[-1:] == ["close"])
     assert in_sql == folded
     assert len({name for name, _ in folded}) == len(folded) == live.counts.specimens
     assert live == offline
 
 
 def test_the_live_state_equals_a_fresh_fold_of_the_log(database):
-    numbers = count()
+    numbers, logged = count(), set()
 
     @hypothesis_settings(max_examples=40 if database.endswith(".db") else 12)
+    @example("lower", EVERY_KIND)
     @given(st.sampled_from(["lower", "upper"]), st.lists(steps, min_size=12, max_size=30))
     def run(direction, history):
         with Lab(database, settings(direction=direction), f"c{next(numbers)}") as lab:
@@ -116,8 +140,10 @@ def test_the_live_state_equals_a_fresh_fold_of_the_log(database):
                 if number % 3 == 2:
                     lab.sync()
                     check_agreement(lab, following)
+            logged.update(kinds_logged(lab))
 
     run()
+    assert logged == KINDS
 
 
 NEARLY_NOTHING = Decimal("1e-20")
@@ -170,7 +196,7 @@ def everything(observations):
 
 
 def test_survivors_read_in_blocks_equal_the_fold_of_every_entry(database, monkeypatch):
-    numbers = count()
+    numbers, logged = count(), set()
     monkeypatch.setattr(log_reader, "FEW_ENTRIES", 0)
     monkeypatch.setattr(log_reader, "MOST_BREAKS", 1)
     monkeypatch.setattr(log_reader, "LATEST_SPECIMENS", 1)
@@ -181,6 +207,7 @@ def test_survivors_read_in_blocks_equal_the_fold_of_every_entry(database, monkey
     ]
 
     @hypothesis_settings(max_examples=30 if database.endswith(".db") else 6)
+    @example(None, EVERY_KIND)
     @given(st.none() | requirements, st.lists(long_steps, min_size=16, max_size=30))
     def run(requirement, history):
         with Lab(database, settings(require=requirement), f"c{next(numbers)}") as lab:
@@ -196,8 +223,10 @@ def test_survivors_read_in_blocks_equal_the_fold_of_every_entry(database, monkey
                         assert everything(live) == everything(plain)
                         stored = campaigns.choose(connection, lab.name)
                         assert campaign_state(connection, stored) == plain.state
+            logged.update(kinds_logged(lab))
 
     run()
+    assert logged == KINDS
 
 
 def read_both_ways(connection, campaign, overrides):
