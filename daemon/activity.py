@@ -32,7 +32,7 @@ class Activity(NamedTuple):
 
 
 def read_activity(connection: Connection, observations: "Observations") -> Activity:
-    """All but `codes`, which come from the analysis."""
+    """Read a campaign's pace and its latest reject. The analysis adds `codes`."""
     campaign, upto = observations.campaign, observations.state.sequence
     times = connection.scalars(_TIMES, {"campaign": campaign, "after": upto - _ENTRIES})
     gaps = [(b - a).total_seconds() for a, b in pairwise(map(datetime.fromisoformat, times))]

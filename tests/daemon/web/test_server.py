@@ -36,8 +36,9 @@ class Site:
         self.address = self.listener.getsockname()
         self.sync()
 
-    def sync(self):
-        self.campaigns.confirm(dict(self.lab.recorder.owned), time.monotonic())
+    def sync(self, ago=0):
+        self.campaigns.own(dict(self.lab.recorder.owned))
+        self.campaigns.confirmed_at = time.monotonic() - ago
 
     def serving(self):
         return web_server(
@@ -160,7 +161,7 @@ async def test_metrics(site):
     [
         (lambda site: site.online.clear(), "no link to its broker"),
         (lambda site: setattr(site.health, "database_error", "a full disk"), "a full disk"),
-        (lambda site: site.campaigns.confirm({}, time.monotonic() - LEASE), "has not answered"),
+        (lambda site: site.sync(ago=LEASE), "has not answered"),
     ],
 )
 async def test_health_and_page_name_a_fault(site, harm, cause):
