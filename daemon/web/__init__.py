@@ -1,1 +1,1 @@
-"""The live page, /metrics and /healthz."""
+"""Everything that the daemon serves over HTTP: the page, the JSON API, /metrics and /healthz."""

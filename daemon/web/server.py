@@ -14,13 +14,14 @@ from ..campaigns import Campaigns
 from ..counters import Counters
 from ..health import Health
 from ..logs.events import LogEvents
-from .api import Api
-from .downloads import Downloads
-from .guard import local_names_only, with_headers
-from .listener import Listener
-from .page_cache import PageCache
-from .pages import Pages
+from .helpers.downloads import Downloads
+from .helpers.page_cache import PageCache
+from .programs.api import Api
 from .routes import application
+from .serving.guard import local_names_only, with_headers
+from .serving.listener import Listener
+from .views.pages import Pages
+from .views.site import Site
 
 _LOOPBACK_OF = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 
@@ -40,9 +41,8 @@ async def web_server(
     page_cache = PageCache(campaigns, counters, log)
     downloads = Downloads(campaigns.settings.database, log)
     pages = Pages(campaigns, health, activity, page_cache)
-    app = application(
-        campaigns, pages, downloads, Api(campaigns, health, counters, activity, page_cache)
-    )
+    api = Api(campaigns, health, counters, activity, page_cache)
+    app = application(campaigns.settings.name, Site(campaigns, pages, downloads), api)
     server = _Server(_config(with_headers(local_names_only(app) if is_loopback(host) else app)))
     serving = asyncio.create_task(server.serve([listener]), name="web")
     try:

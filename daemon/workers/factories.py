@@ -3,8 +3,8 @@
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from ..web.download_worker import DownloadWorker
-    from ..web.page_worker import PageWorker
+    from ..web.helpers.download_worker import DownloadWorker
+    from ..web.helpers.page_worker import PageWorker
     from .estimate_worker import EstimateWorker
 
 
@@ -15,12 +15,12 @@ def estimate_worker() -> "type[EstimateWorker]":
 
 
 def page_worker() -> "type[PageWorker]":
-    from ..web.page_worker import PageWorker
+    from ..web.helpers.page_worker import PageWorker
 
     return PageWorker
 
 
 def download_worker() -> "type[DownloadWorker]":
-    from ..web.download_worker import DownloadWorker
+    from ..web.helpers.download_worker import DownloadWorker
 
     return DownloadWorker

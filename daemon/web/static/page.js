@@ -10,7 +10,7 @@ let heardAt = new Date();
 let clickEnded = Promise.resolve();
 
 async function fetchChanges() {
-  const address = new URL(document.body.dataset.poll, location.href);
+  const address = new URL(document.body.dataset.poll, document.baseURI);
   const panels = [...document.querySelectorAll("[data-tag]")];
   address.searchParams.set("have", panels.map((panel) => panel.dataset.tag).join("-"));
   const response = await fetch(address, { signal: AbortSignal.timeout(PATIENCE_MS) });

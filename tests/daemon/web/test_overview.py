@@ -9,7 +9,7 @@ from deltarec.campaign.stations.state import Feed
 from deltarec.config.settings import Settings
 from deltarec.daemon.activity import Activity
 from deltarec.daemon.campaigns import Campaigns
-from deltarec.daemon.web.overview import overviews
+from deltarec.daemon.web.views.overview import overviews
 from deltarec.daemon.workers.estimate_worker import EstimateWorker
 
 

@@ -197,7 +197,7 @@ def test_held_results_stay_listed_with_commands_that_run_as_pasted(bench, page):
     paste(page.locator("#held-2 code").first.inner_text())
     expect(page.locator("#record .big")).to_have_text("480 MPa")
     expect(page.locator("#held")).to_be_hidden()
-    expect(page.locator(".verdict.held, #needs a[href='#held']")).to_have_count(0)
+    expect(page.locator(".verdict.held, #needs a[href$='#held']")).to_have_count(0)
 
 
 def test_the_last_result_is_shown_as_it_stands_now(bench, page):

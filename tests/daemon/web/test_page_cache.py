@@ -9,7 +9,7 @@ from deltarec.config.settings import Settings
 from deltarec.daemon.campaigns import Campaigns
 from deltarec.daemon.counters import Counters
 from deltarec.daemon.inbox import Inbox
-from deltarec.daemon.web import page_cache as module
+from deltarec.daemon.web.helpers import page_cache as module
 
 
 class NotingWorker:

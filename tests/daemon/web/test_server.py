@@ -18,9 +18,9 @@ from deltarec.daemon.campaigns import Campaigns
 from deltarec.daemon.counters import Counters
 from deltarec.daemon.health import Health
 from deltarec.daemon.inbox import Inbox
-from deltarec.daemon.web.downloads import MAX_WAITING
-from deltarec.daemon.web.listener import MAX_CONNECTIONS
+from deltarec.daemon.web.helpers.downloads import MAX_WAITING
 from deltarec.daemon.web.server import web_server
+from deltarec.daemon.web.serving.listener import MAX_CONNECTIONS
 from deltarec.storage.connection.ownership import LEASE
 from support.daemon import deltarec
 
@@ -100,14 +100,14 @@ async def test_a_browser_is_sent_only_the_panels_that_changed(site, lab):
 async def test_a_long_list_comes_in_pages(site, lab):
     site.campaigns.settings = Settings({f"lot-{n:03}": lab.settings for n in range(150)})
     pages = [(await site.get(path)).text for path in ("/", "/campaigns?from=100")]
-    assert [page.count('href="/campaigns/lot-') for page in pages] == [100, 50]
-    assert 'href="/campaigns?from=100"' in pages[0]
+    assert [page.count('href="campaigns/lot-') for page in pages] == [100, 50]
+    assert 'href="campaigns?from=100"' in pages[0]
 
 
 async def test_a_file_that_cannot_be_made_is_explained_on_a_page(site):
     answer = await site.get("/compare/lot-7")
     assert (answer.status, "it needs two campaigns" in answer.text) == (503, True)
-    assert 'href="/campaigns/lot-7"' in answer.text
+    assert 'href="campaigns/lot-7"' in answer.text
 
 
 async def test_downloads_are_limited_and_do_not_trouble_the_end(lab, caplog):

@@ -7,10 +7,10 @@ from datetime import UTC, datetime
 from functools import lru_cache
 from typing import NamedTuple
 
-from ...campaign.state import CampaignState
-from ...common.text import plural
-from ..activity import Activity
-from ..campaigns import Campaigns
+from ....campaign.state import CampaignState
+from ....common.text import plural
+from ...activity import Activity
+from ...campaigns import Campaigns
 
 SILENT_AFTER_GAPS = 5
 """A rig is silent after this many of its usual gaps between results."""

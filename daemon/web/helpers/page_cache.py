@@ -11,15 +11,15 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from ...common.errors import ServiceError
-from ..campaigns import Campaigns
-from ..counters import Counters
-from ..logs.events import LogEvents
-from ..workers.factories import page_worker
-from ..workers.process import HelperProcess
-from ..workers.scheduler import Scheduler
-from .commands import commands_on
-from .panel import PLOTS, Panel
+from ....common.errors import ServiceError
+from ...campaigns import Campaigns
+from ...counters import Counters
+from ...logs.events import LogEvents
+from ...workers.factories import page_worker
+from ...workers.process import HelperProcess
+from ...workers.scheduler import Scheduler
+from ..views.commands import commands_on
+from ..views.panel import PLOTS, Panel
 
 if TYPE_CHECKING:
     from .page_worker import PageWorker

@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection
 
-from ...campaign.entries import Entry, fate
-from ...campaign.holding import why_held
-from ...campaign.result import Result
-from ...campaign.settling import Commands
-from ...intake.held import unsettled_results
-from ...storage import log
-from ...studies.sources.observations import Observations
-from ...studies.sources.running_counts import LATEST_SPECIMENS
+from ....campaign.entries import Entry, fate
+from ....campaign.holding import why_held
+from ....campaign.result import Result
+from ....campaign.settling import Commands
+from ....intake.held import unsettled_results
+from ....storage import log
+from ....studies.sources.observations import Observations
+from ....studies.sources.running_counts import LATEST_SPECIMENS
 
 HELD_LISTED = 1000
 

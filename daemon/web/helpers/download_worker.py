@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from ...common.errors import InputError
-from ...studies.export.tables import export_specimens
-from ...studies.options import Options
-from ...studies.sources.source import Request, in_order_of_date, open_sources
+from ....common.errors import InputError
+from ....studies.export.tables import export_specimens
+from ....studies.options import Options
+from ....studies.sources.source import Request, in_order_of_date, open_sources
 
 
 class DownloadWorker:
@@ -16,14 +16,14 @@ class DownloadWorker:
         export_specimens(Request(self._database, campaign), path, "csv")
 
     def report(self, campaign: str, path: Path) -> None:
-        from ...report.document import render_report  # a table need not wait for Matplotlib
+        from ....report.document import render_report  # a table need not wait for Matplotlib
 
         html, _ = render_report(Request(self._database, campaign), Options())
         path.write_text(html, encoding="utf-8")
 
     def comparison(self, campaign: str, path: Path) -> None:
         """Of all campaigns in the database that have results, and this one's unit and direction."""
-        from ...report.comparison import render_comparison
+        from ....report.comparison import render_comparison
 
         with open_sources(Request(self._database)) as sources:
             states = {source.campaign: source.state() for source in in_order_of_date(sources)}

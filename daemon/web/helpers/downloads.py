@@ -9,11 +9,11 @@ from starlette.exceptions import HTTPException
 from starlette.responses import FileResponse, Response
 from starlette.types import Receive, Scope, Send
 
-from ...common.errors import ServiceError
-from ..logs.events import LogEvents
-from ..workers.factories import download_worker
-from ..workers.process import HelperProcess
-from .guard import DOCUMENT_HEADERS
+from ....common.errors import ServiceError
+from ...logs.events import LogEvents
+from ...workers.factories import download_worker
+from ...workers.process import HelperProcess
+from ..serving.guard import DOCUMENT_HEADERS
 
 if TYPE_CHECKING:
     from .download_worker import DownloadWorker

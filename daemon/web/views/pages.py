@@ -3,15 +3,15 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from ...campaign.deciding.decision import decision_sentence
-from ...intake.live.recorder import Owned
-from ..activity import Activity
-from ..campaigns import Campaigns
-from ..health import Health
+from ....campaign.deciding.decision import decision_sentence
+from ....intake.live.recorder import Owned
+from ...activity import Activity
+from ...campaigns import Campaigns
+from ...health import Health
+from ..helpers.page_cache import CachedPanels, PageCache
 from .campaign_list import CampaignList
 from .commands import publish_example
 from .overview import Overview, overviews
-from .page_cache import CachedPanels, PageCache
 from .panel import PLOTS, Panel, render
 from .rig_side import RigSide
 
@@ -84,7 +84,7 @@ class Pages:
         return [
             render(_STATE, "alerts", faults, absence, sorted({*view.failures.values()})),
             render(_STATE, "heading", name, station, glance.stations),
-            render(_STATE, "needs", glance.needs),
+            render(_STATE, "needs", name, glance.needs),
             render(_STATE, "decision", decision, sentence),
             render(_STATE, "target", state, rig, station is not None),
             render(_STATE, "record", state),

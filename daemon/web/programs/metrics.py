@@ -7,12 +7,12 @@ from typing import SupportsFloat, get_args
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from ...campaign.deciding.decision import DecisionState
-from ...campaign.result import Verdict
-from ...intake.live.recorder import Owned
-from ..campaigns import Campaigns
-from ..counters import Counters
-from ..health import Health
+from ....campaign.deciding.decision import DecisionState
+from ....campaign.result import Verdict
+from ....intake.live.recorder import Owned
+from ...campaigns import Campaigns
+from ...counters import Counters
+from ...health import Health
 
 _ANSWERS = [verdict for verdict in (*get_args(Verdict), "duplicate") if verdict != "rejected"]
 _GAUGES = {

@@ -3,11 +3,11 @@
 from decimal import Decimal
 from typing import NamedTuple, Self
 
-from ...campaign.payloads.rig_format import RigFormat, for_rig, force_for_rig
-from ...campaign.rule import Rule
-from ...campaign.stations.state import Feed
-from ...config.settings import Settings
-from ...intake.live.recorder import Owned
+from ....campaign.payloads.rig_format import RigFormat, for_rig, force_for_rig
+from ....campaign.rule import Rule
+from ....campaign.stations.state import Feed
+from ....config.settings import Settings
+from ....intake.live.recorder import Owned
 
 Quantity = tuple[Decimal, str | None]
 

@@ -2,19 +2,19 @@
 
 from msgspec.structs import replace
 
-from ...campaign.settling import Commands
-from ...campaign.suspect import suspect_record
-from ...report.answer import FIXED_NUMBER, basis_figures
-from ...report.defaults import with_default_fit
-from ...report.sections import sections
-from ...report.summary import details
-from ...storage import rejects
-from ...studies.options import Options
-from ...studies.sources.observations import Observations
-from ...studies.sources.running_counts import NEAR_RECORD
-from ...studies.study import Study, study
-from ..workers.estimate_worker import EstimateWorker
-from .panel import Panel, render
+from ....campaign.settling import Commands
+from ....campaign.suspect import suspect_record
+from ....report.answer import FIXED_NUMBER, basis_figures
+from ....report.defaults import with_default_fit
+from ....report.sections import sections
+from ....report.summary import details
+from ....storage import rejects
+from ....studies.options import Options
+from ....studies.sources.observations import Observations
+from ....studies.sources.running_counts import NEAR_RECORD
+from ....studies.study import Study, study
+from ...workers.estimate_worker import EstimateWorker
+from ..views.panel import Panel, render
 from .standing import held_results, latest_lines
 
 LATEST_REJECTS = 4
@@ -56,7 +56,7 @@ class PageWorker(EstimateWorker):
         sentences = [*map(str, basis_figures(analysis)), *details(replace(analysis, warnings=[]))]
         return [
             render(_PANELS, "basis", basis_figures(analysis), analysis.unit, FIXED_NUMBER),
-            render(_PANELS, "warning-codes", warnings),
+            render(_PANELS, "warning-codes", campaign, warnings),
             render(_PANELS, "warnings", warnings, voids),
             render(_PANELS, "findings", analysis, sentences, sections(analysis)),
         ]
@@ -64,8 +64,8 @@ class PageWorker(EstimateWorker):
     def plot(self, campaign: str, name: str) -> list[Panel]:
         """Drawn from the last `findings`, so that the plots and the figures agree."""
         # Imported here, so that the first verdict on a page does not wait for Matplotlib.
-        from ...report.plots.canvas import COLUMN_WIDE
-        from ...report.plots.figures import picture
+        from ....report.plots.canvas import COLUMN_WIDE
+        from ....report.plots.figures import picture
 
         found = self._studied
         if found is None or found.analysis.campaign != campaign:

@@ -3,13 +3,13 @@
 import json
 from decimal import Decimal
 
-from ...campaign.payloads.rig_format import Fields, for_rig, force_for_rig
-from ...campaign.settling import Commands
-from ...common.hints import program
-from ...common.text import shell_word
-from ...mqtt.broker import Broker
-from ...report.number_format import measured
-from ...storage.connection.location import Location
+from ....campaign.payloads.rig_format import Fields, for_rig, force_for_rig
+from ....campaign.settling import Commands
+from ....common.hints import program
+from ....common.text import shell_word
+from ....mqtt.broker import Broker
+from ....report.number_format import measured
+from ....storage.connection.location import Location
 from .rig_side import RigSide
 
 _EXAMPLE = Decimal("512.3")

@@ -9,15 +9,15 @@ from starlette.requests import Request
 from starlette.responses import Response
 from starlette.routing import Route
 
-from ...campaign.payloads.messages import encode
-from ...common.errors import ServiceError
-from ...common.text import excerpt
-from ..activity import Activity
-from ..campaigns import Campaigns
-from ..counters import Counters
-from ..health import Health
+from ....campaign.payloads.messages import encode
+from ....common.errors import ServiceError
+from ....common.text import excerpt
+from ...activity import Activity
+from ...campaigns import Campaigns
+from ...counters import Counters
+from ...health import Health
+from ..helpers.page_cache import PageCache
 from .metrics import StateCollector
-from .page_cache import PageCache
 
 
 class Api:

@@ -1,14 +1,12 @@
 """A panel is one part of a page, which is sent to a browser again only when it changes."""
 
 import hashlib
-from pathlib import Path
 from typing import NamedTuple
 
 from markupsafe import Markup
 
-from ...report.markup import templates
+from ..layout import TEMPLATES
 
-TEMPLATES = templates(Path(__file__).parent / "templates", Path(__file__).parent / "static")
 PLOTS = ("specimens", "probability", "forward-hazard", "hazard")
 
 

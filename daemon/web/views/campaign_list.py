@@ -8,9 +8,9 @@ from itertools import groupby
 
 from markupsafe import Markup
 
-from ...campaign.rule import Rule
-from ..activity import Activity
-from ..campaigns import Campaigns
+from ....campaign.rule import Rule
+from ...activity import Activity
+from ...campaigns import Campaigns
 from .overview import Overview, natural_order, overviews
 from .panel import Panel, fill, render
 

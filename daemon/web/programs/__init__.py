@@ -1,0 +1,1 @@
+"""What programs ask for: JSON, metrics and health."""

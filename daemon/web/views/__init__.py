@@ -1,0 +1,1 @@
+"""The pages that show campaigns, and the panels of which they are made."""
