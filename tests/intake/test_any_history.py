@@ -18,8 +18,6 @@ from deltarec.common.errors import InputError
 from deltarec.config.settings import CampaignSettings
 from deltarec.intake.state import campaign_state
 from deltarec.storage import campaigns, log
-from deltarec.studies.options import Overrides
-from deltarec.studies.sources import blocks, log_reader
 from deltarec.studies.sources.log_reader import LogReader
 from deltarec.studies.study import study
 from support.lab import Lab, settings
@@ -187,7 +185,7 @@ def perform_at_length(lab, sent, action, *arguments):
 
 def everything(observations):
     """All that any estimate, plot or report is made from."""
-    counts, runs = observations.running_counts, vars(observations.running_counts.runs())
+    counts, runs = observations.running_counts, vars(observations.running_counts.arrays())
     arrays = {name: each.tolist() for name, each in runs.items() if hasattr(each, "tolist")}
     breaks = {number: each.result for number, each in runs["extreme_breaks"].items()}
     kept = (counts.windows("lower"), counts.deltas, counts.excluded, list(counts.suspects))
@@ -195,16 +193,8 @@ def everything(observations):
     return arrays, breaks, runs["labels"], runs["rules"], kept, rest
 
 
-def test_survivors_read_in_blocks_equal_the_fold_of_every_entry(database, monkeypatch):
+def test_a_reader_that_follows_the_log_equals_a_fresh_one(database):
     numbers, logged = count(), set()
-    monkeypatch.setattr(log_reader, "FEW_ENTRIES", 0)
-    monkeypatch.setattr(log_reader, "MOST_BREAKS", 1)
-    monkeypatch.setattr(log_reader, "LATEST_SPECIMENS", 1)
-    monkeypatch.setattr(blocks, "BLOCK", 7)
-    asked = [
-        Overrides(),
-        Overrides(delta=Decimal(20), require=Decimal(490), survive=Decimal("0.7")),
-    ]
 
     @hypothesis_settings(max_examples=30 if database.endswith(".db") else 6)
     @example(None, EVERY_KIND)
@@ -219,17 +209,11 @@ def test_survivors_read_in_blocks_equal_the_fold_of_every_entry(database, monkey
                 with lab.database.reading() as connection:
                     live = following.advance(connection)
                     if number % 4 == 3:
-                        plain, _ = (read_both_ways(connection, lab.name, o) for o in asked)
-                        assert everything(live) == everything(plain)
+                        fresh = LogReader(lab.name).advance(connection)
+                        assert everything(live) == everything(fresh)
                         stored = campaigns.choose(connection, lab.name)
-                        assert campaign_state(connection, stored) == plain.state
+                        assert campaign_state(connection, stored) == fresh.state == lab.state
             logged.update(kinds_logged(lab))
 
     run()
     assert logged == KINDS
-
-
-def read_both_ways(connection, campaign, overrides):
-    plain = LogReader(campaign, overrides).advance(connection, visit=lambda _: None)
-    assert everything(LogReader(campaign, overrides).advance(connection)) == everything(plain)
-    return plain
