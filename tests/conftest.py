@@ -22,6 +22,10 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_configure(config):
+    config.addinivalue_line("markers", "fresh_daemons: start them as a user does, not by a fork")
+
+
 def _need(found, program):
     if not found and os.environ.get("CI"):
         pytest.fail(f"CI must install {program}")
@@ -61,11 +65,12 @@ def broker(make_broker):
 
 
 @pytest.fixture
-def make_daemon(tmp_path, cleanup):
+def make_daemon(request, tmp_path, cleanup):
     """Make a Daemon, not yet started."""
+    fresh = request.node.get_closest_marker("fresh_daemons") is not None
 
     def make(url, *campaigns, folder=".", **options):
-        daemon = Daemon(tmp_path / folder, url, *campaigns, **options)
+        daemon = Daemon(tmp_path / folder, url, *campaigns, **{"fresh": fresh} | options)
         cleanup.callback(daemon.kill)
         return daemon
 

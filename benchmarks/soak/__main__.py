@@ -62,7 +62,9 @@ def run(name, options):
         folder = stack.enter_context(TemporaryDirectory(dir=Path.cwd(), prefix=".bench-"))
         url = stack.enter_context(Postgres()).empty_database() if options.postgresql else None
         broker = stack.enter_context(Mosquitto(folder))
-        daemon = stack.enter_context(Daemon(folder, broker.url, part.SETTINGS, database=url))
+        daemon = stack.enter_context(
+            Daemon(folder, broker.url, part.SETTINGS, database=url, fresh=True)
+        )
         start = time.monotonic()
         kills = asyncio.run(soak(part, options, broker, daemon))
         facts, faults = part.audit(daemon.database)

@@ -13,7 +13,10 @@ from deltarec.rig import AsyncRig, DaemonUnavailableError, Rig
 from support.daemon import LOT_7, deltarec, holding_write_lock, sql
 from support.waiting import wait_for
 
-pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="these send POSIX signals")
+pytestmark = [
+    pytest.mark.fresh_daemons,
+    pytest.mark.skipif(sys.platform == "win32", reason="these send POSIX signals"),
+]
 
 
 def results(numbers):

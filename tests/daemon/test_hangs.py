@@ -12,7 +12,10 @@ from support.daemon import sql
 from support.proxy import Proxy
 from support.waiting import wait_for
 
-pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="these send POSIX signals")
+pytestmark = [
+    pytest.mark.fresh_daemons,
+    pytest.mark.skipif(sys.platform == "win32", reason="these send POSIX signals"),
+]
 
 OWNERS = "SELECT pid FROM pg_locks WHERE locktype = 'advisory' AND granted"
 

@@ -58,7 +58,7 @@ def busy_lab(folder):
     tables = [LOT_7, _OTHERS, *map(_table, _EMPTY), *_past(folder / "lab.db")]
     with (
         Mosquitto(folder.parent / "broker") as broker,
-        Daemon(folder, broker.url, "\n".join(tables), more=web_on(port)) as daemon,
+        Daemon(folder, broker.url, "\n".join(tables), more=web_on(port), fresh=True) as daemon,
         closing(Peer(broker.port)) as rig,
     ):
         yield SimpleNamespace(url=f"http://127.0.0.1:{port}", daemon=daemon, rig=rig)

@@ -6,6 +6,7 @@ import os
 import signal
 import subprocess
 import sys
+import time
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,6 +17,7 @@ from sqlalchemy import text
 from deltarec.cli.main import main
 from deltarec.storage.connection.opening import open_to_read, open_to_write
 
+from .forking import Forked
 from .waiting import wait_for
 
 COMMAND = [sys.executable, "-P", "-m", "deltarec"]
@@ -70,9 +72,11 @@ def holding_write_lock(database):
 
 
 class Daemon:
-    """`campaigns`, `mqtt` and `more` are TOML: campaigns' tables, keys of [mqtt], other tables."""
+    """`campaigns`, `mqtt` and `more` are TOML: campaigns' tables, keys of [mqtt], other tables.
 
-    command = COMMAND
+    It is forked with its imports done, which is quick. With `fresh`, it and its helpers start as
+    they do for a user.
+    """
 
     def __init__(
         self,
@@ -85,13 +89,14 @@ class Daemon:
         mqtt="",
         more="",
         env=None,
+        fresh=False,
     ):
         self.folder, self.url, self.name = Path(folder), url, name
         self.folder.mkdir(parents=True, exist_ok=True)
         self.database = str(database or self.folder / "lab.db")
         self.config, self.log_file = self.folder / f"{name}.toml", self.folder / f"{name}.log"
         self.campaigns, self.mqtt, self.more, self.env = campaigns, mqtt, more, env or {}
-        self.process = None
+        self.process, self.fresh = None, fresh or os.name != "posix"
 
     def write_config(self):
         head = f"name = '{self.name}'\ndatabase = '{self.database}'\n[mqtt]\nurl = '{self.url}'"
@@ -99,9 +104,15 @@ class Daemon:
 
     def start(self, *, wait=True, log_format="json"):
         self.write_config()
-        command = [*self.command, "run", "--config", self.config, "--log-format", log_format]
-        with self.log_file.open("w") as log:
-            self.process = subprocess.Popen(command, stderr=log, env=os.environ | self.env)
+        saved = time.time() - 60  # or the daemon would wait for the file to stand still
+        os.utime(self.config, (saved, saved))
+        arguments = ["run", "--config", self.config, "--log-format", log_format]
+        if self.fresh:
+            with self.log_file.open("w") as log:
+                env = os.environ | self.env
+                self.process = subprocess.Popen([*COMMAND, *arguments], stderr=log, env=env)
+        else:
+            self.process = Forked(arguments, self.log_file, self.env)
         if wait:
             self.logged("online at")
         return self
