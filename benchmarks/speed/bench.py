@@ -1,4 +1,4 @@
-"""Starting the daemon or a script on a broker of its own, and printing ratios."""
+"""Starting the daemon or the lab script, each on a broker of its own."""
 
 import subprocess
 import sys
@@ -8,9 +8,13 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from tests.support.daemon import Daemon
+from tests.support.peer import Peer
 from tests.support.servers import Mosquitto
 
 from .load import DELTA, Load
+
+STRESS = 350
+REQUIREMENT = f"require = {{ stress = {STRESS} }}"
 
 
 @dataclass
@@ -32,10 +36,10 @@ def _broker():
 
 
 @contextmanager
-def script(kind):
+def lab_script():
     with _broker() as bench:
-        arguments = (kind, str(bench.broker.port), bench.broker.folder / "script.db")
-        command = [sys.executable, "-m", "benchmarks.speed.scripts", *arguments]
+        arguments = (str(bench.broker.port), bench.broker.folder / "script.db")
+        command = [sys.executable, "-m", "benchmarks.speed.lab_script", *arguments]
         with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
             try:
                 process.stdout.readline()
@@ -44,41 +48,18 @@ def script(kind):
                 process.kill()
 
 
-class Release(Daemon):
-    """The first release's daemon, installed from its commit."""
-
-    command = (sys.executable, "-P", "-m", "deltarec.cli")
-
-    def __init__(self, *arguments, **options):
-        sys.path.append(str(Path(__file__).parents[2] / "tests"))  # where `release` finds `support`
-        from release.versions import install_release
-
-        super().__init__(*arguments, **options, env={"PYTHONPATH": str(install_release())})
-
-
 @contextmanager
-def daemon(campaigns=1, keys="", version=Daemon, **options):
+def daemon(campaigns=1, keys="", **options):
     tables = "".join(f"[campaigns.c{n}]\ndelta = {DELTA}\n{keys}\n" for n in range(campaigns))
     with (
         _broker() as bench,
-        version(bench.broker.folder, bench.broker.url, tables, **options) as running,
+        Daemon(bench.broker.folder, bench.broker.url, tables, fresh=True, **options) as running,
     ):
         running.logged('"event":"estimate"', campaigns)
         bench.daemon = running
         yield bench
 
 
-def figure(name, value, unit):
-    print(f"  {name:<52}{value:>12,.{0 if value >= 100 else 2}f} {unit}", flush=True)
-
-
-def limit(name, seconds, *, at_most):
-    ratio(name, seconds, at_most=at_most, unit="s")
-
-
-def ratio(name, value, *, at_least=None, at_most=None, unit="times"):
-    met = value >= at_least if at_least else value <= at_most
-    goal = f"at least {at_least}" if at_least else f"at most {at_most}"
-    print(
-        f"  {name:<52}{value:>12.2f} {unit}; goal {goal}: {'met' if met else 'MISSED'}", flush=True
-    )
+def estimates(bench):
+    """An onlooker who hears every estimate."""
+    return closing(Peer(bench.broker.port, "deltarec/+/estimate"))

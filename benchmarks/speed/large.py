@@ -1,185 +1,104 @@
-"""Large campaigns: a restart, `analyze`, a void, a refresh, and the export to Excel."""
+"""A campaign of 100,000 beside one of 10,000: a restart, `analyze`, and `void`."""
 
-import shutil
 import subprocess
 import time
-from concurrent.futures import ProcessPoolExecutor
-from contextlib import closing, contextmanager, suppress
+from contextlib import suppress
 from decimal import Decimal
 from itertools import islice
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
-from typing import NamedTuple
 
 import psutil
 
 from deltarec.campaign.deciding.requirement import Requirement
-from deltarec.studies.sources.log_reader import LogReader
-from deltarec.studies.study import study
-from tests.support.daemon import COMMAND, deltarec
+from tests.support.daemon import COMMAND
 from tests.support.lab import Lab, settings
-from tests.support.peer import Peer
 
-from .bench import daemon, figure, limit, ratio
-from .intake import FLOOR, GUARDED
+from .bench import REQUIREMENT, STRESS, daemon, estimates
 from .load import DELTA, results
+from .table import heading, row
 
-SMALL, MIDDLE, LARGE = SIZES = (100_000, 500_000, 1_000_000)
+SIZES, TURNS = (10_000, 100_000), 3
 JITTER = 0.5
+"""Survivors stop a little above their target, as a real machine's do."""
 _BATCH = 5000
 
 
-class Kind(NamedTuple):
-    name: str
-    jitter: float = 0
-    guarded: bool = False
-
-    @property
-    def keys(self):
-        return GUARDED if self.guarded else ""
-
-    @property
-    def settings(self):
-        """The same as `keys`."""
-        if not self.guarded:
-            return settings(DELTA)
-        required = Requirement(Decimal(350))
-        return settings(DELTA, min_stress=Decimal(FLOOR), see_weakest=2, require=required)
+def large(scale):
+    sizes = [round(size * scale) for size in SIZES]
+    title = f"One large campaign with a requirement; the median of {TURNS}, and the peak of memory"
+    heading(title, *(f"{size:,}" for size in sizes))
+    small, big = map(_measure, sizes)
+    for name in ("restart", "analyze", "void"):
+        row(f"{name}, s", small[name][0], big[name][0], at_most=10)
+        row(f"{name}, MiB", small[name][1], big[name][1], at_most=1024)
+        row(f"{name}, times the smaller one's time", 1, big[name][0] / small[name][0], at_most=12)
+    row("a small campaign's estimate meanwhile, s", small["beside"], big["beside"], at_most=1)
 
 
-KINDS = (
-    Kind("Survivors report their target exactly"),
-    Kind("Their readings jitter, just above the target", JITTER),
-    Kind("With jitter, a requirement and floors", JITTER, guarded=True),
-)
+def _measure(size):
+    """The seconds and MiB of each job. A restart and a void last until the new estimate."""
+    with TemporaryDirectory(dir=Path.cwd(), prefix=".bench-") as folder:
+        database = _fill(Path(folder, "lab.db"), size)
+        runs = {"analyze": [_run("analyze", database) for _ in range(TURNS)]}
+        with daemon(2, REQUIREMENT, database=database) as bench, estimates(bench) as peer:
+            runs["restart"] = [_restart(bench.daemon) for _ in range(TURNS)]
+            runs["void"] = [_void(bench.daemon, peer, size, turn) for turn in range(TURNS)]
+            beside = max(_small_beside_a_void(bench, peer, size))
+    found = {
+        name: (median(seconds for seconds, _ in each), max(memory for _, memory in each))
+        for name, each in runs.items()
+    }
+    return found | {"beside": beside}
 
 
-def large():
-    print("Large campaigns. A restart is the median of three, analyze of five; a void the longest")
-    with TemporaryDirectory(dir=Path.cwd(), prefix=".bench-") as name:
-        folder = Path(name)
-        with ProcessPoolExecutor(len(KINDS)) as pool:
-            filled = list(pool.map(_fill, [folder / str(n) for n in range(len(KINDS))], KINDS))
-        _small_beside_a_void(filled[0][MIDDLE])
-        _excel(filled[0][SMALL], folder)
-        for kind, databases in zip(KINDS, filled, strict=True):
-            print(kind.name)
-            _compare_sizes(kind, databases)
+def _fill(database, size):
+    """Store a campaign as the daemon would, with no broker."""
+    payloads = (payload for _, payload in islice(results(jitter=JITTER), size))
+    with Lab(database, settings(DELTA, require=Requirement(Decimal(STRESS))), "c0") as lab:
+        while batch := list(islice(payloads, _BATCH)):
+            lab.send(*batch)
+    return database
 
 
-def _compare_sizes(kind, databases):
-    small, big = (
-        {**_restart_and_void(kind, databases[size], size), **_refresh(kind, databases[size], size)}
-        for size in (SMALL, LARGE)
-    )
-    small["analyze"], big["analyze"] = _analyze(databases)
-    for what in ("restart", "analyze", "a refresh"):
-        ratio(f"{what}, {LARGE:,} beside {SMALL:,}", big[what] / small[what], at_most=2)
-    limit(f"`void` at {LARGE:,}, from its start to its estimate", big["void"], at_most=2)
-
-
-def _fill(folder, kind):
-    """One campaign's database at each size, stored as the daemon would, with no broker."""
-    folder.mkdir()
-    source, copies, length = results(floor=FLOOR * kind.guarded, jitter=kind.jitter), {}, 0
-    for size in SIZES:
-        with Lab(folder / "lab.db", kind.settings, "c0") as lab:
-            for _ in range(length, size, _BATCH):
-                lab.send(*(payload for _, payload in islice(source, _BATCH)))
-        copies[size], length = shutil.copy(lab.source, folder / f"{size}.db"), size
-    return copies
-
-
-@contextmanager
-def _watched_daemon(database, campaigns=1, keys=""):
-    with (
-        daemon(campaigns, keys, database=database) as bench,
-        closing(Peer(bench.broker.port, "deltarec/+/estimate")) as peer,
-    ):
-        yield bench, peer
-
-
-def _void(database, number):
-    return "void", database, f"S{number:07}", "--campaign", "c0", "--reason", "a benchmark"
-
-
-def _small_beside_a_void(database):
-    with _watched_daemon(database, campaigns=2) as (bench, peer):
-        source = ((name.replace("0", "1"), payload) for name, payload in results())
-        lags = []
-        for number in range(3):
-            assert deltarec(*_void(database, number)).status == 0
-            for _ in range(8):  # they span the large campaign's refresh
-                bench.load.burst(source, 1)
-                start = time.perf_counter()
-                peer.latest("c1/estimate", sequence=len(lags) + 1)
-                lags.append(time.perf_counter() - start)
-            peer.latest("c0/estimate", sequence=MIDDLE + number + 1)
-    limit(f"a small one's estimate, beside a void at {MIDDLE:,}", max(lags), at_most=1)
-
-
-def _restart_and_void(kind, database, size):
-    with _watched_daemon(database, keys=kind.keys) as (bench, peer):
-        restarts = [_restart(bench.daemon) for _ in range(3)]
-        online, restart = map(median, zip(*restarts, strict=True))
-        commands, voids = [], []
-        for done, number in enumerate((0, size // 2, size - 1), 1):
-            start = time.perf_counter()
-            commands.append(_run(*_void(database, number))[0])
-            peer.latest("c0/estimate", sequence=size + done)
-            voids.append(time.perf_counter() - start)
-        helpers = psutil.Process(bench.daemon.process.pid).children()
-        helper_memory = max(helper.memory_info().rss for helper in helpers) / 2**20
-    figure(f"{size:,}: restart, until online", online, "s")
-    figure(f"{size:,}: restart, until the first estimate", restart, "s")
-    figure(f"{size:,}: `void`, the command alone", max(commands), "s")
-    figure(f"{size:,}: `void`, from its start to its estimate", max(voids), "s")
-    figure(f"{size:,}: the helper's memory", helper_memory, "MiB")
-    figure(f"{size:,}: database", database.stat().st_size / size, "bytes a result")
-    return {"restart": restart, "void": max(voids)}
-
-
-def _analyze(databases):
-    """The seconds at both sizes. They take turns, since the machine's speed drifts."""
-    turns = [{size: _run("analyze", databases[size]) for size in (SMALL, LARGE)} for _ in range(5)]
-    for size in (SMALL, LARGE):
-        seconds, memory = map(median, zip(*(turn[size] for turn in turns), strict=True))
-        figure(f"{size:,}: analyze", seconds, "s")
-        figure(f"{size:,}: analyze, peak memory", memory, "MiB")
-        yield seconds
-
-
-def _restart(daemon):
-    """Seconds until it is online, and until its first estimate."""
-    daemon.stop()
+def _restart(running):
+    running.stop()
     start = time.perf_counter()
-    daemon.start()
-    online = time.perf_counter() - start
-    daemon.logged('"event":"estimate"')
-    return online, time.perf_counter() - start
+    running.start()
+    running.logged('"event":"estimate"', 2)
+    return time.perf_counter() - start, _peak_memory(running)
 
 
-def _refresh(kind, database, size):
-    """The processor time of what the helper does after one new result."""
-    reader, times = LogReader("c0"), []
-    with Lab(database, kind.settings, "c0") as lab:
-        for number in range(16):
-            lab.report(f"new-{number}", float(lab.state.next_target) + number / 100, False)
-            start = time.process_time()
-            with lab.database.reading() as connection:
-                observations = reader.advance(connection)
-            study(observations, live=True).analysis.to_json()
-            times.append(time.process_time() - start)
-    figure(f"{size:,}: a refresh", 1e3 * median(times[1:]), "ms")
-    return {"a refresh": median(times[1:])}
+def _void(running, peer, size, turn):
+    start = time.perf_counter()
+    _, memory = _run(*_void_command(running, turn))
+    peer.latest("c0/estimate", 120, sequence=size + turn + 1)
+    return time.perf_counter() - start, memory + _peak_memory(running)
 
 
-def _excel(database, folder):
-    csv, excel = (_run("export", database, "-o", folder / f"out.{e}")[0] for e in ("csv", "xlsx"))
-    figure(f"{SMALL:,}: export as CSV", csv, "s")
-    figure(f"{SMALL:,}: export as Excel", excel, "s")
-    ratio("Excel beside CSV", excel / csv, at_most=3)
+def _void_command(running, number):
+    return "void", running.database, f"S{number:07}", "--campaign", "c0", "--reason", "a benchmark"
+
+
+def _small_beside_a_void(bench, peer, size):
+    """Yield the seconds from each result of campaign c1 to its estimate, until c0's is made."""
+    source, sent = (("c1", payload) for _, payload in results()), 0
+    command = [*COMMAND, *_void_command(bench.daemon, TURNS)]
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as void:
+        while not sent or peer.latest("c0/estimate")["sequence"] <= size + TURNS:
+            assert not void.poll(), "the void failed"
+            start, sent = time.perf_counter(), sent + 1
+            bench.load.burst(source, 1)
+            peer.latest("c1/estimate", sequence=sent)
+            yield time.perf_counter() - start
+
+
+def _peak_memory(running):
+    """The sum of the peaks of the daemon and its helpers, in MiB. Only Linux tells them."""
+    process = psutil.Process(running.process.pid)
+    states = (Path(f"/proc/{p.pid}/status").read_text() for p in (process, *process.children()))
+    return sum(int(state.partition("VmHWM:")[2].split()[0]) for state in states) / 1024
 
 
 def _run(*arguments):

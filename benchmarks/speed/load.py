@@ -10,13 +10,13 @@ from itertools import count, islice
 DELTA = 100
 
 
-def results(campaigns=1, seed=1, floor=0, jitter=0):
+def results(campaigns=1, seed=1, jitter=0):
     """Endless (campaign, payload) pairs: Weibull strengths under the rule, campaigns in turn."""
     draw, targets = random.Random(seed), [float("inf")] * campaigns
     for number in count():
         campaign, strength = number % campaigns, round(draw.weibullvariate(700, 10), 2)
         value, broke = min(strength, targets[campaign]), strength < targets[campaign]
-        targets[campaign] = min(targets[campaign], max(floor, round(strength + DELTA, 2)))
+        targets[campaign] = min(targets[campaign], round(strength + DELTA, 2))
         if jitter and not broke:
             value = round(value + draw.uniform(0, jitter), 3)
         payload = {"specimen": f"S{number:07}", "value": value, "broke": broke}
@@ -66,8 +66,8 @@ class Load:
                 acknowledgements = b""
         return size / (time.perf_counter() - start)
 
-    def round_trips(self, source, size, pause):
-        """Seconds from each result to its verdict, with a pause for the next specimen."""
+    def round_trips(self, source, size):
+        """Seconds from each result to its verdict."""
         times = []
         for publication in self._publications(source, size):
             start = time.perf_counter()
@@ -76,8 +76,6 @@ class Load:
                 pass
             times.append(time.perf_counter() - start)
             self._socket.sendall(b"".join(acknowledgements))
-            if pause:
-                time.sleep(pause)
         return times
 
     def _publications(self, source, size):
