@@ -9,6 +9,7 @@ import re
 from itertools import accumulate
 from typing import Self
 
+from ...common.decimals import to_decimal
 from ...common.errors import InputError
 
 MAX_PAYLOAD = 64 * 1024
@@ -39,8 +40,16 @@ class Number(float):
         number.text = text
         return number
 
+    def as_name(self) -> str:
+        """Its text, but for a whole number that was written as a float: 18.0 and 1.8E+1 are 18."""
+        if not self.text.isdigit() and abs(self) < 2**53 and self.is_integer():
+            return str(int(self))
+        return self.text
+
 
 class Malformed:
+    """A value that is not valid JSON, such as `512.3 MPa`."""
+
     def __init__(self, text: object) -> None:
         self._text = str(text)
 
@@ -49,7 +58,7 @@ class Malformed:
 
 
 def decode(payload: bytes) -> str:
-    """A byte that is not UTF-8 becomes a lone surrogate, which no field that we use accepts."""
+    """A payload's text. A byte that is not UTF-8 becomes a surrogate, which no field accepts."""
     if len(payload) > MAX_PAYLOAD:
         raise InputError("the payload is larger than the limit of 64 KiB; send curves elsewhere")
     # PLCs send fixed-length buffers, and Windows programs a byte-order mark.
@@ -65,6 +74,7 @@ def storable(text: str) -> str:
 
 
 def parse(text: str) -> object:
+    """The document in a text, with each number as a `Number`."""
     if text.count("{") + text.count("[") > MAX_DEPTH and _depth(text) > MAX_DEPTH:
         raise InputError(f"the payload is nested deeper than {MAX_DEPTH} levels; flatten it")
     try:
@@ -93,7 +103,7 @@ def item_texts(text: str) -> list[str]:
 
 
 def _without_length(payload: bytes) -> bytes:
-    """LabVIEW puts four bytes of length first. No text can be taken for one, as it has no NUL."""
+    """Drop the four bytes of length that LabVIEW puts first. Text has no NUL, so it is safe."""
     head, rest = payload[:4], payload[4:]
     if b"\0" in head and rest:
         lengths = {int.from_bytes(head, "big"), int.from_bytes(head, "little")}
@@ -116,7 +126,16 @@ def _object(pairs: list[tuple[str, object]]) -> object:
     document = dict(pairs)
     if len(document) < len(pairs):
         document.update({key: CONFLICTING for key, value in pairs if _differ(document[key], value)})
-    return Malformed(document[_MALFORMED]) if _MALFORMED in document else document
+    return _number_or_malformed(document[_MALFORMED]) if _MALFORMED in document else document
+
+
+def _number_or_malformed(text: object) -> Number | Malformed:
+    """Instruments write numbers that JSON forbids, such as +5.250000E+2, 0525 and .5."""
+    try:
+        to_decimal(text, "")
+    except InputError:
+        return Malformed(text)
+    return Number(str(text))
 
 
 def _differ(one: object, other: object) -> bool:

@@ -1,8 +1,10 @@
 """Reading a payload's results. Any bytes give readings or rejections, never an exception."""
 
 import re
+from collections.abc import Callable
 from decimal import Decimal
 from hashlib import blake2b
+from typing import Literal, TypeVar
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -15,10 +17,13 @@ from ..geometry import Geometry, Sizes
 from ..result import Result, check_label
 from ..rule import Rule
 from . import json_text
-from .field_paths import find, starts_in_a_list
+from .field_paths import Document, starts_in_a_list
 from .json_text import EXAMPLE
 from .json_text import MAX_PAYLOAD as MAX_PAYLOAD
 from .rig_format import Fields, RigFormat
+from .work import Work
+
+T = TypeVar("T")
 
 _TRUTH = {
     **dict.fromkeys(("true", "1", "1.0", "on", "yes"), True),
@@ -58,6 +63,14 @@ class Rejection(Struct, frozen=True, gc=False):
     """Its own text, if it was one of a list."""
     campaign: str | None = None
     """The campaign that a station says it tested for."""
+    peak: Literal["zero", "missing"] | None = None
+    """Set if it holds no peak at all, as when a gateway polls between tests."""
+    fingerprint: str = ""
+    """As a `Reading`'s, where its fields could be found."""
+
+
+class _ZeroPeakError(InputError):
+    pass
 
 
 def read_payload(payload: bytes, rule: Rule, rig_format: RigFormat) -> list[Reading | Rejection]:
@@ -67,12 +80,12 @@ def read_payload(payload: bytes, rule: Rule, rig_format: RigFormat) -> list[Read
         text = json_text.decode(payload)
         if may_be_bare and not text.lstrip().startswith(("{", "[")):
             bare = {"force" if rule.geometry else "value": text.strip().strip('"')}
-            return [_read(bare, text, rule, replace(rig_format, fields=Fields()))]
+            return [_read(Document(bare, Work()), text, rule, replace(rig_format, fields=Fields()))]
         document = json_text.parse(text)
     except InputError as error:
         return [Rejection(str(error))]
     if isinstance(document, dict) or (isinstance(document, list) and _reads_lists(fields)):
-        return [_read(document, text, rule, rig_format)]
+        return [_read(Document(document, Work()), text, rule, rig_format)]
     if isinstance(document, list) and document and all(isinstance(x, dict) for x in document):
         return _read_list(document, text, rule, rig_format)
     return [Rejection(f"the payload is not a JSON object, nor a list of them; send {EXAMPLE}")]
@@ -86,8 +99,9 @@ def _read_list(
     documents: list[object], text: str, rule: Rule, rig_format: RigFormat
 ) -> list[Reading | Rejection]:
     answers: list[Reading | Rejection] = []
-    for document, own_text in zip(documents, json_text.item_texts(text), strict=True):
-        answer = _read(document, own_text, rule, rig_format)
+    work = Work()
+    for item, own_text in zip(documents, json_text.item_texts(text), strict=True):
+        answer = _read(Document(item, work), own_text, rule, rig_format)
         if isinstance(answer, Rejection):
             answer = replace(answer, text=json_text.storable(own_text))
         answers.append(answer)
@@ -96,10 +110,10 @@ def _read_list(
     return answers
 
 
-def _read(document: object, text: str, rule: Rule, rig_format: RigFormat) -> Reading | Rejection:
+def _read(document: Document, text: str, rule: Rule, rig_format: RigFormat) -> Reading | Rejection:
     fields, is_station = rig_format.fields, rig_format.sender == "station"
     try:
-        peak_only = "broke" in rig_format.omits and find(document, fields.broke) is None
+        peak_only = "broke" in rig_format.omits and document.find(fields.broke) is None
         return Reading(
             _result(document, rule, rig_format, peak_only),
             json_text.storable(text),
@@ -109,31 +123,53 @@ def _read(document: object, text: str, rule: Rule, rig_format: RigFormat) -> Rea
             _fingerprint(document, rule, fields) if is_station or rig_format.topic else "",
         )
     except InputError as error:
-        paths = (fields.specimen, fields.rig, fields.token)
-        specimen, rig, token = (_label_if_readable(document, path) for path in paths)
-        campaign = _label_if_readable(document, fields.campaign) if is_station else None
-        return Rejection(str(error), specimen, rig, token, campaign=campaign)
+        return _rejection(error, document, rule, rig_format)
 
 
-def _result(document: object, rule: Rule, rig_format: RigFormat, peak_only: bool) -> Result:
+def _rejection(
+    error: InputError, document: Document, rule: Rule, rig_format: RigFormat
+) -> Rejection:
+    """A rejection with all that can still be read of its document."""
+    fields = rig_format.fields
+    rejection = Rejection(
+        str(error),
+        _if_readable(lambda: _name(document, fields.specimen)),
+        _if_readable(lambda: _name(document, fields.rig)),
+        _if_readable(lambda: _label(document, fields.token)),
+    )
+    if rig_format.sender != "station":
+        return rejection
+    loads = _if_readable(lambda: [document.find(fields.value), document.find(fields.force)])
+    if loads == [None, None]:
+        rejection = replace(rejection, peak="missing")
+    elif isinstance(error, _ZeroPeakError):
+        rejection = replace(rejection, peak="zero")
+    return replace(
+        rejection,
+        campaign=_if_readable(lambda: _label(document, fields.campaign)),
+        fingerprint=_if_readable(lambda: _fingerprint(document, rule, fields)) or "",
+    )
+
+
+def _result(document: Document, rule: Rule, rig_format: RigFormat, peak_only: bool) -> Result:
     fields = rig_format.fields
     if "specimen" in rig_format.omits:
-        specimen = _label(document, fields.specimen) or ""
+        specimen = _name(document, fields.specimen) or ""
     else:
-        specimen = _text(_required(document, fields.specimen), fields.specimen)
+        specimen = _text(_required(document.find_name, fields.specimen), fields.specimen)
         check_label(specimen, fields.specimen)
     value, force, sizes = _load(document, rule, rig_format)
     if peak_only and not value:  # as from a tag that is reset between specimens
-        raise InputError("a peak of 0 is no result; send a peak only when a test has ended")
-    broke = peak_only or _truth(_required(document, fields.broke), fields.broke)
-    _check_unit(find(document, fields.unit), rule, rig_format, is_force=force is not None)
+        raise _ZeroPeakError("a peak of 0 is no result; send a peak only when a test has ended")
+    broke = peak_only or _truth(document, fields.broke)
+    _check_unit(document.find(fields.unit), rule, rig_format, is_force=force is not None)
     return Result(
         specimen,
         value,
         broke,
-        _target(find(document, fields.target), rule, rig_format),
-        _label(document, fields.rig),
-        _label(document, fields.lot),
+        _target(document.find(fields.target), rule, rig_format),
+        _name(document, fields.rig),
+        _name(document, fields.lot),
         _label(document, fields.mode),
         _label(document, fields.at),
         force,
@@ -141,33 +177,33 @@ def _result(document: object, rule: Rule, rig_format: RigFormat, peak_only: bool
     )
 
 
-def _fingerprint(document: object, rule: Rule, fields: Fields) -> str:
+def _fingerprint(document: Document, rule: Rule, fields: Fields) -> str:
     """A digest of the fields as they were sent, since what they mean changes with the campaign.
 
     A gateway's `target` follows the setpoint and not the result, so it is left out.
     """
     names = ["specimen", "value", "broke", "rig", "lot", "mode", "token"]
     names += ["force", *rule.geometry.size_names] if rule.geometry else []
-    found = ((name, find(document, getattr(fields, name))) for name in names)
+    found = ((name, document.find(getattr(fields, name))) for name in names)
     sent = [(name, str(value).strip()) for name, value in found if value is not None]
     return blake2b(ascii(sent).encode(), digest_size=12).hexdigest()
 
 
 def _load(
-    document: object, rule: Rule, rig_format: RigFormat
+    document: Document, rule: Rule, rig_format: RigFormat
 ) -> tuple[Decimal, Decimal | None, Sizes | None]:
     """The value and, if it follows from them, the force and the sizes."""
     fields, force, sizes = rig_format.fields, None, None
     path = _force_path(document, rig_format) if rule.geometry else None
     if rule.geometry and path:
-        force = _number(_required(document, path), path, rule.scale)
+        force = _number(_required(document.find, path), path, rule.scale)
         sizes = _sizes(document, rule.geometry, fields)
         value = rule.geometry.stress(force, sizes)
     else:
-        path, found = fields.value, find(document, fields.value)
-        if found is None and find(document, fields.force) is not None:
+        path, found = fields.value, document.find(fields.value)
+        if found is None and document.find(fields.force) is not None:
             raise InputError(f"{path} is missing, and a force needs a geometry in the settings")
-        value = _number(_required(document, path), path, rule.value_scale)
+        value = _number(_required(document.find, path), path, rule.value_scale)
     if value < rule.origin:
         raise InputError(
             f"{path} {'is' if force is None else 'gives'} {with_unit(value, rule.unit)}, below the "
@@ -176,10 +212,10 @@ def _load(
     return value, force, sizes
 
 
-def _force_path(document: object, rig_format: RigFormat) -> str | None:
+def _force_path(document: Document, rig_format: RigFormat) -> str | None:
     """Where the force is, in a campaign with a geometry. None if the result gives a stress."""
     fields = rig_format.fields
-    has_force, has_value = (find(document, x) is not None for x in (fields.force, fields.value))
+    has_force, has_value = (document.find(x) is not None for x in (fields.force, fields.value))
     if has_force and has_value:
         raise InputError(f"{fields.force} and {fields.value} are both given; send only one")
     if has_value:
@@ -187,12 +223,12 @@ def _force_path(document: object, rig_format: RigFormat) -> str | None:
     return fields.force
 
 
-def _sizes(document: object, geometry: Geometry, fields: Fields) -> Sizes:
+def _sizes(document: Document, geometry: Geometry, fields: Fields) -> Sizes:
     paths = {name: getattr(fields, name) for name in geometry.size_names}
-    found = {name: find(document, path) for name, path in paths.items()}
+    found = {name: document.find(path) for name, path in paths.items()}
     own = {name: to_decimal(x, paths[name]) for name, x in found.items() if x not in (None, "")}
     for name in geometry.telling_sizes(own):
-        if str(find(document, getattr(fields, name)) or "").strip("0. "):
+        if str(document.find(getattr(fields, name)) or "").strip("0. "):
             raise InputError(
                 f"{getattr(fields, name)} is given, but the shape {geometry.shape} has none; "
                 f"send its own sizes: {', '.join(geometry.size_names)}"
@@ -202,9 +238,9 @@ def _sizes(document: object, geometry: Geometry, fields: Fields) -> Sizes:
     return geometry.sizes(Sizes(**own))
 
 
-def _check_spelling(document: object, name: str, path: str) -> None:
+def _check_spelling(document: Document, name: str, path: str) -> None:
     """The nominal size must not stand in for one that was sent as `Width` or `width_mm`."""
-    for key in document if isinstance(document, dict) else ():
+    for key in document.root if isinstance(document.root, dict) else ():
         if key != path and re.fullmatch(rf"{name}[\W_]*(mm[2²]?\W*)?", key, re.IGNORECASE):
             raise InputError(
                 f"{excerpt(key)} is given, but the {name} is read from {path}; "
@@ -221,8 +257,8 @@ def _target(found: object, rule: Rule, rig_format: RigFormat) -> Decimal | None:
     return _number(found, path, rule.value_scale)
 
 
-def _required(document: object, path: str) -> object:
-    found = find(document, path)
+def _required(find: Callable[[str], object], path: str) -> object:
+    found = find(path)
     if found is None:
         raise InputError(f"{path} is missing or null; every result needs it")
     return found
@@ -233,7 +269,8 @@ def _number(found: object, path: str, scale: Decimal) -> Decimal:
     return number if scale == 1 else to_decimal(EXACT.multiply(number, scale), path)
 
 
-def _truth(found: object, path: str) -> bool:
+def _truth(document: Document, path: str) -> bool:
+    found = _required(document.find_name, path)
     truth = found if isinstance(found, bool) else _TRUTH.get(str(found).strip("\0 \t").lower())
     if truth is None:
         raise InputError(f"{path} must be true or false, not {excerpt(found)}")
@@ -246,18 +283,27 @@ def _text(found: object, path: str) -> str:
     return found.rstrip("\0")
 
 
-def _label(document: object, path: str) -> str | None:
-    """An optional text. A rig that always sends every field leaves it blank."""
-    found = find(document, path)
+def _label(document: Document, path: str) -> str | None:
+    """An optional text, as it was sent."""
+    return _optional_text(document.find(path), path)
+
+
+def _name(document: Document, path: str) -> str | None:
+    """An optional text that names something, and so must have one spelling."""
+    return _optional_text(document.find_name(path), path)
+
+
+def _optional_text(found: object, path: str) -> str | None:
+    """None for a blank too, which comes from a rig that always sends every field."""
     if found is None:
         return None
     text = _text(found, path)
     return check_label(text, path) if text.strip() else None
 
 
-def _label_if_readable(document: object, path: str) -> str | None:
+def _if_readable(read: Callable[[], T]) -> T | None:
     try:
-        return _label(document, path)
+        return read()
     except InputError:
         return None
 

@@ -62,6 +62,23 @@ def test_false_in_its_spellings_and_a_numbered_specimen():
     assert read(payload(specimen="17")).result.specimen == "17"
 
 
+@pytest.mark.parametrize("raw", ["+5.250000E+2", "+525", "0525", "525.", ".525e3", " +0525.0 "])
+def test_a_number_may_be_written_as_instruments_write_it(raw):
+    assert read(payload(value=raw, broke="+1.000000E+0")).result == Result("A", Decimal(525), True)
+
+
+@pytest.mark.parametrize("path", ["n", "$.n"])
+def test_a_counter_has_one_name_however_its_number_is_written(path):
+    def name(raw):
+        return read(payload(n=raw), fields=Fields(specimen=path)).result.specimen
+
+    assert {name(raw) for raw in ("18", "18.0", "1.8e1", "+1.800000E+1")} == {"18"}
+    kept = ("18.10", "007", "12345678901234567891")
+    assert tuple(map(name, kept)) == kept
+    assert name('"18.0"') == "18.0"
+    assert read(payload(specimen="18.0", value="null")).specimen == "18"
+
+
 def test_a_value_never_passes_through_a_float():
     digits = "0.1000000000000000000000001"
     assert read(payload(value=digits)).result.value == Decimal(digits)
@@ -160,7 +177,9 @@ def test_a_jsonpath_may_start_in_a_list_and_must_find_one_value():
     assert read(TAGS.encode(), fields=fields).result == Result(
         "Press.Speed", Decimal("512.3"), True
     )
-    assert "appears twice" in read(payload(d=TAGS), fields=Fields(value="$.d[*].v")).reason
+    reason = read(payload(d=TAGS), fields=Fields(value="$.d[*].v")).reason
+    assert "matches 2 values" in reason
+    assert "send their list as the whole payload" in reason
 
 
 def test_a_bare_number_is_a_result_only_from_a_station_that_needs_no_more():
