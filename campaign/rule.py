@@ -127,7 +127,12 @@ class Rule(Struct, frozen=True, omit_defaults=True):
         return "ordinary"
 
     def broke_at_peak(self, peak: Decimal, target: Decimal | None) -> bool:
-        """For a machine that reports only its peak: one that stopped short of its target broke."""
+        """For a machine that reports only its peak: one that stopped short of its target broke.
+
+        The tolerance does not reach below the required stress, or it would hide failures.
+        """
+        if self.require and target is not None and peak < self.require.stress <= target:
+            return True
         return not self.reached(peak, target)
 
     def counts_as_break(self, result: Result) -> bool:

@@ -42,6 +42,10 @@ class StationSettings(Station, frozen=True, omit_defaults=True, kw_only=True):
     first_campaign: str
     defaults: CampaignSettings | None = None
 
+    @property
+    def own_rule(self) -> Rule | None:
+        return self.defaults.rule if self.defaults else None
+
     def defaults_for(self, own: CampaignSettings | None) -> CampaignSettings | None:
         """Its defaults, if a campaign with these settings is new or was started from them."""
         if self.defaults and (own is None or own.defaults_of == self.defaults.defaults_of):

@@ -18,6 +18,11 @@ class Inbox:
 
     def __init__(self) -> None:
         self.ready = asyncio.Event()
+        self.all_done = asyncio.Event()
+        """Set while every delivery has been dealt with."""
+        self.all_done.set()
+        self.has_backlog = False
+        """Whether the broker may still hold results from before the present connection."""
         self._deliveries: deque[Delivery] = deque()
         self._bytes = 0
         self._link: Link | None = None
@@ -32,6 +37,7 @@ class Inbox:
         self._deliveries.append(delivery)
         self._bytes += len(delivery.payload)
         self.ready.set()
+        self.all_done.clear()
         if len(self._deliveries) > MAX_COUNT or self._bytes > MAX_BYTES:
             self._paused = True
             delivery.link.pause()
@@ -42,6 +48,10 @@ class Inbox:
             replace(each, leftover=True) if each.topic in topics else each
             for each in self._deliveries
         )
+
+    def batch_done(self) -> None:
+        if not self._deliveries:
+            self.all_done.set()
 
     def take(self) -> list[Delivery]:
         """Remove and return whatever has arrived, up to a batch."""

@@ -77,6 +77,7 @@ class LiveLoop:
                     await self._sync()
                 if batch := inbox.take():
                     await self._take_in(batch)
+                    inbox.batch_done()
                 if not inbox and not self._catching_up:
                     self._catch_up()
         finally:
@@ -146,7 +147,8 @@ class LiveLoop:
     def _listening(self) -> Listening:
         publisher = self._publisher
         since = publisher.linked_at if publisher.online.is_set() else None
-        return Listening(since, {} if self._inbox else self._campaigns.caught_up)
+        is_behind = self._inbox or self._inbox.has_backlog
+        return Listening(since, {} if is_behind else self._campaigns.caught_up)
 
     def _follow_stations(self, settings: Settings) -> None:
         campaigns, recorder = self._campaigns, self._recorder
@@ -228,4 +230,5 @@ def _arrival(delivery: Delivery, campaign: str) -> Arrival:
         delivery.mid,
         delivery.redelivered,
         delivery.retained,
+        delivery.in_backlog,
     )

@@ -59,6 +59,7 @@ class Delivery(Struct, frozen=True, gc=False):
     """Whether it was waiting at the broker before this daemon first listened for its campaign."""
     redelivered: bool = False
     """Whether the broker says that it may have sent this before."""
+    in_backlog: bool = False
 
 
 class Link(aiomqtt.Client):

@@ -37,6 +37,11 @@ def strengths(station, seed):
     return (round(draw.weibullvariate(700, 10), 1) for _ in count())
 
 
+def is_in_doubt(row):
+    *_, codes = row
+    return "maybe-resent" in (codes or "")
+
+
 async def until(condition, timeout=PATIENCE):
     async with asyncio.timeout(timeout):
         while not (value := condition()):  # noqa: ASYNC110  # Paho's thread sets no event
@@ -106,7 +111,12 @@ class NumberedStations:
 
     @staticmethod
     def _compare(sent, stored, faults):
-        """A machine's results carry no name, so they are matched by their order."""
+        """A machine's results carry no name, so they are matched by their order.
+
+        One that is held as a possible resend counts for nothing. It may be either kind.
+        """
+        in_doubt = Counter(row[2] for row in stored if is_in_doubt(row))
+        stored = [row for row in stored if not is_in_doubt(row)]
         both = [[result[2] for result in results] for results in (sent, stored)]
         if both[0] == both[1]:
             blocks = [("equal", 0, len(sent), 0, len(sent))]
@@ -114,7 +124,9 @@ class NumberedStations:
             blocks = SequenceMatcher(None, *both, autojunk=False).get_opcodes()
         for kind, start, end, first, last in blocks:
             if kind != "equal":
-                faults["lost"] += sent[start:end]
+                for result in sent[start:end]:
+                    in_doubt[result[2]] -= 1
+                    faults["lost"] += [result] if in_doubt[result[2]] < 0 else []
                 faults["doubled"] += stored[first:last]
                 continue
             for (_, lot, _), row in zip(sent[start:end], stored[first:last], strict=True):

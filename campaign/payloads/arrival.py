@@ -15,8 +15,15 @@ class Arrival(Struct, frozen=True, gc=False):
     """Whether it was at the broker before this daemon first listened for the campaign."""
     message_id: int = 0
     redelivered: bool = False
-    """Whether the broker has sent it before, under the same `message_id`."""
+    """Whether the broker says that it may have sent this before."""
     retained: bool = False
+    in_backlog: bool = False
+    """Whether it was waiting at the broker when the connection was made."""
+
+    @property
+    def may_be_repeated(self) -> bool:
+        """A broker that was killed forgets what it has handed over, and does not say so."""
+        return self.redelivered or self.in_backlog
 
 
 class Received(Struct, frozen=True, gc=False):

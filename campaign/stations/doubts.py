@@ -30,9 +30,12 @@ def doubts_about(
         doubts += resends.doubts_after_move(feed, reading, logs)
     elif reading.campaign != campaign:
         doubts.append(_other_campaign_doubt(reading.campaign))
+    doubts += peaks.doubts_above_limit(feed, reading.result, state.rule)
     if reading.peak_only and reading.result.broke:
         doubts += peaks.doubts_of_old_target(feed, reading.result, state.rule)
-    return doubts or list(resends.doubts_of_redelivery(feed, received, state.sequence, logs))
+    elif reading.peak_only and feed.station:
+        doubts += peaks.doubts_of_own_target(feed.station, reading.result, state)
+    return [*doubts, *resends.doubts_of_delivery(feed, received, state.sequence, logs)]
 
 
 def _backlog_doubt(feed: Feed) -> Caveat:

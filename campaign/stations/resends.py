@@ -8,9 +8,12 @@ The answer is as good as what the machine sends. The best evidence comes first:
     a polling gateway  it equals the feed's last result
     a name             it repeats a result of that name    just after a move, it repeats one of
                                                            the campaign before
-    none of these      the broker redelivers its message,  it was redelivered under a new id, or
-                       or had retained the last result     retained, or just after a move it
-                                                           equals the last result
+    none of these      the broker had retained it, and it  its delivery may be stored already;
+                       equals the feed's last result       it was retained; or just after a move
+                                                           it equals the last result
+
+A delivery alone never makes a duplicate. Brokers use their message ids again, so an equal peak
+under the same id may be the next specimen's.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -23,8 +26,9 @@ from ...common.caveat import Caveat
 from ..admission import first_report
 from ..entries import Entry
 from ..payloads.arrival import Received
-from ..payloads.reading import Reading
-from .state import MAYBE_RESENT, RETAINED, Feed
+from ..payloads.reading import Reading, Rejection
+from ..result import name_key
+from .state import MAYBE_RESENT, RETAINED, Feed, StoredResult
 
 _MOST_UNACKNOWLEDGED = 2000
 """How many entries back a redelivered result is looked for: two of the daemon's batches."""
@@ -82,7 +86,7 @@ def is_anonymous(feed: Feed, reading: Reading) -> bool:
 def find_original(feed: Feed, received: Received, logs: Logs) -> Original | None:
     """The entry that a result surely repeats, in whichever campaign."""
     reading = received.reading
-    if original := _by_key(feed, received, logs) or _as_last_result(feed, received, logs):
+    if original := _by_stamp(feed, received, logs) or _as_last_result(feed, received, logs):
         return original
     if original := _by_name(feed, reading, reading.campaign or feed.campaign, logs):
         return original
@@ -132,36 +136,45 @@ def doubts_after_move(feed: Feed, reading: Reading, logs: Logs) -> Iterator[Cave
         yield doubt
 
 
-def doubts_of_redelivery(
+def doubts_of_delivery(
     feed: Feed, received: Received, sequence: int, logs: Logs
 ) -> Iterator[Caveat]:
-    """A redelivered result may be stored under another message id. `sequence` is the log's length.
-
-    RabbitMQ counts its ids from 1 again on each connection, so the result may be stored under
-    a higher one. Where a broker keeps its ids, all that are stored are lower.
-    """
-    key = resend_key(feed, received)
-    if key is None or received.reading.is_stamped or not received.arrival.redelivered:
+    """After a reconnection, a broker may repeat what is stored. `sequence` is the log's length."""
+    arrival, key = received.arrival, resend_key(feed, received)
+    if key is None or received.reading.is_stamped or not arrival.may_be_repeated:
         return
-    after = max(feed.memory.acknowledged or 0, sequence - _MOST_UNACKNOWLEDGED)
-    content, message_id = split_key(key)
-    stored_id, stored_at = logs.deliveries(feed, after).get(content, (0, 0))
-    if stored_id > message_id:
-        yield _maybe_resent(feed.campaign, stored_at)
+    original = logs.with_key(key)
+    if original and original.campaign in (feed.campaign, feed.previous):
+        yield _maybe_resent(original.campaign, original.entry.sequence)
+    elif arrival.redelivered:
+        # RabbitMQ counts its ids from 1 on each connection, so it may be stored under a higher
+        # one. Where a broker keeps its ids, all that are stored are lower.
+        after = max(feed.memory.acknowledged or 0, sequence - _MOST_UNACKNOWLEDGED)
+        content, message_id = split_key(key)
+        stored_id, stored_at = logs.deliveries(feed, after).get(content, (0, 0))
+        if stored_id > message_id:
+            yield _maybe_resent(feed.campaign, stored_at)
 
 
-def _by_key(feed: Feed, received: Received, logs: Logs) -> Original | None:
-    key, is_stamped = resend_key(feed, received), received.reading.is_stamped
-    if key is None or not (is_stamped or received.arrival.redelivered):
-        return None
-    original, acknowledged = logs.with_key(key), feed.memory.acknowledged
-    if original is None or is_stamped:
-        return original
-    # Brokers use a message id again, so only a result not known to be acknowledged counts.
-    if acknowledged is None:
-        return original if original.campaign in (feed.campaign, feed.previous) else None
-    is_recent = original.campaign == feed.campaign and original.entry.sequence > acknowledged
-    return original if is_recent else None
+def is_idle_poll(feed: Feed, rejection: Rejection, logs: Logs) -> bool:
+    """Whether a rejected poll tells of no new specimen, so that it need not be kept.
+
+    It repeats the last rejected one, or it has no peak and no new count. Without a counter, only
+    a peak of 0 is known to be idle: a missing one may be a break that the gateway could not read.
+    """
+    if not feed.is_polled:
+        return False
+    if rejection.fingerprint and rejection.fingerprint == feed.memory.last_rejected:
+        return True
+    if rejection.peak is None or feed.is_numbered:
+        return rejection.peak == "zero"
+    name, last = name_key(rejection.specimen or "0"), feed.memory.last
+    return name == "0" or (last is not None and _named(last, name, logs) is not None)
+
+
+def _by_stamp(feed: Feed, received: Received, logs: Logs) -> Original | None:
+    key = resend_key(feed, received)
+    return logs.with_key(key) if key and received.reading.is_stamped else None
 
 
 def _as_last_result(feed: Feed, received: Received, logs: Logs) -> Original | None:
@@ -173,7 +186,19 @@ def _as_last_result(feed: Feed, received: Received, logs: Logs) -> Original | No
     for stored in repeated:
         if stored and stored.fingerprint == received.reading.fingerprint:
             return Original(stored.campaign, logs.entry(stored.campaign, stored.sequence))
+    if feed.is_polled and not feed.is_numbered and memory.last:
+        # The same tags may come in another spelling, such as 18.0 for 18.
+        result = received.reading.result
+        entry = _named(memory.last, result.specimen, logs)
+        if entry and entry.result and replace(result, at=entry.result.at).repeats(entry.result):
+            return Original(memory.last.campaign, entry)
     return None
+
+
+def _named(stored: StoredResult, specimen: str, logs: Logs) -> Entry | None:
+    """A stored result's entry, if it has this name."""
+    same_name = logs.under_name(stored.campaign, specimen)
+    return next((entry for entry in same_name if entry.sequence == stored.sequence), None)
 
 
 def _by_name(feed: Feed, reading: Reading, campaign: str, logs: Logs) -> Original | None:

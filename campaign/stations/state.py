@@ -16,6 +16,7 @@ enough to notice that. It is a frozen value, and changes only by these events:
     target_sent       the setpoint, and those it replaced   opens OLD TARGET
     result_stored     the result, and what its number means ends BACKLOG if it came live, and
                                                             MOVE and OLD TARGET if it is in force
+    poll_rejected     the reject, until a result is stored
     copied_to         forgets campaigns that stay behind
 
 The three doubts are independent. While one is open, the results that it touches are held:
@@ -37,6 +38,7 @@ from msgspec.structs import replace
 
 from ..admission import Admission
 from ..payloads.arrival import Received
+from ..payloads.reading import Rejection
 from ..state import CampaignState
 from .station import Quantity, Station
 
@@ -75,6 +77,8 @@ class FeedMemory(Struct, frozen=True, omit_defaults=True):
     """The campaign's sequence when the feed came to it, until a result of the feed is in force."""
     last: StoredResult | None = None
     last_retained: StoredResult | None = None
+    last_rejected: str | None = None
+    """The fingerprint of a poll that was rejected since `last`, which the gateway will repeat."""
     acknowledged: int | None = None
     """The broker has had our receipts for the results up to this entry."""
     setpoint: Setpoint | None = None
@@ -155,7 +159,7 @@ class Feed(Struct, frozen=True):
         """After its campaign's target went out. It matters only where outcomes follow from it."""
         if self.station is None or "broke" not in self.station.rig_format.omits:
             return self
-        setpoint, memory = _setpoint(state), self.memory
+        setpoint, memory = _setpoint(self.station.state_for(state)), self.memory
         if setpoint == memory.setpoint:
             return self
         old = (*memory.old_setpoints, memory.setpoint) if memory.setpoint else memory.old_setpoints
@@ -163,7 +167,7 @@ class Feed(Struct, frozen=True):
 
     def result_stored(self, received: Received, campaign: str, admission: Admission) -> Self:
         """After a result has entered a log: its own campaign's or, if late, the one before."""
-        entry, after = admission.entry, self
+        entry, after = admission.entry, self._remembering(last_rejected=None)
         stored = StoredResult(received.reading.fingerprint, campaign, entry.sequence)
         if received.arrival.retained:
             after = after._remembering(last_retained=stored)
@@ -179,6 +183,10 @@ class Feed(Struct, frozen=True):
             quantity = Quantity.of(station.rule_for(admission.after.rule))
             after = after._remembering(quantity=quantity, rig_unit=station.rig_format.rig_unit)
         return after
+
+    def poll_rejected(self, rejection: Rejection) -> Self:
+        """After a payload was kept as a reject. It matters only where a gateway repeats it."""
+        return self._remembering(last_rejected=rejection.fingerprint) if self.is_polled else self
 
     def copied_to(self, campaigns: Collection[str]) -> Self:
         """As it is to be stored in another database, which holds only these campaigns."""

@@ -6,10 +6,12 @@ from typing import Self
 from msgspec import Struct
 from msgspec.structs import replace
 
+from ...common.decimals import with_unit
 from ...common.errors import InputError
 from ...common.units import same_unit
 from ..payloads.rig_format import RigFormat
 from ..rule import Rule
+from ..state import CampaignState
 
 
 class Quantity(Struct, frozen=True):
@@ -44,6 +46,24 @@ class Station(Struct, frozen=True, omit_defaults=True, kw_only=True):
     """In place of each campaign's own."""
     polled: bool = False
     """Whether a gateway repeats its last result at intervals."""
+
+    @property
+    def own_rule(self) -> Rule | None:
+        """The rule of its `defaults`, where the settings give it any."""
+        return None
+
+    @property
+    def max_stress(self) -> Decimal | None:
+        """The machine's own limit. It holds on every campaign, whatever that one's is."""
+        return self.own_rule.max_stress if self.own_rule else None
+
+    def capped(self, target: Decimal | None) -> Decimal | None:
+        """A target within the machine's own limit. None means to failure."""
+        return min((x for x in (target, self.max_stress) if x is not None), default=None)
+
+    def state_for(self, state: CampaignState) -> CampaignState:
+        """A campaign as this machine is told of it: in its scale, and within its limit."""
+        return replace(state, rule=self.rule_for(state.rule), target=self.capped(state.target))
 
     def rule_for(self, rule: Rule) -> Rule:
         """A campaign's rule, with this machine's scale."""
@@ -83,5 +103,34 @@ class Station(Struct, frozen=True, omit_defaults=True, kw_only=True):
                 "campaign the same unit, scale and kind of geometry, or give the station a new name"
             )
         else:
-            return
-        raise InputError(f"this station cannot run {what}, which {cause}")
+            cause = self._why_limit_fails(rule)
+        if cause:
+            raise InputError(f"this station cannot run {what}, which {cause}")
+
+    def check_reach(self, what: str, rule: Rule) -> None:
+        """Refuse a campaign whose requirement no specimen could pass on this machine."""
+        if rule.require and self.max_stress is not None and self.max_stress < rule.require.stress:
+            raise InputError(
+                f"this station cannot run {what}, which requires "
+                f"{with_unit(rule.require.stress, rule.unit)}, above the station's max_stress of "
+                f"{with_unit(self.max_stress, rule.unit)}; test it on another machine"
+            )
+
+    def _why_limit_fails(self, rule: Rule) -> str:
+        """Why the machine's own limit cannot be applied to a campaign, or nothing."""
+        own = self.own_rule
+        if own is None or own.max_stress is None:
+            return ""
+        if rule.direction == "upper":
+            return "is an upper one, whose targets no max_stress can limit; use another station"
+        units = [each.unit or ("MPa" if each.geometry else None) for each in (own, rule)]
+        if all(units):
+            is_comparable = same_unit(*units)
+        else:
+            is_comparable = self.rule_for(own).value_scale == self.rule_for(rule).value_scale
+        if is_comparable:
+            return ""
+        return (
+            f"is not in the unit of the station's max_stress, {with_unit(own.max_stress, units[0])}"
+            "; give the campaign and the station's defaults the same unit"
+        )

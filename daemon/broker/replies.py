@@ -97,11 +97,11 @@ def verdict_message(outcome: Outcome, daemon: str) -> VerdictMessage:
 
 
 def _as_seen_by(station: Station, owned: Owned) -> Owned:
-    """A campaign with the station's scale and unit in place of the campaign's."""
+    """A campaign with the station's own scale, unit and limit."""
     rig_format = station.format_for(owned.settings.rig_format)
     return replace(
         owned,
-        state=replace(owned.state, rule=station.rule_for(owned.state.rule)),
+        state=station.state_for(owned.state),
         settings=replace(owned.settings, rig_format=rig_format),
     )
 

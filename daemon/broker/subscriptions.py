@@ -32,6 +32,9 @@ class Subscriptions:
         self._strays: set[str] = set()
         self._carries: dict[str, bool] = {}
         """For each of `RESERVED` that a topic of ours holds, whether this broker carries it."""
+        self._caught_up_before = self._campaigns.caught_up
+        self._results_heard = 0
+        self._inbox.has_backlog = True
         self._target_watch.start_afresh()
 
     def receive(self, delivery: Delivery) -> None:
@@ -43,8 +46,12 @@ class Subscriptions:
         if delivery.payload and topic not in self._routes and topic not in self._strays:
             self._strays.add(topic)  # from a subscription of an earlier run
             campaigns.note_topic_change()
-        if campaigns.caught_up.get(topic) != campaigns.routes.get(topic):
-            delivery = replace(delivery, leftover=True)
+        self._results_heard += bool(delivery.payload)
+        in_backlog = self._inbox.has_backlog
+        caught_up = self._caught_up_before if in_backlog else campaigns.caught_up
+        leftover = caught_up.get(topic) != campaigns.routes.get(topic)
+        if leftover or in_backlog:
+            delivery = replace(delivery, leftover=leftover, in_backlog=in_backlog)
         self._inbox.put(delivery)
 
     async def follow(self, link: Link) -> list[str]:
@@ -61,8 +68,21 @@ class Subscriptions:
         await link.stop_listening(unwanted)
         await self._target_watch.clear_stale(link)  # its requests are answered after the backlog
         await self._check_hearing(link, new)
+        self._inbox.has_backlog &= self._results_heard > 0
         campaigns.caught_up = owned  # last, so that the new targets follow at once
         return list(new.values())
+
+    async def find_end_of_backlog(self, link: Link) -> None:
+        """Wait until the broker has nothing more from before this connection.
+
+        It may hand over only 20 results at a time. So it has no more only if, with all of them
+        acknowledged, it answers a request without sending another first.
+        """
+        while self._inbox.has_backlog:
+            await self._inbox.all_done.wait()
+            heard = self._results_heard
+            await link.stop_listening([f"{self._echo_topic}/none"])
+            self._inbox.has_backlog &= self._results_heard > heard
 
     def check_writing(self, link: Link) -> None:
         if link.outgoing.refused:

@@ -11,6 +11,7 @@ from ...campaign.admission import Admission, Provenance
 from ...campaign.payloads.arrival import Arrival, Received
 from ...campaign.payloads.reading import Reading, Rejection
 from ...campaign.state import CampaignState
+from ...campaign.stations.resends import is_idle_poll
 from ...campaign.stations.state import Feed
 from ...config.settings import CampaignSettings
 from ...storage import rejects
@@ -102,7 +103,8 @@ class Batch:
         if feed and answer.campaign == feed.previous and feed.previous in self._owned:
             name = feed.previous  # a late result
         if isinstance(answer, Rejection):
-            self._reject(name, arrival, answer)
+            if feed is None or not is_idle_poll(feed, answer, self._feed_results.lookups):
+                self._reject(name, arrival, answer)
             return Outcome(name, self._owned[name], answer, None, feed)
         if feed is None:
             state = self._owned[name].state
@@ -122,6 +124,8 @@ class Batch:
         return owned
 
     def _reject(self, campaign: str, arrival: Arrival, rejection: Rejection) -> None:
+        if feed := self._feeds.get(arrival.topic):
+            self._feeds[arrival.topic] = feed.poll_rejected(rejection)
         payload = rejection.text.encode() if rejection.text else arrival.payload
         self._rejects[campaign].append(
             rejects.Reject(

@@ -51,7 +51,7 @@ class Recorder:
         self._name, self._author = daemon, f"daemon {daemon}"
         self._connection: Connection | None = None
         self._locked: set[str] = set()
-        self._was_away = False
+        self._was_away = self._commit_failed = False
         self._defer_until = 0.0
 
     def check(self, settings: Settings) -> None:
@@ -92,6 +92,9 @@ class Recorder:
 
         It has none if its campaign or its station is not ours.
         """
+        if self._commit_failed:  # only its answer may have been lost
+            arrivals = [replace(arrival, in_backlog=True) for arrival in arrivals]
+        self._commit_failed = True
         parsed = [(arrival, self._read(arrival)) for arrival in arrivals]
         served = self.feeds.served
         previous = {served[a.topic].previous for a in arrivals if a.topic in served}
@@ -107,6 +110,7 @@ class Recorder:
                 for topic, feed in ours.items():
                     if feed.memory != served[topic].memory:
                         feeds.save_memory(connection, feed)
+            self._commit_failed = False
             served.update(ours)
             self.owned.update(current)
             for name in names - current.keys():
@@ -209,9 +213,7 @@ class Recorder:
             stored = assignment.stored.get(feed.name)
             if replace(feed, fault=None) == stored:
                 continue
-            left = stored.memory.campaign if stored else None
-            if feed.station and left and left != feed.campaign:
-                # A rig obeys the greater epoch, so the new lot's must be above the old one's.
+            if stored and (left := stored.memory.campaign) and _needs_new_epoch(stored, feed):
                 with connection.begin():
                     epoch, _ = campaigns.heads(connection, [left]).get(left, (0, 0))
                 self._raise_epoch_above(connection, feed.campaign, epoch)
@@ -268,6 +270,14 @@ class Recorder:
                 owned = replace(owned, state=state, last_result_at=last)
             current[name] = owned
         return current
+
+
+def _needs_new_epoch(before: Feed, after: Feed) -> bool:
+    """Whether a station has a new campaign or limit. Its rig obeys only a greater epoch."""
+    if after.station is None:
+        return False
+    has_new_limit = before.station and before.station.max_stress != after.station.max_stress
+    return before.memory.campaign != after.campaign or bool(has_new_limit)
 
 
 def _read_for(

@@ -26,7 +26,7 @@ class Lookups:
         keys = (
             resend_key(feed, received)
             for feed, received in batch
-            if received.arrival.redelivered or received.reading.is_stamped
+            if received.arrival.may_be_repeated or received.reading.is_stamped
         )
         self._read_keys({key for key in keys if key})
         self._writer.look_up(

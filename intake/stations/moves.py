@@ -23,7 +23,7 @@ class Move(Struct, frozen=True):
     created: bool
     closed: bool
     state: CampaignState
-    """Of the campaign that it is on now."""
+    """Of the campaign that it is on now, with the target that this station gets."""
 
 
 def move_station(
@@ -32,10 +32,11 @@ def move_station(
     """Put a station on a campaign, new or old, and with `close` end the one that it leaves."""
     check_name(campaign, "the campaign's name")
     feed = _locked(connection, station, campaign)
+    assert feed.station is not None
     reason = f"from {feed.campaign} to {campaign}"
     left = Amender(connection, feed.campaign, by, reason)
     if feed.campaign == campaign:
-        return Move(None, False, False, left.state())
+        return Move(None, False, False, feed.station.state_for(left.state()))
     created = _prepare(connection, feed, campaign, by)
     entered = Amender(connection, campaign, by, reason)
     for amender in (left, entered):
@@ -44,7 +45,7 @@ def move_station(
     if close:
         Amender(connection, feed.campaign, by, f"station {station} moved to {campaign}").close()
     feeds.save(connection, feed.moved_to(campaign))
-    return Move(feed.campaign, created, close, entered.state())
+    return Move(feed.campaign, created, close, feed.station.state_for(entered.state()))
 
 
 def _locked(connection: Connection, station: str, campaign: str) -> Feed:
@@ -76,6 +77,7 @@ def _prepare(connection: Connection, feed: Feed, campaign: str, by: str) -> bool
     now = station.rule_for(campaigns.choose(connection, feed.campaign).settings.rule)
     usual_quantity = feed.usual_quantity or Quantity.of(now)
     station.check_fit(f"campaign {campaign}", settings.rule, usual_quantity)
+    station.check_reach(f"campaign {campaign}", settings.rule)
     if settings != own:  # now, or a daemon might find that the defaults contradict its results
         with within(f"the defaults of station {feed.name}"):
             ResultWriter(connection).save_settings(campaign, settings, by)

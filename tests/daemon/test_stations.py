@@ -1,6 +1,7 @@
 """A plain MQTT client plays the machine."""
 
 import json
+import signal
 
 from deltarec.rig import Rig
 from support.daemon import deltarec, holding_write_lock, sql
@@ -137,3 +138,54 @@ def test_a_requirement_is_decided_and_published_in_force(broker, make_daemon, ma
     assert (last.decision, last.more, last.state) == ("met", 0, "closed")
     peer.latest("lot-7/target", decision="met", state="closed", force=None)
     daemon.logged("Met: with 75% confidence, at least 50% survive 400 MPa (decided at specimen 3")
+
+
+def test_a_station_never_gets_more_than_its_own_limit(broker, make_daemon, make_peer):
+    lot = '[campaigns.lot-7]\ndelta = 50\nunit = "MPa"\nmax_stress = 900\n'
+    peer = make_peer(broker.port, "plc/setpoint", "deltarec/#")
+    daemon = make_daemon(broker.url, PLC.replace("900", "600") + lot).start()
+    setpoint_becomes(peer, b"600")
+    verdict = verdict_on(peer, "600")
+    assert (verdict["target"], verdict["record"]) == (600, None)
+    daemon.campaigns = PLC.replace("900", "500") + lot
+    daemon.write_config()
+    setpoint_becomes(peer, b"500")
+    assert verdict_on(peer, "500")["epoch"] > verdict["epoch"]
+    assert set(peer.heard["plc/setpoint"]) == {b"600", b"500"}
+    peer.latest("lot-7/target", target=900)
+
+
+def test_a_backlog_that_a_killed_broker_hands_over_again_counts_once(
+    make_broker, make_daemon, make_peer
+):
+    broker = make_broker(max_inflight_messages=2).start()
+    daemon, peaks = make_daemon(broker.url, PLC).start(), ["900"] * 11 + ["600"]
+    peer = make_peer(broker.port, "deltarec/#")
+    verdict_on(peer, "900")
+    daemon.stop()
+    for peak in peaks:
+        peer.publish("plc/peak", peak).wait_for_publish()
+    broker.process.send_signal(signal.SIGUSR1)  # its last save before the kill
+    wait_for((broker.folder / "mosquitto.db").exists)
+    daemon.start()
+    peer.latest("lot-7/target", sequence=1 + len(peaks))
+    broker.kill()
+    broker.start()
+    stored = "SELECT count(*) FROM log WHERE kind = 'result'"
+    wait_for(lambda: sql(daemon.database, stored) == [(1 + 2 * len(peaks),)])
+    assert sql(daemon.database, "SELECT count(*) FROM specimens") == [(1 + len(peaks),)]
+
+
+def test_a_backlog_that_comes_in_small_parts_is_all_held_after_a_move(
+    make_broker, make_daemon, make_peer
+):
+    broker = make_broker(max_inflight_messages=1).start()
+    daemon = make_daemon(broker.url, PLC).start()
+    daemon.stop()
+    peer = make_peer(broker.port, "deltarec/#")
+    for peak in range(600, 700):
+        peer.publish("plc/peak", str(peak)).wait_for_publish()
+    assert deltarec("next", daemon.database, "lot-8", "--station", "press").status == 0
+    daemon.start()
+    peer.latest("lot-8/target", sequence=101)
+    assert sql(daemon.database, "SELECT * FROM specimens") == []

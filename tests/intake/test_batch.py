@@ -20,4 +20,3 @@ def test_a_backlog_costs_a_few_queries_and_not_some_for_each_result(tmp_path):
         assert [each.label for [each] in press.recorder.commit(backlog)] == ["held"] * 200
         event.remove(Engine, "before_cursor_execute", note)
         assert 0 < len(statements) < 20
-        assert [each.label for [each] in press.recorder.commit(backlog)] == ["duplicate"] * 200

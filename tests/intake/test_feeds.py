@@ -1,31 +1,24 @@
 """Stations and rigs' own topics: no result is doubled, lost, or put in the wrong lot."""
 
 import json
-import time
-from contextlib import closing
+from contextlib import closing, contextmanager
 
 import pytest
 
-from deltarec.common.errors import InputError
+from deltarec.common.errors import InputError, ServiceError
+from deltarec.intake.live import recorder
 from deltarec.intake.live.recorder import Arrival, Recorder
 from deltarec.intake.stations import keeper as feed_keeper
 from deltarec.intake.stations.keeper import Listening
 from deltarec.storage import feeds, schema
 from deltarec.storage.connection.opening import open_to_write
 from support.daemon import sql
-from support.plant import PLC, PRESS, Plant
+from support.plant import PLC, PRESS
 
 BARS = 'geometry = { shape = "three-point", span = 40, width = 4, thickness = 3 }'
 IN_FORCE = PLC.replace("max_stress = 900", f"max_stress = 900, {BARS}")
 
 OWN_TOPIC = '[campaigns.lot-7]\ndelta = 50\ntopic = "plc/peak"\n'
-
-
-@pytest.fixture
-def plant(tmp_path, cleanup):
-    return lambda toml, source=tmp_path / "lab.db": cleanup.enter_context(
-        closing(Plant(tmp_path, source, toml))
-    )
 
 
 def named(specimen, value, **more):
@@ -50,17 +43,31 @@ def test_bare_peaks_are_numbered_in_each_campaign_and_judged_from_the_target(pla
     assert press.send("650").campaign == "lot-8"  # first_campaign was used once
 
 
-def test_a_redelivery_is_stored_once_and_a_reused_message_id_is_no_redelivery(plant, monkeypatch):
+@pytest.mark.parametrize("how", ["redelivered", "in_backlog"])
+def test_a_delivery_that_may_be_stored_already_is_held_and_never_dropped(plant, monkeypatch, how):
     press = plant(PLC)
-    assert [press.label("900", message_id=7), press.label("900", message_id=7)] == ["ordinary"] * 2
-    press.restart()
-    assert press.label("900", message_id=7, redelivered=True) == "duplicate"
-    assert press.label("900", message_id=8, redelivered=True) == "ordinary"
+    assert [press.label("900", message_id=1), press.label("900", message_id=1)] == ["ordinary"] * 2
     monkeypatch.setattr(feed_keeper, "ACKNOWLEDGED_AFTER", 0)
-    press.sync(listening=Listening(time.monotonic()))  # a new connection has confirmed nothing
-    assert press.label("900", message_id=8, redelivered=True) == "duplicate"
-    press.sync(listening=Listening(0.0))
-    assert press.label("900", message_id=8, redelivered=True) == "ordinary"
+    press.sync(listening=Listening(0.0))  # a broker that is killed forgets our receipts
+    press.restart()
+    assert press.label("900", message_id=1, **{how: True}) == "maybe-resent"
+    assert press.label("900", message_id=2, **{how: True}) == "ordinary"
+
+
+def test_a_commit_whose_answer_was_lost_counts_once_when_it_is_tried_again(plant, monkeypatch):
+    press, write_on = plant(PLC), recorder.write_on
+
+    @contextmanager
+    def losing_the_answer(connection):
+        with write_on(connection):
+            yield
+        raise ServiceError("the connection was lost")
+
+    with monkeypatch.context() as patch, pytest.raises(ServiceError):  # noqa: PT012
+        patch.setattr(recorder, "write_on", losing_the_answer)
+        press.send("900", message_id=7)
+    assert press.label("900", message_id=7) == "maybe-resent"
+    assert len(press.specimens("lot-7")) == 1
 
 
 def test_a_redelivery_that_the_broker_numbered_afresh_is_never_counted_twice(plant):
@@ -72,6 +79,15 @@ def test_a_redelivery_that_the_broker_numbered_afresh_is_never_counted_twice(pla
     assert [press.label(peak, message_id=n, redelivered=True) for n, peak in again] == [
         *("maybe-resent", "maybe-resent", "near-record", "near-record")
     ]
+
+
+def test_a_redelivery_is_not_suspected_of_repeating_what_was_acknowledged(plant, monkeypatch):
+    press = plant(PLC)
+    press.send("900", message_id=41)
+    monkeypatch.setattr(feed_keeper, "ACKNOWLEDGED_AFTER", 0)
+    for _ in range(2):
+        press.sync(listening=Listening(0.0))
+    assert press.label("900", message_id=1, redelivered=True) == "ordinary"
 
 
 def test_a_station_that_schema_0002_stored_reads_as_the_same_station(plant):
@@ -341,7 +357,7 @@ def test_a_held_glitch_does_not_end_the_doubts_after_a_move(plant):
     "payload", [{"value": 1e15, "thickness": 14}, {"value": 1e-56, "thickness": 1e-6}], ids=str
 )
 def test_a_force_with_no_nominal_stress_does_not_stop_the_batch(plant, payload):
-    assert plant(IN_FORCE).label(payload) in ("ordinary", "size-far-from-nominal")
+    assert plant(IN_FORCE).label(payload) in ("above-limit", "size-far-from-nominal")
 
 
 def test_next_refuses_an_old_campaign_that_the_present_defaults_contradict(plant):

@@ -76,6 +76,8 @@ class Pages:
         campaigns = self._campaigns
         [glance], owned = overviews(campaigns, self._activity, [name]), campaigns.owned.get(name)
         state, feed = glance.state, campaigns.stations.get(station or "")
+        if state and feed and feed.station:
+            state = feed.station.state_for(state)
         faults = self._health.faults() + ([f"{feed.fault}."] if feed and feed.fault else [])
         absence = None if owned else "standby" if known else "removed"
         decision = state and state.decision

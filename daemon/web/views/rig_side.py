@@ -25,7 +25,8 @@ class RigSide(NamedTuple):
         if feed is None or (station := feed.station) is None:
             return cls(target, rule, own, own.topic or settings.topics.result(campaign))
         rig_format = station.format_for(own)
-        return cls(target, station.rule_for(rule), rig_format, station.result_topic)
+        state = station.state_for(owned.state)
+        return cls(state.next_target, state.rule, rig_format, station.result_topic)
 
     @property
     def force(self) -> Quantity | None:
