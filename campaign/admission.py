@@ -22,6 +22,8 @@ class Provenance(Struct, frozen=True, gc=False):
     resend_key: str | None = None
     by: str | None = None
     """Who typed it."""
+    batch: int | None = None
+    """For a table's row, the first entry of the rows that arrive with it."""
     is_new: bool = False
     """Its way in shows that it is no resend, even if it equals an earlier result."""
 
@@ -53,7 +55,7 @@ def admit(
     taken = holder(same_name, result.specimen) if same_name else None
     verdict: Verdict
     if reasons := [*reasons_to_hold(state, result, taken), *provenance.doubts]:
-        verdict, after = "held", state.leave_out(sequence, held=True)
+        verdict, after = "held", state.leave_out(result, sequence, held=True)
     else:
         verdict, after = state.step(result, sequence)
         subject = taken.sequence if taken else None
@@ -73,6 +75,7 @@ def admit(
         reason_codes=tuple(dict.fromkeys(reason.code for reason in reasons)) if reasons else (),
         station=provenance.station,
         resend_key=provenance.resend_key,
+        batch=provenance.batch,
     )
     return Admission(entry, False, after)
 

@@ -56,6 +56,10 @@ class Entry(Struct, frozen=True, gc=False):
     """The station that sent the result, or that moved."""
     resend_key: str | None = None
     """Equal for two reports that their `at` or `token` shows to be one; see `resends.py`."""
+    batch: int | None = None
+    """For a table's row, the first entry of the rows that arrived with it."""
+    rejects: int | None = None
+    """In a dismissal of the rejects, which has no subject: how many were unsettled."""
 
     @property
     def revises(self) -> bool:

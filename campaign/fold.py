@@ -1,16 +1,19 @@
 """The fold: from a log to the specimens in force, each judged afresh."""
 
-from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections import Counter, deque
+from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
 from typing import Self
 
 from msgspec import Struct
 from msgspec.structs import replace
 
+from ..common.text import label_key
 from .deciding.decision import Decision
+from .deciding.gate import WithdrawnBreak
 from .deciding.requirement import Requirement
 from .entries import Entry, Fate, fate
+from .rejects import RejectCount
 from .result import Result, Verdict
 from .rule import Rule
 from .state import CampaignState
@@ -43,7 +46,7 @@ class Specimen(Struct, frozen=True, gc=False):
 
 
 class Fold:
-    """Takes a log's entries in order.
+    """Takes a log's entries in order, and keeps the campaign's state.
 
     It is given the revising entries beforehand, since they reach back: a voided record must never
     have set a target. Each setting holds from its place in the log, with two exceptions:
@@ -57,23 +60,27 @@ class Fold:
         self,
         first_rule: Rule,
         revisions: Iterable[Entry] = (),
+        rejects: Iterable[RejectCount] = (),
         delta: Decimal | None = None,
         require: Requirement | None = None,
     ) -> None:
-        self._revision_of: dict[int, Entry] = {}
+        self._revisions_of: dict[int, list[Entry]] = {}
         rules = [first_rule]
         for entry in revisions:
             if entry.rule is not None:
                 rules.append(entry.rule)
             if entry.subject is not None:
-                self._revision_of[entry.subject] = entry
+                self._revisions_of.setdefault(entry.subject, []).append(entry)
+        self._rejects = deque(sorted(rejects, key=lambda count: count.after_sequence))
         self._exclude_modes, self._delta = rules[-1].exclude_modes, delta
+        self._batch: int | None = None
         self.state = replace(
             CampaignState.start(self._as_read(first_rule)),
             weakest_kept=max(rule.see_weakest for rule in rules),
             decision=_first_decision(require or rules[-1].require, rules),
         )
         self.out_of_force: Counter[Fate] = Counter()
+        self.withdrawn: list[WithdrawnBreak] = []
 
     @classmethod
     def resume(cls, state: CampaignState) -> Self:
@@ -82,26 +89,62 @@ class Fold:
         fold.state = state
         return fold
 
-    def take(self, entry: Entry) -> Specimen | None:
-        """Advance by one entry. Returns its specimen, if it is a result in force."""
+    def run(self, entries: Iterable[Entry]) -> Iterator[tuple[Entry, Specimen | None]]:
+        """Take the entries. Yields each, with its specimen if it is a result in force."""
+        for entry in entries:
+            self._enter_batch(entry.batch)
+            self._count_rejects()
+            yield entry, self._take(entry)
+        self._enter_batch(None)
+        self._count_rejects()
+
+    def state_after(self, entries: Iterable[Entry]) -> CampaignState:
+        deque(self.run(entries), maxlen=0)
+        return self.state
+
+    def _take(self, entry: Entry) -> Specimen | None:
         if entry.kind == "result":
             return self._take_result(entry)
         self.state = self.state.at(entry.sequence)
         if entry.rule is not None:
             self.state = self.state.under(self._as_read(entry.rule))
+        elif entry.rejects is not None:
+            self.state = self.state.with_rejects_dismissed()
         elif entry.kind in ("close", "reopen"):
             self.state = replace(self.state, closed=entry.kind == "close")
         return None
 
     def _take_result(self, entry: Entry) -> Specimen | None:
-        before, revision = self.state, self._revision_of.get(entry.sequence)
+        before, revisions = self.state, self._revisions_of.get(entry.sequence, ())
+        revision = revisions[-1] if revisions else None
         outcome, result = fate(entry, revision), (revision or entry).result
+        specimen = None
         if outcome != "in-force" or result is None:
             self.out_of_force[outcome] += 1
-            self.state = before.leave_out(entry.sequence, held=outcome == "held")
-            return None
-        verdict, self.state = before.step(result, entry.sequence)
-        return Specimen(entry, result, before.rule.counts_as_break(result), verdict, before)
+            self.state = before.leave_out(entry.result, entry.sequence, held=outcome == "held")
+        else:
+            verdict, self.state = before.step(result, entry.sequence)
+            specimen = Specimen(entry, result, before.rule.counts_as_break(result), verdict, before)
+        if revisions and (withdrawn := _withdrawn_break([entry, *revisions], outcome)):
+            self.withdrawn.append(withdrawn)
+            if decision := self.state.decision:
+                aside = withdrawn.set_aside(decision.requirement.stress)
+                self.state = replace(self.state, decision=decision.with_set_aside(aside))
+        return specimen
+
+    def _enter_batch(self, batch: int | None) -> None:
+        """End the batch in hand, unless the next entry belongs to it too, and begin the next."""
+        if batch == self._batch or (decision := self.state.decision) is None:
+            return
+        if self._batch is not None:
+            decision = decision.end_batch()
+        self._batch = batch
+        self.state = replace(self.state, decision=decision.begin_batch() if batch else decision)
+
+    def _count_rejects(self) -> None:
+        """Count those that came before the next entry."""
+        while self._rejects and self._rejects[0].after_sequence <= self.state.sequence:
+            self.state = self.state.with_rejects(self._rejects.popleft())
 
     def _as_read(self, rule: Rule) -> Rule:
         delta = min(rule.delta, self._delta or rule.delta)
@@ -109,8 +152,22 @@ class Fold:
 
 
 def _first_decision(requirement: Requirement | None, rules: Sequence[Rule]) -> Decision | None:
-    """The first rule is the one at the first result, so any other requirement came after it."""
+    """The decision before any result. A requirement that any of the rules lacks was set late."""
     if requirement is None:
         return None
     late = not all(requirement.asks_the_same(rule.require) for rule in rules)
-    return replace(Decision.start(requirement), set_late=late)
+    modes = [set(map(label_key, rule.exclude_modes)) for rule in rules]
+    modes_late = not all(modes[-1] <= each for each in modes)
+    return replace(Decision.start(requirement), set_late=late, modes_set_late=modes_late)
+
+
+def _withdrawn_break(versions: Sequence[Entry], outcome: Fate) -> WithdrawnBreak | None:
+    """From a result and its amendments. None unless they took back a break, or raised it."""
+    breaks = [each.result.value if each.result and each.result.broke else None for each in versions]
+    lowest = min((value for value in breaks if value is not None), default=None)
+    now = breaks[-1] if outcome == "in-force" else None
+    if lowest is None or lowest == now:
+        return None
+    return WithdrawnBreak(
+        outcome if outcome in ("voided", "dismissed") else "corrected", lowest, now
+    )

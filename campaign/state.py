@@ -8,6 +8,8 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from .deciding.decision import Decision
+from .deciding.gate import SetAside
+from .rejects import RejectCount, Rejects
 from .result import Result, Verdict
 from .rule import Rule
 
@@ -17,7 +19,7 @@ EXTREMES_KEPT = 10
 
 
 class CampaignState(Struct, frozen=True, gc=False):
-    """A frozen value, so a failed commit cannot leave it half changed."""
+    """Where a campaign stands. It is frozen, so a failed commit cannot leave it half changed."""
 
     rule: Rule
     target: Decimal | None
@@ -36,6 +38,7 @@ class CampaignState(Struct, frozen=True, gc=False):
     """How many results the log holds, in force or not."""
     held: int = 0
     """How many of them are held, and not settled."""
+    rejects: Rejects = Rejects()
     decision: Decision | None = None
 
     @classmethod
@@ -75,9 +78,10 @@ class CampaignState(Struct, frozen=True, gc=False):
         broke = self.rule.counts_as_break(result)
         after = self.with_break(result.value) if broke else self
         decision = self.decision and self.decision.with_result(result.value, broke, sequence)
-        return verdict, replace(
-            after, sequence=sequence, results=self.results + 1, decision=decision
-        )
+        if decision and not broke and decision.requirement.is_failed_by(result):
+            decision = decision.with_set_aside(SetAside(excluded=1))
+        after = replace(after, sequence=sequence, results=self.results + 1, decision=decision)
+        return verdict, after._settling(result)
 
     def with_outcome(self, peak: Result) -> Result:
         """A result that gives only its peak, judged by its own target or else by ours."""
@@ -85,13 +89,21 @@ class CampaignState(Struct, frozen=True, gc=False):
         own = peak.target if peak.target and peak.target > self.rule.origin else None
         return replace(peak, broke=self.rule.broke_at_peak(peak.value, own or self.target))
 
-    def leave_out(self, sequence: int, *, held: bool) -> Self:
+    def leave_out(self, result: Result | None, sequence: int, *, held: bool) -> Self:
         """Advance past a result that is not in force."""
         after = replace(self, sequence=sequence, results=self.results + 1)
-        if not held:
-            return after
-        decision = self.decision and self.decision.with_held()
-        return replace(after, held=self.held + 1, decision=decision)
+        if held:
+            decision = self.decision and self.decision.with_held()
+            after = replace(after, held=self.held + 1, decision=decision)
+        return after._settling(result) if result else after
+
+    def with_rejects(self, count: RejectCount) -> Self:
+        return self._with_unsettled(self.rejects.with_count(count))
+
+    def with_rejects_dismissed(self) -> Self:
+        decision = self.decision
+        aside = decision and decision.with_set_aside(SetAside(rejects=decision.gate.rejected))
+        return replace(self, decision=aside)._with_unsettled(self.rejects.dismissed())
 
     def at(self, sequence: int) -> Self:
         return replace(self, sequence=sequence)
@@ -105,6 +117,16 @@ class CampaignState(Struct, frozen=True, gc=False):
         if extremes is self.extremes and weakest is self.weakest:
             return self
         return replace(self, extremes=extremes, weakest=weakest).under(self.rule)
+
+    def _settling(self, result: Result) -> Self:
+        """Settle the rejects under a result's name. The decision must have counted it first."""
+        if not self.rejects.unsettled:
+            return self
+        return self._with_unsettled(self.rejects.without_name(result.specimen))
+
+    def _with_unsettled(self, rejects: Rejects) -> Self:
+        decision = self.decision and self.decision.with_rejected(rejects.holding_back)
+        return replace(self, rejects=rejects, decision=decision)
 
     def _extremes_with(self, value: Decimal) -> tuple[Decimal, ...]:
         full = len(self.extremes) == EXTREMES_KEPT

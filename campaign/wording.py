@@ -3,7 +3,7 @@
 from decimal import Decimal
 
 from ..common.decimals import with_unit
-from .deciding.decision import decision_sentence
+from .deciding.wording import decision_sentence
 from .rule import Direction
 from .state import CampaignState, Status
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from decimal import Decimal
+from typing import Any
 
 from msgspec.structs import replace
 from sqlalchemy import Connection
@@ -96,18 +97,26 @@ class Amender:
             )
         return self._append("dismiss", sequence, result)
 
+    def dismiss_rejects(self) -> Entry:
+        """Settle every reject so far as no result."""
+        if not (unsettled := self._state.rejects.total):
+            raise InputError(
+                f"{self.campaign} has no unsettled reject; there is nothing to dismiss"
+            )
+        return self._append("dismiss", rejects=unsettled)
+
     def close(self) -> Entry:
         if self._state.closed:
             raise InputError(f"campaign {self.campaign} is closed already")
-        return self._append("close", None, None)
+        return self._append("close")
 
     def reopen(self) -> Entry:
         if not self._state.closed:
             raise InputError(f"campaign {self.campaign} is not closed; there is nothing to reopen")
-        return self._append("reopen", None, None)
+        return self._append("reopen")
 
     def note_move(self, station: str) -> Entry:
-        return self._append("station", None, None, station)
+        return self._append("station", station=station)
 
     def _stored(self) -> campaigns.Stored:
         return campaigns.choose(self._connection, self.campaign)
@@ -149,7 +158,7 @@ class Amender:
         return result, fate(entry, last)
 
     def _append(
-        self, kind: Kind, subject: int | None, result: Result | None, station: str | None = None
+        self, kind: Kind, subject: int | None = None, result: Result | None = None, **more: Any
     ) -> Entry:
         entry = Entry(
             self._stored().sequence + 1,
@@ -159,7 +168,7 @@ class Amender:
             reason=self._reason,
             by=self._by,
             logged_at=now(),
-            station=station,
+            **more,
         )
         log.append(self._connection, [(self.campaign, entry)])
         after = campaign_state(self._connection, self._stored(), self._state)

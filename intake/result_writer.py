@@ -7,13 +7,15 @@ from msgspec.structs import replace
 from sqlalchemy import Connection
 
 from ..campaign.admission import Admission, Provenance, admit
-from ..campaign.deciding.decision import decision_sentence
+from ..campaign.deciding.wording import decision_sentence
 from ..campaign.entries import Entry
+from ..campaign.rejects import RejectCount
 from ..campaign.result import Result, name_key
 from ..campaign.state import CampaignState
 from ..common.clock import now
 from ..config.settings import CampaignSettings
-from ..storage import campaigns, log
+from ..storage import campaigns, log, rejects
+from ..storage.rejects import Reject
 from .state import campaign_state
 
 _NO_PROVENANCE = Provenance()
@@ -27,11 +29,13 @@ class ResultWriter:
         self._connection = connection
         self._same_name: dict[tuple[str, str], list[Entry]] = {}
         self._unwritten: list[tuple[str, Entry]] = []
+        self._rejects: dict[str, list[Reject]] = {}
+        self._reject_counts: dict[str, list[RejectCount]] = {}
 
     def begin(self, campaign: str, earlier: CampaignState | None = None) -> CampaignState:
         """Lock a campaign, and read its state. The daemon has both already."""
         campaigns.lock(self._connection, [campaign])
-        return self._read_state(campaign, earlier)
+        return self.read_state(campaign, earlier)
 
     def look_up(self, names: Iterable[tuple[str, str]]) -> None:
         """Read the entries under many a (campaign, specimen) in one query, to save one for each."""
@@ -72,16 +76,25 @@ class ResultWriter:
             return admission
         after = admission.after
         if admission.entry.subject is not None:  # a retest takes a specimen out of the counts
-            after = self._read_state(campaign)
+            after = self.read_state(campaign)
         if may_close:
             after = self.close_if_decided(campaign, state, after)
         return admission if after is admission.after else replace(admission, after=after)
+
+    def reject(self, campaign: str, state: CampaignState, reject: Reject) -> CampaignState:
+        """Queue what could not be read as a result. It may keep the campaign from being met."""
+        self._rejects.setdefault(campaign, []).append(reject)
+        text = reject.payload.decode(errors="replace")
+        if (count := state.rejects.count_for(state.sequence, text, reject.specimen)) is None:
+            return state
+        self._reject_counts.setdefault(campaign, []).append(count)
+        return state.with_rejects(count)
 
     def save_settings(self, campaign: str, settings: CampaignSettings, by: str) -> CampaignState:
         """Create a campaign or change its settings. A new rule may decide it, and so close it."""
         before = campaigns.find(self._connection, campaign)
         campaigns.save(self._connection, campaign, settings, by)
-        state = self._read_state(campaign)
+        state = self.read_state(campaign)
         if before and before.sequence != state.sequence:
             state = self.close_if_decided(campaign, campaign_state(self._connection, before), state)
             self.flush()
@@ -106,9 +119,14 @@ class ResultWriter:
 
     def flush(self) -> None:
         log.append(self._connection, self._unwritten)
-        self._unwritten.clear()
+        for campaign, additions in self._rejects.items():
+            rejects.keep(self._connection, campaign, additions)
+        for campaign, counts in self._reject_counts.items():
+            rejects.add_counts(self._connection, campaign, counts)
+        self._unwritten, self._rejects, self._reject_counts = [], {}, {}
 
-    def _read_state(self, campaign: str, earlier: CampaignState | None = None) -> CampaignState:
+    def read_state(self, campaign: str, earlier: CampaignState | None = None) -> CampaignState:
+        """Store what is queued, and fold the log."""
         self.flush()
         return campaign_state(
             self._connection, campaigns.choose(self._connection, campaign), earlier

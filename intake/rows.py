@@ -35,22 +35,26 @@ class Rows(Struct, frozen=True):
     """A machine owns the file. A row that it changes is held, and replaces no result."""
     moved: Collection[str] = ()
     """Names that have shifted from another row. Such a row is held, equal or not."""
+    in_logged_order: bool = False
+    """They are a log's own export, so their order is trusted as that of single results."""
 
 
 def add_rows(
     connection: Connection, campaign: str, rows: Rows, earlier: CampaignState | None = None
 ) -> tuple[list[Admission], CampaignState]:
-    """Judge rows as if a rig had sent them. Returns what became of each, and the last state."""
+    """Judge rows as if a rig had sent them. Returns what became of each, and the last state.
+
+    Only that state has the decision, since the rows are decided on together.
+    """
     writer = ResultWriter(connection)
     before = state = writer.begin(campaign, earlier)
     writer.look_up((campaign, result.specimen) for result in rows.results)
     admissions = []
     for result in rows.results:
-        admissions.append(_add_row(writer, campaign, state, result, rows))
+        batch = 1 + (state if rows.in_logged_order else before).sequence
+        admissions.append(_add_row(writer, campaign, state, result, rows, batch))
         state = admissions[-1].after
-    state = writer.close_if_decided(
-        campaign, before, state
-    )  # only now: all rows are tested already
+    state = writer.close_if_decided(campaign, before, writer.read_state(campaign, before))
     writer.flush()
     return admissions, state
 
@@ -68,16 +72,18 @@ def reject_rows(
     connection: Connection, campaign: str, source: str, rows: Iterable[tuple[str, str, str | None]]
 ) -> None:
     """Keep each (text, reason, specimen) as a reject, unless an earlier run has kept it."""
-    sequence = ResultWriter(connection).begin(campaign).sequence
-    seen = {(reject.payload, reject.specimen) for reject in rejects.kept(connection, campaign)}
-    encoded = [(text.encode(errors="replace"), why, name) for text, why, name in rows]
-    additions = [
-        rejects.Reject(sequence, now(), source, why, len(text), text, name)
-        for text, why, name in encoded
-        if (text[: rejects.KEPT_BYTES], name) not in seen
-    ]
-    if additions:
-        rejects.keep(connection, campaign, additions)
+    writer = ResultWriter(connection)
+    state = writer.begin(campaign)
+    # The reason names the row, which tells equal rows apart where they have no name.
+    kept = {(r.payload, r.specimen or r.reason) for r in rejects.kept(connection, campaign)}
+    for text, reason, name in rows:
+        payload = text.encode(errors="replace")
+        if (payload[: rejects.KEPT_BYTES], name or reason) not in kept:
+            reject = rejects.Reject(
+                state.sequence, now(), source, reason, len(payload), payload, name
+            )
+            state = writer.reject(campaign, state, reject)
+    writer.flush()
 
 
 def names_clash(connection: Connection, campaign: str, results: Sequence[Result]) -> bool:
@@ -94,7 +100,12 @@ def names_clash(connection: Connection, campaign: str, results: Sequence[Result]
 
 
 def _add_row(
-    writer: ResultWriter, campaign: str, state: CampaignState, result: Result, rows: Rows
+    writer: ResultWriter,
+    campaign: str,
+    state: CampaignState,
+    result: Result,
+    rows: Rows,
+    batch: int,
 ) -> Admission:
     is_moved = result.specimen in rows.moved
     same_name = [] if is_moved else writer.same_name(campaign, result.specimen)
@@ -108,7 +119,7 @@ def _add_row(
         if taken and result.repeats(taken.result):  # file and log were corrected alike
             return Admission(same_name[-1], True, state)
         doubts = [_ROW_CHANGED] if rows.followed else []
-    provenance = Provenance(doubts=doubts, is_new=is_moved)
+    provenance = Provenance(doubts=doubts, batch=batch, is_new=is_moved)
     return writer.add(campaign, state, result, provenance, may_close=False)
 
 

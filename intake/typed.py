@@ -14,12 +14,13 @@ from ..campaign.admission import Admission, Provenance, admit, first_report
 from ..campaign.entries import Entry, fate
 from ..campaign.geometry import Sizes
 from ..campaign.holding import why_held
-from ..campaign.result import Result
+from ..campaign.result import MAX_NAME_LENGTH, Result
 from ..campaign.state import CampaignState
 from ..common.clock import now
 from ..common.decimals import plain, with_unit
 from ..common.errors import InputError
 from ..storage import campaigns, log
+from ..storage.rejects import Reject
 from .amend import Amender
 from .result_writer import ResultWriter
 from .state import campaign_state
@@ -79,6 +80,15 @@ def add_typed(
     admission = writer.add(campaign, state, result, Provenance(text, by=by, is_new=True))
     writer.flush()
     return admission
+
+
+def reject_typed(connection: Connection, campaign: str, text: str, reason: str) -> None:
+    """Keep a line that could not be read, where nobody is there to type it again."""
+    writer, payload = ResultWriter(connection), text.encode(errors="replace")
+    state, name = writer.begin(campaign), text.rpartition(":")[0][:MAX_NAME_LENGTH].strip()
+    reject = Reject(state.sequence, now(), "typed", reason, len(payload), payload, name or None)
+    writer.reject(campaign, state, reject)
+    writer.flush()
 
 
 def last_typed(

@@ -4,6 +4,7 @@ import time
 from collections.abc import Collection
 from decimal import Decimal
 from difflib import get_close_matches
+from typing import NamedTuple
 
 import msgspec
 from msgspec import Struct
@@ -27,10 +28,25 @@ _LENGTH = (
     .scalar_subquery()
     .label("length")
 )
+_REJECTS = (
+    select(func.coalesce(func.sum(schema.reject_counts.c["count"]), 0))
+    .where(schema.reject_counts.c.campaign == campaigns.c.name)
+    .scalar_subquery()
+    .label("rejects")
+)
 _NAMED = select(campaigns.c.name).where(campaigns.c.name.in_(bindparam("names", expanding=True)))
-_HEADS = _NAMED.add_columns(campaigns.c.epoch, _LENGTH)
+_HEADS = _NAMED.add_columns(campaigns.c.epoch, _LENGTH, _REJECTS)
 _LOCK = _NAMED.order_by(campaigns.c.name).with_for_update()
-_STORED = select(campaigns, _LENGTH).where(campaigns.c.name == bindparam("name"))
+_STORED = select(campaigns, _LENGTH, _REJECTS).where(campaigns.c.name == bindparam("name"))
+
+
+class Head(NamedTuple):
+    """What shows whether a campaign has changed."""
+
+    epoch: int
+    sequence: int
+    rejects: int
+    """How many rejects are counted for its decision."""
 
 
 class Stored(Struct, frozen=True):
@@ -39,6 +55,7 @@ class Stored(Struct, frozen=True):
     first_rule: Rule
     epoch: int
     sequence: int
+    rejects: int
 
     def up_to(self, as_of: int | None) -> int:
         """The last entry to read."""
@@ -57,7 +74,7 @@ def find(connection: Connection, name: str) -> Stored | None:
         return None
     settings = msgspec.json.decode(row.settings, type=CampaignSettings)
     first_rule = msgspec.json.decode(row.first_rule, type=Rule)
-    return Stored(name, settings, first_rule, row.epoch, row.length)
+    return Stored(name, settings, first_rule, row.epoch, row.length, int(row.rejects))
 
 
 def choose(connection: Connection, name: str | None) -> Stored:
@@ -83,10 +100,9 @@ def lock(connection: Connection, wanted: Collection[str]) -> None:
         connection.execute(_LOCK, {"names": list(wanted)})
 
 
-def heads(connection: Connection, wanted: Collection[str]) -> dict[str, tuple[int, int]]:
-    """Each campaign's epoch, and the length of its log."""
+def heads(connection: Connection, wanted: Collection[str]) -> dict[str, Head]:
     rows = connection.execute(_HEADS, {"names": list(wanted)})
-    return {row.name: (row.epoch, row.length) for row in rows}
+    return {row.name: Head(row.epoch, row.length, int(row.rejects)) for row in rows}
 
 
 def check_settings(connection: Connection, name: str, settings: CampaignSettings) -> None:
@@ -145,7 +161,7 @@ def save(connection: Connection, name: str, settings: CampaignSettings, by: str)
 
 def raise_epoch(connection: Connection, name: str, above: int = 0) -> int:
     """Begin a new epoch. It follows the clock, so it rises even after a backup was restored."""
-    stored_epoch, _ = heads(connection, [name])[name]
+    stored_epoch = heads(connection, [name])[name].epoch
     epoch = max(stored_epoch + 1, above + 1, int(time.time()))
     connection.execute(campaigns.update().where(campaigns.c.name == name), {"epoch": epoch})
     return epoch

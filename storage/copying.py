@@ -39,7 +39,7 @@ def _is_there(source: Connection, destination: Connection, name: str) -> bool:
 
 
 def _copy(source: Connection, destination: Connection, name: str) -> int:
-    for table in (schema.campaigns, schema.log, schema.rejects):
+    for table in (schema.campaigns, schema.log, schema.rejects, schema.reject_counts):
         key = table.c.name if table is schema.campaigns else table.c.campaign
         query = select(table).where(key == name).order_by(*table.primary_key)
         copy_rows(source, query, destination, table)

@@ -131,6 +131,8 @@ def _entry(row: Row[Any]) -> Entry:
         reason_codes=tuple((row.reason_codes or "").split()),
         station=row.station,
         resend_key=row.resend_key,
+        batch=row.batch,
+        rejects=row.rejects,
     )
 
 
@@ -167,6 +169,8 @@ def _row(campaign: str, entry: Entry) -> dict[str, object]:
         "payload": entry.payload,
         "station": entry.station,
         "resend_key": entry.resend_key,
+        "batch": entry.batch,
+        "rejects": entry.rejects,
         "specimen": result and result.specimen,
         "value": result and _float(result.value),
         "value_exact": result and _exact(result.value),

@@ -4,15 +4,16 @@ All are counted. So that junk cannot fill the disk, only a campaign's first and 
 each up to a size: a flood can neither push out the early ones nor shut out the late ones.
 """
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterable, Sequence
 
 from msgspec import Struct
-from msgspec.structs import asdict
+from msgspec.structs import asdict, replace
 from sqlalchemy import Connection, bindparam, func, select
 
-from ..campaign.result import name_key
-from .log import LAST, same_name
-from .schema import rejects
+from ..campaign.rejects import RejectCount
+from .log import LAST
+from .schema import reject_counts, rejects
 
 KEPT_FIRST = 1000
 KEPT_LATEST = 1000
@@ -41,6 +42,7 @@ class Reject(Struct, frozen=True):
 
 
 def keep(connection: Connection, campaign: str, additions: Sequence[Reject]) -> None:
+    """Store rejects, and prune the middle of a flood."""
     before = count(connection, campaign)
     rows = [
         asdict(reject) | {"campaign": campaign, "number": n, "payload": reject.payload[:KEPT_BYTES]}
@@ -66,13 +68,24 @@ def kept(
     return [Reject(**row._asdict()) for row in rows][::-1]
 
 
-def unanswered(connection: Connection, campaign: str, upto: int = LAST) -> list[str]:
-    """The specimens that a rejected payload named, and for which no result has come."""
-    query = select(rejects.c.specimen).where(
-        rejects.c.campaign == campaign,
-        rejects.c.after_sequence <= upto,
-        rejects.c.specimen.is_not(None),
+def add_counts(connection: Connection, campaign: str, additions: Iterable[RejectCount]) -> None:
+    """Count rejects for the decision. Those that are alike, and come together, share a row."""
+    alike: Counter[RejectCount] = Counter()
+    for each in additions:
+        alike[replace(each, count=0)] += each.count
+    for kind, count in alike.items():
+        row = asdict(kind) | {"campaign": campaign, "count": count}
+        same = (column == row[column.name] for column in reject_counts.primary_key)
+        more = reject_counts.update().where(*same).values(count=reject_counts.c["count"] + count)
+        if not connection.execute(more).rowcount:
+            connection.execute(reject_counts.insert(), row)
+
+
+def counts(connection: Connection, campaign: str, upto: int = LAST) -> list[RejectCount]:
+    """The counts of the rejects that came before the log grew beyond `upto`."""
+    column = reject_counts.c
+    query = select(*column[RejectCount.__struct_fields__]).where(
+        column.campaign == campaign, column.after_sequence <= upto
     )
-    names = dict.fromkeys(map(name_key, connection.scalars(query.order_by(rejects.c.number))))
-    entries = same_name(connection, [(campaign, name) for name in names])
-    return [name for name in names if all(e.sequence > upto for e in entries[campaign, name])]
+    rows = connection.execute(query.order_by(*reject_counts.primary_key))
+    return [RejectCount(**row._asdict()) for row in rows]

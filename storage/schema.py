@@ -18,7 +18,7 @@ from sqlalchemy import (
 
 from ..campaign.result import PADDING
 
-VERSION = "0002"
+VERSION = "0003"
 VERSION_TABLE = "deltarec_version"
 
 metadata = MetaData()
@@ -64,6 +64,8 @@ log = Table(
     Column("sizes", Text),
     Column("station", Text),
     Column("resend_key", Text),
+    Column("batch", BigInteger),
+    Column("rejects", BigInteger),
     sqlite_with_rowid=False,
 )
 
@@ -79,6 +81,17 @@ rejects = Table(
     Column("size", BigInteger, nullable=False),
     Column("payload", LargeBinary, nullable=False),
     Column("specimen", Text),
+)
+
+# What a decision needs of the rejects. Unlike their payloads, these rows are never pruned.
+reject_counts = Table(
+    "reject_counts",
+    metadata,
+    Column("campaign", Text, ForeignKey("campaigns.name"), primary_key=True),
+    Column("after_sequence", BigInteger, primary_key=True, autoincrement=False),
+    Column("specimen", Text, primary_key=True),
+    Column("holds_back", Boolean, primary_key=True),
+    Column("count", BigInteger, nullable=False),
 )
 
 # A feed is a station, or a rig's own topic: a way in for results that outlasts its campaigns.
@@ -97,8 +110,6 @@ feeds = Table(
 NAME_KEY = literal_column(f"(campaign || '/' || trim(specimen, '{PADDING}'))", Text)
 REVISES = text("(kind <> 'result' OR subject IS NOT NULL)")
 HELD = text("(verdict = 'held')")
-BROKE = text("(broke)")
-BELOW_TARGET = text("(NOT broke AND (target IS NULL OR value < target))")
 
 
 def _partial_index(name: str, where: TextClause, *columns: str) -> None:
@@ -108,6 +119,4 @@ def _partial_index(name: str, where: TextClause, *columns: str) -> None:
 Index("log_by_name", NAME_KEY, _table=log)
 _partial_index("log_revisions", REVISES, "campaign", "sequence", "kind", "subject")
 _partial_index("log_held", HELD, "campaign", "sequence", "verdict")
-_partial_index("log_breaks", BROKE, "campaign", "value", "broke")
-_partial_index("log_below_target", BELOW_TARGET, "campaign", "sequence", "value", "target", "broke")
 _partial_index("log_resends", text("resend_key IS NOT NULL"), "resend_key")

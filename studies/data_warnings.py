@@ -2,18 +2,22 @@
 
 from collections.abc import Iterator
 
-from ..campaign.deciding.decision import Decision
+from ..campaign.deciding.wording import decision_warnings
 from ..common.caveat import Caveat
-from ..common.decimals import with_unit
+from ..common.decimals import plain
 from ..common.text import excerpt, plural
 from .model import Totals
 from .sources.observations import LeftOut, Observations
 
 
 def data_warnings(observations: Observations, totals: Totals) -> Iterator[Caveat]:
-    """Those that bear on the answer come first."""
+    """The warnings about a campaign's results. Those that bear on the decision come first."""
     if decision := observations.state.decision:
-        yield from _decision_warnings(decision, observations.state.rule.unit)
+        yield from decision_warnings(decision, observations.state.rule.unit)
+    for campaign in observations.campaigns:
+        where = f"In {campaign.campaign}: " if observations.parts else ""
+        for warning in (*campaign.past_warnings, *_changed_sizes(campaign)):
+            yield Caveat(warning.code, where + warning.message)
     yield from left_out_warnings(observations.left_out)
     for campaign in observations.campaigns:
         if campaign.ordered:
@@ -57,37 +61,28 @@ def left_out_warnings(left_out: LeftOut) -> Iterator[Caveat]:
             f"{plural(left_out.held, 'result')} held, and so left out, though a held specimen may "
             "be the record. See `deltarec history --brief`, then accept or dismiss each.",
         )
-    if left_out.unanswered:
+    if unsettled := left_out.unsettled or left_out.unanswered:  # an old export has only the latter
         names = ", ".join(map(excerpt, left_out.unanswered_names))
         more = ", …" if left_out.unanswered > len(left_out.unanswered_names) else ""
         yield Caveat(
             "rejected",
-            f"{plural(left_out.unanswered, 'specimen')} left out, with only a rejected result: "
-            f"{names}{more}. Such a specimen may be the record. See why with "
-            "`deltarec export --rejects`, then send its result again.",
+            f"{plural(unsettled, 'message')} rejected, and so left out, though such a specimen may "
+            f"be a failure or the record{names and f': {names}{more}'}. See why with "
+            "`deltarec export --rejects`. Send each result again under its name, or settle all "
+            "with `deltarec dismiss DATABASE --rejects --reason TEXT`.",
         )
 
 
-def _decision_warnings(decision: Decision, unit: str | None) -> Iterator[Caveat]:
-    stress = with_unit(decision.requirement.stress, unit)
-    if decision.contradicted:
-        later = "not met" if decision.state == "met" else "met"
-        yield Caveat(
-            "decision-contradicted",
-            f'The first decision stands, but later results reached the boundary for "{later}": '
-            f"in all, {decision.passed:,} passed {stress} and {decision.failed:,} failed. "
-            "Look for a change in the material or the rig before relying on the decision.",
-        )
-    if decision.set_late:
-        yield Caveat(
-            "requirement-after-results",
-            "The requirement was set or changed after results were in. The stated confidence "
-            "holds only if it was chosen without regard to them.",
-        )
-    if decision.short:
-        yield Caveat(
-            "short-of-requirement",
-            f"{plural(decision.short, 'specimen')} stopped below {stress} with no break that "
-            "counts, and so neither passed nor failed. Every failure still counts, so this leans "
-            "against the lot. One that is still whole may be tested again under the same name.",
-        )
+def _changed_sizes(campaign: Observations) -> Iterator[Caveat]:
+    geometry = campaign.state.rule.geometry
+    nominal = geometry.nominal.by_name() if geometry else {}
+    for (name, then), count in campaign.running_counts.on_nominal_size.items():
+        if (now := nominal.get(name, then)) != then:
+            yield Caveat(
+                "size-changed",
+                f"The stress of {plural(count, 'result')} rests on a nominal {name} of "
+                f"{plain(then)}, which has since been changed to {plain(now)}. If {plain(then)} "
+                "was a slip, those stresses are wrong, and so may the decision be. Correct each "
+                f"with `deltarec correct DATABASE SPECIMEN --size {name}={plain(now)} "
+                "--reason TEXT`.",
+            )

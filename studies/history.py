@@ -11,7 +11,7 @@ from ..campaign.entries import Entry, Fate, Kind, fate
 from ..campaign.holding import describe
 from ..campaign.result import Verdict
 from ..campaign.rule import Rule
-from ..common.text import excerpt
+from ..common.text import excerpt, plural
 from ..storage import log, rejects
 from ..storage.campaigns import Stored
 from ..storage.rejects import Reject
@@ -22,6 +22,7 @@ _OPENING = 100
 """So many entries are searched for the first result."""
 
 _CHANGES = {
+    "dismiss": "{rejects} dismissed",
     "close": "campaign closed",
     "reopen": "campaign reopened",
     "settings": "settings changed",
@@ -129,7 +130,8 @@ def _event(entry: Entry, revision: Entry | None, rule: Rule) -> Event:
 def _in_words(entry: Entry, revision: Entry | None, rule: Rule) -> str:
     result = entry.result
     if result is None:
-        return _CHANGES[entry.kind].format(station=entry.station)
+        rejects = plural(entry.rejects or 0, "rejected message")
+        return _CHANGES[entry.kind].format(station=entry.station, rejects=rejects)
     mode = f" in mode {excerpt(result.mode)}" if result.mode else ""
     seen = f"{result.specimen} {describe(result, rule)}{mode}"
     if entry.kind != "result":

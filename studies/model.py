@@ -127,6 +127,8 @@ class Answer(Struct, frozen=True):
     passed: int
     failed: int
     short: int
+    rejected: int
+    """Unsettled rejects that keep it from being met."""
     more: int | None
     """How many more must pass in a row: 0 once met, None once not met."""
     decided_at: int | None

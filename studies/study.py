@@ -8,7 +8,7 @@ import numpy as np
 from msgspec import UNSET
 from msgspec.structs import asdict, replace
 
-from ..campaign.deciding.decision import decision_sentence
+from ..campaign.deciding.wording import decision_sentence
 from ..campaign.state import CampaignState
 from ..common.decimals import tidy
 from ..estimators import Counts, TooManyLevelsError, chance_of_next_break
@@ -148,6 +148,7 @@ def answer_of(state: CampaignState, totals: Totals) -> Answer | None:
         passed=decision.passed,
         failed=decision.failed,
         short=decision.short,
+        rejected=decision.gate.rejected,
         more=decision.more,
         decided_at=decision.decided_at,
         specimens=asked.specimens,

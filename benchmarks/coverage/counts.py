@@ -31,11 +31,12 @@ def running_counts(strengths, before, after):
     fold, counts = Fold(Rule(Decimal(before)), [change]), RunningCounts(Decimal(WIDTH), None)
     for number, strength in enumerate(map(Decimal, np.char.mod("%.4f", strengths).tolist())):
         if number == SPECIMENS // 2:
-            fold.take(change)
+            fold.state_after([change])
         target = fold.state.target
         broke = target is None or strength <= target
         result = Result(str(number), strength if broke else target, broke)
-        counts.add(fold.take(Entry(number + 1, "result", result, target=target)))
+        [(_, specimen)] = fold.run([Entry(number + 1, "result", result, target=target)])
+        counts.add(specimen)
     return counts
 
 

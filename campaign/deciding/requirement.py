@@ -20,6 +20,7 @@ from msgspec.structs import replace
 
 from ...common.decimals import EXACT, plain
 from ...common.errors import InputError
+from ..result import Result
 
 GOOD_LOT = 5
 """A good lot fails this many times less often than one at the limit."""
@@ -53,6 +54,10 @@ class Requirement(Struct, frozen=True, omit_defaults=True):
                 f"survive with {share(self.confidence)} confidence even if none fails; the least "
                 f"is {self.least_specimens(0):,}. Or leave specimens out, for the sequential test"
             )
+
+    def is_failed_by(self, result: Result) -> bool:
+        """Whether it broke at or below the stress, in whichever mode."""
+        return result.broke and result.value <= self.stress
 
     def passes_to_meet(self, failed: int) -> int | None:
         """The passes at which it is met, given so many failures. None if no number will do."""

@@ -150,8 +150,7 @@ class Follower:
         for admission, row in zip(admissions, rows, strict=True):
             if not admission.duplicate:
                 terminal.say(f"Row {row}: {verdict_sentence(campaign, admission)}")
-                self._shown = []
-                self._show(admission.after)
+                self._shown = []  # so that the target is said again after the last row
 
     def _show(self, state: CampaignState) -> None:
         """Say the target and the decision, if they have changed."""

@@ -81,6 +81,9 @@ class Keyboard:
             result = typed.typed_result(state, read.specimen, read.number, read.broke, sizes)
         except InputError as error:
             terminal.note(f"Not stored: {error}. Type ? for help.")
+            if not self._is_terminal:
+                with self._campaign.database.writing() as connection:
+                    typed.reject_typed(connection, self._campaign.name, printable(line), str(error))
             return False
         if self._is_terminal and not self._is_confirmed(read, result, state):
             terminal.say("Not stored.")

@@ -9,7 +9,7 @@ from typer import Argument, Option
 
 from ...common.errors import InputError
 from ...common.hints import runnable
-from ...common.text import printable
+from ...common.text import plural, printable
 from .. import terminal
 from ..flags import AsJson, AsOf, Campaign, DatabaseArgument, Group, number, text_option
 
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from ...studies.history import Event
 
 Specimen = Annotated[str, Argument(metavar="SPECIMEN")]
-Sequence = Annotated[int, Argument(metavar="SEQUENCE", help="The result's entry in the log.")]
+_SEQUENCE = Argument(metavar="SEQUENCE", help="The result's entry in the log.")
 Reason = Annotated[str, text_option("TEXT", "Why, for the audit trail.")]
 By = Annotated[str | None, text_option("NAME", "Who does this. [default: the login]")]
 
@@ -43,6 +43,7 @@ class _Subject:
         ):
             entry, state = act(amender), amender.state()
         result = f" {entry.result.specimen} (entry {entry.subject})" if entry.result else ""
+        result += f" {plural(entry.rejects, 'reject')}" if entry.rejects else ""
         done = f"Entry {entry.sequence} of {amender.campaign}: {entry.kind}{result}."
         say_state(done, state)
 
@@ -103,7 +104,7 @@ def correct(
 
 def accept(
     subject: Subject,
-    sequence: Sequence,
+    sequence: Annotated[int, _SEQUENCE],
     reason: Reason,
     name: Annotated[str | None, text_option("NAME", "Under this specimen name.", "--as")] = None,
 ) -> None:
@@ -111,9 +112,18 @@ def accept(
     subject.amend(reason, lambda amender: amender.accept(sequence, name))
 
 
-def dismiss(subject: Subject, sequence: Sequence, reason: Reason) -> None:
-    """Settle a held result as wrong."""
-    subject.amend(reason, lambda amender: amender.dismiss(sequence))
+def dismiss(
+    subject: Subject,
+    reason: Reason,
+    sequence: Annotated[int | None, _SEQUENCE] = None,
+    rejects: Annotated[bool, Option("--rejects", help="All rejects so far, instead.")] = False,
+) -> None:
+    """Settle a held result as wrong, or the rejects as no results."""
+    if rejects == (sequence is not None):
+        raise InputError("give either the entry of a held result, or --rejects")
+    subject.amend(
+        reason, lambda each: each.dismiss_rejects() if sequence is None else each.dismiss(sequence)
+    )
 
 
 def close(subject: Subject, reason: Reason = "the campaign is complete") -> None:

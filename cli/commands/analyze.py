@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from ...common.decimals import plain, with_unit
+from ...common.decimals import plain
 from .. import terminal
 from ..flags import AsJson, AsOf, Campaigns, LayoutFlags, OptionFlags, OverrideFlags, SourceArgument
 
@@ -86,22 +86,20 @@ def _facts(name: str, state: "CampaignState", stations: list[str]) -> dict[str, 
 
 
 def _row(name: str, state: "CampaignState", stations: list[str]) -> dict[str, str]:
+    from ...campaign.deciding.wording import decision_label
     from ...report.number_format import measured, target, unit_suffix
 
     rule, unit = state.rule, unit_suffix(state.rule.unit)
     cells = [
-        *(name, state.status, _decision(state), ", ".join(stations), rule.direction),
+        *(
+            name,
+            state.status,
+            decision_label(state.decision, rule.unit) if state.decision else "",
+            ", ".join(stations),
+            rule.direction,
+        ),
         *(plain(rule.delta), f"{state.sequence:,}"),
         "none" if state.record is None else f"{measured(state.record)}{unit}",
         "none" if state.next_target is None else f"{target(state.next_target)}{unit}",
     ]
     return dict(zip(_COLUMNS, cells, strict=True))
-
-
-def _decision(state: "CampaignState") -> str:
-    if (decision := state.decision) is None:
-        return ""
-    asked = f"{decision.state} at {with_unit(decision.requirement.stress, state.rule.unit)}"
-    if decision.held_back:
-        return f"{asked}, {decision.held:,} held"
-    return f"{asked}, {decision.more:,} more" if decision.state == "open" else asked

@@ -5,6 +5,7 @@ from typing import Any
 import msgspec
 from msgspec.structs import replace
 
+from ...campaign.deciding.wording import set_aside_warning
 from ...campaign.payloads.messages import TargetMessage, VerdictMessage, encode
 from ...campaign.payloads.reading import Rejection
 from ...campaign.payloads.rig_format import for_rig, force_for_rig
@@ -81,8 +82,11 @@ def station_verdict(outcome: Outcome, feed: Feed, owned: Owned, daemon: str) -> 
 def verdict_message(outcome: Outcome, daemon: str) -> VerdictMessage:
     state = outcome.owned.state
     rule, decision = state.rule, state.decision
+    answer = _answer(outcome)
+    if decision and decision.state == "met" and decision.set_aside:
+        answer["warnings"] = (*answer.get("warnings", ()), set_aside_warning(decision, rule.unit))
     return VerdictMessage(
-        **_answer(outcome),
+        **answer,
         state=state.status,
         target=for_rig(state.next_target, rule),
         record=for_rig(state.record, rule),

@@ -9,7 +9,7 @@ from collections.abc import Collection, Mapping, Sequence
 
 from structlog.typing import FilteringBoundLogger
 
-from ...campaign.deciding.decision import decision_sentence
+from ...campaign.deciding.wording import decision_sentence
 from ...campaign.payloads.reading import Rejection
 from ...campaign.settling import held_message
 from ...campaign.state import CampaignState
@@ -188,7 +188,7 @@ class LogEvents:
         if decision is None:
             self._decided.pop(campaign, None)
             return
-        gist = (decision.requirement, decision.state, decision.held_back)
+        gist = (decision.requirement, decision.state, decision.held_back, decision.set_aside)
         if self._decided.get(campaign) != gist:
             self._decided[campaign] = gist
             self.info(

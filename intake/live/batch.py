@@ -1,6 +1,6 @@
 """One transaction of the daemon: judging what has arrived, in order."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Sequence
 
 from msgspec import Struct
@@ -14,7 +14,7 @@ from ...campaign.state import CampaignState
 from ...campaign.stations.resends import is_idle_poll
 from ...campaign.stations.state import Feed
 from ...config.settings import CampaignSettings
-from ...storage import rejects
+from ...storage.rejects import Reject
 from ..result_writer import ResultWriter
 from ..stations.results import FeedResults
 
@@ -56,10 +56,9 @@ class Batch:
     def __init__(
         self, connection: Connection, owned: dict[str, Owned], feeds: dict[str, Feed]
     ) -> None:
-        self._connection, self._owned, self._feeds = connection, owned, feeds
+        self._owned, self._feeds = owned, feeds
         self._writer = ResultWriter(connection)
         self._feed_results = FeedResults(connection, self._writer)
-        self._rejects: dict[str, list[rejects.Reject]] = defaultdict(list)
 
     def record(self, parsed: Parsed) -> list[list[Outcome]]:
         """Store each arrival's results and rejects, and return their outcomes."""
@@ -77,8 +76,6 @@ class Batch:
         for topic, feed in self._feeds.items():
             if feed.campaign in self._owned:
                 self._feeds[topic] = feed.target_sent(self._owned[feed.campaign].state)
-        for campaign, rejected in self._rejects.items():
-            rejects.keep(self._connection, campaign, rejected)
         return outcomes
 
     def _look_up_for_feeds(self, parsed: Parsed) -> None:
@@ -127,14 +124,15 @@ class Batch:
         if feed := self._feeds.get(arrival.topic):
             self._feeds[arrival.topic] = feed.poll_rejected(rejection)
         payload = rejection.text.encode() if rejection.text else arrival.payload
-        self._rejects[campaign].append(
-            rejects.Reject(
-                self._owned[campaign].state.sequence,
-                self._writer.logged_at,
-                arrival.topic,
-                rejection.reason,
-                len(payload) if rejection.text else arrival.size,
-                payload,
-                rejection.specimen,
-            )
+        owned = self._owned[campaign]
+        reject = Reject(
+            owned.state.sequence,
+            self._writer.logged_at,
+            arrival.topic,
+            rejection.reason,
+            len(payload) if rejection.text else arrival.size,
+            payload,
+            rejection.specimen,
         )
+        state = self._writer.reject(campaign, owned.state, reject)
+        self._owned[campaign] = replace(owned, state=state)

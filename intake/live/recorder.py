@@ -215,7 +215,7 @@ class Recorder:
                 continue
             if stored and (left := stored.memory.campaign) and _needs_new_epoch(stored, feed):
                 with connection.begin():
-                    epoch, _ = campaigns.heads(connection, [left]).get(left, (0, 0))
+                    epoch, *_ = campaigns.heads(connection, [left]).get(left, (0,))
                 self._raise_epoch_above(connection, feed.campaign, epoch)
             with write_on(connection):
                 if feeds.read(connection, [feed.name], lock=True).get(feed.name) != stored:
@@ -260,11 +260,11 @@ class Recorder:
     def _current(self, connection: Connection, names: Collection[str]) -> dict[str, Owned]:
         """Those of the campaigns that are still ours, with what others have appended."""
         current = {}
-        for name, (epoch, sequence) in campaigns.heads(connection, names).items():
+        for name, head in campaigns.heads(connection, names).items():
             owned = self.owned[name]
-            if epoch != owned.epoch:
+            if head.epoch != owned.epoch:
                 continue
-            if sequence != owned.state.sequence:
+            if (head.sequence, head.rejects) != (owned.state.sequence, owned.state.rejects.counted):
                 state = campaign_state(connection, campaigns.choose(connection, name), owned.state)
                 last = log.last_result_at(connection, name)
                 owned = replace(owned, state=state, last_result_at=last)

@@ -92,7 +92,7 @@ class _Notes:
 
 
 def _with_ending(first: ExportSettings, observations: Observations) -> ExportSettings:
-    state = observations.state
+    state, decision = observations.state, observations.state.decision
     return replace(
         first,
         campaign=observations.campaign,
@@ -101,6 +101,6 @@ def _with_ending(first: ExportSettings, observations: Observations) -> ExportSet
         closed=state.closed,
         running=observations.running,
         sequence=state.sequence,
-        ordered=observations.ordered,
-        required_late=state.decision is not None and state.decision.set_late,
+        ordered=observations.ordered and not (decision and decision.order_overruled),
+        required_late=decision is not None and decision.set_late,
     )

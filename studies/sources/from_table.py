@@ -7,8 +7,10 @@ from itertools import chain, repeat
 from msgspec.structs import replace
 
 from ...campaign.deciding.decision import Decision
+from ...campaign.deciding.gate import SetAside
 from ...campaign.entries import Entry
 from ...campaign.fold import Fold
+from ...campaign.rejects import RejectCount
 from ...campaign.rule import Rule
 from ...common.decimals import plain
 from ...common.errors import InputError
@@ -19,7 +21,7 @@ from ...config.settings import CampaignSettings
 from ...tables import MAX_ROWS, Table, with_outcomes
 from ..export.notes import ExportSettings, read_export_settings
 from ..options import Overrides
-from .observations import Observations, Visit, count_entry
+from .observations import Observations, Visit, count_entries
 from .resolution import analysis_resolution
 from .running_counts import RunningCounts
 
@@ -62,26 +64,28 @@ def table_observations(
     table = with_outcomes(table, settings.rule)
     rules = {index: _as_it_ran(note.rule, overrides, widest) for index, note in notes.items()}
     changes = [Entry(0, "settings", rule=rule) for rule in (*rules.values(), settings.rule)]
-    fold = Fold(rules.get(0, settings.rule), changes, require=overrides.requirement)
+    fold = Fold(
+        rules.get(0, settings.rule), changes, _rejects(first), require=overrides.requirement
+    )
     running_counts = RunningCounts(settings.level_width, None)
     running_counts.note_rule(fold.state.rule)
-    for entry in _entries(table, notes, rules, settings.rule, as_of):
-        count_entry(entry, fold, running_counts, visit)
+    count_entries(_entries(table, notes, rules, settings.rule, as_of), fold, running_counts, visit)
 
     ordered, state = first.ordered and table.ordered, fold.state
     if as_of is None:
         state = replace(state, closed=first.closed, sequence=first.sequence or total)
     else:
         state = state.at(as_of)
-    if decision := state.decision:
+    if state.decision:
         if not ordered and as_of is not None and as_of < total:
             raise InputError(
                 "the table is sorted or has counts, so its first rows are no fair sample of the "
                 "lot; to decide a requirement, leave out --as-of"
             )
-        late = decision.set_late or first.required_late or (total > 0 and not first.settings)
-        decision = replace(decision, set_late=late)
-        state = replace(state, decision=decision if ordered else _as_fixed_plan(decision))
+        decision = _with_history(state.decision, first, overrides, has_rows=total > 0)
+        if not ordered or decision.order_overruled:
+            decision = _as_fixed_plan(decision)
+        state = replace(state, decision=decision)
     flags = chain.from_iterable(flags_given(overrides).values())
     return Observations(
         campaign=name,
@@ -94,6 +98,31 @@ def table_observations(
         ordered=ordered,
         caveats=table.caveats,
     )
+
+
+def is_in_logged_order(table: Table) -> bool:
+    """Whether a table is an export whose rows stand as they were logged."""
+    first = _export_settings(table).get(0)
+    was_sorted = any(caveat.code == "out-of-order" for caveat in table.caveats)
+    return bool(first and first.settings and first.ordered and table.ordered and not was_sorted)
+
+
+def _rejects(first: ExportSettings) -> list[RejectCount]:
+    """The rejects that were unsettled when an export was made."""
+    left_out = first.left_out
+    count = RejectCount(left_out.holding_back_after, "", True, left_out.holding_back)
+    return [count] if count.count else []
+
+
+def _with_history(
+    decision: Decision, first: ExportSettings, overrides: Overrides, *, has_rows: bool
+) -> Decision:
+    """Add what the rows cannot show: what was chosen after them, and what an export left out."""
+    is_late = decision.set_late or first.required_late or (has_rows and not first.settings)
+    modes_are_late = decision.modes_set_late or bool(overrides.exclude_modes)
+    decision = replace(decision, set_late=is_late, modes_set_late=modes_are_late)
+    aside = (each.set_aside(decision.requirement.stress) for each in first.left_out.withdrawn)
+    return decision.with_set_aside(sum(aside, SetAside(rejects=first.left_out.rejects_dismissed)))
 
 
 def _as_it_ran(rule: Rule, overrides: Overrides, widest: Decimal) -> Rule:
@@ -122,20 +151,23 @@ def _entries(
 ) -> Iterator[Entry]:
     """The log that would have given these rows."""
     sequence, origin = 0, last_rule.origin
+    batch = None if is_in_logged_order(table) else 1
     for index, result in enumerate(table.results[:as_of]):
         if note := notes.get(index):
             sequence, origin = note.entry - 1 if note.entry else sequence, rules[index].origin
-            yield Entry(sequence, "settings", rule=rules[index])
+            yield Entry(sequence, "settings", rule=rules[index], batch=batch)
             # Where an export does not say when results were held, they may have come first.
             held = note.left_out.held if note.held is None else note.held
-            yield from repeat(Entry(sequence, "result", verdict="held"), min(held, MAX_ROWS))
+            yield from repeat(
+                Entry(sequence, "result", verdict="held", batch=batch), min(held, MAX_ROWS)
+            )
         if result.value < origin:
             raise InputError(
                 f"row {table.rows[index]}: {plain(result.value)} is below the origin "
                 f"{plain(origin)}; give a lower --origin, or --scale -1"
             )
         sequence += 1
-        yield Entry(sequence, "result", result)
+        yield Entry(sequence, "result", result, batch=batch)
     if as_of is None:
         yield Entry(sequence, "settings", rule=last_rule)
 
@@ -170,13 +202,10 @@ def _with_floor_only(rule: Rule) -> Rule:
     return replace(rule, require=None, min_stress=rule.lowest_target) if rule.require else rule
 
 
-def held_before_decision(table: Table, overrides: Overrides) -> int:
-    """How many held results, which an export has no rows for, keep it from being met."""
-    exported = _export_settings(table).get(0)
-    if exported is None or not exported.left_out.held:
-        return 0
-    decision = table_observations("", table, overrides, None).state.decision
-    return decision.held if decision and decision.state == "open" else 0
+def unsettled_in_export(table: Table) -> int:
+    """How many held results and rejects an export has no rows for."""
+    left_out = [note.left_out for note in _export_settings(table).values()]
+    return sum(each.held + each.holding_back for each in left_out)
 
 
 def exported_campaign(table: Table) -> str | None:

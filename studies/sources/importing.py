@@ -18,7 +18,7 @@ from ...common.text import plural
 from ...common.units import same_unit
 from ...intake.open_campaign import OpenCampaign
 from ...intake.result_writer import ResultWriter
-from ...intake.rows import Rows, add_rows, refuse_doubtful
+from ...intake.rows import Rows, add_rows, refuse_doubtful, reject_rows
 from ...intake.state import campaign_state
 from ...storage import campaigns
 from ...storage.connection.location import Location
@@ -29,9 +29,10 @@ from .from_table import (
     check_unit,
     earlier_rules,
     exported_campaign,
-    held_before_decision,
+    is_in_logged_order,
     table_observations,
     table_settings,
+    unsettled_in_export,
 )
 from .resolution import with_rule
 
@@ -74,17 +75,14 @@ class Destination(Struct, frozen=True):
         """Import all of a table's results or, on any refusal, none."""
         if not table.results:
             raise InputError("the table holds no result, so there is nothing to import")
-        if held := held_before_decision(table, self.overrides):
-            raise InputError(
-                f"the export leaves out {plural(held, 'held result')}, and without a possible "
-                "failure its requirement could be met wrongly. Accept or dismiss each and export "
-                "again, or use `deltarec copy`. Nothing was imported"
-            )
+        gap = self._gap_in_export(table)
         table = replace(table, results=list(prefixed(table.results, name_prefix)))
         self._check_before_creating(table)
         with open_to_write(self.database, create=True) as database, database.writing() as writing:
             known = campaigns.names(writing)
             name = self._prepare(writing, table)
+            if gap:
+                reject_rows(writing, name, "import", [(gap, gap, None)])
             if not table.ordered and campaigns.choose(writing, name).settings.rule.require:
                 raise _no_order(name)
             if name not in known and (rules := earlier_rules(table, self.overrides)):
@@ -103,6 +101,23 @@ class Destination(Struct, frozen=True):
             with database.writing() as connection:
                 name = self._prepare(connection, table)
             yield OpenCampaign(database, name)
+
+    def _gap_in_export(self, table: Table) -> str | None:
+        """Say what an export leaves out that could matter to a later requirement.
+
+        Where it matters to the export's own requirement, the import is refused.
+        """
+        if not (unsettled := unsettled_in_export(table)):
+            return None
+        gap = f"the export leaves out {plural(unsettled, 'held or rejected result')}"
+        decision = table_observations("", table, self.overrides, None).state.decision
+        if decision and decision.state == "open" and decision.gate.is_shut:
+            raise InputError(
+                f"{gap}, and without a possible failure its requirement could be met wrongly. "
+                "Accept or dismiss each and export again, or use `deltarec copy`. Nothing was "
+                "imported"
+            )
+        return None if decision else gap
 
     def _name(self, table: Table) -> str | None:
         name = self.campaign or exported_campaign(table)
@@ -165,7 +180,11 @@ def _import_in_stages(
 
 
 def _import_rows(connection: Connection, name: str, table: Table, part: slice) -> Counter[str]:
-    rows = Rows(table.results[part], from_target=table.outcomes == "from-target")
+    rows = Rows(
+        table.results[part],
+        from_target=table.outcomes == "from-target",
+        in_logged_order=is_in_logged_order(table),
+    )
     admissions, _ = add_rows(connection, name, rows)
     refuse_doubtful(connection, name, admissions, table.rows[part])
     return Counter(admission.label for admission in admissions)

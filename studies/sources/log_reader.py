@@ -12,11 +12,19 @@ from ...campaign.rule import Rule
 from ...common.decimals import plain
 from ...common.errors import InputError
 from ...common.text import excerpt
-from ...intake.state import can_resume
+from ...intake.state import can_resume, new_fold
 from ...storage import campaigns, log, rejects
 from ...storage.campaigns import Stored
 from ..options import Overrides
-from .observations import UNANSWERED_KEPT, LeftOut, Observations, Visit, count_entry
+from .observations import (
+    UNANSWERED_KEPT,
+    WITHDRAWN_KEPT,
+    LeftOut,
+    Observations,
+    Visit,
+    count_entries,
+)
+from .past import Past
 from .resolution import analysis_resolution, with_rule
 from .running_counts import RunningCounts
 
@@ -36,6 +44,7 @@ class LogReader:
         """`width` is a resolution that is imposed, whether or not it divides δ."""
         self._campaign, self._overrides, self._width = campaign, overrides, width
         self._progress: _Progress | None = None
+        self._past = Past()
 
     def advance(
         self, connection: Connection, as_of: int | None = None, visit: Visit | None = None
@@ -51,13 +60,15 @@ class LogReader:
         if visit or progress is None or not progress.can_go_on(connection, stored, upto):
             progress = self._start(connection, stored, upto)
         _, fold, running_counts = progress
-        for entry in log.entries(connection, stored.name, fold.state.sequence, upto):
-            count_entry(entry, fold, running_counts, visit)
+        entries = log.entries(connection, stored.name, fold.state.sequence, upto)
+        count_entries(entries, fold, running_counts, visit)
         self._progress = progress
         state = fold.state
         rule = replace(state.rule, delta=running_counts.last_rule.delta)
         if self._overrides.origin is not None:
             state = state.under(replace(state.rule, origin=self._overrides.origin))
+        asked = self._overrides.requirement
+        is_own = asked is None or asked.asks_the_same(rule.require)
         return Observations(
             campaign=stored.name,
             settings=with_rule(stored.settings, rule, running_counts.resolution),
@@ -66,6 +77,7 @@ class LogReader:
             left_out=_left_out(connection, stored.name, upto, fold),
             running=not state.closed,
             flags=("--campaign", stored.name),
+            past_warnings=self._past.warnings(connection, stored, state, own_question=is_own),
         )
 
     def _start(self, connection: Connection, stored: Stored, upto: int) -> "_Progress":
@@ -75,7 +87,7 @@ class LogReader:
         delta, deltas = _narrower_delta(overrides, rules), [rule.delta for rule in rules]
         deltas = [min(each, delta or each) for each in deltas]
         resolution = analysis_resolution(overrides.resolution, stored.settings.resolution, deltas)
-        fold = Fold(stored.first_rule, revisions, delta, overrides.requirement)
+        fold = new_fold(connection, stored, upto, delta, overrides.requirement)
         running_counts = RunningCounts(self._width or resolution, stored.name)
         running_counts.note_rule(stored.first_rule)
         return _Progress(stored, fold, running_counts)
@@ -95,9 +107,21 @@ class _Progress(NamedTuple):
 
 def _left_out(connection: Connection, campaign: str, upto: int, fold: Fold) -> LeftOut:
     rejected = rejects.count(connection, campaign, upto)
-    names = rejects.unanswered(connection, campaign, upto) if rejected else []
-    voided, held = fold.out_of_force["voided"], fold.out_of_force["held"]
-    return LeftOut(voided, held, rejected, len(names), tuple(names[:UNANSWERED_KEPT]))
+    unsettled, decision = fold.state.rejects, fold.state.decision
+    names = list(dict.fromkeys(each.specimen for each in unsettled.unsettled if each.specimen))
+    holding_back = (each.after_sequence for each in unsettled.unsettled if each.holds_back)
+    return LeftOut(
+        voided=fold.out_of_force["voided"],
+        held=fold.out_of_force["held"],
+        rejected=rejected,
+        unanswered=len(names),
+        unanswered_names=tuple(names[:UNANSWERED_KEPT]),
+        unsettled=unsettled.total,
+        holding_back=unsettled.holding_back,
+        holding_back_after=min(holding_back, default=0),
+        rejects_dismissed=decision.set_aside.rejects if decision else 0,
+        withdrawn=tuple(sorted(fold.withdrawn, key=lambda each: each.value)[:WITHDRAWN_KEPT]),
+    )
 
 
 def _check_overrides(overrides: Overrides, stored: Stored, last_rule: Rule) -> None:

@@ -1,9 +1,10 @@
 """What a log or a table holds, counted and ready for any estimate."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 from msgspec import Struct
 
+from ...campaign.deciding.gate import WithdrawnBreak
 from ...campaign.entries import Entry
 from ...campaign.fold import Fold, Specimen
 from ...campaign.state import CampaignState
@@ -14,16 +15,30 @@ from .running_counts import RunningCounts
 Visit = Callable[[Specimen], None]
 
 UNANSWERED_KEPT = 5
+WITHDRAWN_KEPT = 200
+"""As many as surely fit in a spreadsheet's cell."""
 
 
 class LeftOut(Struct, frozen=True, omit_defaults=True):
+    """What a campaign holds beside its specimens. An export notes it, so no field is renamed."""
+
     voided: int = 0
     held: int = 0
     rejected: int = 0
     unanswered: int = 0
-    """Specimens that a rejected payload named, and that have no result."""
+    """Specimens that an unsettled reject names."""
     unanswered_names: tuple[str, ...] = ()
     """The first few of them."""
+    unsettled: int = 0
+    """The rejects that are not settled, named or not."""
+    holding_back: int = 0
+    """Those of them that keep a later `met` back."""
+    holding_back_after: int = 0
+    """The length of the log when the first of those came."""
+    rejects_dismissed: int = 0
+    """Those that kept `met` back until a person dismissed them."""
+    withdrawn: tuple[WithdrawnBreak, ...] = ()
+    """The weakest of the breaks that amendments took back."""
 
 
 class Observations(Struct, frozen=True, kw_only=True):
@@ -41,6 +56,8 @@ class Observations(Struct, frozen=True, kw_only=True):
     """False for a table that does not show the order of testing."""
     caveats: tuple[Caveat, ...] = ()
     """The warnings from reading a table."""
+    past_warnings: tuple[Caveat, ...] = ()
+    """The warnings about what a log said earlier."""
     parts: tuple["Observations", ...] = ()
     """The campaigns of a pool. Its own counts hold their specimens one campaign after another."""
 
@@ -49,11 +66,14 @@ class Observations(Struct, frozen=True, kw_only=True):
         return self.parts or (self,)
 
 
-def count_entry(entry: Entry, fold: Fold, counts: RunningCounts, visit: Visit | None) -> None:
-    """Fold and count a log's next entry."""
-    if specimen := fold.take(entry):
-        counts.add(specimen)
-        if visit:
-            visit(specimen)
-    elif entry.rule:
-        counts.note_rule(entry.rule)
+def count_entries(
+    entries: Iterable[Entry], fold: Fold, counts: RunningCounts, visit: Visit | None
+) -> None:
+    """Fold a log's next entries, and count their specimens."""
+    for entry, specimen in fold.run(entries):
+        if specimen:
+            counts.add(specimen)
+            if visit:
+                visit(specimen)
+        elif entry.rule:
+            counts.note_rule(entry.rule)

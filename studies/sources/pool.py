@@ -6,6 +6,7 @@ from itertools import chain
 from msgspec.structs import replace
 
 from ...campaign.deciding.decision import Decision
+from ...campaign.deciding.gate import Gate, SetAside
 from ...campaign.fold import Specimen
 from ...campaign.state import CampaignState
 from ...common.caveat import Caveat
@@ -26,16 +27,13 @@ class Pool:
         self._caveats = check_alike(campaigns)
         width = min(each.running_counts.resolution for each in campaigns)
         self._running_counts = RunningCounts(width, None)
-        self._decision = _first_decision(campaigns)
+        self._decision = _pooled_decision(campaigns)
         if self._decision is None and any(each.state.decision for each in campaigns):
             message = "The campaigns do not all have one requirement; give the pool's by --require."
             self._caveats += (Caveat("requirements-differ", message),)
 
     def add(self, specimen: Specimen) -> None:
         self._running_counts.add(specimen)
-        if decision := self._decision:
-            number = decision.specimens + 1
-            self._decision = decision.with_result(specimen.result.value, specimen.broke, number)
 
     def observations(self, parts: Sequence[Observations]) -> Observations:
         origin = min(part.state.rule.origin for part in parts)
@@ -106,17 +104,28 @@ def _unlike(one: Observations, other: Observations, key: str) -> InputError:
     )
 
 
-def _first_decision(campaigns: Sequence[Observations]) -> Decision | None:
-    """A pool is asked only what each of its campaigns is asked, in their settings or by a flag."""
-    decisions = [each.state.decision for each in campaigns]
-    if decisions[0] is None:
+def _pooled_decision(campaigns: Sequence[Observations]) -> Decision | None:
+    """Decide on all specimens as one fixed plan, if every campaign is asked the same."""
+    decisions = [each.state.decision for each in campaigns if each.state.decision]
+    if len(decisions) < len(campaigns):
         return None
     asked = decisions[0].requirement
-    if not all(each and asked.asks_the_same(each.requirement) for each in decisions):
+    if not all(asked.asks_the_same(each.requirement) for each in decisions):
         return None
-    # Which campaigns to pool is chosen with their results in hand, so it always counts as late.
-    held = sum(each.state.held for each in campaigns)
-    return replace(Decision.start(asked), held=held, set_late=True)
+    totals = replace(
+        Decision.start(asked),
+        passed=sum(each.passed for each in decisions),
+        failed=sum(each.failed for each in decisions),
+        short=sum(each.short for each in decisions),
+        gate=Gate(
+            held=sum(each.state.held for each in campaigns),
+            rejected=sum(each.state.rejects.holding_back for each in campaigns),
+        ),
+        set_aside=sum((each.set_aside for each in decisions), SetAside()),
+        set_late=True,  # which campaigns to pool is chosen with their results in hand
+        modes_set_late=any(each.modes_set_late for each in decisions),
+    )
+    return totals.without_order()
 
 
 def _settings(parts: Sequence[Observations], state: CampaignState) -> CampaignSettings:
@@ -143,4 +152,6 @@ def _left_out(parts: Sequence[LeftOut]) -> LeftOut:
         rejected=sum(part.rejected for part in parts),
         unanswered=sum(part.unanswered for part in parts),
         unanswered_names=names[:UNANSWERED_KEPT],
+        unsettled=sum(part.unsettled for part in parts),
+        holding_back=sum(part.holding_back for part in parts),
     )

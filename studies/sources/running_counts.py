@@ -85,6 +85,8 @@ class RunningCounts:
         self.excluded = 0
         self.deltas: set[Decimal] = set()
         """Each δ that a specimen was judged by."""
+        self.on_nominal_size: Counter[tuple[str, Decimal]] = Counter()
+        """How many stresses were worked out from each size, while that was the nominal one."""
         self.suspects: deque[Caveat] = deque(maxlen=_SUSPECTS_KEPT)
         self.latest: deque[Specimen] = deque(maxlen=LATEST_SPECIMENS)
         self._extreme: list[tuple[float, int, Specimen]] = []
@@ -102,6 +104,11 @@ class RunningCounts:
         result, before = specimen.result, specimen.before
         self.latest.append(specimen)
         self._note_state(before)
+        if result.sizes and before.rule.geometry:
+            nominal = before.rule.geometry.nominal.by_name()
+            self.on_nominal_size.update(
+                x for x in result.sizes.by_name().items() if x in nominal.items()
+            )
         if specimen.broke:
             outcome = _BREAKS[specimen.verdict]
             self._note_break(specimen)

@@ -3,8 +3,9 @@ from decimal import Decimal
 import pytest
 from scipy.stats import binom
 
-from deltarec.campaign.deciding.decision import Decision, decision_sentence
+from deltarec.campaign.deciding.decision import Decision
 from deltarec.campaign.deciding.requirement import Requirement
+from deltarec.campaign.deciding.wording import decision_sentence
 from deltarec.campaign.entries import Entry
 from deltarec.campaign.fold import Fold
 from deltarec.campaign.result import Result
@@ -111,7 +112,7 @@ def test_specimens_with_no_order_are_one_fixed_plan(outcomes, state, more):
 def test_the_sentences():
     assert decision_sentence(after(A, "p" * 480), "MPa", 22) == (
         "Met: with 95% confidence, at least 99% survive 400 MPa "
-        "(decided at specimen 373; 22 of 480 broken; no model assumed)"
+        "(decided at specimen 373; 480 passed, 0 failed; 22 of 480 broken; no model assumed)"
     )
     assert decision_sentence(after(A, "p" * 479 + "f"), "MPa").startswith("Met")
     assert decision_sentence(after(A, "f" + "p" * 479), "MPa").startswith(
@@ -125,8 +126,7 @@ def test_a_requirement_that_comes_late_is_decided_on_all_results_and_says_so():
     results = [Entry(n, "result", Result(str(n), Decimal(500), True)) for n in range(1, 41)]
     change = Entry(41, "settings", rule=Rule(Decimal(50), require=B))
     for fold in (Fold(rule, [change]), Fold(rule, require=B)):
-        for entry in results:
-            fold.take(entry)
+        fold.state_after(results)
         assert (fold.state.decision.decided_at, fold.state.decision.set_late) == (36, True)
     closing = Requirement(B.stress, B.survive, close=True)
     assert not Fold(Rule(Decimal(50), require=closing), [change]).state.decision.set_late

@@ -1,28 +1,19 @@
-import io
 import os
 import signal
 from decimal import Decimal
-from unittest import mock
 
 import psutil
 import pytest
 
 from deltarec.campaign.deciding.requirement import Requirement
 from deltarec.cli.bench.typed_line import dialled
-from support.daemon import COMMAND, deltarec, sql
+from support.daemon import COMMAND, deltarec, enter, sql
 from support.lab import Lab, settings
 from support.waiting import wait_for
 
 NEW = ("--campaign", "lot-7", "--delta", 50, "--unit", "MPa")
 BARS = ("--geometry", "three-point", "--size", "span=40", "--size", "width=4")
 RESULTS = "SELECT specimen, value, broke, verdict FROM log WHERE kind = 'result' ORDER BY sequence"
-
-
-def enter(database, lines, *flags, terminal=False):
-    typed = io.StringIO("".join(f"{line}\n" for line in lines))
-    typed.isatty = lambda: terminal
-    with mock.patch("sys.stdin", typed):
-        return deltarec("enter", database, "--by", "AB", *flags)
 
 
 def in_force(database):

@@ -110,7 +110,7 @@ def check_agreement(lab, following):
         fold = Fold(
             campaigns.choose(connection, lab.name).first_rule, [e for e in whole if e.revises]
         )
-        folded = [(s.result.specimen, s.result.value) for s in map(fold.take, whole) if s]
+        folded = [(s.result.specimen, s.result.value) for _, s in fold.run(whole) if s]
         view = text("SELECT specimen, value FROM specimens WHERE campaign = :c ORDER BY sequence")
         in_sql = [tuple(row) for row in connection.execute(view, {"c": lab.name})]
         live = study(following.advance(connection), live=True).analysis

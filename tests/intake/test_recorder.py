@@ -176,12 +176,11 @@ def test_names_that_an_old_log_kept_apart_by_padding_stay_apart(lab):
     assert lab.report("A6", 450) == "held"
 
 
-def test_a_rejected_specimen_is_unanswered_until_it_has_a_result(lab):
+def test_a_rejected_specimen_is_unsettled_until_it_has_a_result(lab):
     lab.send({"specimen": "A", "value": "high"}, {"specimen": "B "}, b"junk")
+    assert [each.specimen for each in lab.state.rejects.unsettled] == ["A", "B"]
     lab.report("B", 500)
-    with lab.database.reading() as connection:
-        assert rejects.unanswered(connection, "lot-7") == ["A"]
-        assert rejects.unanswered(connection, "lot-7", upto=0) == ["A", "B"]
+    assert [each.specimen for each in lab.state.rejects.unsettled] == ["A"]
 
 
 def test_a_new_delta_holds_from_its_entry_on(lab):

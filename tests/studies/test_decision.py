@@ -127,9 +127,9 @@ def test_a_requirement_given_afterwards_raises_no_target(lab):
     assert codes(analysis) == ["requirement-after-results", "short-of-requirement"]
 
 
-def test_later_failures_contradict_a_decision_that_stands(table):
-    source = table([500, 510] * 18 + [300, 310] * 3)
-    analysis = analyze(source, delta=50, require=400, survive=0.9).analysis
+def test_later_failures_contradict_a_decision_that_stands(lab):
+    lab.test([500, 510] * 18 + [300, 310] * 3)
+    analysis = analyze(lab.source, require=400, survive=0.9).analysis
     assert (analysis.decision.state, analysis.decision.failed) == ("met", 6)
     assert "decision-contradicted" in codes(analysis)
 
@@ -198,7 +198,7 @@ def test_an_export_reads_back_to_the_same_decision(lab, tmp_path, held_after, ex
     deltarec("export", lab.source, "-o", out)
     assert decided(out)[0] == expected
     imported = deltarec("import", out, tmp_path / "new.db")
-    assert imported.refused("1 held result") if expected == "open" else "Met" in imported.out
+    assert imported.refused("held or rejected") if expected == "open" else "Met" in imported.out
     for flags in ({}, {"require": 510, "survive": 0.8}):
         assert analyze(out, **flags).analysis == analyze(lab.source, **flags).analysis
 

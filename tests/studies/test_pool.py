@@ -56,11 +56,15 @@ def test_a_pool_decides_only_a_requirement_that_all_have(campaigns):
     campaigns(required, a=[500] * 20, b=[510] * 20)
     source = campaigns(c=[505] * 20)
     pool = analyze(source, ["a", "b"]).analysis
-    assert (pool.decision.state, pool.decision.passed, pool.decision.decided_at) == ("met", 40, 36)
+    assert (pool.decision.state, pool.decision.passed, pool.decision.decided_at) == (
+        "met",
+        40,
+        None,
+    )
     assert "requirement-after-results" in codes(pool)
     mixed = analyze(source, ["a", "c"]).analysis
     assert (mixed.decision, "requirements-differ" in codes(mixed)) == (None, True)
-    assert analyze(source, ["a", "c"], require=400).analysis.decision.more == 333
+    assert analyze(source, ["a", "c"], require=400).analysis.decision.more == 259
 
 
 def test_a_pools_report_has_each_campaigns_trail_and_makes_itself_again(campaigns, tmp_path):

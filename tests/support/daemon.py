@@ -57,6 +57,14 @@ def deltarec(*arguments):
     return Done(status, out.buffer.getvalue().decode(), err.buffer.getvalue().decode())
 
 
+def enter(database, lines, *flags, terminal=False):
+    """Type these lines into `deltarec enter`."""
+    typed = io.StringIO("".join(f"{line}\n" for line in lines))
+    typed.isatty = lambda: terminal
+    with mock.patch("sys.stdin", typed):
+        return deltarec("enter", database, "--by", "AB", *flags)
+
+
 def sql(database, query, **parameters):
     with open_to_read(database, verify=False) as opened, opened.reading() as connection:
         return [tuple(row) for row in connection.execute(text(query), parameters)]

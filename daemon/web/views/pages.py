@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from ....campaign.deciding.decision import decision_sentence
+from ....campaign.deciding.wording import decision_sentence
 from ....intake.live.recorder import Owned
 from ...activity import Activity
 from ...campaigns import Campaigns

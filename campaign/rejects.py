@@ -1,0 +1,63 @@
+"""The rejects that nobody has settled.
+
+A reject is a message or a row that could not be read as a result. If it holds a digit it may have
+been a failure, and it keeps `met` back. One that names a specimen is settled by a later result
+under that name. A person may dismiss all.
+"""
+
+import re
+from typing import Self
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from .result import name_key
+
+_MOST_NAMES = 1000
+"""Further names are not followed, so that a flood takes bounded space."""
+
+
+class RejectCount(Struct, frozen=True, order=True):
+    """Rejects that are alike, and the length of the log when the first came."""
+
+    after_sequence: int
+    specimen: str
+    """Its `name_key`, or empty."""
+    holds_back: bool
+    """False for one with no digit, or that an earlier release stored. It only warns."""
+    count: int = 1
+
+
+class Rejects(Struct, frozen=True):
+    unsettled: tuple[RejectCount, ...] = ()
+    counted: int = 0
+    """How many were ever counted, settled or not. It shows whether a state is up to date."""
+
+    @property
+    def total(self) -> int:
+        return sum(each.count for each in self.unsettled)
+
+    @property
+    def holding_back(self) -> int:
+        return sum(each.count for each in self.unsettled if each.holds_back)
+
+    def count_for(self, sequence: int, text: str, specimen: str | None) -> RejectCount | None:
+        """How a new reject is counted. None for junk with neither a digit nor a name."""
+        name, has_digit = name_key(specimen or ""), re.search(r"\d", text) is not None
+        if len(self.unsettled) >= _MOST_NAMES and all(x.specimen != name for x in self.unsettled):
+            name = ""
+        return RejectCount(sequence, name, has_digit) if name or has_digit else None
+
+    def with_count(self, new: RejectCount) -> Self:
+        by_kind = {(each.specimen, each.holds_back): each for each in self.unsettled}
+        like = by_kind.get((new.specimen, new.holds_back), replace(new, count=0))
+        by_kind[new.specimen, new.holds_back] = replace(like, count=like.count + new.count)
+        return type(self)(tuple(sorted(by_kind.values())), self.counted + new.count)
+
+    def without_name(self, specimen: str) -> Self:
+        """After a result under this name."""
+        name = name_key(specimen)
+        return replace(self, unsettled=tuple(x for x in self.unsettled if x.specimen != name))
+
+    def dismissed(self) -> Self:
+        return replace(self, unsettled=())
