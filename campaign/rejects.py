@@ -1,8 +1,8 @@
 """The rejects that nobody has settled.
 
-A reject is a message or a row that could not be read as a result. If it holds a digit it may have
-been a failure, and it keeps `met` back. One that names a specimen is settled by a later result
-under that name. A person may dismiss all.
+A reject is a message or a row that could not be read as a result. If it holds a digit, or a word
+that instruments send in place of a number, it may have been a failure, and it keeps `met` back. One
+that names a specimen is settled by a later result under that name. A person may dismiss all.
 """
 
 import re
@@ -13,6 +13,7 @@ from msgspec.structs import replace
 
 from .result import name_key
 
+_NUMBER = re.compile(r"\d|\b(nan|inf|infinity|null|err|overflow|overload)\b", re.IGNORECASE)
 _MOST_NAMES = 1000
 """Further names are not followed, so that a flood takes bounded space."""
 
@@ -24,7 +25,7 @@ class RejectCount(Struct, frozen=True, order=True):
     specimen: str
     """Its `name_key`, or empty."""
     holds_back: bool
-    """False for one with no digit, or that an earlier release stored. It only warns."""
+    """False for one with no number, or that an earlier release stored. It only warns."""
     count: int = 1
 
 
@@ -42,11 +43,11 @@ class Rejects(Struct, frozen=True):
         return sum(each.count for each in self.unsettled if each.holds_back)
 
     def count_for(self, sequence: int, text: str, specimen: str | None) -> RejectCount | None:
-        """How a new reject is counted. None for junk with neither a digit nor a name."""
-        name, has_digit = name_key(specimen or ""), re.search(r"\d", text) is not None
+        """How a new reject is counted. None for junk with neither a number nor a name."""
+        name, has_number = name_key(specimen or ""), _NUMBER.search(text) is not None
         if len(self.unsettled) >= _MOST_NAMES and all(x.specimen != name for x in self.unsettled):
             name = ""
-        return RejectCount(sequence, name, has_digit) if name or has_digit else None
+        return RejectCount(sequence, name, has_number) if name or has_number else None
 
     def with_count(self, new: RejectCount) -> Self:
         by_kind = {(each.specimen, each.holds_back): each for each in self.unsettled}

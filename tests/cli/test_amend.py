@@ -1,9 +1,12 @@
 import getpass
+import re
+import shlex
+from decimal import Decimal
 
 import pytest
 
 from deltarec.campaign.geometry import Geometry, Sizes
-from support.daemon import deltarec
+from support.daemon import deltarec, enter
 from support.lab import Lab, settings
 
 
@@ -87,3 +90,28 @@ def test_reopen_and_correcting_a_size(tmp_path):
     trail = deltarec("history", database).out
     assert "(4000 N; width 4, thickness 2.5)" in trail
     assert "campaign reopened" in trail
+
+
+def test_history_offers_a_new_name_if_the_name_was_taken_after_its_result_was_held(tmp_path):
+    with Lab(tmp_path / "lab.db", settings(plausible=(Decimal(100), Decimal(900)))) as lab:
+        assert [lab.report("A", value) for value in (5, 500)] == ["held", "record"]
+    command = re.search("run: deltarec (accept .*?); if not", deltarec("history", lab.source).out)
+    assert deltarec(*shlex.split(command[1].replace("DATABASE", lab.source))).status == 0
+
+
+def test_an_import_passes_over_a_row_that_was_corrected_in_file_and_log_alike(lab, tmp_path):
+    file = tmp_path / "lot.csv"
+    file.write_text("specimen,value\nA,51.2\nB,530\n")
+    deltarec("import", file, lab.source)
+    lab.amend("correct", "A", value=Decimal(512))
+    file.write_text("specimen,value\nA,512\nB,530\n")
+    assert "2 were there already" in deltarec("import", file, lab.source).out
+
+
+def test_every_command_gives_the_next_target_in_the_campaigns_own_terms(tmp_path):
+    geometry = Geometry("area", Sizes(area=Decimal(2)))
+    with Lab(tmp_path / "bars.db", settings(unit="MPa", geometry=geometry)) as lab:
+        assert [lab.report(name, 500 - n) for n, name in enumerate("AB")] == ["record"] * 2
+    assert "550 MPa, or 1100 N" in deltarec("void", lab.source, "B", "--reason", "x").out
+    done = enter(tmp_path / "up.db", [], "--campaign", "up", "--delta", 2, "--direction", "upper")
+    assert "report the next value" in done.out

@@ -54,6 +54,14 @@ def test_a_reject_with_a_digit_keeps_met_back_until_it_is_dismissed(database):
     assert deltarec("dismiss", database, *WHY).refused("either", "--rejects")
 
 
+@pytest.mark.parametrize(
+    ("payload", "state"), [(b"NaN", "open"), (b"-Inf", "open"), (b"info", "met")]
+)
+def test_only_a_word_that_stands_for_a_number_keeps_met_back(lab, payload, state):
+    lab.send(payload)
+    assert passes(lab, 40).owned.state.decision.state == state
+
+
 def test_a_reject_after_the_deciding_result_only_warns(lab):
     passes(lab, 36)
     lab.send(b"312,5")
