@@ -57,7 +57,7 @@ def test_hints_are_right_under_python_m(arguments, hint, lab, tmp_path):
 
 
 def test_the_console_log_is_right_and_the_verdict_names_no_path(broker, peer, make_daemon):
-    daemon = make_daemon(broker.url).start(log_format="console")
+    daemon = make_daemon(broker.url, fresh=True).start(log_format="console")
     peer.report("A-1", 512.3)
     reason = peer.report("A-1", 400)["reason"]
     assert "deltarec accept " in reason
