@@ -1,3 +1,4 @@
+import gc
 import os
 from contextlib import ExitStack
 from itertools import count
@@ -24,6 +25,12 @@ settings.load_profile("seeded")
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "fresh_daemons: start them as a user does, not by a fork")
+
+
+def pytest_collection_finish():
+    """Keep the collector from walking the libraries again and again."""
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 def _need(found, program):

@@ -9,9 +9,11 @@ import sys
 import time
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from unittest import mock
 
+import typer
 from sqlalchemy import text
 
 from deltarec.cli.main import main
@@ -22,6 +24,8 @@ from .waiting import wait_for
 
 COMMAND = [sys.executable, "-P", "-m", "deltarec"]
 LOT_7 = '[campaigns.lot-7]\ndelta = 50\nunit = "MPa"\nresolution = 10\n'
+_built_once = cache(typer.main.get_command)
+"""Building the command line takes longer than most commands do."""
 
 
 @dataclass
@@ -46,7 +50,12 @@ def deltarec(*arguments):
     """Run a command in this process, which spares each one the imports."""
     out, err = io.TextIOWrapper(io.BytesIO()), io.TextIOWrapper(io.BytesIO())
     argv = ["deltarec", *map(str, arguments)]
-    with mock.patch("sys.argv", argv), redirect_stdout(out), redirect_stderr(err):
+    with (
+        mock.patch("sys.argv", argv),
+        mock.patch("typer.main.get_command", _built_once),
+        redirect_stdout(out),
+        redirect_stderr(err),
+    ):
         try:
             main()
             status = 0
