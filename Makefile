@@ -6,6 +6,9 @@ NODE_RED := 4.1.18
 FAULTS := $(addprefix tests/daemon/,test_faults.py test_hangs.py test_standby.py)
 SLOW := $(FAULTS) tests/release tests/interop
 
+# The tests keep every core busy already, and idle BLAS threads spin.
+test faults compat interop: export OPENBLAS_NUM_THREADS := 1
+
 .PHONY: demo test faults compat interop lint clean compiled
 
 demo: .venv/installed
@@ -19,9 +22,9 @@ test: compiled
 faults: compiled
 	$(BIN)/pytest -q -n 4 $(FAULTS) $(ARGS)
 
-# Against the release, which it installs from its commit.
+# Against both releases, which it unpacks from their commits.
 compat: compiled
-	$(BIN)/pytest -q tests/release $(ARGS)
+	$(BIN)/pytest -q -n 2 --dist loadgroup tests/release $(ARGS)
 
 # Against RabbitMQ, NATS and Node-RED, and through proxies that impose limits and faults.
 interop: compiled .node-red/$(NODE_RED)

@@ -1,6 +1,6 @@
 """Answers questions from inside one version of deltarec, a line of JSON for each.
 
-It runs in the release too, so it uses only the public modules and the command's entry point.
+It runs in the releases too, so it uses only the public modules and the command's entry point.
 """
 
 import ast
@@ -100,13 +100,13 @@ def _fields(kind):
     return getattr(kind, "__struct_fields__", getattr(kind, "_fields", ()))
 
 
-def analyze_takes(source, keywords):
-    """The keywords that `analyze` accepts, each tried beside `delta`."""
+def analyze_takes(source, keywords, beside=()):
+    """The keywords that `analyze` accepts, each tried beside `delta` and `beside`."""
     from deltarec.analysis import analyze
 
     for name, value in keywords.items():
         try:
-            analyze(source=source, **{"delta": 50, name: value})
+            analyze(source=source, **{"delta": 50, **dict(beside), name: value})
         except (TypeError, ValueError):
             continue
         yield name
@@ -125,6 +125,23 @@ def analysis_attributes(source, keywords):
             yield from below(getattr(value, name), f"{path}.{name}")
 
     return sorted(set(below(analyze(source, **keywords).analysis, "analysis")))
+
+
+def library_program(database):
+    """A notebook of the second release. Yields what it would print."""
+    from deltarec import analysis
+
+    lots = {"a": [510, 480, 530, 495], "b": [410, 380, 430, 395]}
+    comparison = analysis.compare(lots, delta=50, bound="likelihood")
+    yield f"compare gives a ratio of {comparison.campaigns[1].ratio.estimate:.3f}"
+    study = analysis.analyze(database, "met", bound="likelihood")
+    yield f"analyze gives {study.analysis.decision.state} at {study.analysis.target}"
+    for name in ("plot_specimens", "plot_hazard", "plot_forward_hazard"):
+        yield f"{name} gives a {type(getattr(analysis, name)(study)).__name__}"
+    try:
+        analysis.analyze(database, "unknown")
+    except analysis.InputError:
+        yield "an unknown campaign raises InputError"
 
 
 def texts_in_source(texts):

@@ -1,10 +1,10 @@
-"""One campaign that makes every kind of entry, verdict and output, on either version."""
+"""One campaign that makes every kind of entry, verdict and output, on any version."""
 
 import csv
 import io
 import json
 import sqlite3
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, contextmanager
 from urllib.error import HTTPError
 from urllib.request import urlopen
 
@@ -20,7 +20,8 @@ name = "bench-1"
 database = '{database}'
 mqtt.url = "{broker}"
 web.listen = "127.0.0.1:{port}"
-
+"""
+CAMPAIGN = """
 [campaigns.lot-7]
 delta = 50
 unit = "MPa"
@@ -28,7 +29,7 @@ resolution = 10
 plausible = [1, 1200]
 fit = "weibull"
 bound = "likelihood"
-metadata = {{ operator = "AB" }}
+metadata = { operator = "AB" }
 """
 ROUTES = ("/", "/campaigns", "/campaigns/lot-7", "/metrics")
 JSON_ROUTES = ("/api/campaigns", "/api/campaigns/lot-7", "/api/campaigns/unknown", "/healthz")
@@ -38,33 +39,54 @@ EVERY_OPTION = [
 ]
 
 
-def play(version, folder, database):
-    """Run the campaign. Returns what went over MQTT, HTTP and the log, by where it was seen."""
-    port, config, log_file = free_port(), folder / "lab.toml", folder / "daemon.log"
+class Run:
+    """A running daemon: its broker's port, its settings file, and what has been seen of it."""
+
+    def __init__(self, port, peer, config):
+        self.port, self.peer, self.config = port, peer, config
+        self.web, self.seen = free_port(), {}
+
+    def fetch(self, json_routes, pages):
+        """Note what the JSON routes answer, and return the pages."""
+        self.seen |= {f"GET {route}": json.loads(_get(self.web, route)) for route in json_routes}
+        return {route: _get(self.web, route) for route in pages}
+
+
+@contextmanager
+def running(version, folder, database, campaigns, filters=("deltarec/#",)):
+    """Run a version's daemon. Afterwards `seen` also has what went over MQTT and the log."""
+    config, log_file = folder / "lab.toml", folder / "daemon.log"
     with ExitStack() as stack:
         broker = stack.enter_context(Mosquitto(folder / "broker"))
-        peer = stack.enter_context(closing(Peer(broker.port, "deltarec/#")))
-        config.write_text(SETTINGS.format(database=database, broker=broker.url, port=port))
+        peer = stack.enter_context(closing(Peer(broker.port, *filters)))
+        run = Run(broker.port, peer, config)
+        head = SETTINGS.format(database=database, broker=broker.url, port=run.web)
+        config.write_text(head + campaigns)
         command = ["-m", "deltarec.cli", "run", "--config", config, "--log-format", "json"]
         daemon = version.python(*command, stderr=stack.enter_context(log_file.open("w")))
         stack.callback(daemon.kill)
         peer.latest("_daemon/bench-1", 90, status="online")
-        _report(peer)
-        _amend(version, database, peer, config)
-        seen = {f"GET {route}": json.loads(_get(port, route)) for route in JSON_ROUTES}
-        pages = {route: _get(port, route) for route in ROUTES}
-        version.run("close", database)
-        peer.latest("lot-7/estimate", 90, state="closed")
+        yield run
         daemon.terminate()
         assert daemon.wait(60) == 0
         peer.latest("_daemon/bench-1", status="offline")
     for topic, payloads in peer.heard.items():
         if not topic.endswith("/result"):
-            seen[f"topic {topic}"] = [json.loads(payload) for payload in payloads if payload]
+            run.seen[f"topic {topic}"] = [json.loads(payload) for payload in payloads if payload]
     for line in map(json.loads, log_file.read_text(encoding="utf-8").splitlines()):
         event = line["event"] if line["event"] in ("result", "estimate") else "other"
-        seen.setdefault(f"log {event}", []).append(line)
-    return seen, pages
+        run.seen.setdefault(f"log {event}", []).append(line)
+
+
+def play(version, folder, database, pages=ROUTES):
+    """Run the campaign. Returns what went over MQTT, HTTP and the log, and these pages."""
+    with running(version, folder, database, CAMPAIGN) as run:
+        _report(run.peer)
+        _amend(version, database, run.peer, run.config)
+        fetched = run.fetch(JSON_ROUTES, pages)
+        version.run("close", database)
+        run.peer.latest("lot-7/estimate", 90, state="closed")
+    return run.seen, fetched
 
 
 def _report(peer):
@@ -128,12 +150,12 @@ def read(version, database):
     }
 
 
-def tables(database):
+def tables(database, *more):
     """Every row, as a user's own SQL sees it."""
     connect = psycopg.connect if "://" in database else sqlite3.connect
     found = {}
     with closing(connect(database)) as connection:
-        for name in ("log", "specimens", "campaigns", "rejects"):
+        for name in ("log", "specimens", "campaigns", "rejects", *more):
             cursor = connection.execute(f"SELECT * FROM {name} ORDER BY 1, 2")
             columns = [column[0] for column in cursor.description]
             found[f"SQL {name}"] = [dict(zip(columns, row, strict=True)) for row in cursor]

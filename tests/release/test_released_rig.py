@@ -29,6 +29,38 @@ with client.Rig("lot-7", broker, name="old", outbox="old.outbox") as rig:
     except client.CampaignClosedError:
         print("closed")
 """
+STATION = """
+[stations.cell]
+first_campaign = "lot-31"
+[stations.cell.defaults]
+delta = 50
+unit = "MPa"
+require = { stress = 350 }
+geometry = { shape = "three-point", span = 40, width = 4, thickness = 3 }
+"""
+STATION_PROGRAM = """
+import sys, time
+from deltarec.rig import Rig
+
+with Rig(station="cell", broker=sys.argv[1], outbox="old.outbox") as rig:
+    for campaign in ("lot-31", "lot-32"):
+        while rig.target(None).campaign != campaign:
+            time.sleep(0.05)
+        receipt = rig.report(campaign, None, True, details={"force": 300})
+        target = float(receipt.target)
+        print(receipt.campaign, receipt.verdict, target, receipt.decision, flush=True)
+"""
+
+
+def test_the_second_releases_rig_follows_its_station(releases, broker, make_daemon, cleanup):
+    daemon = make_daemon(broker.url, STATION).start()
+    rig = releases("0002").python(
+        "-c", STATION_PROGRAM, broker.url, cwd=daemon.folder, stdout=subprocess.PIPE
+    )
+    cleanup.callback(rig.kill)
+    assert rig.stdout.readline() == "lot-31 record 550.0 open\n"
+    assert deltarec("next", daemon.database, "lot-32", "--station", "cell", "--close").status == 0
+    assert rig.communicate(timeout=90)[0] == "lot-32 record 550.0 open\n"
 
 
 def test_the_released_rig_completes_a_campaign(release, broker, peer, make_daemon, cleanup):

@@ -1,18 +1,27 @@
 import re
 import shutil
+from contextlib import closing
+from functools import cache
 from urllib.request import urlopen
 
 import pytest
 import trustme
 
-from release.surface import ANALYZE_KEYWORDS, RARE_WARNINGS, breaches, surface
-from release.versions import Version
+from release.surface import (
+    ANALYZE_KEYWORDS,
+    RARE_WARNINGS,
+    SECOND_KEYWORDS,
+    breaches,
+    documented_warnings,
+    surface,
+)
+from release.versions import RELEASES, Version
 from support.servers import find_mosquitto
 from support.waiting import accepts, free_port, wait_for
 
-pytestmark = pytest.mark.timeout(600)
+pytestmark = [pytest.mark.timeout(600), pytest.mark.xdist_group("surface")]
 
-# A file of the release, a text in it, what to put there, and the report that must follow.
+# A file of the first release, a text in it, what to put there, and the report that must follow.
 BREAKING = [
     ("estimators/__init__.py", '    "product_limit",\n', "", "gone: deltarec.estimators.product_l"),
     ("rig/blocking.py", "outbox", "spool", "Parameter was removed: deltarec.rig.Rig: __init__ o"),
@@ -39,38 +48,45 @@ BREAKING = [
 
 
 @pytest.fixture(scope="module")
-def released(release, tmp_path_factory, need):
+def surface_of(releases, tmp_path_factory, need):
+    """Find a version's surface, once."""
     need(find_mosquitto(), "Mosquitto")
-    return surface(release, tmp_path_factory.mktemp("release"))
+    codes = documented_warnings(releases("0002").package)
+    return cache(lambda version: surface(version, tmp_path_factory.mktemp("surface"), codes))
 
 
-def test_all_that_was_released_is_still_there(released, current, tmp_path):
-    found = breaches(released, surface(current, tmp_path))
+def test_all_that_was_released_is_still_there(surface_of, release, current):
+    found = breaches(surface_of(release), surface_of(current))
     assert not found, "\n".join(found)
 
 
-def test_the_listed_keywords_and_warnings_are_the_releases(released):
+def test_the_listed_keywords_and_warnings_are_the_releases(surface_of, releases):
+    first, second = (surface_of(releases(schema)).facts for schema in RELEASES)
     listed = {f"analyze({name}=)" for name in ANALYZE_KEYWORDS}
     listed |= {f"warning {code}" for code in RARE_WARNINGS}
-    assert listed - released.facts == set()
+    assert listed - first == set()
+    listed = {f"analyze({name}=)" for name in SECOND_KEYWORDS} | {"warning decision-contradicted"}
+    assert listed - second == set()
 
 
-def test_each_kind_of_breach_is_reported(released, release, tmp_path):
+def test_each_kind_of_breach_is_reported(surface_of, releases, tmp_path):
+    release = releases("0001")
     package = shutil.copytree(release.package, tmp_path / "broken" / "deltarec")
     for name, old, new, _ in BREAKING:
         source = (package / name).read_text(encoding="utf-8")
         assert old in source, name
         (package / name).write_text(source.replace(old, new), encoding="utf-8")
-    with Version(package.parent) as broken:
-        found = "\n".join(breaches(released, surface(broken, tmp_path)))
+    with closing(Version(package.parent, release.schema)) as broken:
+        found = "\n".join(breaches(surface_of(release), surface_of(broken)))
     assert [report for *_, report in BREAKING if report not in found] == [], found
 
 
 def test_every_released_setting_is_taken(release, current, tmp_path, cleanup, monkeypatch):
     config, web = tmp_path / "lab.toml", free_port()
     release.run("init", config)
-    text = re.sub(r"(?m)^# (?=\w+ = |\[web\])", "", config.read_text(encoding="utf-8"))
+    text = re.sub(r"(?m)^# (?=\w+ = |\[web\]|\[stations)", "", config.read_text(encoding="utf-8"))
     text = text.replace('"mqtt://127.0.0.1:1883"', f'"mqtts://127.0.0.1:{free_port()}"')
+    text = re.sub(r"(?m)^(scale|rig_unit) = .*", "", text) if "geometry" in text else text
     config.write_text(text.replace(":8080", f":{web}"), encoding="utf-8")
     monkeypatch.setenv("MQTT_PASSWORD", "secret")
     authority = trustme.CA()

@@ -1,45 +1,52 @@
-"""The release and the checkout, each run in processes of its own."""
+"""The releases and the checkout, each run in processes of its own."""
 
+import compileall
 import json
 import os
+import re
 import subprocess
 import sys
+from contextlib import suppress
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from support.daemon import Done
 
-RELEASE = "4fcc48f"
+RELEASES = {"0001": "4fcc48f", "0002": "d70e621"}
+"""The commit of each release, by its schema."""
 CHECKOUT = Path(__file__).parents[2]
 PUBLIC_MODULES = [
     f"deltarec.{name}" for name in ("rig", "analysis", "estimators", "estimators.strength")
 ]
 
 
-def install_release():
-    """Install the release from its commit, once, and return the folder to import it from."""
-    target = CHECKOUT / ".release" / RELEASE
+def unpack_release(schema):
+    """Unpack a release from its commit, once, and return the folder to import it from."""
+    target = CHECKOUT / ".release" / RELEASES[schema]
     if not target.exists():
-        commit = subprocess.check_output(["git", "rev-parse", RELEASE], cwd=CHECKOUT, text=True)
-        source = f"git+{CHECKOUT.as_uri()}@{commit.strip()}"
-        pip = [sys.executable, "-m", "pip", "install", "--quiet", "--no-deps"]
-        subprocess.run([*pip, "--target", target, source], check=True)
+        target.parent.mkdir(exist_ok=True)
+        git = ["git", "archive", "--prefix=deltarec/", RELEASES[schema]]
+        archive = subprocess.check_output(git, cwd=CHECKOUT)
+        with TemporaryDirectory(dir=target.parent) as folder:  # so that no half of one stays
+            subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+            compileall.compile_dir(folder, quiet=1, rx=re.compile("tests|benchmarks|typing"))
+            with suppress(OSError):  # another worker was quicker
+                Path(folder).rename(target)
     return target
 
 
 class Version:
-    """The deltarec in a folder, or else the one that the tests import."""
+    """The deltarec of a schema in a folder, or else the one that the tests import."""
 
-    def __init__(self, folder=None):
+    def __init__(self, folder=None, schema=None):
+        self.schema = schema
         self._path = {"PYTHONPATH": str(folder)} if folder else {}
         script = Path(__file__).with_name("inside.py")
         self._inside = self.python(script, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
         self.package = Path(self.ask("folder"))
         assert self.package == (folder / "deltarec" if folder else CHECKOUT)
 
-    def __enter__(self):
-        return self
-
-    def __exit__(self, *_):
+    def close(self):
         self._inside.communicate()
 
     def python(self, *arguments, **options):
