@@ -6,7 +6,7 @@ from release import plant_scenario, scenario
 from support.servers import find_mosquitto
 from support.waiting import wait_for
 
-PROSE = {"message", "reason", "what"}
+PROSE = {"message", "reason", "sentence", "what"}
 CORRECTED = {"0001": {"drift"}, "0002": set()}
 """Where there are several rigs, the first release took their order of reporting for drift."""
 
