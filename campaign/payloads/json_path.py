@@ -24,7 +24,8 @@ from ...common.text import excerpt, printable
 from .work import Work
 
 _CHARACTERS_A_STEP = 100
-_STEPS_TO_COMPILE = 1000
+_MATCHING_A_STEP = 2000
+"""At worst, RE2 runs each instruction of a pattern on each character of the text."""
 
 _work: ContextVar[Work] = ContextVar("work")
 
@@ -98,10 +99,9 @@ class _PatternFunction(FilterFunction):
     def __call__(self, text: object, pattern: object) -> bool:
         if not (isinstance(text, str) and isinstance(pattern, str)):
             return False
-        work = _work.get()
-        work.spend_once(pattern, _STEPS_TO_COMPILE)  # the payload itself may supply patterns
-        work.spend(1 + len(text) * len(pattern) // (10 * _CHARACTERS_A_STEP))
-        regex = _regex(pattern)
+        work, regex = _work.get(), _regex(pattern)
+        work.spend_once(pattern, 100 + regex.programsize)  # the payload may supply the patterns
+        work.spend(1 + len(text) * regex.programsize // _MATCHING_A_STEP)
         find = regex.fullmatch if self._whole else regex.search
         return find(text.encode(errors="replace")) is not None
 

@@ -3,7 +3,7 @@
 from ...common.errors import InputError
 
 MAX_STEPS = 100_000
-"""Enough for a dozen paths to search 64 KiB of tags. It is a count, so load does not change it."""
+"""Enough for several paths to search 64 KiB of tags. It is a count, so load cannot change it."""
 
 
 class Work:

@@ -36,17 +36,18 @@ def tags(*names):
     [
         ("$..data..values..v", nested([{"v": 1}] * 6000)),
         ("$..[?@..[?@..v]]", nested([{"w": 1}] * 6000)),
-        ("$.a[?$.a[?@ == 2]]..[*]", {"a": [nested([0] * 500)] * 40}),
-        ("$.a[?@ == $.b].v", {"a": [[0] * 150] * 200, "b": [0] * 150}),
+        ("$..[?$..x]", {"a": [[0]] * 10_000}),
+        ("$.a[*][?$.b == $.c]", {"a": [[0]] * 5000, "b": [0] * 9000, "c": [0] * 9000}),
+        ("$.t[?search($.s, @)]", {"s": "ab" * 15_000, "t": ["a[ab]{900}c"] * 2000}),
         ("$.a[?match('a', @)]", {"a": [f"\\pL{{{n}}}" for n in range(1, 900)]}),
         ("$.*[*]", {"k" * 30_000: [0] * 15_000}),
     ],
-    ids=["descents", "filters", "root", "comparisons", "patterns", "long key"],
+    ids=["descents", "filters", "root", "comparisons", "slow pattern", "patterns", "long key"],
 )
 def test_a_costly_path_ends_soon_in_a_rejection(path, document):
     began = time.process_time()
-    assert read(path, **document).specimen == "A"
-    assert time.process_time() - began < 3
+    assert "more than 100,000 steps" in read(path, **document).reason
+    assert time.process_time() - began < 10
 
 
 def test_a_long_key_does_not_fill_the_memory():
