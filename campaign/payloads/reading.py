@@ -64,7 +64,7 @@ class Rejection(Struct, frozen=True, gc=False):
     campaign: str | None = None
     """The campaign that a station says it tested for."""
     peak: Literal["zero", "missing"] | None = None
-    """Set if it holds no peak at all, as when a gateway polls between tests."""
+    """Set if its peak is 0, or is no number at all, as when a gateway polls between tests."""
     fingerprint: str = ""
     """As a `Reading`'s, where its fields could be found."""
 
@@ -140,7 +140,7 @@ def _rejection(
     if rig_format.sender != "station":
         return rejection
     loads = _if_readable(lambda: [document.find(fields.value), document.find(fields.force)])
-    if loads == [None, None]:
+    if loads and not any(re.search(r"\d", str(load)) for load in loads):
         rejection = replace(rejection, peak="missing")
     elif isinstance(error, _ZeroPeakError):
         rejection = replace(rejection, peak="zero")

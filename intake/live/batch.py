@@ -121,6 +121,7 @@ class Batch:
         return owned
 
     def _reject(self, campaign: str, arrival: Arrival, rejection: Rejection) -> None:
+        """Keep a reject. A numbered station's has no name, or a later number might settle it."""
         if feed := self._feeds.get(arrival.topic):
             self._feeds[arrival.topic] = feed.poll_rejected(rejection)
         payload = rejection.text.encode() if rejection.text else arrival.payload
@@ -132,7 +133,7 @@ class Batch:
             rejection.reason,
             len(payload) if rejection.text else arrival.size,
             payload,
-            rejection.specimen,
+            None if feed and feed.is_numbered else rejection.specimen,
         )
         state = self._writer.reject(campaign, owned.state, reject)
         self._owned[campaign] = replace(owned, state=state)

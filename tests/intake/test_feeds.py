@@ -403,3 +403,9 @@ def test_a_geometry_may_not_change_what_the_scale_of_a_begun_campaign_converts(p
     press.send(named("A", 400_000))
     with pytest.raises(InputError, match="scale converts"):
         press.recorder.check(press.read(table + BARS))
+
+
+def test_a_number_never_settles_a_reject_that_happened_to_carry_it(plant):
+    press = plant(PLC)
+    press.send({"specimen": "1", "value": "312,5"})
+    assert press.send("900").owned.state.rejects.unsettled

@@ -40,6 +40,7 @@ def test_only_the_first_bad_poll_of_a_specimen_with_no_result_is_kept(plant):
         assert poll(press, 71, 500, bad=["Peak"]) == "rejected"
         poll(press, 71, 500, bad=["Peak", "Cycle"])
         poll(press, 71, 0)
+        poll(press, 71, "NaN")
     assert rejects(press) == []
     for cycle, peak in [(72, 500)] * 3 + [(73, 500)] * 3:
         poll(press, cycle, peak, bad=["Peak"])
@@ -74,3 +75,16 @@ def test_with_no_counter_only_a_peak_of_0_is_idle(plant):
 def test_a_counter_that_changes_its_spelling_is_one_specimen(plant):
     press = plant(GATEWAY)
     assert [poll(press, 18.0, 500), poll(press, 18, 500)] == ["record", "duplicate"]
+
+
+def test_a_bad_poll_keeps_met_back_only_until_its_specimen_has_a_result(plant):
+    required = "require = { stress = 350, survive = 0.5, confidence = 0.9, specimens = 4 }"
+    press = plant(GATEWAY.replace("900", f"900, {required}"))
+    for cycle in range(1, 6):
+        poll(press, cycle, 900, bad=["Peak"])
+        if cycle != 2:
+            poll(press, cycle, 900)
+            poll(press, cycle, 900, bad=["Peak"])
+    assert press.recorder.owned["lot-7"].state.decision.state == "open"
+    poll(press, 2, 900)
+    assert press.recorder.owned["lot-7"].state.decision.state == "met"

@@ -4,6 +4,7 @@ import json
 
 import pytest
 
+from deltarec.analysis import analyze
 from deltarec.common.errors import InputError
 from deltarec.daemon.broker.replies import station_target, station_verdict
 from deltarec.daemon.web.views.rig_side import RigSide
@@ -119,3 +120,11 @@ def test_a_failure_that_gives_its_own_peak_as_its_target_is_held(plant):
 @pytest.mark.parametrize("peak", ["3125", "32767", {"value": 45_300, "broke": True}], ids=str)
 def test_a_value_that_the_machine_cannot_reach_is_no_pass(plant, peak):
     assert plant(PROOF).label(peak) == "above-limit"
+
+
+def test_peaks_in_a_table_fail_below_the_required_stress_too():
+    peaks = [341 + n % 9 if n % 50 == 0 else 350 for n in range(420)]
+    result = analyze(
+        peaks, delta=50, max_stress=350, tolerance=10, require=350, outcome="from-target"
+    )
+    assert result.analysis.decision.failed == 9

@@ -139,7 +139,8 @@ def test_a_numbered_peak_that_is_redelivered_after_a_kill_counts_once(
     stored = sql(daemon.database, "SELECT value FROM specimens ORDER BY sequence")
     assert [value for (value,) in stored] == [600, 650, 650, 650, 620, 500]
     held = sql(daemon.database, "SELECT reason_codes FROM log WHERE verdict = 'held'")
-    assert set(held) == {("maybe-resent",)}
+    assert set(held) <= {("maybe-resent",)}
+    assert held or plant_broker.kind == "NATS"  # which redelivers only after a timeout
 
 
 @pytest.mark.parametrize(
