@@ -2,33 +2,25 @@
 
 import re
 from collections.abc import Callable
-from decimal import Decimal
 from hashlib import blake2b
 from typing import Literal, TypeVar
 
 from msgspec import Struct
 from msgspec.structs import replace
 
-from ...common.decimals import EXACT, to_decimal, with_unit
 from ...common.errors import InputError
-from ...common.text import excerpt
-from ...common.units import same_unit
-from ..geometry import Geometry, Sizes
 from ..result import Result, check_label
 from ..rule import Rule
 from . import json_text
 from .field_paths import Document, starts_in_a_list
 from .json_text import EXAMPLE
 from .json_text import MAX_PAYLOAD as MAX_PAYLOAD
+from .loads import check_unit, read_load, read_target
 from .rig_format import Fields, RigFormat
+from .texts import as_text, read_label, read_name, read_truth, required
 from .work import Work
 
 T = TypeVar("T")
-
-_TRUTH = {
-    **dict.fromkeys(("true", "1", "1.0", "on", "yes"), True),
-    **dict.fromkeys(("false", "0", "0.0", "off", "no"), False),
-}
 
 
 class Reading(Struct, frozen=True, gc=False):
@@ -117,9 +109,9 @@ def _read(document: Document, text: str, rule: Rule, rig_format: RigFormat) -> R
         return Reading(
             _result(document, rule, rig_format, peak_only),
             json_text.storable(text),
-            _label(document, fields.token),
+            read_label(document, fields.token),
             peak_only,
-            _label(document, fields.campaign) if is_station else None,
+            read_label(document, fields.campaign) if is_station else None,
             _fingerprint(document, rule, fields) if is_station or rig_format.topic else "",
         )
     except InputError as error:
@@ -133,9 +125,9 @@ def _rejection(
     fields = rig_format.fields
     rejection = Rejection(
         str(error),
-        _if_readable(lambda: _name(document, fields.specimen)),
-        _if_readable(lambda: _name(document, fields.rig)),
-        _if_readable(lambda: _label(document, fields.token)),
+        _if_readable(lambda: read_name(document, fields.specimen)),
+        _if_readable(lambda: read_name(document, fields.rig)),
+        _if_readable(lambda: read_label(document, fields.token)),
     )
     if rig_format.sender != "station":
         return rejection
@@ -146,7 +138,7 @@ def _rejection(
         rejection = replace(rejection, peak="zero")
     return replace(
         rejection,
-        campaign=_if_readable(lambda: _label(document, fields.campaign)),
+        campaign=_if_readable(lambda: read_label(document, fields.campaign)),
         fingerprint=_if_readable(lambda: _fingerprint(document, rule, fields)) or "",
     )
 
@@ -154,24 +146,24 @@ def _rejection(
 def _result(document: Document, rule: Rule, rig_format: RigFormat, peak_only: bool) -> Result:
     fields = rig_format.fields
     if "specimen" in rig_format.omits:
-        specimen = _name(document, fields.specimen) or ""
+        specimen = read_name(document, fields.specimen) or ""
     else:
-        specimen = _text(_required(document.find_name, fields.specimen), fields.specimen)
+        specimen = as_text(required(document.find_name, fields.specimen), fields.specimen)
         check_label(specimen, fields.specimen)
-    value, force, sizes = _load(document, rule, rig_format)
+    value, force, sizes = read_load(document, rule, rig_format)
     if peak_only and not value:  # as from a tag that is reset between specimens
         raise _ZeroPeakError("a peak of 0 is no result; send a peak only when a test has ended")
-    broke = peak_only or _truth(document, fields.broke)
-    _check_unit(document.find(fields.unit), rule, rig_format, is_force=force is not None)
+    broke = peak_only or read_truth(document, fields.broke)
+    check_unit(document.find(fields.unit), rule, rig_format, is_force=force is not None)
     return Result(
         specimen,
         value,
         broke,
-        _target(document.find(fields.target), rule, rig_format),
-        _name(document, fields.rig),
-        _name(document, fields.lot),
-        _label(document, fields.mode),
-        _label(document, fields.at),
+        read_target(document.find(fields.target), rule, rig_format),
+        read_name(document, fields.rig),
+        read_name(document, fields.lot),
+        read_label(document, fields.mode),
+        read_label(document, fields.at),
         force,
         sizes,
     )
@@ -189,140 +181,8 @@ def _fingerprint(document: Document, rule: Rule, fields: Fields) -> str:
     return blake2b(ascii(sent).encode(), digest_size=12).hexdigest()
 
 
-def _load(
-    document: Document, rule: Rule, rig_format: RigFormat
-) -> tuple[Decimal, Decimal | None, Sizes | None]:
-    """The value and, if it follows from them, the force and the sizes."""
-    fields, force, sizes = rig_format.fields, None, None
-    path = _force_path(document, rig_format) if rule.geometry else None
-    if rule.geometry and path:
-        force = _number(_required(document.find, path), path, rule.scale)
-        sizes = _sizes(document, rule.geometry, fields)
-        value = rule.geometry.stress(force, sizes)
-    else:
-        path, found = fields.value, document.find(fields.value)
-        if found is None and document.find(fields.force) is not None:
-            raise InputError(f"{path} is missing, and a force needs a geometry in the settings")
-        value = _number(_required(document.find, path), path, rule.value_scale)
-    if value < rule.origin:
-        raise InputError(
-            f"{path} {'is' if force is None else 'gives'} {with_unit(value, rule.unit)}, below the "
-            f"origin {with_unit(rule.origin, rule.unit)}; check its sign, or set origin or scale"
-        )
-    return value, force, sizes
-
-
-def _force_path(document: Document, rig_format: RigFormat) -> str | None:
-    """Where the force is, in a campaign with a geometry. None if the result gives a stress."""
-    fields = rig_format.fields
-    has_force, has_value = (document.find(x) is not None for x in (fields.force, fields.value))
-    if has_force and has_value:
-        raise InputError(f"{fields.force} and {fields.value} are both given; send only one")
-    if has_value:
-        return fields.value if rig_format.target_format == "number" else None
-    return fields.force
-
-
-def _sizes(document: Document, geometry: Geometry, fields: Fields) -> Sizes:
-    paths = {name: getattr(fields, name) for name in geometry.size_names}
-    found = {name: document.find(path) for name, path in paths.items()}
-    own = {name: to_decimal(x, paths[name]) for name, x in found.items() if x not in (None, "")}
-    for name in geometry.telling_sizes(own):
-        if str(document.find(getattr(fields, name)) or "").strip("0. "):
-            raise InputError(
-                f"{getattr(fields, name)} is given, but the shape {geometry.shape} has none; "
-                f"send its own sizes: {', '.join(geometry.size_names)}"
-            )
-    for name in (name for name in paths if found[name] is None):
-        _check_spelling(document, name, paths[name])
-    return geometry.sizes(Sizes(**own))
-
-
-def _check_spelling(document: Document, name: str, path: str) -> None:
-    """The nominal size must not stand in for one that was sent as `Width` or `width_mm`."""
-    for key in document.root if isinstance(document.root, dict) else ():
-        if key != path and re.fullmatch(rf"{name}[\W_]*(mm[2²]?\W*)?", key, re.IGNORECASE):
-            raise InputError(
-                f"{excerpt(key)} is given, but the {name} is read from {path}; "
-                "rename it, or map it under fields"
-            )
-
-
-def _target(found: object, rule: Rule, rig_format: RigFormat) -> Decimal | None:
-    path = rig_format.fields.target
-    if found in (None, ""):
-        return None
-    if rule.geometry and rig_format.target_format == "number":  # it echoes a force
-        return rule.geometry.stress(_number(found, path, rule.scale))
-    return _number(found, path, rule.value_scale)
-
-
-def _required(find: Callable[[str], object], path: str) -> object:
-    found = find(path)
-    if found is None:
-        raise InputError(f"{path} is missing or null; every result needs it")
-    return found
-
-
-def _number(found: object, path: str, scale: Decimal) -> Decimal:
-    number = to_decimal(found, path)
-    return number if scale == 1 else to_decimal(EXACT.multiply(number, scale), path)
-
-
-def _truth(document: Document, path: str) -> bool:
-    found = _required(document.find_name, path)
-    truth = found if isinstance(found, bool) else _TRUTH.get(str(found).strip("\0 \t").lower())
-    if truth is None:
-        raise InputError(f"{path} must be true or false, not {excerpt(found)}")
-    return truth
-
-
-def _text(found: object, path: str) -> str:
-    if not isinstance(found, str):
-        raise InputError(f"{path} must be text or a number, not {excerpt(found)}")
-    return found.rstrip("\0")
-
-
-def _label(document: Document, path: str) -> str | None:
-    """An optional text, as it was sent."""
-    return _optional_text(document.find(path), path)
-
-
-def _name(document: Document, path: str) -> str | None:
-    """An optional text that names something, and so must have one spelling."""
-    return _optional_text(document.find_name(path), path)
-
-
-def _optional_text(found: object, path: str) -> str | None:
-    """None for a blank too, which comes from a rig that always sends every field."""
-    if found is None:
-        return None
-    text = _text(found, path)
-    return check_label(text, path) if text.strip() else None
-
-
 def _if_readable(read: Callable[[], T]) -> T | None:
     try:
         return read()
     except InputError:
         return None
-
-
-def _check_unit(found: object, rule: Rule, rig_format: RigFormat, *, is_force: bool) -> None:
-    if found is None:
-        return
-    path = rig_format.fields.unit
-    sent = json_text.storable(_text(found, path)).strip()  # the ² of N/mm² may come as Latin-1
-    if not sent or not (rule.unit or rig_format.rig_unit or is_force):
-        return
-    expected = rig_format.force_unit(rule) if is_force else rig_format.unit(rule)
-    if expected is None:
-        raise InputError(
-            f"{path} is {excerpt(sent)}, but the campaign converts values by its scale and does "
-            "not say from which unit; set rig_unit for the campaign"
-        )
-    if not same_unit(sent, expected):
-        raise InputError(
-            f"{path} is {excerpt(sent)} but the campaign expects {excerpt(expected)}; "
-            f"send the {'force' if is_force else 'value'} in that unit"
-        )
