@@ -1,4 +1,4 @@
-"""The tables. docs/database.md describes each column; every change needs a migration."""
+"""The tables, as docs/reference/database.md describes them. Every change needs a migration."""
 
 from sqlalchemy import (
     BigInteger,

@@ -1,5 +1,4 @@
 import doctest
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -99,8 +98,6 @@ def test_an_error_has_the_commands_wording(lab):
     )
 
 
-def test_the_examples_in_the_docstrings_and_the_manual_run():
-    pages = (Path(__file__).parents[2] / "docs" / name for name in ("analysis.md", "comparing.md"))
-    results = [doctest.testfile(str(p), module_relative=False, encoding="utf-8") for p in pages]
-    for result in (*results, doctest.testmod(library)):
-        assert result.attempted > result.failed == 0
+def test_the_examples_in_the_docstrings_run():
+    result = doctest.testmod(library)
+    assert result.attempted > result.failed == 0

@@ -14,7 +14,13 @@ from support.servers import Mosquitto, find_mosquitto
 from support.waiting import wait_for
 
 DOCS = Path(__file__).parents[2] / "docs"
-PAGES = ("rigs.md", "stations.md", "geometry.md", "requirements.md")
+PAGES = (
+    "guide/connecting.md",
+    "guide/deciding.md",
+    "reference/rigs.md",
+    "reference/stations.md",
+    "reference/geometry.md",
+)
 
 pytestmark = pytest.mark.xdist_group("connecting")
 
@@ -69,21 +75,23 @@ def run_python(page, daemon, own_code):
     subprocess.run([sys.executable, "-P", "-c", program], cwd=daemon.folder, check=True, timeout=60)
 
 
-@pytest.mark.parametrize("page", ["rigs.md", "requirements.md"])
+@pytest.mark.parametrize(
+    "page", ["guide/connecting.md", "reference/rigs.md", "reference/requirements.md"]
+)
 def test_the_commands_print_what_the_page_shows(page, daemon):
     follow(page, daemon)
 
 
 def test_a_machine_that_works_in_force(daemon):
-    follow("geometry.md", daemon)
-    run_python("geometry.md", daemon, "def load(specimen, limit): return limit, False\n")
+    follow("reference/geometry.md", daemon)
+    run_python("reference/geometry.md", daemon, "def load(specimen, limit): return limit, False\n")
     query = "SELECT specimen, value, verdict FROM log WHERE campaign = 'bars-1' AND sequence = 2"
     assert sql(daemon.database, query) == [("A-2", pytest.approx(571.02, abs=0.002), "ordinary")]
 
 
 def test_stations(daemon):
-    follow("stations.md", daemon)
+    follow("reference/stations.md", daemon)
     own_code = "specimens = ['A', 'B']\ndef stress(_, limit): return limit or 500, not limit\n"
-    run_python("stations.md", daemon, own_code)
+    run_python("reference/stations.md", daemon, own_code)
     query = "SELECT specimen, value, rig FROM specimens WHERE campaign = 'lot-31' ORDER BY 1"
     assert sql(daemon.database, query) == [("A", 500, "cell-1"), ("B", 550, "cell-1")]

@@ -11,7 +11,11 @@ from deltarec.config.station_table import STATION_KEYS
 from support.daemon import deltarec
 
 ROOT = Path(__file__).parents[2]
-PAGES = {page.name: page.read_text(encoding="utf-8") for page in (ROOT / "docs").glob("*.md")}
+DOCS = ROOT / "docs"
+PAGES = {
+    page.relative_to(DOCS).as_posix(): page.read_text(encoding="utf-8")
+    for page in DOCS.rglob("*.md")
+}
 MANUAL = "\n".join(PAGES.values())
 COMMANDS = typer.main.get_command(app).commands
 
@@ -51,7 +55,9 @@ def test_every_flag_in_an_example_exists():
 def test_every_setting_is_in_the_reference_and_in_the_sample():
     sample = (ROOT / "config" / "example.toml").read_text(encoding="utf-8")
     assert [
-        key for key in (*CAMPAIGN_KEYS, *STATION_KEYS) if f"`{key}`" not in PAGES["settings.md"]
+        key
+        for key in (*CAMPAIGN_KEYS, *STATION_KEYS)
+        if f"`{key}`" not in PAGES["reference/settings.md"]
     ] == []
     assert [key for key in (*CAMPAIGN_KEYS, *STATION_KEYS) if f"{key} = " not in sample] == []
 

@@ -13,8 +13,11 @@ import pytest
 from support.daemon import COMMAND, deltarec
 from support.waiting import wait_for
 
-PAGE = (Path(__file__).parents[2] / "docs" / "without-mqtt.md").read_text(encoding="utf-8")
-BY_HAND, BARS, FOLLOW = re.findall(r"(?ms)^```console\n\$ deltarec (.*?)^```", PAGE)
+DOCS = Path(__file__).parents[2] / "docs"
+PAGE = (DOCS / "guide/without-mqtt.md").read_text(encoding="utf-8")
+REFERENCE = (DOCS / "reference/commands.md").read_text(encoding="utf-8")
+BY_HAND, FOLLOW = re.findall(r"(?ms)^```console\n\$ deltarec (.*?)^```", PAGE)
+[BARS] = re.findall(r"(?ms)^```console\n\$ deltarec (enter .*?)^```", REFERENCE)
 [TABLE] = re.findall(r"(?ms)^```csv\n(.*?)^```", PAGE)
 SETTINGS = "".join(
     f'[campaigns.{name}]\ndelta = 50\nunit = "MPa"\n' for name in ("by-hand", "from-file")

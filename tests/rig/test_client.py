@@ -21,7 +21,7 @@ from support.daemon import deltarec, sql
 from support.lab import Lab
 from support.waiting import free_port, wait_for
 
-MANUAL = (Path(__file__).parents[2] / "docs" / "rigs.md").read_text(encoding="utf-8")
+MANUAL = (Path(__file__).parents[2] / "docs/reference/rigs.md").read_text(encoding="utf-8")
 
 
 def test_a_rigs_day(broker, make_daemon):
