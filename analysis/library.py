@@ -10,8 +10,9 @@ from ..common.errors import InputError
 from ..common.options import read_options
 from ..common.text import excerpt
 from ..config.layout import Layout
-from ..studies.comparison import Comparison, compare_sides, read_sides
+from ..studies.comparison import Comparison, compare_sides
 from ..studies.options import COMPARISON_OPTIONS, GroupKind, Options, Overrides
+from ..studies.sides import Choice, read_sides
 from ..studies.sources.source import Request, open_source
 from ..studies.study import Study, study
 from .notebook import ShownComparison, ShownStudy
@@ -50,12 +51,15 @@ def compare(
     campaign: str | Sequence[str] | None = None,
     *,
     by: GroupKind | None = None,
+    reference: str | None = None,
+    last: int | None = None,
     **flags: Any,
 ) -> Comparison:
     """Compare a database's campaigns, a list of sources, or a dict of them by name.
 
-    With `by`, compare the lots or rigs within one source. Ratios are to the first. `flags` are as
-    for `analyze`, and the result has the fields of the JSON.
+    With `by`, compare the lots or rigs within one source. `last` keeps only the latest. Each
+    `ratio` is to the `reference`, or else to the first. `flags` are as for `analyze`,
+    and the result has the fields of the JSON.
 
     >>> lots = {"a": [510, 480, 530, 495], "b": [410, 380, 430, 395]}
     >>> round(compare(lots, delta=50, bound="likelihood").campaigns[1].ratio.estimate, 2)
@@ -70,7 +74,8 @@ def compare(
     elif isinstance(source, list | tuple):
         named = ((each, None) for each in source)
     requests = [Request(each, name, None, overrides, layout) for each, name in named]
-    comparison = compare_sides(read_sides(requests, _names(campaign), by), options)
+    choice = Choice(_names(campaign), by, None if reference is None else str(reference), last)
+    comparison = compare_sides(read_sides(requests, choice), options)
     return ShownComparison(**asdict(comparison))
 
 

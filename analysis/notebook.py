@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 from ..common.caveat import Caveat
 from ..common.text import plural, printable
-from ..report.answer import basis_figures, decision_sentence
+from ..report.answer import basis_figures, basis_scope, decision_sentence
 from ..report.comparison_text import comparison_sentences, comparison_table, findings
 from ..report.markup import templates
-from ..report.sections import Section, strength_section
-from ..report.summary import summary
+from ..report.sections import Section, step_section, strength_section
+from ..report.summary import step_sentences, summary
 from ..studies.comparison import Comparison
 from ..studies.model import Analysis
 from ..studies.study import Study
@@ -22,7 +22,8 @@ class ShownStudy(Study):
 
     def _repr_html_(self) -> str:
         analysis = self.analysis
-        return _html(summary(analysis), analysis.warnings, strength_section(analysis))
+        table = step_section(analysis) or strength_section(analysis)
+        return _html(summary(analysis), analysis.warnings, table)
 
 
 class ShownComparison(Comparison, frozen=True):
@@ -38,12 +39,16 @@ class ShownComparison(Comparison, frozen=True):
 
 def _study_text(analysis: Analysis) -> str:
     counts = analysis.counts
-    tested = f"{plural(counts.specimens, 'specimen')}, {counts.broken:,} broken"
+    tested = f"{plural(counts.specimens, 'specimen')}, {counts.broken:,} {analysis.words.broken}"
     if analysis.direction == "upper":
         tested = f"{plural(counts.specimens, 'result')}, {plural(counts.delta_records, 'δ-record')}"
     title = f"{analysis.campaign}: {tested}"
-    basis = [f"{x.name}: {x.value or 'none'} ({x.assumes})" for x in basis_figures(analysis)]
-    return _text(f"Study of {title}", [decision_sentence(analysis), *basis], analysis.warnings)
+    figures = basis_figures(analysis)
+    lines = [decision_sentence(analysis), *step_sentences(analysis)]
+    lines += (f"{x.name}: {x.value or 'none'} ({x.assumes})" for x in figures)
+    if any(x.value for x in figures):
+        lines[-1] = f"{lines[-1]}. These describe {basis_scope(analysis)}."
+    return _text(f"Study of {title}", lines, analysis.warnings)
 
 
 def _text(title: str, lines: Sequence[str | None], warnings: Sequence[Caveat]) -> str:

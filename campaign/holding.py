@@ -4,6 +4,7 @@ A held result is stored and answered, but counts for nothing until a person acce
 """
 
 from collections.abc import Iterator
+from decimal import Decimal
 
 from ..common.caveat import Caveat
 from ..common.decimals import plain, with_unit
@@ -12,6 +13,7 @@ from .entries import Entry, Holder
 from .result import Result
 from .rule import Direction, Rule
 from .state import CampaignState
+from .vocabulary import words_for
 
 NAME_TAKEN = "name-taken"
 
@@ -26,6 +28,12 @@ def reasons_to_hold(state: CampaignState, result: Result, taken: Holder | None) 
             "implausible",
             f"The value {with_unit(result.value, rule.unit)} is outside the plausible range, "
             f"{plain(rule.plausible[0])} to {plain(rule.plausible[1])}.",
+        )
+    if rule.step and not rule.is_whole(result.value):
+        yield Caveat(
+            "between-steps",
+            f"The value {with_unit(result.value, rule.unit)} is not a whole multiple of the step, "
+            f"{plain(rule.step)}.",
         )
     if rule.geometry and result.sizes:
         own, nominal = result.sizes.by_name(), rule.geometry.nominal.by_name()
@@ -52,16 +60,16 @@ def needs_new_name(entry: Entry) -> bool:
     return NAME_TAKEN in entry.reason_codes or " --as NEW-NAME; " in (entry.reason or "")
 
 
-def outcome_verb(broke: bool, direction: Direction) -> str:
+def outcome_verb(broke: bool, direction: Direction, step: Decimal | None = None) -> str:
     """What stands before a result's value. In an upper campaign nothing is stressed or broken."""
     if direction == "upper":
         return "was" if broke else "exceeded"
-    return "broke at" if broke else "survived"
+    return f"{words_for(direction, step).broke} at" if broke else "survived"
 
 
 def describe(result: Result, rule: Rule) -> str:
     """Such as: broke at 512.3 MPa on rig "press-1"."""
-    outcome = outcome_verb(result.broke, rule.direction)
+    outcome = outcome_verb(result.broke, rule.direction, rule.step)
     force = "" if result.force is None else f" ({plain(result.force)} N; {result.sizes})"
     where = f" on rig {excerpt(result.rig)}" if result.rig else ""
     return f"{outcome} {with_unit(result.value, rule.unit)}{force}{where}"

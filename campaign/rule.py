@@ -20,6 +20,7 @@ from ..common.units import same_unit
 from .deciding.requirement import Requirement
 from .geometry import Geometry
 from .result import Result, Verdict, check_label
+from .vocabulary import Words, words_for
 
 Direction = Literal["lower", "upper"]
 
@@ -51,6 +52,8 @@ class Rule(Struct, frozen=True, omit_defaults=True):
     see_weakest: int = 1
     require: Requirement | None = None
     geometry: Geometry | None = None
+    step: Decimal | None = None
+    """Values are whole multiples of it, such as drops or cycles."""
 
     def __post_init__(self) -> None:
         if self.delta <= 0:
@@ -70,11 +73,22 @@ class Rule(Struct, frozen=True, omit_defaults=True):
         if self.geometry and self.unit and not same_unit(self.unit, "MPa"):
             raise InputError('a geometry gives stresses in MPa; set unit = "MPa", or remove it')
         self._check_limits()
+        self._check_step()
+
+    @property
+    def words(self) -> Words:
+        return words_for(self.direction, self.step)
 
     @property
     def allowance(self) -> Decimal:
-        """The tolerance, set or by default."""
-        return EXACT.divide(self.delta, 100) if self.tolerance is None else self.tolerance
+        """The tolerance, set or by default. Whole steps need none."""
+        if self.tolerance is not None:
+            return self.tolerance
+        return Decimal(0) if self.step else EXACT.divide(self.delta, 100)
+
+    def is_whole(self, value: Decimal) -> bool:
+        """Whether a value is a whole number of steps. With no step, any value is."""
+        return self.step is None or not EXACT.remainder(value, self.step)
 
     @property
     def value_scale(self) -> Decimal:
@@ -158,6 +172,22 @@ class Rule(Struct, frozen=True, omit_defaults=True):
 
     def _capped(self, target: Decimal) -> Decimal:
         return target if self.max_stress is None else min(target, self.max_stress)
+
+    def _check_step(self) -> None:
+        """Every target must be a whole number of steps, so all that goes into one must be."""
+        if self.step is None:
+            return
+        if self.step <= 0:
+            raise InputError("step must be above 0: for drops or cycles, it is 1")
+        parts = {
+            key: getattr(self, key) for key in ("delta", "max_stress", "min_stress", "tolerance")
+        }
+        parts["the required value"] = self.require and self.require.stress
+        for name, value in parts.items():
+            if value is not None and not self.is_whole(value):
+                raise InputError(
+                    f"{name}, {plain(value)}, must be a multiple of the step, {plain(self.step)}"
+                )
 
     def _check_limits(self) -> None:
         if not 1 <= self.see_weakest <= MAX_SEE_WEAKEST:

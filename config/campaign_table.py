@@ -41,6 +41,7 @@ def _rule(section: Section) -> Rule:
         delta=delta.copy_abs(),
         direction=section.choice("direction", get_args(Direction)) or "lower",
         unit=section.text("unit"),
+        step=section.number("step"),
         origin=section.number("origin") or Decimal(0),
         max_stress=section.number("max_stress"),
         tolerance=section.number("tolerance"),

@@ -33,7 +33,9 @@ class CampaignSettings(Struct, frozen=True, omit_defaults=True):
 
     @property
     def level_width(self) -> Decimal:
-        return default_resolution(self.rule.delta) if self.resolution is None else self.resolution
+        if self.resolution is not None:
+            return self.resolution
+        return self.rule.step or default_resolution(self.rule.delta)
 
 
 class StationSettings(Station, frozen=True, omit_defaults=True, kw_only=True):

@@ -29,6 +29,7 @@ def forward_counts(
     targets: ArrayLike,
     *,
     resolution: Decimal,
+    step: Decimal | None = None,
     levels: Sequence[int] = (),
     most_levels: int = MAX_LEVELS,
 ) -> ForwardCounts:
@@ -37,6 +38,7 @@ def forward_counts(
     A specimen counts on the levels that lie wholly below its target, or below where it stopped if
     that was short. It is at risk on those whose lower edge it reached, and an event on the one in
     which it broke. Where no specimen survived, the targets stopped none, and every level counts.
+    In whole steps of `step`, a test that went as far as a step has seen all of that step.
 
     The table runs from the weakest event to the highest level at risk, and includes `levels`. If
     that is more than `most_levels`, it has only `levels` and the levels that hold events.
@@ -45,6 +47,9 @@ def forward_counts(
     times = np.ones(len(x)) if counts is None else np.asarray(counts)
     limits = np.asarray(targets, dtype=np.float64) if times[~flags].any() else np.inf
     seen_to = np.where(flags, limits, np.minimum(limits, x))
+    if step:  # summed in decimal, so that 0.7 + 0.1 reaches 0.8
+        distinct, index = np.unique(seen_to, return_inverse=True)
+        seen_to = np.array([float(Decimal(repr(x)) + step) for x in distinct.tolist()])[index]
     level, first_unseen = _levels(np.array([x, seen_to]), resolution)
     last_whole = first_unseen - 1
     is_event = flags & (level <= last_whole) & (times > 0)

@@ -1,22 +1,35 @@
-"""What every output leads with: the decision, and the A- and B-basis with what they assume.
+"""What every output leads with: the decision, and one pair of basis values by one method.
 
 The text is plain, with users' text as it came: escape it for wherever it goes.
 """
 
+from typing import Literal
+
 from msgspec import UNSET, Struct
 
-from ..common.text import plural
-from ..estimators.strength.basis import A_SHARE, B_SHARE, CONFIDENCE, BasisValue
-from ..estimators.strength.distribution_free import bounding_rank, specimens_needed
-from ..studies.model import Analysis
-from .number_format import FAMILIES, assumption, lower_figure, percent, unit_suffix
+from ..common.text import excerpt, plural
+from ..estimators.strength.basis import (
+    CONFIDENCE,
+    FITTED_FROM,
+    SETTLED_LOTS,
+    SHARES,
+    BasisValue,
+    Pair,
+    lettered,
+    see_weakest_needed,
+)
+from ..estimators.strength.distribution_free import specimens_needed
+from ..studies.model import Analysis, Basis
+from .number_format import FAMILIES, assumption, lower_figure, measured, percent, unit_suffix
+
+Source = Literal["no_model", "fitted", "across_lots", "weakest_lot"]
 
 FIXED_NUMBER = (
-    "Basis values hold for a number of specimens fixed beforehand. Stopping as soon as one looks "
-    "good lowers its confidence; the decision on a requirement allows for that."
+    "They hold for a number of specimens fixed beforehand: stopping as soon as one looks good "
+    "lowers its confidence."
 )
 
-_SHARES = {"A": A_SHARE, "B": B_SHARE}
+_LOTS_DIFFER = {"lot-difference", "campaigns-differ"}
 
 
 class BasisFigure(Struct, frozen=True):
@@ -33,6 +46,14 @@ class BasisFigure(Struct, frozen=True):
         return f"{self.name}: {self.value or 'none yet'}. {self.meaning}"
 
 
+class Quoted(Struct, frozen=True):
+    """The pair to quote, the field of `basis` that holds it, and the specimens that it rests on."""
+
+    source: Source
+    pair: Pair
+    specimens: int
+
+
 def answer(analysis: Analysis) -> list[str]:
     decision = decision_sentence(analysis)
     return [*([decision] if decision else []), *basis_sentences(analysis)]
@@ -43,50 +64,141 @@ def decision_sentence(analysis: Analysis) -> str | None:
 
 
 def basis_sentences(analysis: Analysis) -> list[str]:
-    figures = basis_figures(analysis)
-    return [*map(str, figures), *([FIXED_NUMBER] if any(f.value for f in figures) else [])]
+    """All that there is to say of the basis values, for the lab."""
+    figures, notes = basis_figures(analysis), basis_notes(analysis)
+    return [*map(str, figures), *notes, *basis_advice(analysis)]
+
+
+def quoted(analysis: Analysis) -> Quoted | None:
+    """Choose the pair to quote. None for an upper campaign, or before the first specimen."""
+    basis, specimens = analysis.basis, analysis.counts.specimens
+    if basis is None or not specimens:
+        return None
+    if (across := basis["across_lots"]) and _LOTS_DIFFER & {w.code for w in analysis.warnings}:
+        return Quoted("across_lots", across, specimens)
+    if weakest := basis["weakest_lot"]:
+        return Quoted("weakest_lot", weakest, weakest["specimens"])
+    source = one_population(basis)
+    return Quoted(source, basis[source], specimens)
+
+
+def one_population(basis: Basis) -> Literal["no_model", "fitted"]:
+    """The method to quote where lots agree. It depends on the number of specimens alone."""
+    return "no_model" if basis["no_model"]["B"] else "fitted"
 
 
 def basis_figures(analysis: Analysis) -> list[BasisFigure]:
-    """None for an upper campaign, or before the first specimen."""
-    if analysis.basis is None or not analysis.counts.specimens:
+    """The A- and the B-basis to quote, or nothing where `quoted` has no pair."""
+    if (quote := quoted(analysis)) is None:
         return []
     return [
-        _missing(analysis, letter) if value is None else _figure(analysis, letter, value)
-        for letter, value in analysis.basis.items()
+        _figure(analysis, letter, value) if value else _missing(analysis, letter, quote)
+        for letter, value in lettered(quote.pair)
     ]
 
 
+def basis_scope(analysis: Analysis) -> str:
+    """What the quoted pair describes, in a few words that must stand beside it."""
+    quote, basis = quoted(analysis), analysis.basis
+    if quote and basis and quote.source == "across_lots" and (across := basis["across_lots"]):
+        provisional = "; provisional" if across["lots"] < SETTLED_LOTS else ""
+        return f"the material, across {across['lots']:,} lots that differ{provisional}"
+    if basis and (weakest := basis["weakest_lot"]):
+        return (
+            f"the weakest lot, {excerpt(weakest['lot'])}, as the lots differ; no design allowable"
+        )
+    return "the lots tested, as one population; no design allowable"
+
+
+def basis_notes(analysis: Analysis) -> list[str]:
+    """Sentences for any reader: what the pair describes, and what another method gives."""
+    quote, basis = quoted(analysis), analysis.basis
+    if quote is None or basis is None or (quote.source == "fitted" and not quote.pair["B"]):
+        return []
+    notes = [f"These describe {basis_scope(analysis)}. {FIXED_NUMBER}"]
+    if quote.source == "no_model" and (fitted := _other(analysis, basis["fitted"], "A fit gives")):
+        notes.append(fitted)
+    if (across := basis["across_lots"]) and quote.source != "across_lots":
+        provisional = ", provisionally," if across["lots"] < SETTLED_LOTS else ""
+        opening = f"Across its {across['lots']:,} lots, the material has{provisional}"
+        notes += filter(None, [_other(analysis, across, opening)])
+    return notes
+
+
+def basis_advice(analysis: Analysis) -> list[str]:
+    """For the lab alone: the setting that would replace a stand-in with a value that was seen."""
+    quote = quoted(analysis)
+    if quote is None or quote.source != "no_model":
+        return []
+    ranks = [
+        f"see_weakest = {rank} for {letter}"
+        for letter, value in lettered(quote.pair)
+        if value and value.stand_in
+        if (rank := see_weakest_needed(quote.specimens, value.p) or 0) > 1
+    ]
+    if not (ranks and analysis.counts.broken):
+        return []
+    return [f"To see the {analysis.words.event} that sets it next time, set {' or '.join(ranks)}."]
+
+
+def basis_line(analysis: Analysis) -> str | None:
+    """The quoted pair in one short line, with a remedy where it has no figure."""
+    if (quote := quoted(analysis)) is None:
+        return None
+    figures = basis_figures(analysis)
+    assumes = next((each.assumes for each in figures if each.value), None)
+    if assumes is None:
+        can_fit = analysis.fit is UNSET and FITTED_FROM <= quote.specimens < _needed("B")
+        remedy = ', or fit = "weibull" in the settings' if can_fit else ""
+        return f"B-basis {figures[-1].assumes}{remedy}"
+    pair = ", ".join(f"{each.name} {each.value or each.assumes}" for each in figures)
+    return f"{pair} ({assumes}; of {basis_scope(analysis)})"
+
+
 def _figure(analysis: Analysis, letter: str, value: BasisValue) -> BasisFigure:
+    name, words, shown = f"{letter}-basis", analysis.words, _shown(analysis, value)
+    if shown is None:
+        return BasisFigure(name, None, "is below 0", "The bound is below 0, which says nothing.")
+    # Many may fail at the bound itself, unless it is a whole step that was survived.
+    survive = "survive it" if analysis.step else "survive up to it"
     claim = (
-        f"With {percent(value.confidence)} confidence, at least {percent(1 - value.p)} survive it"
+        f"With {percent(value.confidence)} confidence, at least {percent(1 - value.p)} {survive}"
     )
+    meaning = f"{claim}; no model assumed."
     if value.assumes:
-        family = FAMILIES[value.assumes]
-        meaning = f"{claim}, if strengths are {family}. {_without_model(analysis, value.p)}"
-    else:
-        meaning = f"{claim}; no model assumed."
+        meaning = f"{claim}, if {words.quantities} are {FAMILIES[value.assumes]}."
     if value.stand_in:
-        meaning += " It is the stress at which tests stopped, so it may be needlessly low."
-    shown = f"{lower_figure(value.lower)}{unit_suffix(analysis.unit)}"
-    return BasisFigure(f"{letter}-basis", shown, assumption(value.assumes), meaning)
+        meaning += f" It is the {words.level} at which tests stopped, so it may be needlessly low."
+    return BasisFigure(name, shown, assumption(value.assumes), meaning)
 
 
-def _missing(analysis: Analysis, letter: str) -> BasisFigure:
-    p = _SHARES[letter]
-    lacking = specimens_needed(p, CONFIDENCE) - analysis.counts.specimens
-    model = "No strength model was asked for" if analysis.fit is UNSET else "No model can be fitted"
-    needs = f"needs {plural(lacking, 'more specimen')}" if lacking > 0 else "needs a model"
-    return BasisFigure(f"{letter}-basis", None, needs, f"{model}. {_without_model(analysis, p)}")
+def _shown(analysis: Analysis, value: BasisValue | None) -> str | None:
+    """The value with its unit. None if it is negative, though no result is."""
+    if value is None or value.lower < 0 <= (analysis.record or 0):
+        return None
+    number = measured(value.lower) if analysis.step else lower_figure(value.lower)
+    return f"{number}{unit_suffix(analysis.unit)}"
 
 
-def _without_model(analysis: Analysis, p: float) -> str:
-    """What a bound that assumes no model would take."""
-    tested, needed = analysis.counts.specimens, specimens_needed(p, CONFIDENCE)
-    if tested < needed:
-        more = plural(needed - tested, "more specimen")
-        return f"{more} ({needed:,} in all) would give a value that needs no model."
-    rank = bounding_rank(tested, p, CONFIDENCE)
-    weakest = "weakest specimen" if rank == 1 else f"{rank:,} weakest"
-    setting = f" (see_weakest = {rank})" if rank > 1 else ""
-    return f"A value with no model needs the {weakest} broken{setting}, not more specimens."
+def _missing(analysis: Analysis, letter: str, quote: Quoted) -> BasisFigure:
+    more = plural(_needed(letter) - quote.specimens, "more specimen")
+    meaning = f"With no model, it needs {more} ({_needed(letter):,} in all)."
+    if quote.specimens < FITTED_FROM:
+        meaning += f" A fit needs {FITTED_FROM} in all."
+    elif not quote.pair["B"] and analysis.fit is not UNSET:
+        meaning += " No model can be fitted."
+    return BasisFigure(f"{letter}-basis", None, f"needs {more}", meaning)
+
+
+def _other(analysis: Analysis, pair: Pair, opening: str) -> str | None:
+    """A second pair in one sentence, in a form that cannot be taken for the one to quote."""
+    shown = [f"{name} = {text}" for name, x in lettered(pair) if (text := _shown(analysis, x))]
+    if not (shown and pair["B"] and (family := pair["B"].assumes)):
+        return None
+    return (
+        f"{opening} {' and '.join(shown)}, if {analysis.words.quantities} are {FAMILIES[family]}."
+    )
+
+
+def _needed(letter: str) -> int:
+    return specimens_needed(SHARES[letter], CONFIDENCE)

@@ -14,7 +14,7 @@ from ..studies.sources.observations import Observations
 from ..studies.sources.source import Request
 from ..studies.study import Study, study
 from . import provenance
-from .answer import FIXED_NUMBER, basis_figures
+from .answer import basis_figures, basis_notes
 from .defaults import with_default_fit
 from .markup import templates
 from .plots.canvas import HALF_PAGE, PAGE_WIDE
@@ -41,7 +41,7 @@ def render_report(
             report_data=report_data,
             written_at=now(),
             basis=basis_figures(found.analysis),
-            fixed_number=FIXED_NUMBER,
+            basis_notes=basis_notes(found.analysis),
             details=details(found.analysis),
             sections=sections(found.analysis),
             pictures=[picture(name, found, PAGE_WIDE) for name in ("specimens", "probability")],

@@ -7,6 +7,7 @@ from msgspec import UNSET, Struct
 from ..common.decimals import plain, with_unit
 from ..estimators.strength import DistributionFreeBound
 from ..estimators.strength.assumptions.checks import p_text
+from ..estimators.strength.basis import FITTED_FROM
 from ..studies.model import Analysis, Estimate, Fit, Hazard, Level, Test
 from .number_format import (
     FAMILIES,
@@ -20,7 +21,7 @@ from .number_format import (
     quantile_name,
     unit_suffix,
 )
-from .summary import next_step
+from .summary import likelihood_sentences, next_step, step_levels
 
 MAX_ROWS = 200
 
@@ -43,6 +44,7 @@ class Section(Struct, frozen=True):
 
 
 def sections(analysis: Analysis) -> list[Section]:
+    """Every table that these data have something for."""
     found = [_overview(analysis)]
     if strength := strength_section(analysis):
         found.append(strength)
@@ -59,7 +61,30 @@ def sections(analysis: Analysis) -> list[Section]:
     return [*found, _checks(analysis)] if analysis.counts.broken else found
 
 
+def step_section(analysis: Analysis, most_rows: int = MAX_ROWS) -> Section | None:
+    """What a campaign in whole steps leads with: each step's hazard, and both log-likelihoods."""
+    if not (levels := step_levels(analysis)):
+        return None
+    shown, is_lower = levels[:most_rows], analysis.direction == "lower"
+    columns = [_level_name(analysis), "Failed" if is_lower else "Events", "At risk", "Hazard"]
+    columns.append(f"{percent(analysis.confidence)} interval")
+    rows = [_level(level)[: len(columns)] for level in shown]
+    note = "The hazard is the chance of a value at a step, among those that reach it."
+    if is_lower:
+        reverse = {level.value: level.estimate for level in analysis.hazard.levels}
+        columns.append("Reversed")
+        rows = [[*row, figure(reverse.get(x.value))] for row, x in zip(rows, shown, strict=True)]
+        note = (
+            "The hazard is the chance of failing at a step, once it is reached. The reversed "
+            "hazard and the log-likelihoods are from the δ-records alone, as far as they reach."
+        )
+    if len(shown) < len(levels):
+        note += f" These are the first {len(shown):,} of {len(levels):,} steps."
+    return Section("Hazard for each step", columns, rows, [note, *likelihood_sentences(analysis)])
+
+
 def strength_section(analysis: Analysis) -> Section | None:
+    """The table of quantiles: by the fit if there is one, and with no model."""
     if isinstance(analysis.fit, Fit):
         return _quantiles(analysis, analysis.fit)
     is_wanted = analysis.direction == "lower" and analysis.counts.specimens
@@ -96,27 +121,31 @@ def _quantiles(analysis: Analysis, fit: Fit) -> Section:
         f"Lower bounds are one-sided, at {percent(analysis.confidence)} confidence: by "
         f"{METHODS[fit.quantiles[0].method]} under the model, and by an order statistic with none."
     )
-    name = "Strength" if analysis.direction == "lower" else "Distribution"
+    name = analysis.words.quantity.capitalize()
     spans = ", ".join(f"{key} {interval(*ends)}" for key, ends in fit.intervals.items())
     free = [q.distribution_free for q in fit.quantiles]
     return Section(
         f"{name}{_in_unit(analysis)}: {FAMILIES[fit.family]}, {parameters(fit.parameters)}",
         ("Quantile", "Estimate", "Lower bound", "Lower bound, no model"),
         rows,
-        [f"{percent(analysis.confidence)} intervals: {spans}.", note, *_stand_in_note(free)],
+        [
+            f"{percent(analysis.confidence)} intervals: {spans}.",
+            note,
+            *_bound_notes(analysis, free),
+        ],
     )
 
 
 def _model_free(analysis: Analysis) -> Section:
     bounds = analysis.distribution_free
     note = f"One-sided, at {percent(analysis.confidence)} confidence, by an order statistic."
-    if analysis.fit is UNSET and analysis.counts.broken:
-        note += " A strength model (--fit weibull) gives estimates, and needs fewer specimens."
+    if analysis.fit is UNSET and analysis.counts.broken >= FITTED_FROM:
+        note += " A model (--fit weibull) gives estimates, and needs fewer specimens."
     return Section(
-        f"Strength{_in_unit(analysis)}, with no model",
+        f"{analysis.words.quantity.capitalize()}{_in_unit(analysis)}, with no model",
         ("Quantile", "Lower bound"),
         [(quantile_name(bound.p), _free(bound)) for bound in bounds],
-        [note, *_stand_in_note(bounds)],
+        [note, *_bound_notes(analysis, bounds)],
     )
 
 
@@ -126,12 +155,16 @@ def _free(bound: DistributionFreeBound) -> str:
     return f"{'* ' if bound.stand_in else ''}{lower_figure(bound.lower)}"
 
 
-def _stand_in_note(bounds: Sequence[DistributionFreeBound]) -> list[str]:
-    note = (
-        "* The strength that this needs was not seen, so the stress at which tests stopped "
-        "stands in for it. That is safe, but can be very low."
-    )
-    return [note] if any(bound.stand_in for bound in bounds) else []
+def _bound_notes(analysis: Analysis, bounds: Sequence[DistributionFreeBound]) -> list[str]:
+    words, notes = analysis.words, []
+    if any(bound.stand_in for bound in bounds):
+        notes.append(
+            f"* The {words.event} that this needs was not seen, so the {words.level} at which "
+            "tests stopped stands in for it. That is safe, but can be very low."
+        )
+    if analysis.step and analysis.basis:
+        notes.append("Few fail below a bound, but many may fail at it: quote the basis values.")
+    return notes
 
 
 def _comparison(fit: Fit) -> Section:
@@ -147,13 +180,19 @@ def _comparison(fit: Fit) -> Section:
 
 def _forward_hazard(analysis: Analysis, levels: Sequence[Level]) -> Section:
     notes = [
-        "The chance that a specimen which reaches a level breaks within it: "
+        "The chance that a specimen which reaches a level fails within it: "
         "P(X = level | X ≥ level). It uses the survivors too.",
         f"Intervals are two-sided, one level at a time: {_ANYTIME}.",
     ]
     shown, on_length = _shortened(levels, lowest=True)
     interval_name = f"{percent(analysis.confidence)} interval"
-    columns = (f"Level from{_in_unit(analysis)}", "Broke", "At risk", "Hazard", interval_name)
+    columns = (
+        _level_name(analysis),
+        analysis.words.broke.capitalize(),
+        "At risk",
+        "Hazard",
+        interval_name,
+    )
     return Section("Forward hazard by level", columns, [*map(_level, shown)], notes + on_length)
 
 
@@ -173,28 +212,19 @@ def _shortened(levels: Sequence[Level], *, lowest: bool) -> tuple[Sequence[Level
 
 
 def hazard_section(analysis: Analysis) -> Section:
+    """The paper's table, from the δ-records alone."""
     hazard = analysis.hazard
     confidence, reverse = percent(analysis.confidence), hazard.kind == "reversed"
     name = "Reversed hazard" if reverse else "Hazard"
-    columns = [
-        f"Level from{_in_unit(analysis)}",
-        "Events",
-        "At risk",
-        name,
-        f"{confidence} interval",
-    ]
+    columns = [_level_name(analysis), "Events", "At risk", name, f"{confidence} interval"]
     notes = [
         "The reversed hazard is P(X = level | X ≤ level), not the ordinary hazard: of "
-        "the specimens no stronger than a level, the share that break within it."
+        "the specimens that fail at a level or below, the share that fail within it."
         if reverse
         else "The hazard is P(X = level | X ≥ level).",
         f"Intervals are two-sided, one level at a time: {_INTERVALS[hazard.interval]}.",
     ]
-    if (likelihood := hazard.log_likelihood).open is not None:
-        notes.append(
-            f"Log-likelihood: {likelihood.open:.4f} with the last record open, "
-            f"{likelihood.closed:.4f} with it closed."
-        )
+    notes += likelihood_sentences(analysis)
     for column, note in _extra_columns(hazard, name.lower(), confidence):
         columns.append(column)
         notes.append(note)
@@ -263,7 +293,8 @@ def _curve(analysis: Analysis) -> Section:
     notes = ["Product-limit estimate. Intervals are two-sided, one row at a time, by beta product."]
     if len(steps) > MAX_ROWS:
         notes.append(f"The lowest {MAX_ROWS} of {len(steps):,} values are shown; --json has all.")
-    columns = ("Broke", "At risk", "Forward hazard", "Probability", f"{confidence} interval")
+    broke = analysis.words.broke.capitalize()
+    columns = (broke, "At risk", "Forward hazard", "Probability", f"{confidence} interval")
     title = "Failure probability and forward hazard, from all specimens"
     if analysis.direction == "upper":
         columns = ("Events", "At risk", "Hazard", "Share at or below", columns[-1])
@@ -286,6 +317,10 @@ def _checks(analysis: Analysis) -> Section:
         for name, check in analysis.checks.items()
     ]
     return Section("Checks that the results are from one population", (), rows)
+
+
+def _level_name(analysis: Analysis) -> str:
+    return f"{'Step' if analysis.resolution == analysis.step else 'Level from'}{_in_unit(analysis)}"
 
 
 def _in_unit(analysis: Analysis) -> str:

@@ -3,11 +3,18 @@
 The text is plain, with users' text as it came: escape it for wherever it goes.
 """
 
+from itertools import dropwhile
+
+import numpy as np
+
 from ..campaign.wording import as_sentence, next_target
 from ..common.decimals import plain, with_unit
 from ..common.text import plural
-from ..studies.model import Analysis, Fit, Test
-from .answer import basis_sentences, decision_sentence
+from ..estimators.strength.basis import CONFIDENCE, SHARES
+from ..studies.model import Analysis, Fit, Level, Test
+from ..studies.sources.source import Source, TableSource
+from ..studies.study import Study
+from .answer import basis_line, basis_sentences, decision_sentence
 from .number_format import (
     FAMILIES,
     METHODS,
@@ -20,26 +27,29 @@ from .number_format import (
     unit_suffix,
 )
 
+_STEPS_IN_A_SENTENCE, _STEPS_IN_A_LINE = 12, 4
+_SMALL = 100
+
 
 def summary(analysis: Analysis) -> list[str]:
-    return [sentence for paragraph in paragraphs(analysis) for sentence in paragraph]
+    """Every sentence, in order. A campaign in whole steps has its hazards near the start."""
+    first, *rest = paragraphs(analysis)
+    return [*first, *step_sentences(analysis), *(each for part in rest for each in part)]
 
 
 def paragraphs(analysis: Analysis) -> list[list[str]]:
-    """The decision first. Without one, the basis values follow a word on what was tested."""
-    decision, basis, rest = (
-        decision_sentence(analysis),
-        basis_sentences(analysis),
-        details(analysis),
-    )
+    """The decision or else a word on what was tested, then the basis values, then the rest."""
+    decision, basis = decision_sentence(analysis), basis_sentences(analysis)
+    rest = details(analysis)
     found = [[decision], basis, rest] if decision else [rest[:1], basis, rest[1:]]
     return [paragraph for paragraph in found if paragraph]
 
 
 def details(analysis: Analysis) -> list[str]:
-    """All but the decision and the basis values."""
+    """The sentences on all but the decision, the basis values and the hazards."""
     sentences = [_tested(analysis), *_delta_changes(analysis)]
-    if isinstance(analysis.fit, Fit):
+    # A smooth model's estimate lies between whole steps, where it is easily misread.
+    if isinstance(analysis.fit, Fit) and not (analysis.step and analysis.basis):
         sentences.append(_model(analysis, analysis.fit))
     if isinstance(analysis.test, Test):
         test = analysis.test
@@ -47,6 +57,57 @@ def details(analysis: Analysis) -> list[str]:
     if number := len(analysis.warnings):
         sentences.append(f"These figures come with {plural(number, 'warning')}.")
     return sentences
+
+
+def step_levels(analysis: Analysis) -> list[Level]:
+    """The forward hazard for each step, from the first event on. Empty unless in whole steps."""
+    levels = (analysis.forward_hazard or analysis.hazard).levels if analysis.step else []
+    return list(dropwhile(lambda level: not level.events, levels))
+
+
+def step_sentences(analysis: Analysis) -> list[str]:
+    """For whole steps, the first hazards and both log-likelihoods, where no table can stand."""
+    if not step_levels(analysis):
+        return []
+    hazards = _first_hazards(analysis, _STEPS_IN_A_SENTENCE)
+    return [f"The hazard for each step is {hazards}.", *likelihood_sentences(analysis)]
+
+
+def likelihood_sentences(analysis: Analysis) -> list[str]:
+    """Both log-likelihoods of the hazard from δ-records, or nothing before the first record."""
+    if (likelihood := analysis.hazard.log_likelihood).open is None:
+        return []
+    return [
+        f"Log-likelihood: {likelihood.open:.4f} with the last record open, "
+        f"{likelihood.closed:.4f} with it closed."
+    ]
+
+
+def one_line(analysis: Analysis) -> str:
+    """The estimate for the daemon's log."""
+    counts, hazard, basis = analysis.counts, analysis.hazard, basis_line(analysis)
+    likelihood = hazard.log_likelihood
+    if likelihood.open is None:
+        return basis or "none yet, for want of a record"
+    source = f"from {plural(counts.delta_records, 'δ-record')}"
+    source += f" in {plural(counts.specimens, 'specimen')}, log-likelihood {likelihood.open:.3f}"
+    if not step_levels(analysis):
+        return "; ".join(filter(None, [basis, f"{hazard.kind} hazard {source}"]))
+    hazards = f"hazard {_first_hazards(analysis, _STEPS_IN_A_LINE)}"
+    return "; ".join(
+        filter(None, [hazards, f"{source} open, {likelihood.closed:.3f} closed", basis])
+    )
+
+
+def step_hint(study: Study, source: Source | None) -> str | None:
+    """A pointer to --step, for a table of small whole numbers that was read without it."""
+    values = study.arrays.values
+    if study.analysis.step or not isinstance(source, TableSource):
+        return None
+    has_ties = len(np.unique(values)) < len(values)
+    if not has_ties or (values % 1).any() or abs(values).max() > _SMALL:
+        return None
+    return "The values are small whole numbers. If they count steps, such as drops, add --step 1."
 
 
 def next_step(analysis: Analysis) -> str:
@@ -60,10 +121,9 @@ def next_step(analysis: Analysis) -> str:
 
 
 def _tested(analysis: Analysis) -> str:
-    counts, unit = analysis.counts, analysis.unit
+    counts, unit, words = analysis.counts, analysis.unit, analysis.words
     is_lower = analysis.direction == "lower"
-    noun = "specimen" if is_lower else "result"
-    tested, delta = plural(counts.specimens, noun), with_unit(analysis.delta, unit)
+    tested, delta = plural(counts.specimens, words.item), with_unit(analysis.delta, unit)
     judged = f"judged by {analysis.direction} records with"
     opening = f"Campaign {analysis.campaign} has {tested}, {judged} δ = {delta}."
     if analysis.pooled:
@@ -72,7 +132,7 @@ def _tested(analysis: Analysis) -> str:
             f"{tested}, each {judged} its own campaign's δ."
         )
     if analysis.record is None:
-        return f"{opening} None has broken." if counts.specimens and is_lower else opening
+        return f"{opening} None has {words.broken}." if counts.specimens and is_lower else opening
     record = f"{measured(analysis.record)}{unit_suffix(unit)}"
     kept = (
         f"{plural(counts.delta_records, 'δ-record')}, among them {plural(counts.records, 'record')}"
@@ -82,9 +142,16 @@ def _tested(analysis: Analysis) -> str:
     share = percent(
         counts.broken / counts.specimens, 2 if 2 * counts.broken < counts.specimens else 3
     )
-    return (
-        f"{opening} {counts.broken:,} broke ({share}), the weakest at {record}. That gives {kept}."
-    )
+    broke = f"{counts.broken:,} {words.broke} ({share}), the {words.least} at {record}"
+    return f"{opening} {broke}. That gives {kept}."
+
+
+def _first_hazards(analysis: Analysis, most: int) -> str:
+    """Such as: 0.25 at 1, 0.5 at 2, …"""
+    levels = step_levels(analysis)
+    shown = [f"{figure(level.estimate, 3)} at {plain(level.value)}" for level in levels[:most]]
+    more = f", and so on to {plain(levels[-1].value)}" if len(levels) > most else ""
+    return f"{', '.join(shown)}{more}{unit_suffix(analysis.unit)}"
 
 
 def _delta_changes(analysis: Analysis) -> list[str]:
@@ -98,12 +165,16 @@ def _delta_changes(analysis: Analysis) -> list[str]:
 
 
 def _model(analysis: Analysis, fit: Fit) -> str:
+    """The fit's first quantile. Its bound is left out where it would rival a basis value."""
     first, unit = fit.quantiles[0], unit_suffix(analysis.unit)
-    name = quantile_name(first.p)
-    outlast = "specimens survive" if analysis.direction == "lower" else "values exceed"
+    name, model = quantile_name(first.p), f"By a {FAMILIES[fit.family]} model"
+    estimate = f"{figure(first.estimate)}{unit} ({name})"
+    reach = "of specimens survive up to" if analysis.basis else "of values are at least"
+    estimated = f"{model}, an estimated {percent(1 - first.p)} {reach} {estimate}."
+    if analysis.basis and first.p in SHARES.values() and first.confidence == CONFIDENCE:
+        return estimated
     return (
-        f"By a {FAMILIES[fit.family]} model, {percent(1 - first.p)} of {outlast} "
-        f"{figure(first.estimate)}{unit} ({name}). With {percent(first.confidence)} confidence, "
-        f"{name} is at least {lower_figure(first.lower)}{unit} (one-sided, "
-        f"{METHODS[first.method]}), but only if that model holds in the lower tail."
+        f"{estimated} With {percent(first.confidence)} confidence, {name} is at least "
+        f"{lower_figure(first.lower)}{unit} (one-sided, {METHODS[first.method]}), but only if "
+        "that model holds in the lower tail."
     )

@@ -6,14 +6,14 @@ from decimal import Decimal
 from typing import Any
 
 import msgspec
-from sqlalchemy import ColumnElement, Connection, Row, Select, bindparam, select
+from sqlalchemy import ColumnElement, Connection, Row, Select, bindparam, case, select
 
 from ..campaign.entries import Entry
 from ..campaign.geometry import Sizes
 from ..campaign.payloads.messages import encode
 from ..campaign.result import Result, name_key
 from ..campaign.rule import Rule
-from .schema import HELD, NAME_KEY, REVISES, log
+from .schema import HELD, NAME_KEY, REVISES, campaigns, log
 
 LAST = 2**62
 """A sequence number beyond every log."""
@@ -63,6 +63,22 @@ def revisions(
 def held(connection: Connection, campaign: str, upto: int = LAST) -> list[Entry]:
     """The results that were held on arrival, settled since or not."""
     return list(_read(connection, _HELD, campaign, 0, upto))
+
+
+def first_results(connection: Connection, campaign: str | None = None) -> list[Row[Any]]:
+    """For this campaign or for all, in one query: `campaign`, and when its first result came.
+
+    That is `logged_at`, and `rig_at` if the result has no payload, as when it was imported.
+    """
+    names, own = campaigns.c.name, log.alias()
+    first = select(own.c.sequence).where(own.c.campaign == names, own.c.kind == "result")
+    first_sequence = first.order_by(own.c.sequence).limit(1).correlate(campaigns).scalar_subquery()
+    rig_at = case((log.c.payload.is_(None), log.c.rig_at)).label("rig_at")
+    query = select(log.c.campaign, log.c.logged_at, rig_at).select_from(
+        campaigns.outerjoin(log, (log.c.campaign == names) & (log.c.sequence == first_sequence))
+    )
+    rows = connection.execute(query if campaign is None else query.where(names == campaign))
+    return [row for row in rows if row.campaign is not None]
 
 
 def last_result_at(connection: Connection, campaign: str) -> str | None:

@@ -18,8 +18,6 @@ from ..storage.rejects import Reject
 
 LATEST_EVENTS = 200
 LATEST_REJECTS = 20
-_OPENING = 100
-"""So many entries are searched for the first result."""
 
 _CHANGES = {
     "dismiss": "{rejects} dismissed",
@@ -67,13 +65,14 @@ def trail(connection: Connection, stored: Stored, upto: int) -> Trail:
     return Trail(events[-LATEST_EVENTS:], len(events), refused, first, last)
 
 
-def started_at(connection: Connection, stored: Stored) -> str | None:
-    """When the first result came. One that was imported, with no payload, may say so itself."""
-    opening = list(log.entries(connection, stored.name, 0, _OPENING))
-    first = next((entry for entry in opening if entry.result), None)
-    if first is None or first.result is None:
-        return None
-    return (None if first.payload else iso_time(first.result.at)) or first.logged_at
+def start_times(connection: Connection, campaign: str | None = None) -> dict[str, str]:
+    """When each campaign that has a result got its first, the earliest first.
+
+    A result that was imported may give its own time.
+    """
+    rows = log.first_results(connection, campaign)
+    times = sorted((iso_time(row.rig_at) or row.logged_at, row.campaign) for row in rows)
+    return {name: time for time, name in times}
 
 
 def iso_time(text: str | None) -> str | None:

@@ -9,9 +9,10 @@ from ..campaign.deciding.decision import DecisionState
 from ..campaign.payloads.messages import encode
 from ..campaign.rule import Direction
 from ..campaign.state import Status
+from ..campaign.vocabulary import Words, words_for
 from ..common.caveat import Caveat
 from ..estimators.strength import DistributionFreeBound, FamilyScore, QuantileBound
-from ..estimators.strength.basis import BasisValue
+from ..estimators.strength.basis import AcrossLots, Pair
 from .options import Interval, LastRecord, Trend
 
 
@@ -139,6 +140,22 @@ class Answer(Struct, frozen=True):
     """The answer in words, for people."""
 
 
+class WeakestLot(Pair):
+    lot: str
+    specimens: int
+
+
+class Basis(Pair):
+    """Pairs of basis values that each come from one method. Its own A and B may mix two."""
+
+    no_model: Pair
+    fitted: Pair
+    across_lots: AcrossLots | None
+    """Where every specimen broke, in at least three lots."""
+    weakest_lot: WeakestLot | None
+    """Where lots differ, and there is no `across_lots`."""
+
+
 class DeltaChange(Struct, frozen=True):
     after: int
     """The number of specimens before it."""
@@ -156,6 +173,8 @@ class Analysis(Struct, frozen=True, kw_only=True):
     delta_changes: list[DeltaChange]
     resolution: Decimal
     k: int
+    step: Decimal | None = None
+    """Values are whole multiples of it."""
     unit: str | None
     sequence: int
     state: Status
@@ -165,8 +184,8 @@ class Analysis(Struct, frozen=True, kw_only=True):
     target: Decimal | None
     decision: Answer | None
     """None with no requirement."""
-    basis: dict[str, BasisValue | None] | None
-    """A and B, in a lower campaign. One that needs a model is None where there is no fit."""
+    basis: Basis | None
+    """In a lower campaign. A figure that needs a model is None where there is no fit."""
     delta_records: list[float] | UnsetType
     hazard: Hazard
     forward_hazard: ForwardHazard | None
@@ -179,6 +198,10 @@ class Analysis(Struct, frozen=True, kw_only=True):
     test: Test | UnsetType | None = UNSET
     fit: Fit | UnsetType | None = UNSET
     warnings: list[Caveat]
+
+    @property
+    def words(self) -> Words:
+        return words_for(self.direction, self.step)
 
     def to_json(self) -> bytes:
         return encode(self)

@@ -96,6 +96,7 @@ class Overrides(Struct, frozen=True, kw_only=True):
     delta: Annotated[
         Decimal | None, _rule("D", "The margin. A stored one can only be narrowed.")
     ] = None
+    step: Annotated[Decimal | None, _rule("S", "Values count whole steps of this size.")] = None
     resolution: Annotated[Decimal | None, _rule("R", "A level's width; divides δ.")] = None
     origin: Annotated[Decimal | None, _rule("O", "The smallest value possible.")] = None
     direction: Annotated[Direction | None, _rule(None, "Which records.")] = None

@@ -1,8 +1,9 @@
 """From observations to an analysis. The daemon and `deltarec analyze` both come through here."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from msgspec import UNSET
@@ -10,17 +11,19 @@ from msgspec.structs import asdict, replace
 
 from ..campaign.deciding.wording import decision_sentence
 from ..campaign.state import CampaignState
+from ..common.caveat import Caveat
 from ..common.decimals import tidy
 from ..estimators import Counts, TooManyLevelsError, chance_of_next_break
 from ..estimators.arguments import Progress
 from ..estimators.records.bayes import JEFFREYS
-from ..estimators.strength import StrengthFit
-from ..estimators.strength.basis import basis_values
+from ..estimators.strength import AssumptionCheck, StrengthFit
 from ..estimators.strength.campaign import pooled_sample
 from ..estimators.strength.distribution_free import pooled_bound
+from ..estimators.strength.sample import read_probabilities
 from .columns import ColumnDict, TableName, columns_of
 from .data_warnings import data_warnings
 from .estimates import hazard
+from .estimates.basis import basis_of, with_lots
 from .estimates.checks import assumption_checks
 from .estimates.strength import failure_curve, observed_campaign, strength_model
 from .model import Analysis, Answer, Check, DeltaChange, Estimate, Tested, Totals
@@ -67,73 +70,119 @@ def study(
     live: bool = False,
     progress: Progress | None = None,
 ) -> Study:
-    """With `live`, long lists are shortened or left out, so that the JSON stays small."""
+    """Estimate all that the options ask for, with the decision and the warnings.
+
+    With `live`, long lists are shortened or left out, so that the JSON stays small.
+    """
     implied = "weibull" if options.bound else None
     options = replace(options, fit=options.fit or observations.settings.fit or implied)
-    arrays, state = observations.running_counts.arrays(), observations.state
-    rule = state.rule
-    totals = campaign_totals(observations, arrays)
+    arrays = observations.running_counts.arrays()
+    totals, checks = campaign_totals(observations, arrays), assumption_checks(observations, arrays)
+    by_level = _by_level(observations, arrays, options, live, progress)
+    model, by_value = _by_value(observations, arrays, options, checks, progress, live=live)
+    analysis = Analysis(
+        **_standing(observations, arrays, totals),
+        **by_level.fields,
+        **by_value.fields,
+        confidence=options.confidence,
+        checks={name: Check(check.p_value, check.reason) for name, check in checks.items()},
+        warnings=[
+            *data_warnings(observations, totals),
+            *(check.caveat for check in checks.values() if check.caveat),
+            *by_level.warnings,
+            *by_value.warnings,
+        ],
+    )
+    return Study(analysis, observations, options, arrays, model)
+
+
+class _Part(NamedTuple):
+    """Some fields of an `Analysis`, with the warnings that they bring."""
+
+    fields: dict[str, Any]
+    warnings: list[Caveat]
+
+
+def _standing(observations: Observations, arrays: SpecimenArrays, totals: Totals) -> dict[str, Any]:
+    """The fields that need no estimate: the settings, the state and the decision."""
+    state, rule = observations.state, observations.state.rule
+    return {
+        "campaign": observations.campaign,
+        "pooled": [part.campaign for part in observations.parts],
+        "direction": rule.direction,
+        "delta": tidy(rule.delta),
+        "delta_changes": _delta_changes(arrays),
+        "step": rule.step and tidy(rule.step),
+        "unit": rule.unit,
+        "sequence": state.sequence,
+        "state": state.status,
+        "counts": totals,
+        "record": state.record,
+        "target": None if observations.parts else state.next_target,
+        "decision": answer_of(state, totals),
+    }
+
+
+def _by_level(
+    observations: Observations,
+    arrays: SpecimenArrays,
+    options: Options,
+    live: bool,
+    progress: Progress | None,
+) -> _Part:
+    """The estimates from counts on levels: the hazards, and the test of fit."""
     counts = _counts(observations, arrays, live)
     single_k, on_k = hazard.single_k_counts(observations, arrays, counts, options)
     tabled = single_k if options.interval == "exact" else counts
-    each_arrays = [part.running_counts.arrays() for part in observations.parts] or [arrays]
-    campaigns, checks = (
-        [*map(observed_campaign, each_arrays)],
-        assumption_checks(observations, arrays),
-    )
-    warnings = [
-        *data_warnings(observations, totals),
-        *(check.caveat for check in checks.values() if check.caveat),
-        *hazard.sparse_warning(counts),
-        *hazard.smoothing_warning(tabled, options),
-        *on_k,
-    ]
-    asked: dict[str, Any] = {}
-    model = None
-    if options.test is not None:
-        asked["test"], caveats = hazard.test_of_fit(single_k, options, progress)
-        warnings += caveats
-    if options.fit is not None:
-        bound = observations.settings.bound
-        model, asked["fit"], caveats = strength_model(campaigns, arrays, options, bound, progress)
-        warnings += caveats
-    basis = forward = None
-    if rule.direction == "lower":
-        basis = basis_values(campaigns, lambda: model)
+    warnings = [*hazard.sparse_warning(counts), *hazard.smoothing_warning(tabled, options), *on_k]
+    forward = None
+    if counts.direction == "lower":
         forward = hazard.forward_table(observations, arrays, counts, options, live=live)
-    brief = live and totals.broken > LIVE_ROWS
-    analysis = Analysis(
-        campaign=observations.campaign,
-        pooled=[part.campaign for part in observations.parts],
-        direction=rule.direction,
-        delta=tidy(rule.delta),
-        delta_changes=_delta_changes(arrays),
-        resolution=tidy(counts.resolution),
-        k=counts.k,
-        unit=rule.unit,
-        sequence=state.sequence,
-        state=state.status,
-        confidence=options.confidence,
-        counts=totals,
-        record=state.record,
-        target=None if observations.parts else state.next_target,
-        decision=answer_of(state, totals),
-        basis=basis,
-        delta_records=UNSET if brief else arrays.values[arrays.outcomes <= NEAR_RECORD].tolist(),
-        hazard=hazard.hazard_table(tabled, options, progress),
-        forward_hazard=forward,
-        failure_probability=UNSET
-        if brief
-        else failure_curve(pooled_sample(campaigns), options.confidence),
-        next_break=_next_break(observations, arrays, counts, options),
-        distribution_free=[
-            pooled_bound(campaigns, p, options.confidence) for p in options.quantiles
-        ],
-        checks={name: Check(check.p_value, check.reason) for name, check in checks.items()},
-        warnings=warnings,
-        **asked,
-    )
-    return Study(analysis, observations, options, arrays, model)
+    fields: dict[str, Any] = {
+        "resolution": tidy(counts.resolution),
+        "k": counts.k,
+        "hazard": hazard.hazard_table(tabled, options, progress),
+        "forward_hazard": forward,
+        "next_break": _next_break(observations, arrays, counts, options),
+    }
+    if options.test is not None:
+        fields["test"], on_test = hazard.test_of_fit(single_k, options, progress)
+        warnings += on_test
+    return _Part(fields, warnings)
+
+
+def _by_value(
+    observations: Observations,
+    arrays: SpecimenArrays,
+    options: Options,
+    checks: Mapping[str, AssumptionCheck],
+    progress: Progress | None,
+    *,
+    live: bool,
+) -> tuple[StrengthFit | None, _Part]:
+    """The model, and the estimates from the exact values: the curve, the bounds and the fit."""
+    settings, confidence = observations.settings, options.confidence
+    parts = [part.running_counts.arrays() for part in observations.parts] or [arrays]
+    campaigns = [observed_campaign(part) for part in parts]
+    shares = read_probabilities(options.quantiles).tolist()
+    fields: dict[str, Any] = {
+        "distribution_free": [pooled_bound(campaigns, p, confidence) for p in shares],
+        "delta_records": UNSET,
+        "failure_probability": UNSET,
+        "basis": None,
+    }
+    if not (live and arrays.broke.sum() > LIVE_ROWS):
+        fields["delta_records"] = arrays.values[arrays.outcomes <= NEAR_RECORD].tolist()
+        fields["failure_probability"] = failure_curve(pooled_sample(campaigns), confidence)
+    model, warnings = None, list[Caveat]()
+    if options.fit is not None:
+        model, fields["fit"], warnings = strength_model(
+            campaigns, arrays, options, settings, progress
+        )
+    if settings.rule.direction == "lower":
+        basis = basis_of(campaigns, model, settings)
+        fields["basis"] = with_lots(basis, observations, arrays, checks, options)
+    return model, _Part(fields, warnings)
 
 
 def answer_of(state: CampaignState, totals: Totals) -> Answer | None:

@@ -146,3 +146,12 @@ def campaigns(tmp_path):
         return str(tmp_path / "year.db")
 
     return add
+
+
+@pytest.fixture
+def table(tmp_path):
+    def write(values, name="values.csv", header="value"):
+        (tmp_path / name).write_text("\n".join(map(str, [header, *values])) + "\n")
+        return tmp_path / name
+
+    return write

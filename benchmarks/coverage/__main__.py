@@ -3,15 +3,18 @@
 import argparse
 from pathlib import Path
 
-from .basis import fitted, model_free, settings
+from .basis import across_lots, fitted, model_free, settings, small, steps
 from .counts import counts
 from .decision import decision
 from .methods import POPULATIONS, methods
-from .ratios import ratios
+from .ratios import ratios, weak_lot
 
 PARTS = {
     part.__name__: part
-    for part in (methods, fitted, model_free, settings, decision, ratios, counts)
+    for part in (
+        *(methods, fitted, small, model_free, settings, across_lots, steps),
+        *(decision, ratios, weak_lot, counts),
+    )
 }
 
 

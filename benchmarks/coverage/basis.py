@@ -1,23 +1,28 @@
-"""The A- and B-basis, and the fitted bounds, on populations that are not Weibull."""
+"""How often each pair of basis values lies below the true B1 and B10."""
 
 from collections import defaultdict
+from decimal import Decimal
+from itertools import product
 
 import numpy as np
+from scipy import stats
+from scipy.special import ndtri
 
 from deltarec.estimators.strength import FitError, apply_rule
-from deltarec.estimators.strength.basis import basis_values
-from deltarec.estimators.strength.campaign import ObservedCampaign
+from deltarec.estimators.strength.across_lots import tolerance_factor
+from deltarec.estimators.strength.basis import across_lots_pair, fitted_pair, no_model_pair
+from deltarec.estimators.strength.campaign import ObservedCampaign, pooled_sample
 from deltarec.estimators.strength.fitting.fit import fit_campaigns
 from deltarec.estimators.strength.rule import Schedule
 from deltarec.estimators.strength.sample import GroupedValues
 
-from .populations import populations
+from .populations import populations, weibull
 from .table import heading, row, share, standard_error
 
 P = (0.01, 0.10)
 DELTA = 50
-FEW = 100
-"""A share of fewer campaigns than this is not shown."""
+ONE = Decimal(1)
+FITTED_COLUMNS = ("specimens", "broken", "with a fit", "A", "B")
 MORE = 5
 """Cells that are quick, or that need a closer look, get this many times the campaigns."""
 
@@ -37,19 +42,16 @@ def try_fit(campaigns, replicates, seed):
 
 
 def outcomes(draw, truth, options):
-    """For each kind of bound, whether it lay below the truth in each campaign that had one."""
+    """For each figure, whether it lay below the truth in each campaign that had one."""
     found = defaultdict(list)
     for seed in range(options.campaigns):
         campaigns = draw()
-        fit = try_fit(campaigns, options.replicates, seed)
-        found["broken"].append(sum(campaign.sample.breaks for campaign in campaigns))
-        if fit:
-            found["B1"].append(fit.quantiles[0].lower <= truth["A"])
-            found["B10"].append(fit.quantiles[1].lower <= truth["B"])
-        for name, value in basis_values(campaigns, lambda fit=fit: fit).items():
+        sample = pooled_sample(campaigns)
+        found["broken"].append(sample.breaks)
+        pair = fitted_pair(try_fit(campaigns, options.replicates, seed), sample.specimens)
+        for letter, value in pair.items():
             if value:
-                for key in (name, (name, value.assumes)):
-                    found[key].append(value.lower <= truth[name])
+                found[letter].append(value.lower <= truth[letter])
     return found
 
 
@@ -57,23 +59,28 @@ def truth_of(population):
     return dict(zip("AB", map(population.quantile, P), strict=True))
 
 
+def fitted_row(number, population, n, options):
+    rng = np.random.default_rng([options.seed, number, n])
+    found = outcomes(lambda: [run(population.draw(rng, n))], truth_of(population), options)
+    with_fit = f"{len(found['A']) / options.campaigns:.0%}"
+    return n, f"{np.mean(found['broken']):.1f}", with_fit, share(found["A"]), share(found["B"])
+
+
 def fitted(options):
-    columns = ("B1 fitted", "B10 fitted", "A", "B", "B has no model", "B then", "B otherwise")
-    heading(f"Coverage at δ = {DELTA}", "population", "specimens", "broken", *columns)
+    """The fitted pair on each population."""
+    heading(f"Fitted, at δ = {DELTA}", "population", *FITTED_COLUMNS)
     for number, (name, population) in enumerate(populations(options.table).items()):
-        for n in (100, 480):
-            rng = np.random.default_rng([options.seed, number, n])
-            found = outcomes(
-                lambda: [run(population.draw(rng, n))],  # noqa: B023
-                truth_of(population),
-                options,
-            )
-            free, assumed = found["B", None], found["B", "weibull"]
-            row(
-                *(name, n, f"{np.mean(found['broken']):.1f}"),
-                *(share(found[key]) for key in ("B1", "B10", "A", "B")),
-                *(f"{len(free) / options.campaigns:.1%}", share(free, FEW), share(assumed, FEW)),
-            )
+        for n in (20, 100, 480):
+            row(name, *fitted_row(number, population, n, options))
+    standard_error(options.campaigns)
+
+
+def small(options):
+    """The fitted pair in small campaigns, where the model is right."""
+    heading(f"Small campaigns, at δ = {DELTA}", "Weibull shape", *FITTED_COLUMNS)
+    for shape in (5, 10, 20):
+        for n in (5, 7, 10, 20, 45):
+            row(shape, *fitted_row(shape, weibull(700, shape), n, options))
     standard_error(options.campaigns)
 
 
@@ -87,15 +94,7 @@ def settings(options):
         "δ from 100 to 25 half way": (1, {"delta": 100, "changes": {50: {"delta": 25}}}),
         "four campaigns, pooled": (4, {}),
     }
-    heading(
-        "100 Weibull strengths a campaign",
-        "settings",
-        "broken",
-        "B1 fitted",
-        "B10 fitted",
-        "A",
-        "B",
-    )
+    heading("100 Weibull strengths a campaign", "settings", "broken", "A", "B")
     for number, (name, (count, rule)) in enumerate(cases.items()):
         rng = np.random.default_rng([options.seed, number])
         found = outcomes(
@@ -103,13 +102,13 @@ def settings(options):
             truth_of(population),
             options,
         )
-        cells = (share(found[key]) for key in ("B1", "B10", "A", "B"))
+        cells = (share(found[key]) for key in "AB")
         row(name, f"{np.mean(found['broken']):.1f}", *cells)
     standard_error(options.campaigns)
 
 
 def model_free(options):
-    """Coverage among the campaigns that quote a figure with no model, and their share."""
+    """The pair with no model, over all campaigns: each has a figure once it is large enough."""
     cases = [("A", 299, 1), ("A", 480, 1), ("A", 480, 2), ("A", 1000, 1)]
     cases += [("B", 29, 1), ("B", 46, 1), ("B", 46, 2), ("B", 61, 1), ("B", 100, 1), ("B", 100, 5)]
     everything, campaigns = populations(options.table), MORE * options.campaigns
@@ -119,9 +118,50 @@ def model_free(options):
         for number, population in enumerate(everything.values()):
             rng = np.random.default_rng([options.seed, number, n])
             runs = (run(population.draw(rng, n), see_weakest=see_weakest) for _ in range(campaigns))
-            values = (basis_values([campaign], lambda: None)[name] for campaign in runs)
-            lower = np.array([value.lower for value in values if value])
-            quoted = "" if len(lower) == campaigns else f" of {len(lower) / campaigns:.0%}"
-            cells.append(share(lower <= truth_of(population)[name], FEW) + quoted)
+            lower = np.array([no_model_pair([campaign])[name].lower for campaign in runs])
+            cells.append(share(lower <= truth_of(population)[name]))
         row(name, n, see_weakest, *cells)
     standard_error(campaigns)
+
+
+def across_lots(options):
+    """Lots of six normal strengths, all broken, against the quantiles of the whole material."""
+    columns = ("lots", "variance between lots", "A", "B", "B, as one normal population")
+    heading("Across lots", *columns)
+    truth, campaigns = ndtri(P), MORE * options.campaigns
+    for count, between in product((3, 5, 10), (0, 0.5, 0.9)):
+        rng = np.random.default_rng([options.seed, count])
+        values = between**0.5 * rng.normal(size=(campaigns, count, 1))
+        values = values + (1 - between) ** 0.5 * rng.normal(size=(campaigns, count, 6))
+        pairs = [
+            across_lots_pair([GroupedValues(lot, np.ones(6), np.zeros(6)) for lot in lots])
+            for lots in np.sort(values)
+        ]
+        lower = np.array([[pair[letter].lower for letter in "AB"] for pair in pairs])
+        factor = tolerance_factor(6 * count, P[1], 0.95)
+        pooled = values.mean(axis=(1, 2)) - factor * values.std(axis=(1, 2), ddof=1)
+        row(count, f"{between:.0%}", *map(share, (lower <= truth).T), share(pooled <= truth[1]))
+    standard_error(campaigns)
+
+
+def steps(options):
+    """Whole steps: how often at most 1%, or 10%, fail within the steps that are quoted."""
+    laws = {
+        "geometric, 25% a step": stats.geom(0.25),
+        "geometric, 2% a step": stats.geom(0.02),
+        "1 + Poisson(8)": stats.poisson(8, loc=1),
+        "1 + binomial(30, 0.7)": stats.binom(30, 0.7, loc=1),
+    }
+    columns = ("A fitted, 20", "B fitted, 20", "B with no model, 45", "A with no model, 299")
+    heading("Whole steps, at δ = 3", "steps to failure", *columns)
+    for number, (name, law) in enumerate(laws.items()):
+        rng, found = np.random.default_rng([options.seed, number]), defaultdict(list)
+        for seed in range(options.campaigns):
+            few, some, many = ([run(law.rvs(n, random_state=rng), 3)] for n in (20, 45, 299))
+            pair = fitted_pair(try_fit(few, options.replicates, seed), 20, ONE)
+            free = no_model_pair(some, ONE)["B"], no_model_pair(many, ONE)["A"]
+            for column, value in zip(columns, (*pair.values(), *free), strict=True):
+                if value:
+                    found[column].append(law.cdf(value.lower) <= value.p)
+        row(name, *(share(found[column]) for column in columns))
+    standard_error(options.campaigns)

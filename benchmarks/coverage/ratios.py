@@ -27,9 +27,9 @@ def in_turn(population, sizes, ratio, rng):
     return [ObservedCampaign.of(values[rig == i], broke[rig == i]) for i in range(len(sizes))]
 
 
-def covers(comparison, truth):
+def covers(found, truth):
     """Whether every interval holds the truth. A missing end excludes nothing."""
-    ratios = filter(None, comparison.ratios)
+    ratios = filter(None, found)
     return all((ratio.lower or 0) <= truth <= (ratio.upper or np.inf) for ratio in ratios)
 
 
@@ -45,7 +45,7 @@ def cell(draw, truth, options, rng):
         compare = partial(compare_campaigns, replicates=options.replicates, seed=seed)
         found = [compare(campaigns, names, method=method) for method in METHODS]
         if found[0].common_shape:
-            covered.append([covers(comparison, truth) for comparison in found])
+            covered.append([covers(comparison.ratios, truth) for comparison in found])
         tests = found[0].equal, found[0].log_rank, found[0].common_shape
         rejected.append([rejects(test) for test in tests])
     return [share(column) for table in (covered, rejected) for column in np.transpose(table)]
@@ -74,3 +74,32 @@ def ratios(options):
         cells = cell(partial(layout, population, sizes, ratio), ratio, options, rng)
         row(name, " + ".join(map(str, sizes)), ratio, *cells)
     standard_error(options.campaigns)
+
+
+def weak_lot(options):
+    """How often the weak lot is named, and how often one is among equal lots."""
+    columns = ("weak one named", "another named", "its interval holds")
+    equal = ("equal lots: one named", "equal lots: all intervals hold")
+    heading(f"The weak lot, at δ = {DELTA}", "population", "lots", *columns, *equal)
+    for count, n, ratio in ((20, 100, 0.85), (10, 46, 0.88)):
+        for number, (name, population) in enumerate(populations(options.table).items()):
+            rng = np.random.default_rng([options.seed, number, count])
+            trials = [one_weak(population, count, n, ratio, rng) for _ in range(options.campaigns)]
+            lots = f"{count} of {n}, one {1 - ratio:.0%} weaker"
+            row(name, lots, *map(share, np.transpose(trials)))
+    standard_error(options.campaigns)
+
+
+def one_weak(population, count, n, ratio, rng):
+    """The columns of `weak_lot`, for equal lots and for the same with a weak one as the last."""
+    lots, names = [run(population.draw(rng, n)) for _ in range(count)], [*map(str, range(count))]
+    equal = compare_campaigns(lots, names, method="likelihood")
+    lots[-1] = run(ratio * population.draw(rng, n))
+    weak = compare_campaigns(lots, names, method="likelihood")
+    return (
+        weak.weakest == names[-1],
+        weak.weakest not in (None, names[-1]),
+        covers(weak.to_rest[-1:], ratio),
+        equal.weakest is not None,
+        covers(equal.to_rest, 1),
+    )

@@ -15,9 +15,9 @@ def row(*cells):
     print("|", " | ".join(map(str, cells)), "|", flush=True)
 
 
-def share(outcomes, least=1):
-    """A dash where there are fewer than `least` outcomes."""
-    return f"{np.mean(outcomes):.1%}" if len(outcomes) >= least else "–"
+def share(outcomes):
+    """The share of the outcomes that are true, or a dash if there is none."""
+    return f"{np.mean(outcomes):.1%}" if len(outcomes) else "–"
 
 
 def standard_error(campaigns):

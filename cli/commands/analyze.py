@@ -31,6 +31,7 @@ def analyze(
 ) -> None:
     """Decide a requirement, and estimate strength and hazards."""
     from ...report.defaults import with_default_fit
+    from ...report.summary import step_hint
     from ...studies.sources.source import Request, open_source
     from ...studies.study import study
     from ..analysis_text import say_analysis
@@ -40,11 +41,12 @@ def analyze(
     if not as_json:
         options = with_default_fit(options, observations)
     with terminal.progress_bar("Computing") as progress:
-        analysis = study(observations, options, progress=progress).analysis
+        found = study(observations, options, progress=progress)
     if as_json:
-        terminal.write_json(analysis.to_json())
+        terminal.write_json(found.analysis.to_json())
     else:
-        say_analysis(analysis, opened.label, full=full or options.asks_for_tables)
+        full = full or options.asks_for_tables
+        say_analysis(found.analysis, opened.label, full=full, hint=step_hint(found, opened))
 
 
 def campaigns(

@@ -21,7 +21,11 @@ def compare(
     *,
     campaign: Annotated[
         list[str] | None,
-        text_option("NAME", "Repeatable; ratios are to the first. [default: all, by date]"),
+        text_option("NAME", "Repeatable. [default: all, by date]"),
+    ] = None,
+    last: Annotated[int | None, text_option("N", "Only the latest N.")] = None,
+    reference: Annotated[
+        str | None, text_option("NAME", "Compare each with this one, not with the rest.")
     ] = None,
     by: Annotated[GroupKind | None, Option(help="The groups within a campaign instead.")] = None,
     as_json: AsJson = False,
@@ -33,15 +37,17 @@ def compare(
     layout: LayoutFlags,
 ) -> None:
     """Say which campaign, lot or rig is weaker, and by how much."""
-    from ...studies.comparison import compare_sides, read_sides
+    from ...studies.comparison import compare_sides
+    from ...studies.sides import Choice, read_sides
     from ...studies.sources.source import Request
 
     if output:
         check_html_output(output, sources)
     requests = [Request(source, overrides=overrides, layout=layout) for source in sources]
-    with terminal.progress_bar("Comparing") as progress:
+    with terminal.progress_bar("Reading") as progress:
         progress(0, 1)
-        sides = read_sides(requests, campaign or (), by)
+        sides = read_sides(requests, Choice(campaign or (), by, reference, last), progress)
+    with terminal.progress_bar("Comparing") as progress:
         comparison = compare_sides(sides, options, progress)
     if output:
         from ...report.comparison import comparison_page

@@ -7,7 +7,6 @@ from ...campaign.holding import outcome_verb
 from ...campaign.wording import next_target
 from ...common.decimals import with_unit
 from ...common.text import excerpt, plural
-from ...report.number_format import assumption, lower_figure, unit_suffix
 
 EventFields = Mapping[str, Any]
 
@@ -33,26 +32,6 @@ def _result(fields: EventFields) -> str:
 def _next_target(fields: EventFields) -> str:
     target = None if fields["target"] is None else with_unit(fields["target"], fields["unit"])
     return next_target(fields["state"], target, fields.get("direction", "lower"))
-
-
-def _estimate(fields: EventFields) -> str:
-    if fields["log_likelihood"] is None:
-        return "estimate: none yet, for want of a record"
-    values = fields["basis"] or {}
-    basis = ", ".join(_basis(letter, values[letter], fields["unit"]) for letter in values)
-    return (
-        f"estimate: {basis and f'{basis}; '}"
-        f"{fields['hazard']} hazard from {plural(fields['delta_records'], 'δ-record')} "
-        f"in {plural(fields['specimens'], 'specimen')}, "
-        f"log-likelihood {fields['log_likelihood']:.3f}"
-    )
-
-
-def _basis(letter: str, value: EventFields | None, unit: str | None) -> str:
-    if value is None:
-        return f"{letter}-basis needs a fit"
-    lower = f"{lower_figure(value['lower'])}{unit_suffix(unit)}"
-    return f"{letter}-basis {lower} ({assumption(value['assumes'])})"
 
 
 def _rejected(fields: EventFields) -> str:
@@ -92,7 +71,7 @@ _WORDING: dict[str, str | Callable[[EventFields], str]] = {
         f"a message on {excerpt(f['topic'], 200)} is for no campaign that this daemon runs: "
         f"{excerpt(f['payload'], 200)}"
     ),
-    "estimate": _estimate,
+    "estimate": "estimate: {summary}",
     "estimate-failed": "no new estimate, though intake goes on: {cause}",
     "warning": "{code}: {message}",
     # The broker

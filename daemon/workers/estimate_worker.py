@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import msgspec
 
+from ...report.summary import one_line
 from ...storage.connection.opening import open_to_read
 from ...studies.model import Analysis
 from ...studies.sources.log_reader import LogReader
@@ -90,4 +91,5 @@ def _log_fields(analysis: Analysis) -> dict[str, object]:
         "unit": analysis.unit,
         "decision": analysis.decision and analysis.decision.state,
         "basis": msgspec.to_builtins(analysis.basis),
+        "summary": one_line(analysis),
     }

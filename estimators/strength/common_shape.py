@@ -16,7 +16,9 @@ import numpy as np
 from scipy.special import chdtrc, xlogy
 
 from ..arguments import Flags, Floats, Integers
+from .fitting.families import WEIBULL
 from .fitting.likelihood import MIN_BREAKS, CensoredLikelihood, Point, newton
+from .sample import GroupedValues
 
 LEAST_BREAKS = 0.01
 """Stands for no breaks, where the best scale is infinite, to give a search a finite start."""
@@ -38,7 +40,7 @@ class Sums(NamedTuple):
         return np.array([value, self.total - r * self.mean, r * self.variance])
 
     def joined(self, other: "Sums", shift: Floats, a: Floats) -> "Sums":
-        """As one campaign, once `shift` is taken off the other's y."""
+        """The sums of both as one campaign, once `shift` is taken off the other's y."""
         log_sum = np.logaddexp(self.log_sum, other.log_sum - a * shift)
         own, gap = np.exp(self.log_sum - log_sum), other.mean - shift - self.mean
         return Sums(
@@ -64,7 +66,7 @@ class Samples:
 
     @classmethod
     def of(cls, campaigns: Sequence[CensoredLikelihood]) -> "Samples":
-        """From each campaign's replicates, one to a row. None may be empty."""
+        """Gather the campaigns, each of which has a replicate to a row. None may be empty."""
         parts = []
         for each in campaigns:
             y, broken, tested = np.atleast_2d(each.y, each.broken, each.broken + each.survived)
@@ -74,6 +76,17 @@ class Samples:
             parts.append(((highest[:, None] - y)[real], tested[real], *sums))
         depth, specimens, *columns = zip(*parts, strict=True)
         return cls(np.hstack(depth), np.hstack(specimens), *map(np.array, columns))
+
+    def above(self, column: "Samples") -> "Samples":
+        """This one row, and as a second row the samples of a column."""
+        return Samples(
+            np.r_[self.depth, column.depth],
+            np.r_[self.specimens, column.specimens],
+            np.vstack([self.sizes, column.sizes.T]),
+            np.vstack([self.highest, column.highest.T]),
+            np.vstack([self.breaks, column.breaks.T]),
+            np.vstack([self.total, column.total.T]),
+        )
 
     @property
     def scatter(self) -> Floats:
@@ -101,6 +114,10 @@ class Samples:
         return Sums(self.breaks, self.total, log_sum, self.highest - mean, square / total - mean**2)
 
 
+def on_log_scale(sample: GroupedValues) -> CensoredLikelihood:
+    return CensoredLikelihood(WEIBULL.law, np.log(sample.values), sample.broken, sample.survived)
+
+
 Deviance = Callable[[Floats], tuple[Floats, Floats]]
 
 
@@ -115,7 +132,7 @@ class CommonShapeFit:
 
     @classmethod
     def of(cls, samples: Samples, start: Floats, tolerance: float) -> "CommonShapeFit":
-        """Each replicate must have some scatter."""
+        """Fit every column, searching from the shapes in `start`. Each must have some scatter."""
         shape, peak = _best_shape(
             lambda a: samples.sums(a).terms(a).sum(axis=1),
             samples.breaks.sum(axis=0),
@@ -124,6 +141,11 @@ class CommonShapeFit:
         )
         return cls(samples, shape, peak, samples.sums(shape), tolerance)
 
+    def take(self, columns: Flags) -> "CommonShapeFit":
+        samples, shape = self.samples.take(slice(None), columns), self.shape[columns]
+        sums = samples.sums(shape)
+        return CommonShapeFit(samples, shape, self.peak[columns], sums, self.tolerance)
+
     @property
     def log_scales(self) -> Floats:
         breaks = np.maximum(self.sums.breaks, LEAST_BREAKS)
@@ -131,12 +153,12 @@ class CommonShapeFit:
 
     @property
     def log_ratios(self) -> Floats:
-        """Of each scale to the first."""
+        """The log of each scale's ratio to that of the first row."""
         return np.asarray(self.log_scales - self.log_scales[0])
 
     @property
     def standard_errors(self) -> Floats:
-        """Of the log ratios, from the observed information."""
+        """The standard errors of the log ratios, from the observed information."""
         a, sums = self.shape, self.sums
         information = (sums.breaks * (1 / a**2 + sums.variance)).sum(axis=0)
         inverse = 1 / np.maximum(sums.breaks, LEAST_BREAKS)

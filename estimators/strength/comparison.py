@@ -1,28 +1,29 @@
-"""Campaigns side by side: whether they differ, and each one's strength as a ratio to the first."""
+"""Campaigns side by side: whether they differ, and which is weak, and by how much."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple, get_args
+from typing import NamedTuple, TypeVar, get_args
 
 import numpy as np
 from msgspec import Struct
-from scipy.special import ndtri
 
+from ...campaign.vocabulary import STRENGTHS, Words
 from ...common.errors import InputError
 from ...common.text import excerpt
-from ..arguments import Floats, Integers, Progress, check_choice, read_whole
+from ..arguments import Floats, Progress, check_choice, read_whole
 from .assumptions.checks import AssumptionCheck
 from .assumptions.groups import check_groups
 from .assumptions.log_rank import LogRank, log_rank
 from .campaign import ObservedCampaign
-from .common_shape import LEAST_BREAKS, CommonShapeFit, Samples
-from .fitting.bootstrap import critical_value, signed_root, simulate
+from .common_shape import CommonShapeFit, Samples, on_log_scale
+from .fitting.bootstrap import signed_root, simulate
 from .fitting.families import WEIBULL, Model
 from .fitting.fit import BoundMethod, least_replicates, read_replicates
-from .fitting.likelihood import MIN_BREAKS, CensoredLikelihood, distance_to_root
+from .fitting.likelihood import MIN_BREAKS
 from .fitting.maximum import finite
 from .fitting.replay import SimulatedCampaigns
+from .ratios import Ratio, ratios_to_first, ratios_to_rest
 from .sample import FitError, GroupedValues, read_confidence
 
 MAX_BREAKS = 20_000
@@ -32,16 +33,7 @@ _BUDGET = 4_000_000
 _BATCH_BREAKS = 100_000
 _TOLERANCE = 1e-3
 
-
-class Ratio(Struct, frozen=True):
-    """A campaign's Weibull scale over the first's, which is the ratio of every quantile.
-
-    If it has no breaks there is only `lower`; if the first has none, only `upper`.
-    """
-
-    estimate: float | None
-    lower: float | None
-    upper: float | None
+T = TypeVar("T")
 
 
 class CommonShape(Struct, frozen=True):
@@ -59,10 +51,17 @@ class CampaignComparison:
     scales: tuple[float | None, ...]
     """Each campaign's Weibull scale at the common shape; None where it has no breaks."""
     ratios: tuple[Ratio | None, ...]
-    """None for the first, and where neither has a break. The intervals hold all together."""
+    """Each one's ratio to the first. None for the first, and where neither has a break."""
+    to_rest: tuple[Ratio | None, ...]
+    """Each one's ratio to all the others together, from three campaigns on."""
     method: BoundMethod
     reason: str | None = None
     """Why there is no common shape, and so no ratio."""
+
+    @property
+    def weakest(self) -> str | None:
+        """The name of the one that the test with no model shows to be weaker than the rest."""
+        return self.equal.weaker if self.equal.shown_weaker else None
 
 
 def compare_campaigns(
@@ -75,12 +74,14 @@ def compare_campaigns(
     replicates: int = 2000,
     seed: int = 0,
     progress: Progress | None = None,
+    words: Words = STRENGTHS,
 ) -> CampaignComparison:
     """Test for a difference with no model, and measure it by Weibull models of one shape.
 
-    "wald" and "likelihood" intervals allow for the number of ratios by Bonferroni's correction.
+    The intervals of the ratios hold all together, if "wald" or "likelihood" by Bonferroni's rule.
     "calibrated" ones take their critical values from the largest and the smallest signed root in
     replicates that replay every campaign's rule, and these calibrate the test of the shape too.
+    Ratios to the rest are not calibrated: they take "likelihood" in its place.
     """
     check_choice(method, "method", *get_args(BoundMethod))
     if len(campaigns) < 2:
@@ -95,31 +96,40 @@ def compare_campaigns(
         affordable = max(_BUDGET // max(breaks, 1), least_replicates(each_side))
         replicates = min(read_replicates(replicates, each_side), affordable)
 
-    nothing, equal = (None,) * len(samples), _check_equal(samples, names, kind, 1 - confidence)
-    tests = CampaignComparison(log_rank(samples), equal, None, nothing, nothing, method)
+    alpha, wald, nothing = 1 - confidence, method == "wald", (None,) * len(samples)
+    equal = _check_equal(samples, names, kind, alpha, words)
+    found = CampaignComparison(log_rank(samples), equal, None, nothing, nothing, nothing, method)
+
+    def for_all(values: Iterable[T | None], among: Sequence[int]) -> tuple[T | None, ...]:
+        return tuple(map(dict(zip(among, values, strict=True)).get, range(len(samples))))
+
     try:
-        rows, fit = _fit(samples, names, kind)
-        simulated = None
+        used, fit = _fit(samples, names, kind, words)
+        rows, shape, simulated = list(used), fit.shape.item(), None
         if method == "calibrated":
-            simulated = _bootstrap(
-                [campaigns[row] for row in rows], fit, replicates, seed, progress
-            )
-        ratios = _ratios(fit, 1 - confidence, method, simulated)
+            replayed = [campaigns[row] for row in rows]
+            simulated = _bootstrap(replayed, fit, replicates, seed, progress)
+        ratios, to_rest = found.ratios, found.to_rest
+        if 0 in used:
+            roots = simulated and np.array([simulated.largest_root, -simulated.smallest_root])
+            ratios = for_all(ratios_to_first(fit, alpha, wald=wald, extreme_roots=roots), rows[1:])
+        if len(samples) > 2 and len(used) > 1:
+            to_rest = for_all(ratios_to_rest([*used.values()], shape, alpha, wald=wald), rows)
     except FitError as error:
-        return replace(tests, reason=str(error))
+        return replace(found, reason=str(error))
     with np.errstate(over="ignore"):
         scales = np.where(fit.sums.breaks, np.exp(fit.log_scales), np.inf)[:, 0]
-    scale_of, ratio_of = dict(zip(rows, scales, strict=True)), dict(zip(rows, ratios, strict=False))
     return replace(
-        tests,
-        common_shape=CommonShape(fit.shape.item(), _shape_p_value(fit, simulated)),
-        scales=tuple(finite(scale_of.get(row, np.inf)) for row in range(len(samples))),
-        ratios=tuple(ratio_of.get(row) for row in range(len(samples))),
+        found,
+        common_shape=CommonShape(shape, _shape_p_value(fit, simulated)),
+        scales=for_all(map(finite, scales), rows),
+        ratios=ratios,
+        to_rest=to_rest,
     )
 
 
 def _check_equal(
-    samples: list[GroupedValues], names: Sequence[str], kind: str, significance: float
+    samples: list[GroupedValues], names: Sequence[str], kind: str, significance: float, words: Words
 ) -> AssumptionCheck:
     sizes = [len(sample.values) for sample in samples]
     return check_groups(
@@ -130,34 +140,34 @@ def _check_equal(
         names=names,
         kind=kind,
         significance=significance,
+        words=words,
     )
 
 
 def _fit(
-    samples: list[GroupedValues], names: Sequence[str], kind: str
-) -> tuple[list[int], CommonShapeFit]:
-    """The campaigns in which a specimen was stressed at all, and the fit to them."""
+    samples: list[GroupedValues], names: Sequence[str], kind: str, words: Words
+) -> tuple[dict[int, GroupedValues], CommonShapeFit]:
+    """The samples in which a specimen was stressed at all, by their row, and the fit to them."""
     for name, sample in zip(names, samples, strict=True):
         if sample.broken[sample.values <= 0].any():
             raise FitError(
                 f"{kind} {excerpt(name)} has a value at or below 0, which no Weibull model allows"
             )
     if (breaks := sum(sample.breaks for sample in samples)) < MIN_BREAKS:
-        raise FitError(f"{breaks} broke in all, and a fit needs at least {MIN_BREAKS} breaks")
+        raise FitError(
+            f"{breaks} {words.broke} in all, and a fit needs at least {MIN_BREAKS} {words.event}s"
+        )
     used = {row: s for row, sample in enumerate(samples) if (s := sample.above(0)).specimens}
-    if 0 not in used:
+    if 0 not in used and len(used) < 2:
         raise FitError(f"the first {kind}, {excerpt(names[0])}, has no specimen to compare with")
-    law = WEIBULL.law
-    data = Samples.of(
-        [CensoredLikelihood(law, np.log(s.values), s.broken, s.survived) for s in used.values()]
-    )
+    data = Samples.of([on_log_scale(sample) for sample in used.values()])
     if not data.scatter.any():
-        raise FitError(f"in each {kind} every break was at one value, which shows no scatter")
-    return list(used), CommonShapeFit.of(data, breaks / data.scatter.sum(axis=0), 1e-9)
+        raise FitError(f"in each {kind} every {words.event} was the same, which shows no scatter")
+    return used, CommonShapeFit.of(data, breaks / data.scatter.sum(axis=0), 1e-9)
 
 
 class _Simulated(NamedTuple):
-    """For each replicate of the fitted models."""
+    """What each replicate of the fitted models gave."""
 
     largest_root: Floats
     smallest_root: Floats
@@ -171,7 +181,7 @@ def _bootstrap(
     seed: int,
     progress: Progress | None,
 ) -> _Simulated | None:
-    """Only campaigns with breaks have a model to replay. None if there are not two of them."""
+    """Replay the campaigns with breaks, which alone have a model. None if there are not two."""
     rows = np.flatnonzero(fit.sums.breaks).tolist()
     if len(rows) < 2:
         return None
@@ -192,7 +202,7 @@ def _bootstrap(
 
 
 def _statistics(samples: Samples) -> Floats:
-    """Each campaign is in its own standard units, where the shape is 1 and every log ratio 0."""
+    """The fields of `_Simulated`, in standard units: the shape is 1 and every log ratio 0."""
     fitted = (samples.breaks.sum(axis=0) >= MIN_BREAKS) & samples.scatter.any(axis=0)
     if not fitted.any():
         return np.empty((3, 0))
@@ -208,47 +218,3 @@ def _shape_p_value(fit: CommonShapeFit, simulated: _Simulated | None) -> float |
         return p_value
     others = simulated.shape_p_value[~np.isnan(simulated.shape_p_value)]
     return float((1 + (others <= p_value).sum()) / (1 + len(others)))
-
-
-def _ratios(
-    fit: CommonShapeFit, alpha: float, method: BoundMethod, simulated: _Simulated | None
-) -> list[Ratio | None]:
-    broke = fit.sums.breaks[:, 0] > 0
-    later = np.arange(len(broke)) > 0
-    # A lower end needs a break in the first campaign, and an upper end one in the other.
-    has_end = np.array([later & broke[0], later & broke])
-    has_ratio, has_both = has_end[0] | has_end[1], has_end[0] & has_end[1]
-    if not has_ratio.any():
-        return []
-    tail = alpha / 2 / has_ratio.sum()
-    both = np.full(2, -ndtri(tail))
-    if simulated is not None and has_both.any():
-        extremes = np.array([simulated.largest_root, -simulated.smallest_root])
-        both = critical_value(extremes, 1 - tail * has_both.sum())
-    # No break at all has a chance of about exp(−deviance / 2), which needs no calibrating.
-    critical = np.where(has_both, both[:, None], math.sqrt(-2 * math.log(tail)))
-    estimates, a = fit.log_ratios[:, 0], fit.shape.item()
-    start = np.where(
-        has_both, critical * fit.standard_errors[:, 0], np.log(critical**2 / 2 / LEAST_BREAKS) / a
-    )
-    distance = np.where(has_end, start * [[1], [-1]], np.nan)
-    search = has_end & ~(has_both & (method == "wald"))
-    if search.any():
-        distance[search] = _search(fit, search.nonzero()[1], distance[search], critical[search])
-    with np.errstate(over="ignore"):
-        table = np.exp([np.where(has_both, estimates, np.nan), *(estimates - distance)])
-    return [
-        Ratio(*map(finite, column)) if exists else None
-        for column, exists in zip(table.T, has_ratio, strict=True)
-    ]
-
-
-def _search(fit: CommonShapeFit, rows: Integers, start: Floats, critical: Floats) -> Floats:
-    """How far below its estimate each campaign's log ratio has the deviance `critical`²."""
-    at, estimates = fit.deviance(rows), fit.log_ratios[rows]
-
-    def deviance(distance: Floats) -> tuple[Floats, Floats]:
-        value, slope = at(estimates - distance)
-        return value, -slope
-
-    return distance_to_root(deviance, start[:, None], critical[:, None])[:, 0]

@@ -11,7 +11,9 @@ from ...common.text import plural
 from ...estimators import product_limit
 from ...estimators.arguments import Floats
 from ...estimators.strength import StrengthFit
+from ...estimators.strength.basis import lettered
 from ...studies.study import Study
+from ..answer import quoted
 from ..number_format import (
     FAMILIES,
     METHODS,
@@ -102,13 +104,11 @@ def _share_name(study: Study) -> str:
 
 def _answer(study: Study) -> dict[str, tuple[float, float]]:
     """The stress and the share failing of each basis value, by its label."""
+    quote = quoted(study.analysis)
     return {
-        f"{name}-basis: {quantile_name(basis.p)} ≥ {lower_figure(basis.lower)}": (
-            basis.lower,
-            basis.p,
-        )
-        for name, basis in (study.analysis.basis or {}).items()
-        if basis
+        f"{name}-basis: {quantile_name(x.p)} ≥ {lower_figure(x.lower)}": (x.lower, x.p)
+        for name, x in (lettered(quote.pair) if quote else ())
+        if x
     }
 
 

@@ -4,10 +4,10 @@ import numpy as np
 from msgspec.structs import replace
 from numpy.typing import NDArray
 
+from ...campaign.vocabulary import Words
 from ...common.caveat import Caveat
 from ...common.text import label_key, shell_word
 from ...estimators.strength import AssumptionCheck, check_groups
-from ...estimators.strength.assumptions.checks import STRENGTHS, VALUES, Words
 from ...estimators.strength.assumptions.drift import drift_in_rows
 from ..options import GroupKind
 from ..sources.observations import Observations
@@ -26,7 +26,7 @@ def assumption_checks(
     if pool := observations.parts:
         drift = _drift_in_any(observations, significance)
     elif observations.ordered:
-        drift = _drift(arrays, significance, _words(observations))
+        drift = _drift(arrays, significance, observations.state.rule.words)
     else:
         drift = AssumptionCheck(None, "the table shows no order of testing")
     checks = {
@@ -38,7 +38,7 @@ def assumption_checks(
 
 
 def naming_source(warning: Caveat, source: str) -> Caveat:
-    """With a command that runs as pasted, if the warning points to `compare`."""
+    """The warning with a command that runs as pasted, if it points to `compare`."""
     command = f"To see by how much, run: deltarec compare {shell_word(source)} "
     return replace(warning, message=warning.message.replace(_ON_ANY_SOURCE, command))
 
@@ -58,8 +58,10 @@ def group_codes(arrays: SpecimenArrays, kind: GroupKind) -> tuple[list[str], NDA
     return names, np.array(codes, dtype=np.int64)[arrays.groups]
 
 
-def _words(observations: Observations) -> Words:
-    return STRENGTHS if observations.state.rule.direction == "lower" else VALUES
+def campaign_codes(pool: Observations) -> tuple[list[str], NDArray[np.int64]]:
+    """The campaigns of a pool, and each specimen's index among them."""
+    sizes = [len(part.running_counts.arrays()) for part in pool.parts]
+    return [part.campaign for part in pool.parts], np.repeat(np.arange(len(sizes)), sizes)
 
 
 def _drift(arrays: SpecimenArrays, significance: float, words: Words) -> AssumptionCheck:
@@ -74,15 +76,15 @@ def _drift(arrays: SpecimenArrays, significance: float, words: Words) -> Assumpt
 
 
 def _drift_in_any(pool: Observations, significance: float) -> AssumptionCheck:
-    """Within each campaign, since their differences are not drift. By Bonferroni's correction."""
+    """Check each campaign apart, since their differences are not drift. Bonferroni-corrected."""
     size = len(pool.parts)
     checks = {
-        p.campaign: _drift(p.running_counts.arrays(), significance / size, _words(pool))
+        p.campaign: _drift(p.running_counts.arrays(), significance / size, pool.state.rule.words)
         for p in pool.parts
     }
     tested = [(check.p_value, name) for name, check in checks.items() if check.p_value is not None]
     if not tested:
-        return AssumptionCheck(None, "no campaign has enough breaks")
+        return AssumptionCheck(None, f"no campaign has enough {pool.state.rule.words.event}s")
     p_value, name = min(tested)
     caveat = checks[name].caveat
     named = caveat and replace(caveat, message=f"In {name}: {caveat.message}")
@@ -90,15 +92,15 @@ def _drift_in_any(pool: Observations, significance: float) -> AssumptionCheck:
 
 
 def _campaigns_differ(pool: Observations, arrays: SpecimenArrays) -> AssumptionCheck:
-    """Campaigns are pooled once, not after each specimen, so this has the level of one look."""
-    sizes = [len(part.running_counts.arrays()) for part in pool.parts]
+    """The check of a pool's campaigns. They are pooled once, so it has the level of one look."""
+    names, codes = campaign_codes(pool)
     check = check_groups(
         arrays.values,
         arrays.broke,
-        groups=np.repeat(np.arange(len(sizes)), sizes),
-        names=[part.campaign for part in pool.parts],
+        groups=codes,
+        names=names,
         kind="campaign",
-        words=_words(pool),
+        words=pool.state.rule.words,
     )
     check = _with_command(check, pool.flags)
     return replace(check, caveat=check.caveat and replace(check.caveat, code="campaigns-differ"))
@@ -118,7 +120,7 @@ def _groups_differ(
         names=names,
         kind=kind,
         significance=significance,
-        words=_words(observations),
+        words=observations.state.rule.words,
     )
     return _with_command(check, (*observations.flags, "--by", kind))
 

@@ -140,6 +140,7 @@ def forward_table(
     table = forward_counts(
         *(arrays.values, arrays.broke, None, limits),
         resolution=counts.resolution,
+        step=observations.state.rule.step,
         levels=counts.levels[rows],
         most_levels=LIVE_LEVELS if live else MAX_LEVELS,
     )

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...common.caveat import Caveat
-from ...config.fit_choices import Bound
+from ...config.settings import CampaignSettings
 from ...estimators.arguments import Progress
 from ...estimators.failure_curve import ProductLimit, curve_of
 from ...estimators.strength import FitError, StrengthFit, compare_families
@@ -38,9 +38,10 @@ def strength_model(
     campaigns: Sequence[ObservedCampaign],
     arrays: SpecimenArrays,
     options: Options,
-    own_bound: Bound,
+    settings: CampaignSettings,
     progress: Progress | None,
 ) -> tuple[StrengthFit | None, Fit | None, list[Caveat]]:
+    """Fit the model that the options name. Returns it, its JSON, and its warnings."""
     assert options.fit is not None
     try:
         model = fit_campaigns(
@@ -48,13 +49,14 @@ def strength_model(
             family=options.fit,
             p=options.quantiles,
             confidence=options.confidence,
-            method=options.bound or own_bound,
+            method=options.bound or settings.bound,
+            words=settings.rule.words,
             progress=progress,
             **options.bootstrap,
         )
         intervals = dict(model.intervals)
     except FitError as error:
-        return None, None, [Caveat("no-fit", f"There is no strength model: {error}.")]
+        return None, None, [Caveat("no-fit", f"There is no fit: {error}.")]
     fit = Fit(
         model.family,
         dict(model.parameters),

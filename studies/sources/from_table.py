@@ -38,7 +38,9 @@ def table_settings(table: Table, overrides: Overrides) -> CampaignSettings:
         )
     check_unit(table, overrides.unit)
     rule = _under_flags(own.rule, overrides, _widest_delta(notes))
-    resolution = analysis_resolution(overrides.resolution, own.resolution, [rule.delta])
+    resolution = analysis_resolution(
+        overrides.resolution, own.resolution or rule.step, [rule.delta]
+    )
     is_chosen = resolution in (overrides.resolution, own.resolution)
     return replace(own, rule=rule, resolution=resolution if is_chosen else None)
 
@@ -165,6 +167,11 @@ def _entries(
             raise InputError(
                 f"row {table.rows[index]}: {plain(result.value)} is below the origin "
                 f"{plain(origin)}; give a lower --origin, or --scale -1"
+            )
+        if last_rule.step and 0 not in notes and not last_rule.is_whole(result.value):
+            raise InputError(
+                f"row {table.rows[index]}: {plain(result.value)} is not a whole multiple of the "
+                f"step, {plain(last_rule.step)}; correct it, or leave out --step"
             )
         sequence += 1
         yield Entry(sequence, "result", result, batch=batch)

@@ -31,7 +31,7 @@ from .running_counts import RunningCounts
 _NONE = Overrides()
 _FOR_TABLES = (
     *("direction", "unit", "max_stress", "min_stress", "see_weakest", "tolerance"),
-    "exclude_modes",
+    *("exclude_modes", "step"),
 )
 
 
@@ -86,8 +86,9 @@ class LogReader:
         _check_overrides(overrides, stored, rules[-1])
         delta, deltas = _narrower_delta(overrides, rules), [rule.delta for rule in rules]
         deltas = [min(each, delta or each) for each in deltas]
-        resolution = analysis_resolution(overrides.resolution, stored.settings.resolution, deltas)
         fold = new_fold(connection, stored, upto, delta, overrides.requirement)
+        own = stored.settings.resolution or rules[-1].step
+        resolution = analysis_resolution(overrides.resolution, own, deltas)
         running_counts = RunningCounts(self._width or resolution, stored.name)
         running_counts.note_rule(stored.first_rule)
         return _Progress(stored, fold, running_counts)

@@ -13,7 +13,7 @@ from ...config.settings import CampaignSettings
 def analysis_resolution(
     asked: Decimal | None, own: Decimal | None, deltas: Sequence[Decimal]
 ) -> Decimal:
-    """A width that divides the last δ: the flag's, the campaign's own, or a default.
+    """A width that divides the last δ: the flag's, the campaign's own or its step, or a default.
 
     The default is that of the smallest δ if it will do, so raising δ does not merge levels.
     """
@@ -27,6 +27,6 @@ def analysis_resolution(
 
 def with_rule(settings: CampaignSettings, rule: Rule, resolution: Decimal) -> CampaignSettings:
     """The settings under another rule, with this resolution if it suits the rule's δ."""
-    is_default = settings.resolution is None and resolution == default_resolution(rule.delta)
+    is_default = settings.resolution is None and resolution == CampaignSettings(rule).level_width
     keep = divides(resolution, rule.delta) and not is_default
     return replace(settings, rule=rule, resolution=resolution if keep else None)

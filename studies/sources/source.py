@@ -3,7 +3,7 @@
 import hashlib
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from decimal import Decimal
 from itertools import chain
@@ -25,7 +25,7 @@ from ...storage.connection.location import Location, is_database
 from ...storage.connection.opening import open_to_read
 from ...storage.rejects import Reject
 from ...tables import Table, frame_table, is_frame, read_table
-from ..history import Trail, iso_time, started_at, trail
+from ..history import Trail, iso_time, start_times, trail
 from ..options import Overrides
 from .from_table import exported_campaign, table_observations
 from .log_reader import LogReader
@@ -165,7 +165,7 @@ class DatabaseSource(Source):
             source.observations(visit)
 
     def started_at(self) -> str | None:
-        return started_at(self._connection, self._stored)
+        return start_times(self._connection, self.campaign).get(self.campaign)
 
     def state(self) -> CampaignState:
         if self._overrides.require is not None:
@@ -227,8 +227,13 @@ def open_source(request: Request) -> Iterator[Source]:
 
 
 @contextmanager
-def open_sources(request: Request, *, every: bool = True) -> Iterator[list[Source]]:
-    """The campaigns that the request names or, with `every` and no name, all of them."""
+def open_sources(
+    request: Request,
+    *,
+    every: bool = True,
+    among: Callable[[Connection], list[str]] = campaigns.names,
+) -> Iterator[list[Source]]:
+    """The campaigns that the request names or, with `every` and no name, those from `among`."""
     check_distinct(request.campaigns)
     if is_frame(request.source):
         yield [TableSource(frame_table(request.source, request.layout), request)]
@@ -236,7 +241,7 @@ def open_sources(request: Request, *, every: bool = True) -> Iterator[list[Sourc
         yield [FileSource(Path(place), request)]
     else:
         with open_to_read(place) as database, database.reading() as connection:
-            names = request.campaigns or (campaigns.names(connection) if every else [None])
+            names = request.campaigns or (among(connection) if every else [None])
             yield [DatabaseSource(connection, name, request) for name in names]
 
 

@@ -20,24 +20,63 @@ def test_it_leads_with_the_decision_and_then_the_basis_values(lab):
     assert lines[0].startswith("Met: with 95% confidence, at least 99% survive 300 MPa (decided at")
     weakest = int(min(strengths(400)) * 10) / 10
     assert lines[1].startswith(f"A-basis: {weakest} MPa. With 95% confidence, at least 99% survive")
-    assert "no model assumed" in lines[1]
     assert lines[2].startswith("B-basis: ")
-    assert "if strengths are Weibull" in lines[2]
-    assert "see_weakest = 30" in lines[2]
+    assert ["no model assumed" in line for line in lines[1:3]] == [True, True]
+    assert "the lots tested, as one population; no design allowable" in lines[3]
     assert "fixed beforehand" in lines[3]
+    assert lines[4].startswith("A fit gives A = ")
+    assert "see_weakest = 30 for B" in lines[5]
     assert str(min(strengths(400)))[:9] not in "".join(lines)
 
 
-def test_a_fitted_a_basis_says_how_many_more_would_free_it(lab):
-    lab.test(strengths(100))
-    assert "if strengths are Weibull. 199 more specimens" in deltarec("analyze", lab.source).out
+@pytest.mark.parametrize(
+    ("count", "a", "b"),
+    [
+        (4, "none yet. With no model, it needs 295 more", "A fit needs 5 in all"),
+        (28, "if strengths are Weibull", "if strengths are Weibull"),
+        (29, "none yet. With no model, it needs 270 more", "no model assumed"),
+    ],
+)
+def test_the_number_of_specimens_chooses_one_method_for_the_pair(table, count, a, b):
+    text = deltarec("analyze", table(strengths(count)), "--delta", 50, "--bound", "wald").out
+    first, second = (line for line in text.splitlines() if "-basis: " in line)
+    assert (a in first, b in second) == (True, True)
 
 
-def test_with_too_few_breaks_it_says_why_there_is_no_basis(lab):
-    lab.test([500, 600])
-    assert (
-        "A-basis: none yet. No model can be fitted. 297 more" in deltarec("analyze", lab.source).out
+def test_forty_survivors_give_a_b_basis(table):
+    source = table(["500,no"] * 40, header="value,broke")
+    assert "B-basis: 500. With 95%" in deltarec("analyze", source, "--delta", 50).out
+    basis = deltarec("analyze", source, "--delta", 50, "--json").json()["basis"]
+    assert (basis["B"], basis["no_model"]["A"], basis["no_model"]["B"]["lower"]) == (
+        None,
+        None,
+        500,
     )
+
+
+def test_where_lots_differ_and_all_broke_the_figures_across_lots_lead(real_data):
+    flags = ("analyze", real_data("three_batches.csv"), "--delta", 10, "--column", "strength")
+    text = deltarec(*flags, "--replicates", 200).out
+    for words in ("A-basis: 34.57.", "B-basis: 63.2.", "across 3 lots that differ; provisional"):
+        assert words in text
+    assert "Lower bound" not in text
+
+
+def test_where_lots_differ_and_some_survived_the_weakest_lots_figures_lead(lab):
+    lab.test(strengths(40), lot="North")
+    lab.test(weak := [round(x * Decimal("0.6"), 1) for x in strengths(30)], lot="South")
+    text = deltarec("analyze", lab.source, "--bound", "wald").out
+    assert f"B-basis: {min(weak).normalize()} MPa" in text
+    assert 'These describe the weakest lot, "South"' in text
+    basis = deltarec("analyze", lab.source, "--json").json()["basis"]
+    assert (basis["across_lots"], basis["weakest_lot"]["specimens"]) == (None, 30)
+
+
+def test_a_pools_campaigns_count_as_its_lots(campaigns):
+    lots = {f"lot-{n}": [start - x for x in range(8)] for n, start in enumerate((700, 690, 650))}
+    flags = [word for name in lots for word in ("--campaign", name)]
+    text = deltarec("analyze", campaigns(**lots), *flags, "--bound", "wald").out
+    assert "These describe the material, across 3 lots" in text
 
 
 @pytest.mark.parametrize("width", [None, 60])
@@ -64,5 +103,5 @@ def test_an_upper_campaign_has_its_own_words_and_shows_its_hazards(tmp_path):
     flags = ("analyze", tmp_path / "counts.csv", "--delta", 3, "--direction", "upper")
     assert "Hazard from δ-records" in deltarec(*flags).out
     text = deltarec(*flags, "--full", "--bound", "wald").out.lower()
-    text = "".join(line for line in text.splitlines() if not line.startswith("warning"))
+    assert "warning (few-breaks): the fit rests on only 8 values" in text
     assert [word for word in ("strength", "survive", "broke", "basis") if word in text] == []

@@ -75,5 +75,13 @@ def test_the_estimates_line_leads_with_the_basis_values(lab):
     lab.test([512.37, 700] * 150)
     estimate = EstimateWorker(lab.source).estimate("lot-7")
     assert log_sentences.sentence("estimate", estimate.log_fields).startswith(
-        "estimate: A-basis 512.3 MPa (no model assumed), B-basis 512.3 MPa (no model assumed); "
+        "estimate: A-basis 512.3 MPa, B-basis 512.3 MPa (no model assumed; of the lots tested"
+    )
+
+
+def test_with_no_basis_values_the_estimates_line_gives_the_remedies(lab):
+    lab.test([512.37, 700] * 5)
+    estimate = EstimateWorker(lab.source).estimate("lot-7")
+    assert log_sentences.sentence("estimate", estimate.log_fields).startswith(
+        'estimate: B-basis needs 19 more specimens, or fit = "weibull" in the settings; '
     )

@@ -110,7 +110,7 @@ def test_the_requirement_the_basis_and_a_change_of_delta_are_marked(lab):
     assert marks(plot_specimens) == {"Required 400": (1, 400), "δ becomes 100": (8.5, 1)}
     assert marks(plot_forward_hazard) == {"Required 400": (400, 1)}
     assert marks(plot_hazard) == {}
-    a, b = found.analysis.basis.values()
+    a, b = found.analysis.basis["fitted"].values()
     assert marks(plot_failure_probability) == {
         "Required 400": (400, 1),
         "A-basis: B1": pytest.approx((a.lower, np.log(-np.log(0.99)))),

@@ -70,7 +70,7 @@ def test_the_sheets_are_in_order_and_the_first_stands_alone(printed, tmp_path, s
         "Tested by.*Approved by",
         report.first,
     )
-    assert ("no model" if specimens == 480 else "Weibull") in report.first.partition("A-basis")[2]
+    assert ("no model" if specimens >= 29 else "Weibull") in report.first.partition("A-basis")[2]
     assert report.text.index("Forward hazard from") < report.text.index("Reversed hazard from")
 
 

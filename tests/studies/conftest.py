@@ -8,12 +8,3 @@ def ceramic(real_data):
     """Its 480 strengths, in test order."""
     lines = real_data("ceramic.csv").read_text().split()[1:]
     return [Decimal(line.split(",")[1]) for line in lines]
-
-
-@pytest.fixture
-def table(tmp_path):
-    def write(values, name="values.csv", header="value"):
-        (tmp_path / name).write_text("\n".join(map(str, [header, *values])) + "\n")
-        return tmp_path / name
-
-    return write

@@ -5,13 +5,18 @@ from decimal import Decimal
 
 import numpy as np
 import pytest
+from msgspec.structs import replace
 
 from deltarec.analysis import analyze, compare
 from deltarec.campaign.deciding.requirement import Requirement
+from deltarec.estimators.strength.ratios import Ratio
 from deltarec.report.comparison import comparison_page, render_comparison
-from deltarec.studies.comparison import compare_sides, read_sides
+from deltarec.report.comparison_text import findings
+from deltarec.report.plots.comparison import short_names
+from deltarec.studies.comparison import compare_sides
 from deltarec.studies.options import Options, Overrides
-from deltarec.studies.sources.source import Request
+from deltarec.studies.sides import Choice, alike_campaigns, read_sides
+from deltarec.studies.sources.source import DatabaseSource, Request
 from support.daemon import deltarec
 from support.lab import Lab, settings
 
@@ -69,7 +74,7 @@ def test_campaigns_with_no_break_or_no_specimen_stop_none_of_the_rest(campaigns,
     campaigns(settings(require=Requirement(Decimal(300))), first=strengths(700), empty=[])
     campaigns(settings(max_stress=Decimal(650)), whole=[900] * 60)
     source = campaigns(weak=strengths(500, seed=1))
-    done = deltarec("compare", source, *QUICK, "-o", tmp_path / "all.html")
+    done = deltarec("compare", source, *QUICK, "--reference", "first", "-o", tmp_path / "all.html")
     for words in (
         "whole is at least",
         "weak is 2",
@@ -100,17 +105,87 @@ def test_tables_are_named_by_their_files_and_plotted_by_date(table, tmp_path):
 
 def test_a_basis_that_is_only_a_target_has_its_own_mark():
     lots = {"a": {"value": [400] * 299, "broke": [False] * 299}, "b": strengths(700, 300)}
-    sides = read_sides([Request(x, overrides=Overrides(delta=Decimal(50))) for x in lots.values()])
+    sides = read_sides(
+        [Request(x, overrides=Overrides(delta=Decimal(50))) for x in lots.values()], Choice()
+    )
     page = comparison_page(compare_sides(sides, Options(bound="wald")), sides)
     plots = "".join(b64decode(x).decode() for x in re.findall('base64,([^"]+)', page))
     assert "A-basis, where tests stopped" in plots
 
 
-def test_many_campaigns_are_counted_and_only_the_weakest_named(campaigns):
-    lots = {f"lot-{n}": strengths(700 if n < 7 else 450, 30, seed=n) for n in range(8)}
-    page = render_comparison(campaigns(**lots))
-    assert "Of 7 campaigns compared with lot-0, 1 can be shown to be weaker and 0 stronger." in page
-    assert (page.count("% weaker than lot-0"), page.count("data:image/svg")) == (1, 3)
+@pytest.fixture
+def eight(campaigns):
+    lots = {f"lot-{n}": strengths(450 if n == 0 else 700, 30, seed=n) for n in range(8)}
+    return campaigns(**lots)
+
+
+def test_the_weak_lot_is_named_first_even_if_it_came_first(eight):
+    text = deltarec("compare", eight, *QUICK).out
+    assert re.match(r"lot-0 is weaker than the rest, by \d\d% \(95% interval", text)
+    found = deltarec("compare", eight, *QUICK, "--json").json()
+    weak, other, *_ = found["campaigns"]
+    assert (found["weakest"], weak["ratio"]) == ("lot-0", None)
+    assert weak["to_rest"]["upper"] < 1 < other["ratio"]["lower"]
+
+
+def test_the_latest_alone_are_read_and_equal_lots_name_none(eight, monkeypatch):
+    opened, begin = [], DatabaseSource.__init__
+    monkeypatch.setattr(DatabaseSource, "__init__", lambda *x: opened.append(x[2]) or begin(*x))
+    found = compare(eight, last=3, bound="wald")
+    assert [each.campaign for each in found.campaigns] == opened == ["lot-5", "lot-6", "lot-7"]
+    assert found.weakest is None
+    assert "None of the 3 campaigns can be shown to be weaker than the rest." in repr(found)
+
+
+def test_a_reference_comes_first_whether_or_not_it_is_among_the_latest(eight):
+    found = compare(eight, reference="lot-0", last=2, bound="wald")
+    assert [each.campaign for each in found.campaigns] == ["lot-0", "lot-6", "lot-7"]
+    assert "% stronger than lot-0" in findings(found)[0]
+    text = deltarec("compare", eight, "--reference", "lot-3", *QUICK).out
+    assert text.startswith("Of 7 campaigns compared with lot-3, 1 can be shown to be weaker and 0")
+    assert deltarec("compare", eight, "--reference", "lot3").refused(
+        "--reference with one of lot-3"
+    )
+    assert deltarec("compare", eight, "--last", 1).refused("--last")
+
+
+@pytest.mark.parametrize(
+    ("weakest", "ratio", "words"),
+    [
+        ("a", Ratio(0.9, 0.8, 1.02), "a is weaker than the rest, but these data cannot say by how"),
+        ("a", None, "a is weaker than the rest, but these data cannot say by how much."),
+        ("a", Ratio(None, None, 0.9), "a is weaker than the rest, by at least 10%"),
+        (None, Ratio(0.9, 0.8, 0.95), "a looks weaker, but the test with no model does not"),
+    ],
+)
+def test_where_the_test_and_the_ratio_disagree_it_says_what_can_be_said(weakest, ratio, words):
+    found = compare(dict.fromkeys("abc", strengths(700, 4)), delta=50, bound="wald")
+    first, *rest = found.campaigns
+    found = replace(found, weakest=weakest, campaigns=[replace(first, to_rest=ratio), *rest])
+    assert words in " ".join(findings(found))
+
+
+def test_the_page_links_to_each_lot_and_back_and_reports_its_progress(campaigns):
+    campaigns(settings(unit="ksi"), other=strengths(100, 4))
+    campaigns(settings(unit="N/mm2"), a=strengths(700, 4), b=strengths(700, 4, 1))
+    source, done = campaigns(settings(unit="MPa"), c=strengths(700, 4, 2), empty=[]), []
+    assert alike_campaigns(source, "c") == ["a", "b", "c"]
+    assert alike_campaigns(source, "a", last=1) == ["a", "c"]
+    page = render_comparison(
+        source,
+        ["a", "b", "c"],
+        link="../{}".format,
+        links=[("Back", "..")],
+        progress=lambda *call: done.append(call),
+    )
+    assert re.findall('href="([.][^"]*)"', page) == ["..", "../a", "../b", "../c"]
+    assert (done == sorted(done), done[-1]) == (True, (100, 100))
+
+
+def test_long_names_are_told_apart_on_a_plot():
+    names = [f"Northern-Ceramics-{n}-bending-four-point" for n in ("lot-17", "lot-18")]
+    assert short_names(names, 18) == ["…17-…", "…18-…"]
+    assert len(set(short_names([f"{'x' * 20}{n}{'x' * 20}" for n in range(3)], 18))) == 3
 
 
 def test_the_warning_of_a_weak_lot_gives_the_command_that_shows_it(tmp_path):

@@ -67,7 +67,8 @@ def test_the_ceramics_figures_under_the_rule(lab, ceramic):
     assert (forward[340]["lower"], forward[340]["upper"]) == pytest.approx((0, 0.0198), abs=5e-5)
 
     plain = deltarec("analyze", lab.source, "--json").json()
-    assert (plain["basis"], plain["decision"], "fit" in plain) == ({"A": a, "B": None}, None, False)
+    assert (plain["basis"]["A"], plain["basis"]["B"]) == (a, None)
+    assert (plain["decision"], "fit" in plain) == (None, False)
 
 
 def test_a_level_with_nothing_at_risk_has_no_hazard():

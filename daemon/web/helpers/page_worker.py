@@ -4,7 +4,7 @@ from msgspec.structs import replace
 
 from ....campaign.settling import Commands
 from ....campaign.suspect import suspect_record
-from ....report.answer import FIXED_NUMBER, basis_figures
+from ....report.answer import basis_figures, basis_notes
 from ....report.defaults import with_default_fit
 from ....report.sections import sections
 from ....report.summary import details
@@ -55,7 +55,7 @@ class PageWorker(EstimateWorker):
         voids = [(name, commands.void(campaign, name)) for name in _suspects(found)]
         sentences = [*map(str, basis_figures(analysis)), *details(replace(analysis, warnings=[]))]
         return [
-            render(_PANELS, "basis", basis_figures(analysis), analysis.unit, FIXED_NUMBER),
+            render(_PANELS, "basis", basis_figures(analysis), analysis.unit, basis_notes(analysis)),
             render(_PANELS, "warning-codes", campaign, warnings),
             render(_PANELS, "warnings", warnings, voids),
             render(_PANELS, "findings", analysis, sentences, sections(analysis)),

@@ -12,6 +12,7 @@ Reference: Andersen, Borgan, Gill and Keiding, Statistical Models Based on Count
 import numpy as np
 from msgspec import Struct
 
+from ....campaign.vocabulary import Words
 from ....common.caveat import Caveat
 from ...arguments import Flags, Floats
 from ..fitting.likelihood import MIN_BREAKS
@@ -28,44 +29,12 @@ class AssumptionCheck(Struct, frozen=True):
     """The warning, where the p-value is at most the `significance` asked for."""
     weaker: str | None = None
     """With a warning that lots or rigs differ, the one that is most clearly weak."""
+    shown_weaker: bool = False
+    """Whether that one's weakness alone would raise the warning, as a strong one's may too."""
 
 
-class Words(Struct, frozen=True):
-    """What a check's messages call things, since not every campaign breaks specimens."""
-
-    less: str
-    more: str
-    least: str
-    event: str
-    levels: str
-    drifts: str
-    too_few: str
-    no_scatter: str
-    causes: str
-
-
-STRENGTHS = Words(
-    less="weaker",
-    more="stronger",
-    least="weakest",
-    event="break",
-    levels="stresses",
-    drifts="Strength drifts over the order of testing: later specimens",
-    too_few=f"fewer than {MIN_BREAKS} specimens broke",
-    no_scatter="every specimen that reached a break broke at that one value",
-    causes="the material, the rig or the room",
-)
-VALUES = Words(
-    less="lower",
-    more="higher",
-    least="lowest",
-    event="value",
-    levels="levels",
-    drifts="The values drift over their order: later ones",
-    too_few=f"fewer than {MIN_BREAKS} values are known",
-    no_scatter="the known values are all the same",
-    causes="what is measured, or in how it is measured",
-)
+def untested_for_few(words: Words) -> AssumptionCheck:
+    return AssumptionCheck(None, f"fewer than {MIN_BREAKS} {words.item}s {words.broke}")
 
 
 class RiskSets:

@@ -5,10 +5,11 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ....campaign.vocabulary import STRENGTHS, Words
 from ....common.caveat import Caveat
 from ...arguments import Flags, Floats, Integers, read_number, read_rows, require_length
 from ..fitting.likelihood import MIN_BREAKS
-from .checks import STRENGTHS, AssumptionCheck, RiskSets, Words, p_text
+from .checks import AssumptionCheck, RiskSets, p_text, untested_for_few
 
 
 def check_drift(
@@ -53,7 +54,7 @@ def drift_in_rows(
 ) -> AssumptionCheck:
     """`check_drift` for checked arrays. `rig` numbers the rigs from 0, with no gap."""
     if count @ broke < MIN_BREAKS:
-        return AssumptionCheck(None, words.too_few)
+        return untested_for_few(words)
     ends, middle = count.cumsum(), _earlier_in_rig(rig, count) + (count - 1) / 2
     # For each row, the sums of its specimens' positions and squared positions within their rig.
     own, own_squares = count * middle, count * (middle**2 + (count**2 - 1) / 12)
@@ -108,7 +109,7 @@ def _trend(
         # With no survivors, U's variance over all orders is known, and holds the level better.
         variance = (pairs / at_risk).sum() * spread[0] * at_risk[0] / (at_risk[0] - 1)
     if not pairs.any():
-        return AssumptionCheck(None, words.no_scatter)
+        return AssumptionCheck(None, f"the {words.event}s share one value, and none went further")
     if variance <= 1e-9:
         return AssumptionCheck(None, "the rigs tested all these specimens at the same time")
     p_value = math.erfc(abs(score) / math.sqrt(2 * variance))

@@ -6,12 +6,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import betainc
 
+from ....campaign.vocabulary import STRENGTHS, Words
 from ....common.caveat import Caveat
 from ....common.errors import InputError
 from ....common.text import excerpt, plural
 from ...arguments import Floats, Integers, read_number, read_rows, require_length
 from ..fitting.likelihood import MIN_BREAKS
-from .checks import STRENGTHS, AssumptionCheck, RiskSets, Words, p_text
+from .checks import AssumptionCheck, RiskSets, p_text, untested_for_few
 
 
 def check_groups(
@@ -49,7 +50,7 @@ def check_groups(
     if not len(codes) or codes.min() == codes.max():
         return AssumptionCheck(None, f"there is no second {kind} to compare")
     if weights @ flags < MIN_BREAKS:
-        return AssumptionCheck(None, words.too_few)
+        return untested_for_few(words)
 
     observed, expected, trials = _log_rank(RiskSets(x, flags), weights * flags, weights, codes)
     compared = np.flatnonzero(trials)
@@ -72,11 +73,12 @@ def check_groups(
         f"The {kind}s differ: {kind} {excerpt(labels[odd])} is "
         f"{words.less if odd == weakest else words.more} than the rest, with "
         f"{plural(int(observed[odd]), words.event)} where {expected[odd]:.3g} would be expected at "
-        f"the {words.levels} that they share ({p_text(p_value)}).{also} The estimates and bounds "
-        f"pool all {kind}s; analyse them apart."
+        f"the {words.levels} that they share ({p_text(p_value)}).{also} A figure that pools the "
+        f"{kind}s may not hold for each."
     )
     caveat = Caveat(f"{kind}-difference", message)
-    return AssumptionCheck(p_value, caveat=caveat, weaker=str(labels[weakest]))
+    shown = odd == weakest or bool(2 * comparisons * too_many.min() <= significance)
+    return AssumptionCheck(p_value, None, caveat, str(labels[weakest]), shown)
 
 
 def _log_rank(

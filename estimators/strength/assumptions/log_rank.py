@@ -2,10 +2,12 @@
 
 import numpy as np
 from msgspec import Struct
+from scipy.sparse.linalg import LinearOperator, cg
 from scipy.special import chdtrc
 
 from ...arguments import Floats
 from ..sample import GroupedValues
+from .checks import RiskSets
 
 
 class LogRank(Struct, frozen=True):
@@ -18,23 +20,38 @@ class LogRank(Struct, frozen=True):
 def log_rank(samples: list[GroupedValues]) -> LogRank | None:
     """U′ V⁻ U, where U is each group's breaks less their expectation, and V its covariance.
 
-    The degrees of freedom are the rank of V: a group that reached no break adds none. None if no
-    specimen broke at a stress that two groups reached.
+    A group that reached no break adds no degree of freedom. None if no specimen broke at a stress
+    that two groups reached. V is never written out, since its size is the square of the number of
+    groups: conjugate gradients need only its product with a vector.
     """
-    pool = GroupedValues.pooled(samples)
-    broke = pool.broken > 0
-    stresses, events, at_risk = pool.values[broke], pool.broken[broke], pool.at_risk[broke]
-    shares = np.array([_at_risk(sample, stresses) for sample in samples]) / at_risk
-    score = np.array([sample.breaks for sample in samples]) - shares @ events
-    weighted = shares * (events * (at_risk - events) / np.maximum(at_risk - 1, 1))
-    covariance = np.diag(weighted.sum(axis=1)) - weighted @ shares.T
-    variances, axes = np.linalg.eigh(covariance)
-    kept = variances > 1e-12 * events.sum()
-    if not kept.any():
+    groups = np.repeat(np.arange(len(samples)), [len(sample.values) for sample in samples])
+    broken = np.hstack([sample.broken for sample in samples])
+    tested = broken + np.hstack([sample.survived for sample in samples])
+    if not broken.any():
         return None
-    statistic, df = float(((score @ axes[:, kept]) ** 2 / variances[kept]).sum()), int(kept.sum())
+    sets = RiskSets(np.hstack([sample.values for sample in samples]), broken > 0)
+    events, at_risk = sets.ending(broken), sets.at_risk(tested)
+    weights = events * (at_risk - events) / np.maximum(at_risk - 1, 1)
+
+    def shared_out(amounts: Floats) -> Floats:
+        """Each group's total, when each stress's amount is shared among those at risk there."""
+        each = np.r_[0, (amounts / at_risk).cumsum()]
+        return np.bincount(groups, tested * each[sets.reached], len(samples)).astype(np.float64)
+
+    diagonal = shared_out(weights)
+    # The scores sum to 0, so one group is left out.
+    used = np.flatnonzero(diagonal)[1:]
+    if not (df := len(used)):
+        return None
+
+    def times_covariance(part: Floats) -> Floats:
+        x = np.zeros(len(samples))
+        x[used] = part
+        means = sets.at_risk(tested * x[groups]) / at_risk
+        return np.asarray(diagonal * x - shared_out(weights * means))[used]
+
+    score = (np.bincount(groups, broken, len(samples)) - shared_out(events))[used]
+    covariance = LinearOperator((df, df), times_covariance, dtype=float)
+    scaling = LinearOperator((df, df), lambda x: x / diagonal[used], dtype=float)
+    statistic = max(float(score @ cg(covariance, score, rtol=1e-10, M=scaling)[0]), 0)
     return LogRank(statistic, df, float(chdtrc(df, statistic)))
-
-
-def _at_risk(sample: GroupedValues, stresses: Floats) -> Floats:
-    return np.asarray(np.r_[sample.at_risk, 0][sample.values.searchsorted(stresses)])

@@ -9,17 +9,18 @@ Type I censored data, Iowa State University, Statistics Preprints.
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Literal, get_args
 
 import numpy as np
 
 from ...arguments import Floats, Progress
-from ..campaign import ObservedCampaign
+from ..campaign import ObservedCampaign, pooled_sample
 from ..sample import FitError, GroupedValues
 from .families import Model
-from .likelihood import CensoredLikelihood
+from .likelihood import FEW_BREAKS, CensoredLikelihood
 from .replay import SimulatedCampaigns, replay
 
 Censoring = Literal["rule", "fixed", "none"]
@@ -27,6 +28,8 @@ Censoring = Literal["rule", "fixed", "none"]
 MAX_BREAKS = 1000
 """Beyond this the correction is smaller than the bootstrap's own noise."""
 
+_WIDENING = 3
+"""About how far a fit to three or four breaks may understate the scatter."""
 _MAX_LIMITS = 32
 _LEAST_CRITICAL = 0.05
 """Keeps a lower bound below its estimate, even at a confidence near one half."""
@@ -38,21 +41,40 @@ class Bootstrap:
     campaigns: SimulatedCampaigns
     censoring: Censoring
     seed: int
+    wider: "Bootstrap | None" = None
+    """With few breaks under the rule, a second replay from a model with more scatter.
+
+    A campaign gets enough breaks for a fit more often when its strengths lie close together. So
+    the fit understates the scatter, and its own replay breaks too many specimens.
+    """
 
     @classmethod
     def of(
         cls, model: Model, observed: Sequence[ObservedCampaign], replicates: int, seed: int
     ) -> "Bootstrap":
-        """Each replicate pools one simulated campaign for each observed one."""
+        """Simulate the replicates. Each pools one simulated campaign for each observed one."""
         rng = np.random.default_rng([seed, 0])
         parts, kinds = zip(*(simulate(model, c, replicates, rng) for c in observed), strict=True)
-        return cls(
-            model, SimulatedCampaigns.pooled(parts), min(kinds, key=get_args(Censoring).index), seed
-        )
+        censoring, sample = min(kinds, key=get_args(Censoring).index), pooled_sample(observed)
+        found = cls(model, SimulatedCampaigns.pooled(parts), censoring, seed)
+        if censoring != "rule" or sample.breaks >= FEW_BREAKS:
+            return found
+        wide = model.widened(_WIDENING, about=sample.values[sample.broken > 0][0])
+        replays = [
+            replay(wide, c.schedule, c.sample.specimens, replicates, rng)
+            if c.schedule and kind == "rule"
+            else part
+            for c, part, kind in zip(observed, parts, kinds, strict=True)
+        ]
+        return replace(found, wider=cls(wide, SimulatedCampaigns.pooled(replays), censoring, seed))
 
     def critical(self, z_p: Floats, confidence: float, progress: Progress | None = None) -> Floats:
         """For each quantile, the value that the signed root stays below with this confidence."""
-        return critical_value(self._roots(partial(_quantile_roots, z_p=z_p), progress), confidence)
+        own = critical_value(self._roots(partial(_quantile_roots, z_p=z_p), progress), confidence)
+        if self.wider:
+            with suppress(FitError):  # under a low max_stress, its replicates may seldom break
+                return np.maximum(own, self.wider.critical(z_p, confidence))
+        return own
 
     def parameter_critical(self, confidence: float) -> Floats:
         """A row for mu and one for sigma: the critical values for a lower and an upper end."""

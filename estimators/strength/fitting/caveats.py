@@ -5,12 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import gammainc
 
+from ....campaign.vocabulary import STRENGTHS, Words
 from ....common.caveat import Caveat
 from ....common.text import plural
 from ...arguments import Floats
+from .likelihood import FEW_BREAKS
 from .maximum import Maximum
 
-FEW_BREAKS = 10
 _FAR = 2
 """A scale is far beyond the data at this many times the highest stress reached."""
 _TOO_MANY, _TOO_FEW = 0.1, 0.01
@@ -19,20 +20,23 @@ among the ranks compared. The model was fitted to these data, so false alarms st
 _TAIL_RANKS = 2.0 ** np.arange(40)
 
 
-def fit_caveats(maximum: Maximum, p: Floats, estimates: Floats, lower: Floats) -> Iterator[Caveat]:
-    yield from tail_misfit(maximum)
-    yield from few_breaks(maximum)
-    yield from _extrapolated(maximum, p, estimates)
-    yield from _far_scale(maximum)
+def fit_caveats(
+    maximum: Maximum, p: Floats, estimates: Floats, lower: Floats, words: Words
+) -> Iterator[Caveat]:
+    """The warnings on a fit, and on its estimates and lower bounds of the p-quantiles."""
+    yield from tail_misfit(maximum, words)
+    yield from few_breaks(maximum, words)
+    yield from _extrapolated(maximum, p, estimates, words)
+    yield from _far_scale(maximum, words)
     if lower.min() < 0 <= maximum.sample.values[0]:
         yield Caveat(
             "negative-bound",
             f"The {maximum.model.family.title} model puts the bound on {_names(p[lower < 0])} "
-            "below 0, which says nothing about a strength. Fit weibull or lognormal instead.",
+            "below 0, which says nothing. Fit weibull or lognormal instead.",
         )
 
 
-def tail_misfit(maximum: Maximum) -> Iterator[Caveat]:
+def tail_misfit(maximum: Maximum, words: Words = STRENGTHS) -> Iterator[Caveat]:
     """Compare the 1st, 2nd, 4th, 8th … weakest break with where the model expects it.
 
     Breaks form a unit Poisson process in the specimens' summed cumulative hazard, whatever the
@@ -53,35 +57,35 @@ def tail_misfit(maximum: Maximum) -> Iterator[Caveat]:
         side = "too high" if unsafe else "needlessly low"
         yield Caveat(
             "tail-misfit",
-            f"The data contradict the {model.family.title} fit in the weak tail: "
-            f"{plural(int(seen[at]), 'specimen')} broke at or below {sample.values[at]:g}, where "
+            f"The data contradict the {model.family.title} fit in the lower tail: "
+            f"{plural(int(seen[at]), words.event)} at or below {sample.values[at]:g}, where "
             f"it expects {expected[at]:.3g}. Its bounds may be {side}. Compare the other "
             "families and the distribution-free bound.",
         )
 
 
-def few_breaks(maximum: Maximum) -> Iterator[Caveat]:
+def few_breaks(maximum: Maximum, words: Words = STRENGTHS) -> Iterator[Caveat]:
     if maximum.sample.breaks < FEW_BREAKS:
         yield Caveat(
             "few-breaks",
-            f"The fit rests on only {maximum.sample.breaks} breaks, too few to show whether the "
-            f"{maximum.model.family.title} model suits this material.",
+            f"The fit rests on only {maximum.sample.breaks} {words.event}s, too few to show "
+            f"whether the {maximum.model.family.title} model suits them.",
         )
 
 
-def _extrapolated(maximum: Maximum, p: Floats, estimates: Floats) -> Iterator[Caveat]:
+def _extrapolated(maximum: Maximum, p: Floats, estimates: Floats, words: Words) -> Iterator[Caveat]:
     breaks = maximum.sample.values[maximum.sample.broken > 0]
     outside = p[(estimates < breaks[0]) | (estimates > breaks[-1])]
     if len(outside):
         yield Caveat(
             "extrapolated-quantile",
-            f"{_names(outside)} {'lies' if len(outside) == 1 else 'lie'} outside the stresses at "
-            f"which specimens broke ({breaks[0]:g} to {breaks[-1]:g}). No break supports the "
-            "model there.",
+            f"{_names(outside)} {'lies' if len(outside) == 1 else 'lie'} outside the range of "
+            f"the {words.event}s ({breaks[0]:g} to {breaks[-1]:g}), where nothing supports the "
+            "model.",
         )
 
 
-def _far_scale(maximum: Maximum) -> Iterator[Caveat]:
+def _far_scale(maximum: Maximum, words: Words) -> Iterator[Caveat]:
     model, sample = maximum.model, maximum.sample
     zero = 0 if model.family.logarithmic else min(0, sample.values[0])
     middle, highest = model.stress(np.zeros(())), sample.values[-1]
@@ -89,8 +93,8 @@ def _far_scale(maximum: Maximum) -> Iterator[Caveat]:
         name = "scale" if "shape" in model.parameters else "centre"
         yield Caveat(
             "scale-beyond-data",
-            f"The fitted {name}, {middle:.5g}, is far beyond the data: no specimen was stressed "
-            f"above {highest:g}. The fit describes the weak tail, not the typical strength.",
+            f"The fitted {name}, {middle:.5g}, is far beyond the data: no {words.item} went "
+            f"above {highest:g}. The fit describes the lower tail, not the typical {words.item}.",
         )
 
 

@@ -112,6 +112,11 @@ class Model:
         named = self.family.parameters(np.asarray(self.mu), np.asarray(self.sigma))
         return {name: float(value) for name, value in named.items()}
 
+    def widened(self, factor: float, about: float) -> "Model":
+        """With so many times the scatter, and the same chance of a break by the stress `about`."""
+        fixed = float(self.family.to_axis(about))
+        return Model(self.family, fixed + factor * (self.mu - fixed), factor * self.sigma)
+
     def stress(self, z: Floats) -> Floats:
         return self.family.to_stress(self.mu + self.sigma * z)
 

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
 from ....campaign.rule import Direction
+from ....campaign.vocabulary import STRENGTHS, Words, words_for
 from ....common.caveat import Caveat
 from ....common.errors import InputError
 from ...arguments import Floats, Progress, check_choice, read_floats, read_whole
@@ -169,6 +170,7 @@ def fit_strength(
         replicates=replicates,
         seed=seed,
         progress=progress,
+        words=words_for(direction, None),
     )
 
 
@@ -182,6 +184,7 @@ def fit_campaigns(
     replicates: int = 2000,
     seed: int = 0,
     progress: Progress | None = None,
+    words: Words = STRENGTHS,
 ) -> StrengthFit:
     """`fit_strength` for campaigns from one population. The bootstrap replays each of them."""
     check_choice(family, "family", *FAMILIES, "best")
@@ -192,8 +195,8 @@ def fit_campaigns(
         replicates = read_replicates(replicates, confidence)
     sample = pooled_sample(campaigns)
 
-    name = _scores(sample)[0].family if family == "best" else family
-    maximum = Maximum.of(sample, FAMILIES[name])
+    name = _scores(sample, words)[0].family if family == "best" else family
+    maximum = Maximum.of(sample, FAMILIES[name], words)
     z_p = maximum.model.family.law.quantile(shares)
     bootstrap, critical = None, np.full(len(z_p), ndtri(confidence))
     if method == "calibrated" and sample.breaks > MAX_BREAKS:
@@ -216,7 +219,7 @@ def fit_campaigns(
         aic=score.aic,
         quantiles=quantiles,
         censoring=bootstrap.censoring if bootstrap else None,
-        caveats=tuple(fit_caveats(maximum, shares, estimates, lower)),
+        caveats=tuple(fit_caveats(maximum, shares, estimates, lower, words)),
         _maximum=maximum,
         _bootstrap=bootstrap,
     )
@@ -229,11 +232,11 @@ def compare_families(
     return _scores(GroupedValues.of(values, broke, counts))
 
 
-def _scores(sample: GroupedValues) -> tuple[FamilyScore, ...]:
+def _scores(sample: GroupedValues, words: Words = STRENGTHS) -> tuple[FamilyScore, ...]:
     scores, refusals = [], []
     for name, family in FAMILIES.items():
         try:
-            scores.append(_score(name, Maximum.of(sample, family)))
+            scores.append(_score(name, Maximum.of(sample, family, words)))
         except FitError as refusal:
             refusals.append(refusal)
     if not scores:

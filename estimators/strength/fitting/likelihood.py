@@ -24,6 +24,8 @@ from .families import Law
 
 MIN_BREAKS = 3
 """Two breaks fix two parameters, and leave nothing by which to judge them."""
+FEW_BREAKS = 10
+"""Fewer than this say little about the scatter, or about whether the family suits."""
 
 MAX_STEPS = 500
 

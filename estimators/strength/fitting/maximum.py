@@ -7,6 +7,7 @@ from typing import SupportsFloat, TypeAlias
 
 import numpy as np
 
+from ....campaign.vocabulary import STRENGTHS, Words
 from ....common.text import plural
 from ...arguments import Floats
 from ..sample import FitError, GroupedValues
@@ -20,8 +21,9 @@ _MAX_CELLS = 2**20
 
 @dataclass(frozen=True, eq=False)
 class Maximum:
-    """`likelihood` is in the model's standard units, where the maximum is at a = 1, b = 0.
+    """A fitted model with its likelihood.
 
+    `likelihood` is in the model's standard units, where the maximum is at a = 1, b = 0.
     No tolerance and no start therefore depends on the unit of stress.
     """
 
@@ -31,8 +33,11 @@ class Maximum:
     peak: Floats
 
     @classmethod
-    def of(cls, sample: GroupedValues, family: LocationScaleFamily) -> "Maximum":
-        _require_enough(sample, family)
+    def of(
+        cls, sample: GroupedValues, family: LocationScaleFamily, words: Words = STRENGTHS
+    ) -> "Maximum":
+        """Fit the family. Raises FitError, in these words, if the sample cannot carry it."""
+        _require_enough(sample, family, words)
         # Every specimen survives a stress of 0, so such a survivor says nothing.
         used = sample.above(0) if family.logarithmic else sample
         y = family.to_axis(used.values)
@@ -128,22 +133,22 @@ def finite(number: SupportsFloat) -> float | None:
     return float(number) if math.isfinite(number) else None
 
 
-def _require_enough(sample: GroupedValues, family: LocationScaleFamily) -> None:
+def _require_enough(sample: GroupedValues, family: LocationScaleFamily, words: Words) -> None:
     if sample.breaks < MIN_BREAKS:
         raise FitError(
-            f"{sample.breaks} of {plural(sample.specimens, 'specimen')} broke, and a "
-            f"{family.title} fit needs at least {MIN_BREAKS} breaks; test more specimens"
+            f"{sample.breaks} of {plural(sample.specimens, words.item)} {words.broke}, and a "
+            f"{family.title} fit needs at least {MIN_BREAKS} {words.event}s; test more"
         )
     breaks = sample.values[sample.broken > 0]
     if family.logarithmic and breaks[0] <= 0:
         raise FitError(
-            f"a specimen broke at {breaks[0]:g}, and a {family.title} strength is above 0; "
+            f"a {words.event} lies at {breaks[0]:g}, and a {family.title} model is above 0; "
             "correct that value, or fit the family normal or sev"
         )
     if breaks[-1] - breaks[0] <= 1e-12 * abs(breaks[0]):
         raise FitError(
-            f"every break was at {breaks[0]:g}, which shows no scatter to fit; "
-            "test more specimens, or record more digits"
+            f"every {words.event} was at {breaks[0]:g}, which shows no scatter to fit; "
+            "test more, or record more digits"
         )
 
 

@@ -7,10 +7,11 @@ from scipy import optimize, stats
 from deltarec.campaign.rule import Rule
 from deltarec.common.errors import InputError
 from deltarec.estimators.strength import apply_rule
-from deltarec.estimators.strength.campaign import ObservedCampaign
-from deltarec.estimators.strength.comparison import Ratio, compare_campaigns
+from deltarec.estimators.strength.campaign import ObservedCampaign, pooled_sample
+from deltarec.estimators.strength.comparison import compare_campaigns
 from deltarec.estimators.strength.distribution_free import pooled_bound
 from deltarec.estimators.strength.fitting.fit import fit_campaigns
+from deltarec.estimators.strength.ratios import Ratio
 
 RULES = [(0, Rule(Decimal(50)))]
 UNBROKEN = ObservedCampaign.of([600], [False], [100])
@@ -198,3 +199,22 @@ def test_with_very_many_breaks_it_says_that_the_intervals_are_by_likelihood():
 def test_one_campaign_is_refused():
     with pytest.raises(InputError, match="no second campaign"):
         compare(UNBROKEN)
+
+
+@pytest.mark.parametrize("row", range(3))
+def test_a_ratio_to_the_rest_is_that_of_a_fit_to_it_and_the_others_pooled(lots, row):
+    rest = ObservedCampaign(pooled_sample([lot for lot in lots if lot is not lots[row]]))
+    direct = compare(rest, lots[row], confidence=1 - 0.05 / 3).ratios[1]
+    assert three(compare(*lots).to_rest[row]) == pytest.approx(three(direct), rel=1e-4)
+
+
+def test_a_first_campaign_with_no_specimen_or_no_break_stops_no_ratio_to_the_rest(lots):
+    found = compare(ObservedCampaign.of([]), UNBROKEN, *lots, method="calibrated", replicates=200)
+    assert (found.to_rest[0], found.to_rest[1].upper, found.weakest) == (None, None, "d")
+    assert found.to_rest[3].upper < 1 < found.to_rest[1].lower
+
+
+def test_a_strong_lot_does_not_get_another_called_weak():
+    lots = [ObservedCampaign.of(np.arange(20) + start) for start in (*[100] * 7, 115)]
+    found = compare(*lots)
+    assert (found.equal.caveat is not None, found.weakest) == (True, None)
