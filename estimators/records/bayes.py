@@ -16,6 +16,7 @@ from .counts import Counts, check_counts, check_one_sequence
 
 Prior: TypeAlias = tuple[ArrayLike, ArrayLike]
 JEFFREYS = (0.5, 0.5)
+_HEAVIEST_PRIOR = 1e15  # beyond it, a float cannot add a specimen to the prior
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,12 +110,13 @@ def _inside_window(counts: Counts, edge: int) -> tuple[int, Decimal]:
 
 def _read_prior(prior: Prior, shape: tuple[int, ...]) -> tuple[Floats, Floats]:
     problem = InputError(
-        "prior must be (a, b), both above 0: numbers, or for hazards arrays with an entry a level"
+        "prior must be (a, b), both above 0 and at most 1e15: numbers, or for hazards arrays with "
+        "an entry a level"
     )
     try:
         a, b = (np.broadcast_to(np.asarray(part, dtype=np.float64), shape) for part in prior)
     except (TypeError, ValueError):
         raise problem from None
-    if not np.all((a > 0) & (b > 0) & np.isfinite(a + b)):
+    if not np.all((a > 0) & (b > 0) & (np.maximum(a, b) <= _HEAVIEST_PRIOR)):
         raise problem
     return a, b

@@ -92,9 +92,8 @@ def compare_campaigns(
     if method == "calibrated" and breaks > MAX_BREAKS:
         method = "likelihood"
     if method == "calibrated":
-        each_side = (1 + confidence) / 2
-        affordable = max(_BUDGET // max(breaks, 1), least_replicates(each_side))
-        replicates = min(read_replicates(replicates, each_side), affordable)
+        affordable = max(_BUDGET // max(breaks, 1), least_replicates(confidence, sides=2))
+        replicates = min(read_replicates(replicates, confidence, sides=2), affordable)
 
     alpha, wald, nothing = 1 - confidence, method == "wald", (None,) * len(samples)
     equal = _check_equal(samples, names, kind, alpha, words)

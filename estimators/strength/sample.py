@@ -81,6 +81,8 @@ def read_probabilities(p: ArrayLike, name: str = "p") -> Floats:
     array = read_floats(np.atleast_1d(p), name)
     if not len(array) or array.min() <= 0 or array.max() >= 1:
         raise InputError(f"{name} must lie strictly between 0 and 1; for B1, give 0.01")
+    if array.min() < 1e-100:
+        raise InputError(f"{name} is too small to calculate with; give at least 1e-100")
     return array
 
 

@@ -121,7 +121,7 @@ def critical_value(roots: Floats, confidence: float) -> Floats:
     if rank > done:
         raise FitError(
             f"only {done} replicates could be fitted, too few for a confidence of "
-            f"{confidence:g}; raise replicates"
+            f"{confidence:g}; raise replicates, or use the likelihood bound"
         )
     return np.maximum(np.sort(roots)[..., rank - 1], _LEAST_CRITICAL)
 

@@ -26,6 +26,7 @@ from .families import FAMILIES, StrengthFamily
 from .maximum import Intervals, Maximum
 
 BoundMethod = Literal["calibrated", "likelihood", "wald"]
+MAX_REPLICATES = 200_000
 
 _CURVE_ANCHORS = 7
 
@@ -249,16 +250,23 @@ def _score(name: StrengthFamily, maximum: Maximum) -> FamilyScore:
     return FamilyScore(name, maximum.model.parameters, log_likelihood, 4 - 2 * log_likelihood)
 
 
-def least_replicates(confidence: float) -> int:
-    """The critical value needs at least five replicates beyond it to be stable."""
-    return math.ceil(5 / (1 - confidence) - 1e-6) - 1
+def least_replicates(confidence: float, sides: int = 1) -> int:
+    """The replicates that leave five beyond each critical value, which makes it stable."""
+    return math.ceil(5 * sides / (1 - confidence) - 1e-6) - 1
 
 
-def read_replicates(replicates: int, confidence: float) -> int:
-    replicates = read_count(replicates, "replicates", least=1, most=200_000)
-    if replicates < (least := least_replicates(confidence)):
+def read_replicates(replicates: int, confidence: float, sides: int = 1) -> int:
+    """Check that a number of replicates can be simulated, and can calibrate this confidence."""
+    replicates = read_count(replicates, "replicates", least=1, most=MAX_REPLICATES)
+    least = least_replicates(confidence, sides)
+    if least > MAX_REPLICATES:
         raise InputError(
-            f"replicates is {replicates:,}, too few to calibrate a confidence of {confidence:g}; "
+            f"a confidence of {confidence} is too high to calibrate with the {MAX_REPLICATES:,} "
+            "replicates that can be simulated; lower it, or use the likelihood bound"
+        )
+    if replicates < least:
+        raise InputError(
+            f"replicates is {replicates:,}, too few to calibrate a confidence of {confidence}; "
             f"give at least {least:,}, or use the likelihood bound"
         )
     return replicates
