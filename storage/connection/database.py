@@ -14,6 +14,8 @@ from .engines import connect_sqlite, postgresql_engine, sqlite_engine
 from .file_guard import FileGuard, file_id
 from .location import Location
 
+POOLER_REMEDY = "connect to PostgreSQL directly, or have the pooler pool by session"
+_LOST_SESSION = f"a transaction pooler, such as PgBouncer, seems to be in the way; {POOLER_REMEDY}"
 _REMEDIES = {
     "SQLITE_BUSY": "another program holds its write lock; close that program",
     "SQLITE_FULL": "free some space on its disk",
@@ -23,6 +25,8 @@ _REMEDIES = {
     # From PostgreSQL 15 on, only a database's owner may make tables in it.
     "42501": "make this user its owner, with: ALTER DATABASE name OWNER TO user",
     "55P03": "another program holds a lock on its tables; close that program",
+    "26000": _LOST_SESSION,  # a statement that we prepared is missing
+    "42P05": _LOST_SESSION,  # another client's has its name
 }
 _GUARD = "deltarec_file_guard"
 
@@ -32,7 +36,7 @@ class AccessError(InputError):
 
 
 class Database:
-    """Get one from `storage.opening`, which checks what the file holds."""
+    """An open database. Get one from `opening`, which checks what it holds."""
 
     def __init__(self, location: Location, *, writable: bool) -> None:
         self.location = location
@@ -57,7 +61,7 @@ class Database:
 
     @contextmanager
     def reading(self) -> Iterator[Connection]:
-        """One consistent snapshot, which blocks no writer."""
+        """Give a connection that sees one consistent snapshot, and blocks no writer."""
         if not self._guard and self.location.path and file_id(self.location.path) != self._file_id:
             raise ServiceError(f"{self.location} was deleted, moved or replaced while it was read")
         with self.explained(), self.engine.connect() as connection:
@@ -70,7 +74,7 @@ class Database:
 
     @contextmanager
     def writing(self) -> Iterator[Connection]:
-        """One transaction. To append to a log, first call `campaigns.lock`."""
+        """Give a connection in one transaction. To append to a log, first call `campaigns.lock`."""
         with self.explained(), self.engine.connect() as connection, write_on(connection):
             yield connection
 

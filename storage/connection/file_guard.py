@@ -20,6 +20,7 @@ from contextlib import closing, suppress
 from pathlib import Path
 
 from ...common.errors import ServiceError
+from ...common.files import draft_of
 from ...common.text import printable
 from .engines import WAL_LIMIT, connect_sqlite, sqlite_uri
 from .location import Location
@@ -58,9 +59,7 @@ class FileGuard:
         self._own = connect_sqlite(path, writable=True)
         try:
             _read_stamp(self._own)  # the first read makes the side files
-            self._own.execute(
-                "PRAGMA busy_timeout = 50"
-            )  # a checkpoint can wait for a later commit
+            self._own.execute("PRAGMA busy_timeout = 50")  # a checkpoint can be put off
             status = path.stat()
             self._ids = [file_id(name) for name in self._files]
             self._tag = status.st_ino % (2**15 - 1) + 1
@@ -184,17 +183,15 @@ class FileGuard:
         return None
 
     def _save_as(self, copy: Path) -> None:
-        with tempfile.TemporaryDirectory(dir=copy.parent, prefix=".deltarec-") as folder:
-            partial = Path(folder) / "partial"
+        with draft_of(copy) as draft:
             if self._overwritten:  # the log alone has the latest results, if they fit no longer
                 shutil.copyfile(self._files[1], f"{copy}.wal")
-            with closing(sqlite3.connect(partial)) as destination:
+            with closing(sqlite3.connect(draft)) as destination:
                 try:
                     self._own.backup(destination)
                 except sqlite3.DatabaseError:
                     if not self._overwritten:
                         raise
-            partial.rename(copy)
 
     def _withdraw_log(self) -> None:
         """Remove our write-ahead log, which would corrupt the next database at this path."""

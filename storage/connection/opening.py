@@ -13,7 +13,7 @@ from ...common.errors import InputError
 from .. import schema
 from .database import AccessError, Database
 from .location import Location
-from .ownership import has_daemon
+from .ownership import check_own_session, has_daemon
 
 
 @contextmanager
@@ -43,15 +43,20 @@ def open_to_read(source: str | Path, *, verify: bool = True) -> Iterator[Databas
 
 
 @contextmanager
-def open_to_write(source: str | Path, *, create: bool = False) -> Iterator[Database]:
+def open_to_write(
+    source: str | Path, *, create: bool = False, as_daemon: bool = False
+) -> Iterator[Database]:
     """Open a database for writing, and migrate it if it is older. `create` allows a new one.
 
     Every page of an SQLite file is checked first, unless a running daemon has done so.
+    `as_daemon` is for the holder of the `DaemonLock`, who needs a session of its own too.
     """
     location = Location.of(source) if create else _existing(source)
     version = None
     if location.path is None or location.path.exists():
         with closing(Database(location, writable=False)) as database:
+            if as_daemon:
+                check_own_session(database)
             version = _version(database, verify=create or not has_daemon(location))
     if version is None and not create:
         raise _empty(location)
@@ -59,7 +64,7 @@ def open_to_write(source: str | Path, *, create: bool = False) -> Iterator[Datab
         if version != schema.VERSION:
             from .migrate import migrate
 
-            migrate(database, version)
+            migrate(database, version, has_lock=as_daemon)
         yield database
 
 

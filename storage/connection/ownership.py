@@ -16,7 +16,7 @@ from filelock import FileLock, Timeout
 from sqlalchemy import Connection, text
 
 from ...common.errors import InputError
-from .database import Database
+from .database import POOLER_REMEDY, Database
 from .file_guard import file_id
 from .location import Location
 
@@ -34,6 +34,14 @@ _END_FROZEN_OWNERS = text(f"""
 """)
 _TRY = text("SELECT key FROM unnest(CAST(:keys AS bigint[])) key WHERE pg_try_advisory_lock(key)")
 _FREE = text("SELECT pg_advisory_unlock(key) FROM unnest(CAST(:keys AS bigint[])) key")
+_ANY_OWNER = text(f"""
+    SELECT count(*) FROM pg_stat_activity
+    WHERE application_name = '{_OWNER}' AND datname = current_database()
+""")
+
+
+class DaemonRunningError(InputError):
+    """A daemon holds the lock that was wanted."""
 
 
 class DaemonLock:
@@ -75,7 +83,7 @@ class DaemonLock:
         try:
             lock.acquire(timeout=0.2)  # `has_daemon` may hold it for a moment
         except Timeout:
-            raise InputError(
+            raise DaemonRunningError(
                 f"a daemon is already running on {self._location}; "
                 "stop it first, or name another database"
             ) from None
@@ -96,6 +104,32 @@ def has_daemon(location: Location) -> bool:
         return isinstance(error, Timeout)
 
 
+def has_owner(connection: Connection) -> bool:
+    """Whether a daemon of any release runs or stands by on this PostgreSQL database."""
+    return bool(connection.scalar(_ANY_OWNER))
+
+
+def check_own_session(database: Database) -> None:
+    """Refuse a way to PostgreSQL on which a connection has no session of its own to hold locks.
+
+    Two connections take turns. Behind a transaction pooler they share a session, or change theirs.
+    """
+    if database.is_sqlite:
+        return
+    with database.explained(), database.engine.connect() as a, database.engine.connect() as b:
+        sessions = [_session(connection) for connection in (a, b, b, a)]
+    if sessions != sessions[::-1] or sessions[0] == sessions[1]:
+        raise InputError(
+            f"{database.location} leads through a transaction pooler, such as PgBouncer, where "
+            f"a campaign cannot be locked; {POOLER_REMEDY}"
+        )
+
+
+def _session(connection: Connection) -> int:
+    with connection.begin():
+        return int(connection.exec_driver_sql("SELECT pg_backend_pid()").scalar_one())
+
+
 @contextmanager
 def no_daemon(database: Database, campaign: str) -> Iterator[None]:
     """Keep daemons off a campaign for a while."""
@@ -103,6 +137,7 @@ def no_daemon(database: Database, campaign: str) -> Iterator[None]:
     if path is not None and not os.access(path.parent, os.W_OK):  # an archive
         yield
         return
+    check_own_session(database)
     with DaemonLock(database.location), database.explained(), database.engine.connect() as session:
         if not acquire(session, [campaign]):
             raise InputError(f"a daemon is running campaign {campaign}; stop it first")

@@ -17,6 +17,7 @@ from deltarec.storage.connection.opening import open_to_read, open_to_write
 from deltarec.storage.connection.ownership import DaemonLock
 from support.daemon import deltarec, sql
 from support.lab import Lab
+from support.waiting import wait_for
 
 FIXTURES = Path(__file__).parent / "fixtures"
 VERSIONS = [script.revision for script in ScriptDirectory(migrate.MIGRATIONS).walk_revisions()]
@@ -160,6 +161,28 @@ def test_a_reader_of_an_older_postgresql_database_migrates_a_copy(postgres, next
     assert deltarec("analyze", url, "--json").json() == before
     with psycopg.connect(url) as connection:
         assert connection.execute("SELECT * FROM deltarec_version").fetchall() == [(VERSIONS[0],)]
+
+
+def test_nothing_is_migrated_under_an_older_daemon(database, next_version, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)  # where a migration of PostgreSQL leaves its backup
+    close = ("close", database, "--campaign", "lot-7")
+    with DaemonLock(Location.of(database)), Lab(database) as lab:
+        lab.example()
+        next_version("CREATE TABLE added (x int)")
+        assert deltarec(*close).refused("older", "Stop that daemon")
+        assert deltarec("analyze", database).status == 0
+        assert lab.report("late", 900, False) == "ordinary"
+        assert list(tmp_path.rglob("*.bak")) == []
+    wait_for(lambda: deltarec(*close).status == 0)  # PostgreSQL takes a moment to end a session
+    assert len(list(tmp_path.rglob("*.bak"))) == 1
+
+
+def test_a_daemon_that_has_just_migrated_is_no_older_one(postgres, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with Lab(postgres.empty_database()) as lab:
+        lab.example()
+        migrate.migrate(lab.database, VERSIONS[1], has_lock=True)  # as one that started with it
+        assert sql(lab.source, "SELECT * FROM deltarec_version") == [(schema.VERSION,)]
 
 
 def test_a_failed_migration_changes_nothing(path, next_version):

@@ -8,7 +8,7 @@ import pytest
 
 from deltarec.common.errors import InputError, ServiceError
 from deltarec.storage import backup
-from deltarec.storage.connection import postgresql
+from deltarec.storage.connection import pg_dump, postgresql
 from deltarec.storage.connection.location import Location
 from deltarec.storage.connection.opening import open_to_write
 from support.daemon import deltarec, sql
@@ -45,7 +45,7 @@ def test_a_long_statement_is_waited_for_and_a_hung_connection_is_not(postgres, u
 
 
 def test_a_backup_gives_up_on_a_hung_connection(postgres, url, tmp_path, monkeypatch):
-    monkeypatch.setattr(backup, "DUMP_SILENCE", 0.2)
+    monkeypatch.setattr(pg_dump, "SILENCE", 0.2)
     with (
         Proxy(postgres.port) as proxy,
         open_to_write(url.replace(str(postgres.port), str(proxy.port))) as database,
@@ -54,6 +54,19 @@ def test_a_backup_gives_up_on_a_hung_connection(postgres, url, tmp_path, monkeyp
         with pytest.raises(ServiceError, match="wrote nothing"):
             backup.back_up(database, tmp_path / "lab.dump")
     assert list(tmp_path.iterdir()) == []
+
+
+def test_a_url_with_a_space_is_backed_up(postgres, tmp_path):
+    url = postgres.empty_database()
+    with psycopg.connect(url) as connection:
+        connection.execute("CREATE SCHEMA other")
+    url += "?options=-c%20search_path%3Dother&application_name=Pr%C3%BCf%27s+lab"
+    with Lab(url) as lab:
+        lab.example()
+    assert deltarec("backup", url, tmp_path / "lab.dump").status == 0
+    assert b"CREATE TABLE other.log" in (tmp_path / "lab.dump").read_bytes()
+    with psycopg.connect(url.partition("?")[0]) as connection:
+        connection.execute("DROP SCHEMA other CASCADE")
 
 
 def test_a_url_may_name_several_hosts(postgres, url, tmp_path):

@@ -1,4 +1,4 @@
-"""A real Mosquitto and a real PostgreSQL, each private to its user and on loopback."""
+"""A real Mosquitto, PostgreSQL and PgBouncer, each private to its user and on loopback."""
 
 import os
 import shutil
@@ -16,6 +16,10 @@ IS_ROOT = hasattr(os, "geteuid") and os.geteuid() == 0
 
 def find_mosquitto():
     return shutil.which("mosquitto") or shutil.which("mosquitto", path="/usr/sbin:/usr/local/sbin")
+
+
+def find_pgbouncer():
+    return shutil.which("pgbouncer") or shutil.which("pgbouncer", path="/usr/sbin")
 
 
 def find_postgres():
@@ -62,8 +66,8 @@ class Mosquitto:
 class Postgres:
     PASSWORD = "s3cret-of-the-lab"
 
-    def __init__(self):
-        self.port = free_port()
+    def __init__(self, key_and_certificate=None):
+        self.port, self._pem = free_port(), key_and_certificate
         self._folder = Path(tempfile.mkdtemp(prefix="deltarec-postgres-"))
         self._user = "postgres" if IS_ROOT else None  # PostgreSQL will not run as root
 
@@ -74,6 +78,8 @@ class Postgres:
         self._run(
             "initdb", "-U", "lab", "-A", "scram-sha-256", "--pwfile=password", "-N", "-E", "UTF8"
         )
+        if self._pem:
+            self._speak_tls()
         self.start()
         return self
 
@@ -99,8 +105,45 @@ class Postgres:
             connection.execute("DROP SCHEMA public CASCADE; CREATE SCHEMA public")
         return url
 
+    def _speak_tls(self):
+        for name in ("server.crt", "server.key"):
+            (file := self._folder / "data" / name).write_bytes(self._pem)
+            file.chmod(0o600)
+            if self._user:
+                shutil.chown(file, self._user)
+        with (self._folder / "data" / "postgresql.conf").open("a") as settings:
+            settings.write("ssl = on\n")
+
     def _run(self, program, *arguments):
         command = [find_postgres() / program, "-D", "data", *arguments]
         subprocess.run(
             command, cwd=self._folder, user=self._user, check=True, stdout=subprocess.DEVNULL
         )
+
+
+class PgBouncer:
+    """Stands before a `Postgres`. `settings` are keys of its [pgbouncer] section."""
+
+    def __init__(self, postgres, **settings):
+        self.port = free_port()
+        self._folder = Path(tempfile.mkdtemp(prefix="deltarec-pgbouncer-"))
+        listen = {"listen_addr": "127.0.0.1", "listen_port": self.port, "unix_socket_dir": ""}
+        login = {"auth_type": "scram-sha-256", "auth_file": "users"}
+        lines = ["[databases]", f"* = host=127.0.0.1 port={postgres.port}", "[pgbouncer]"]
+        lines += [f"{key} = {value}" for key, value in (listen | login | settings).items()]
+        (self._folder / "pgbouncer.ini").write_text("\n".join(lines))
+        (self._folder / "users").write_text(f'"lab" "{postgres.PASSWORD}"\n')
+
+    def __enter__(self):
+        user = "postgres" if IS_ROOT else None  # it will not run as root either
+        if user:
+            shutil.chown(self._folder, user)
+        command = [find_pgbouncer(), "--quiet", "pgbouncer.ini"]
+        self._process = subprocess.Popen(command, cwd=self._folder, user=user)
+        wait_for(lambda: accepts(self.port))
+        return self
+
+    def __exit__(self, *_):
+        self._process.kill()
+        self._process.wait()
+        shutil.rmtree(self._folder)
