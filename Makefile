@@ -26,7 +26,7 @@ faults: compiled
 compat: compiled
 	$(BIN)/pytest -q -n 2 --dist loadgroup tests/release $(ARGS)
 
-# Against RabbitMQ, NATS and Node-RED, and through proxies that impose limits and faults.
+# Against RabbitMQ, NATS, Node-RED and PgBouncer, and through proxies that impose limits and faults.
 interop: compiled .node-red/$(NODE_RED)
 	$(BIN)/pytest -q -n 3 --dist loadgroup tests/interop $(ARGS)
 

@@ -1,6 +1,5 @@
 """The `deltarec` command. A subcommand imports what it needs when it runs, to keep --help quick."""
 
-import io
 import os
 import sys
 from contextlib import redirect_stderr
@@ -11,6 +10,7 @@ import typer
 from ..common.errors import InputError, ServiceError
 from ..common.hints import program, runnable
 from ..common.secrets import Masking
+from . import terminal
 from .command import Command, Program
 from .commands import (
     amend,
@@ -61,9 +61,7 @@ def _version(version: bool = typer.Option(False, "--version", help="Show the ver
 
 
 def main() -> None:
-    for stream in (sys.stdout, sys.stderr):  # a pipe on Windows could not carry a δ
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    terminal.prepare_streams()
     with redirect_stderr(cast("TextIO", Masking(sys.stderr, sys.argv))):
         _run()
 

@@ -1,16 +1,46 @@
 """Writing for a person at a terminal. All text passes through `printable` here."""
 
+import io
+import os
 import shutil
 import sys
 import textwrap
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
 
 from ..common.caveat import Caveat
 from ..common.hints import runnable
 from ..common.text import printable
 
 _PROSE_WIDTH = 100
+_QUICK_EDIT, _EXTENDED_FLAGS = 0x40, 0x80  # of a Windows console's input mode
+
+
+def prepare_streams() -> None:
+    """Make all three standard streams exist, and write UTF-8, which a pipe on Windows does not."""
+    for name, mode in (("stdin", "r"), ("stdout", "w"), ("stderr", "w")):
+        if getattr(sys, name) is None:  # as under pythonw
+            setattr(sys, name, Path(os.devnull).open(mode))  # noqa: SIM115
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+
+
+@contextmanager
+def ignoring_clicks() -> Iterator[None]:
+    """Keep a click in a Windows console from selecting text, which would freeze the program."""
+    with ExitStack() as stack:
+        if sys.platform == "win32" and sys.stdin.isatty():
+            import ctypes
+            import msvcrt
+
+            kernel, mode = ctypes.windll.kernel32, ctypes.c_ulong()
+            console = ctypes.c_void_p(msvcrt.get_osfhandle(sys.stdin.fileno()))
+            if kernel.GetConsoleMode(console, ctypes.byref(mode)):
+                kernel.SetConsoleMode(console, mode.value & ~_QUICK_EDIT | _EXTENDED_FLAGS)
+                stack.callback(kernel.SetConsoleMode, console, mode.value | _EXTENDED_FLAGS)
+        yield
 
 
 def say(text: str = "", indent: str = "") -> None:

@@ -11,6 +11,12 @@ from subprocess import list2cmdline
 _JOINERS = "\u200c\u200d"
 _BLANK_LETTERS = re.compile("[\u034f\u115f\u1160\u2800\u3164\uffa0]")
 """Python calls these printable, but they show nothing."""
+_PLAIN_WORD = re.compile(r"[\w.:/\\+-]+")
+_ACTS_IN_CMD = re.compile("[&|<>^]")
+_ACTS_IN_QUOTES = re.compile(r"%(?!\d)[^%]*%|\$[\w({?^$:]|[`“”„]")
+"""Variables and escapes, which cmd or PowerShell obeys even within double quotes."""
+_HARMLESS = re.compile(r'[\w .,:/{}"+-]*')
+"""Text that does nothing where a quote within it ends the quoting, as in simple JSON."""
 
 
 def printable(text: str) -> str:
@@ -50,7 +56,20 @@ def excerpt(value: object, length: int = 40) -> str:
 
 def shell_word(text: str) -> str:
     """Quote text for a command that a person may paste into a shell."""
-    return printable(list2cmdline([text]) if os.name == "nt" else shlex.quote(text))
+    # A stored hint may be pasted on Windows, where single quotes would leave an "&" to act.
+    if os.name == "nt" or (_ACTS_IN_CMD.search(text) and not re.search(r'[\\"$`%!]', text)):
+        return printable(windows_word(text))
+    return printable(shlex.quote(text))
+
+
+def windows_word(text: str) -> str:
+    """Quote text for both cmd and PowerShell, or give a placeholder where no quoting would do."""
+    if _PLAIN_WORD.fullmatch(text):
+        return text
+    if _ACTS_IN_QUOTES.search(text) or ('"' in text and not _HARMLESS.fullmatch(text)):
+        return "TYPE-IT-HERE"
+    # Leading with a space makes list2cmdline add quotes, whatever the text holds.
+    return list2cmdline([f" {text}"]).replace(" ", "", 1)
 
 
 def plural(count: int, noun: str) -> str:

@@ -127,7 +127,7 @@ async def _assemble(stack: AsyncExitStack, settings: Settings, log: LogEvents) -
 
 
 async def _open_database(stack: AsyncExitStack, settings: Settings, log: LogEvents) -> Database:
-    opening = open_to_write(settings.database, create=True)
+    opening = open_to_write(settings.database, create=True, as_daemon=True)
     database = await asyncio.to_thread(stack.enter_context, opening)
     log.info("started", daemon=settings.name, database=str(database.location))
     for copy in rescued_copies(database.location):

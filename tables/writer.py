@@ -4,7 +4,6 @@ import csv
 import io
 import json
 import os
-import secrets
 import sys
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
@@ -16,6 +15,7 @@ from typing import Any, BinaryIO, Literal, TextIO, get_args
 
 from ..common.decimals import plain
 from ..common.errors import InputError
+from ..common.files import draft_of
 from ..common.text import excerpt, printable
 from .formats.escaping import escape
 
@@ -81,26 +81,21 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
             with path.open("wb") as file:
                 yield file
         else:
-            with _draft_of(Path(os.path.realpath(path))) as file:
+            with _open_draft(Path(os.path.realpath(path))) as file:
                 yield file
     except OSError as error:
         raise InputError(f"cannot write {printable(str(path))}: {error.strerror}") from None
 
 
 @contextmanager
-def _draft_of(path: Path) -> Iterator[BinaryIO]:
+def _open_draft(path: Path) -> Iterator[BinaryIO]:
     """Open a temporary file beside `path`, which takes its place once it is written."""
-    draft = path.with_name(f".deltarec-{secrets.token_hex(4)}.tmp")
-    try:
-        with draft.open("xb") as file:
-            if path.exists():
-                draft.chmod(path.stat().st_mode)
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
+    with draft_of(path) as draft, draft.open("xb") as file:
+        if path.exists():
+            draft.chmod(path.stat().st_mode)
+        yield file
+        file.flush()
+        os.fsync(file.fileno())
 
 
 def _write_delimited(file: TextIO, columns: Sequence[str], rows: Rows, separator: str) -> None:

@@ -31,7 +31,7 @@ _STATE_SECONDS = 1.0
 
 def follow_file(path: Path, destination: Destination, layout: Layout, name_prefix: str) -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    with suppress(KeyboardInterrupt), ExitStack() as stack:
+    with suppress(KeyboardInterrupt), terminal.ignoring_clicks(), ExitStack() as stack:
         follower = Follower(path, destination, layout, name_prefix, stack)
         while True:
             follower.step()

@@ -33,7 +33,7 @@ class Keyboard:
         self._is_terminal = sys.stdin.isatty()
         self._stored: list[int] = []
         if isinstance(sys.stdin, io.TextIOWrapper):
-            sys.stdin.reconfigure(errors="replace")
+            sys.stdin.reconfigure(encoding=None if self._is_terminal else "utf-8", errors="replace")
 
     def run(self) -> None:
         terminal.say(f"Campaign {self._campaign.name}. {HELP}")

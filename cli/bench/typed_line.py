@@ -31,6 +31,8 @@ class Typed(NamedTuple):
 
 
 def read_line(line: str, unit: str | None) -> Typed:
+    if "\ufffd" in line:  # which stands for bytes that could not be decoded
+        raise InputError("the line is not UTF-8 text; save its file as UTF-8")
     name, colon, rest = (part.strip() for part in line.rpartition(":"))
     if colon:
         check_label(name, "the name before the colon")

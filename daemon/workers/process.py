@@ -32,6 +32,10 @@ _HEARTBEAT = None
 _SWITCH_INTERVAL = 0.0005
 """Seconds that a thread waits for its turn. At Python's default, a long job starves a short one."""
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+if sys.platform == "win32":
+    _WINDOWS_FLAGS = subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.BELOW_NORMAL_PRIORITY_CLASS
+else:
+    _WINDOWS_FLAGS = 0
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -144,7 +148,7 @@ def _spawn() -> subprocess.Popen[bytes]:
         env=os.environ | _ONE_THREAD,
         # Ctrl-C is for the daemon, which wants one last estimate.
         process_group=0 if os.name == "posix" else None,
-        creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+        creationflags=_WINDOWS_FLAGS,
     )
 
 

@@ -1,6 +1,8 @@
+import io
 import os
 import signal
 from decimal import Decimal
+from unittest import mock
 
 import psutil
 import pytest
@@ -42,6 +44,14 @@ def test_a_bad_line_stores_nothing_and_the_next_is_read(lab, line):
     done = enter(lab.source, [line, "512.3"])
     assert "Not stored" in done.err
     assert in_force(lab.source) == ["1 512.3 true"]
+
+
+def test_a_pipe_is_read_as_utf_8_whatever_the_code_page(lab):
+    piped = "\ufeffPrüf-1: 512\r\n".encode() + "Prüf-2: 500\r\n".encode("cp1252")
+    with mock.patch("sys.stdin", io.TextIOWrapper(io.BytesIO(piped), "cp1252")):
+        done = deltarec("enter", lab.source, "--by", "AB")
+    assert sql(lab.source, RESULTS) == [("Prüf-1", 512, True, "record")]
+    assert "save its file as UTF-8" in done.err
 
 
 def test_undo_goes_back_through_a_persons_own_results(lab):

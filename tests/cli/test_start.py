@@ -39,10 +39,11 @@ def test_the_published_schema_is_the_codes():
     assert deltarec("schema").json() == json.loads(published.read_bytes())
 
 
-def test_run_needs_no_file(broker, peer, tmp_path):
+def test_run_needs_no_file_and_no_standard_stream(broker, peer, tmp_path):
     command = [*COMMAND, "run", "--campaign", "c", "--delta", "0.2", "--broker", broker.url]
     command += ["--require", "0.05"]
-    with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.DEVNULL) as daemon:
+    closing = ["sh", "-c", 'exec "$@" <&- >&- 2>&-', "sh"]  # as under pythonw
+    with subprocess.Popen([*closing, *command], cwd=tmp_path) as daemon:
         try:
             peer.latest("_daemon/deltarec", status="online")
             verdict = peer.report("A", 0.1, campaign="c")

@@ -31,14 +31,14 @@ class Downloads:
     def response(self, file_name: str, write: Writer, *, inline: bool = False) -> Response:
         return _Download(self, file_name, write, "inline" if inline else "attachment")
 
-    async def make(self, write: Writer, path: Path) -> None:
+    async def make(self, write: Writer, path: Path, name: str) -> None:
         if self._waiting >= MAX_WAITING:
             raise HTTPException(503, "other files are being made; try again in a moment")
         self._waiting += 1
         try:
             await self._worker.call(lambda helper: write(helper, path))
         except ServiceError as error:
-            raise HTTPException(503, f"{path.name} cannot be made: {error}") from None
+            raise HTTPException(503, f"{name} cannot be made: {error}") from None
         finally:
             self._waiting -= 1
 
@@ -56,8 +56,9 @@ class _Download(Response):
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         with TemporaryDirectory(prefix="deltarec-") as folder:
-            path = Path(folder, self._name)
-            await self._downloads.make(self._write, path)
+            # Not by its own name, since on Windows one such as aux.csv means a device.
+            path = Path(folder, "download").with_suffix(Path(self._name).suffix)
+            await self._downloads.make(self._write, path, self._name)
             await FileResponse(
                 path,
                 headers=DOCUMENT_HEADERS,

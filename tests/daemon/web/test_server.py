@@ -18,7 +18,7 @@ from deltarec.daemon.campaigns import Campaigns
 from deltarec.daemon.counters import Counters
 from deltarec.daemon.health import Health
 from deltarec.daemon.inbox import Inbox
-from deltarec.daemon.web.helpers.downloads import MAX_WAITING
+from deltarec.daemon.web.helpers.downloads import MAX_WAITING, Downloads
 from deltarec.daemon.web.server import web_server
 from deltarec.daemon.web.serving.listener import MAX_CONNECTIONS
 from deltarec.storage.connection.ownership import LEASE
@@ -108,6 +108,21 @@ async def test_a_file_that_cannot_be_made_is_explained_on_a_page(site):
     answer = await site.get("/compare/lot-7")
     assert (answer.status, "it needs two campaigns" in answer.text) == (503, True)
     assert 'href="campaigns/lot-7"' in answer.text
+
+
+async def test_a_download_is_not_made_under_a_name_that_windows_reserves(lab):
+    paths = []
+
+    async def make(write, path, name):
+        paths.append(path)
+        path.write_text("specimen")
+
+    downloads, send = Downloads(lab.source, mock.Mock()), mock.AsyncMock()
+    downloads.make = make
+    request = {"type": "http", "method": "GET", "headers": [], "asgi": {"spec_version": "2.4"}}
+    await downloads.response("aux.csv", None)(request, None, send)
+    assert b'attachment; filename="aux.csv"' in dict(send.mock_calls[0].args[0]["headers"]).values()
+    assert "aux" not in paths[0].name
 
 
 async def test_downloads_are_limited_and_do_not_trouble_the_end(lab, caplog):
