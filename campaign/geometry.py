@@ -25,6 +25,7 @@ FAR_FROM_NOMINAL = 5
 """A size this many times its nominal one, or that much smaller, is more likely a slip."""
 
 _SECTION_SIZES = ("area", "diameter", "width", "thickness")
+_FIXTURE_SIZES = ("span", "inner_span")
 _PI = Decimal("3.14159265358979323846")
 _STRESS = Context(prec=6, rounding=ROUND_HALF_EVEN)
 # Up, so that a machine which reaches the force has reached the stress.
@@ -83,6 +84,12 @@ class Geometry(Struct, frozen=True, omit_defaults=True):
     @property
     def size_names(self) -> tuple[str, ...]:
         return SIZES_OF[self.shape]
+
+    @property
+    def sizes_to_measure(self) -> list[str]:
+        """Those that are asked for with each specimen. A nominal span belongs to the fixture."""
+        fixed = self.nominal.by_name().keys() & _FIXTURE_SIZES
+        return [name for name in self.size_names if name not in fixed]
 
     @property
     def is_complete(self) -> bool:

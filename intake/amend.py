@@ -8,7 +8,7 @@ from typing import Any
 from msgspec.structs import replace
 from sqlalchemy import Connection
 
-from ..campaign.entries import Entry, Fate, Holder, Kind, fate, holder
+from ..campaign.entries import Entry, Fate, Holder, Kind, holder
 from ..campaign.geometry import Sizes
 from ..campaign.holding import describe
 from ..campaign.result import Result, check_label
@@ -22,6 +22,7 @@ from ..storage import campaigns, log
 from ..storage.connection.database import Database
 from .refusals import RefusedError
 from .result_writer import ResultWriter
+from .standing import standing
 from .state import campaign_state
 
 
@@ -144,18 +145,9 @@ class Amender:
 
     def _result(self, sequence: int) -> tuple[Result, Fate]:
         """A result as it last stood, and what has become of it."""
-        entry = None
-        if 0 < sequence <= self._stored().sequence:
-            entry = log.entry_at(self._connection, self.campaign, sequence)
-        if entry is None or entry.kind != "result" or entry.result is None:
+        if (found := standing(self._connection, self.campaign, sequence)) is None:
             raise RefusedError("no-result", f"entry {sequence} of {self.campaign} is no result")
-        result, last = entry.result, None
-        for revision in log.revisions(self._connection, self.campaign):
-            if revision.subject == sequence:
-                last = revision
-                if revision.kind != "result" and revision.result:
-                    result = revision.result
-        return result, fate(entry, last)
+        return found.result, found.fate
 
     def _append(
         self, kind: Kind, subject: int | None = None, result: Result | None = None, **more: Any

@@ -4,6 +4,7 @@ Each function works in its caller's transaction, and reads the campaign's state 
 or any number of other people, may work on the same campaign.
 """
 
+import hashlib
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
 
@@ -50,11 +51,15 @@ def typed_result(
 
 
 def likely_slips(
-    connection: Connection, campaign: str, result: Result, shown: CampaignState
+    connection: Connection,
+    campaign: str,
+    result: Result,
+    shown: CampaignState,
+    earlier: CampaignState | None = None,
 ) -> list[str]:
     """Sentences on whatever is more often a slip of the finger than a result. It stores nothing."""
     writer = ResultWriter(connection)
-    state = campaign_state(connection, campaigns.choose(connection, campaign), shown)
+    state = campaign_state(connection, campaigns.choose(connection, campaign), earlier)
     result = _numbered(writer, campaign, state, result)
     same_name = writer.same_name(campaign, result.specimen)
     if _typed_before(result, same_name):
@@ -70,14 +75,20 @@ def add_typed(
     text: str,
     by: str,
     earlier: CampaignState | None = None,
+    key: str | None = None,
 ) -> Admission:
-    """Store a result with the text that was typed. One with a blank name is numbered."""
+    """Store a result with the text that was typed. One with a blank name is numbered.
+
+    `key` is that of the form it came in, by which `stored_with_key` finds it again.
+    """
     writer = ResultWriter(connection)
     state = writer.begin(campaign, earlier)
     result = _numbered(writer, campaign, state, result)
     if entry := _typed_before(result, writer.same_name(campaign, result.specimen)):
         return Admission(entry, True, state)
-    admission = writer.add(campaign, state, result, Provenance(text, by=by, is_new=True))
+    resend_key = key and _resend_key(campaign, key)
+    provenance = Provenance(text, resend_key=resend_key, by=by, is_new=True)
+    admission = writer.add(campaign, state, result, provenance)
     writer.flush()
     return admission
 
@@ -89,6 +100,17 @@ def reject_typed(connection: Connection, campaign: str, text: str, reason: str) 
     reject = Reject(state.sequence, now(), "typed", reason, len(payload), payload, name or None)
     writer.reject(campaign, state, reject)
     writer.flush()
+
+
+def stored_with_key(connection: Connection, campaign: str, key: str) -> Entry | None:
+    """The result that a form with this key has stored, if any. Lock the campaign first."""
+    found = log.by_resend_key(connection, [_resend_key(campaign, key)])
+    return next((entry for _, entry in found.values()), None)
+
+
+def is_typed_as(stored: Result, result: Result) -> bool:
+    """Whether a stored result is this one, which may have been numbered since."""
+    return result.specimen in ("", stored.specimen) and result.repeats(stored)
 
 
 def last_typed(
@@ -115,6 +137,10 @@ def undo(connection: Connection, campaign: str, entry: Entry, by: str) -> None:
     closers, state = [each.by for each in later if each.kind == "close"], amender.state()
     if closers[-1:] == ["requirement"] and state.closed and not state.is_due_to_close:
         amender.reopen()
+
+
+def _resend_key(campaign: str, key: str) -> str:
+    return hashlib.sha256(f"form {campaign} {key}".encode()).hexdigest()[:32]
 
 
 def _numbered(writer: ResultWriter, campaign: str, state: CampaignState, result: Result) -> Result:

@@ -15,12 +15,15 @@ from ...common.errors import InputError, ServiceError
 from ...common.text import excerpt, printable
 from ...intake import typed
 from ...intake.open_campaign import OpenCampaign
+from ...intake.typed_line import DECIMAL_COMMA, Typed, dial, read_line, read_number
 from .. import terminal
 from .large_digits import large
-from .typed_line import HELP, Typed, dialled, read_line, read_number
 from .verdicts import uninterrupted, verdict_sentence
 
-_FIXTURE_SIZES = ("span", "inner_span")
+HELP = (
+    "Type 512.3 if it broke there, s if it survived the target, or s 540 if it stopped at 540. "
+    "A-17: 512.3 names the specimen. Type undo to withdraw the last one, and q to end."
+)
 
 
 class _Undo(Exception):  # noqa: N818 (it is a request, not an error)
@@ -103,9 +106,9 @@ class Keyboard:
 
     def _is_confirmed(self, read: Typed, result: Result, state: CampaignState) -> bool:
         with self._campaign.database.reading() as connection:
-            doubts = typed.likely_slips(connection, self._campaign.name, result, state)
+            doubts = typed.likely_slips(connection, self._campaign.name, result, state, state)
         if read.may_be_thousands:
-            doubts.append("The comma is read as a decimal mark.")
+            doubts.append(DECIMAL_COMMA)
         if doubts:
             terminal.say(f"It {describe(result, state.rule)}? {' '.join(doubts)}")
         return not doubts or self._says_yes("Store it?")
@@ -128,11 +131,9 @@ class Keyboard:
             self._say_decision(self._campaign.state())
 
     def _ask_sizes(self, geometry: Geometry) -> Sizes:
-        """A nominal span belongs to the fixture, and is not asked for."""
         sizes = geometry.nominal.by_name()
-        for name in geometry.size_names:
-            if name not in _FIXTURE_SIZES or name not in sizes:
-                sizes[name] = self._ask_size(geometry, name, sizes)
+        for name in geometry.sizes_to_measure:
+            sizes[name] = self._ask_size(geometry, name, sizes)
         return Sizes(**sizes)
 
     def _ask_size(self, geometry: Geometry, name: str, sizes: dict[str, Decimal]) -> Decimal:
@@ -153,16 +154,12 @@ class Keyboard:
                 return size
 
     def _show_target(self, state: CampaignState, sizes: Sizes | None) -> None:
-        rule, target, geometry = state.rule, state.next_target, state.rule.geometry
+        rule, target = state.rule, state.next_target
         if target is None:
             terminal.say(target_sentence(state))
             return
-        exact, margin, limit, unit, exactly = target, rule.delta, rule.max_stress, rule.unit, []
-        if geometry:
-            exact, margin = geometry.force(exact, sizes), geometry.force(margin, sizes)
-            limit = limit and geometry.force(limit, sizes)
-            unit, exactly = "N", [with_unit(target, rule.unit)]
-        shown = dialled(exact, margin, up=rule.direction == "lower", limit=limit)
+        _, exact, shown, unit = dial(rule, target, sizes)
+        exactly = [with_unit(target, rule.unit)] if rule.geometry else []
         if shown != exact:
             exactly.insert(0, f"rounded from {with_unit(exact, unit)}")
         lines = large(plain(shown))

@@ -8,7 +8,7 @@ import psutil
 import pytest
 
 from deltarec.campaign.deciding.requirement import Requirement
-from deltarec.cli.bench.typed_line import dialled
+from deltarec.intake.typed_line import dialled
 from support.daemon import COMMAND, deltarec, enter, sql
 from support.lab import Lab, settings
 from support.waiting import wait_for

@@ -1,19 +1,19 @@
-"""What a person types at `deltarec enter`, and the target as it is shown there."""
+"""What a person types at a machine, and the target as it is shown there."""
 
 import re
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 from typing import NamedTuple
 
-from ...campaign.result import check_label
-from ...common.decimals import tidy, to_decimal
-from ...common.errors import InputError
-from ...common.text import excerpt
-from ...common.units import same_unit
+from ..campaign.geometry import Sizes
+from ..campaign.result import check_label
+from ..campaign.rule import Rule
+from ..common.decimals import tidy, to_decimal
+from ..common.errors import InputError
+from ..common.text import excerpt
+from ..common.units import same_unit
 
-HELP = (
-    "Type 512.3 if it broke there, s if it survived the target, or s 540 if it stopped at 540. "
-    "A-17: 512.3 names the specimen. Type undo to withdraw the last one, and q to end."
-)
+DECIMAL_COMMA = "The comma is read as a decimal mark."
+"""The query where it may be a thousands separator."""
 
 _SURVIVED = re.compile(r"s(?:urvived)?(?![^\W\d])\s*", re.IGNORECASE)
 _NUMBER = re.compile(r"([+-]?(?:[0-9]+(?:[.,][0-9]+)?|[.,][0-9]+))\s*(\D.*)?")
@@ -30,6 +30,15 @@ class Typed(NamedTuple):
     may_be_thousands: bool
 
 
+class Dial(NamedTuple):
+    target: Decimal
+    exact: Decimal
+    """The target, or its force."""
+    shown: Decimal
+    """The same in few digits."""
+    unit: str | None
+
+
 def read_line(line: str, unit: str | None) -> Typed:
     if "\ufffd" in line:  # which stands for bytes that could not be decoded
         raise InputError("the line is not UTF-8 text; save its file as UTF-8")
@@ -39,7 +48,12 @@ def read_line(line: str, unit: str | None) -> Typed:
     if survived := _SURVIVED.match(rest):
         rest = rest[survived.end() :]
     number = None if survived and not rest else read_number(rest, unit)
-    return Typed(name, not survived, number, bool(_THOUSANDS.match(rest)))
+    return Typed(name, not survived, number, may_be_thousands(rest))
+
+
+def may_be_thousands(text: str) -> bool:
+    """Whether a number such as 1,250 could be read in two ways."""
+    return bool(_THOUSANDS.match(text))
 
 
 def read_number(text: str, unit: str | None) -> Decimal:
@@ -48,6 +62,16 @@ def read_number(text: str, unit: str | None) -> Decimal:
     if not match or (match[2] and not same_unit(match[2], unit)):
         raise InputError(f"{excerpt(text)} is not a number{f' in {unit}' if unit else ''}")
     return to_decimal(match[1].replace(",", "."), "the number")
+
+
+def dial(rule: Rule, target: Decimal, sizes: Sizes | None) -> Dial:
+    """What to set on the machine: the target or, with a geometry, its force at these sizes."""
+    exact, margin, limit, unit = target, rule.delta, rule.max_stress, rule.unit
+    if geometry := rule.geometry:
+        exact, margin = geometry.force(exact, sizes), geometry.force(margin, sizes)
+        limit, unit = limit and geometry.force(limit, sizes), "N"
+    shown = dialled(exact, margin, up=rule.direction == "lower", limit=limit)
+    return Dial(target, exact, shown, unit)
 
 
 def dialled(target: Decimal, margin: Decimal, *, up: bool, limit: Decimal | None) -> Decimal:
