@@ -24,6 +24,7 @@ from .commands import (
     results,
     simulate,
     stations,
+    user,
 )
 from .flags import with_groups
 from .remedies import with_remedy
@@ -49,6 +50,11 @@ for _job, _commands in _COMMANDS.items():
     for _command in _commands:
         _name = _command.__name__.rstrip("_")
         app.command(_name, cls=Command, rich_help_panel=_job)(with_groups(_command))
+
+_users = typer.Typer(help="Say who may work from the page.", no_args_is_help=True)
+for _action in (user.add, user.list_, user.remove, user.password):
+    _users.command(_action.__name__.rstrip("_"), cls=Command)(_action)
+app.add_typer(_users, name="user", rich_help_panel="Maintain")
 
 
 @app.callback(invoke_without_command=True)

@@ -68,6 +68,12 @@ def names(connection: Connection) -> list[str]:
     return sorted(connection.scalars(select(campaigns.c.name)))
 
 
+def latest(connection: Connection, count: int) -> list[str]:
+    """The names of the campaigns that were created last, the newest first."""
+    newest_first = select(campaigns.c.name).order_by(campaigns.c.created_at.desc())
+    return list(connection.scalars(newest_first.limit(count)))
+
+
 def find(connection: Connection, name: str) -> Stored | None:
     row = connection.execute(_STORED, {"name": name}).first()
     if row is None:

@@ -105,6 +105,31 @@ feeds = Table(
     Column("memory", Text),
 )
 
+users = Table(
+    "users",
+    metadata,
+    Column("name", Text, primary_key=True),
+    Column("role", Text, nullable=False),
+    Column("password_hash", Text, nullable=False),
+    Column("created_at", Text, nullable=False),
+)
+
+logins = Table(
+    "logins",
+    metadata,
+    Column("token_hash", Text, primary_key=True),
+    Column("name", Text, ForeignKey("users.name", ondelete="CASCADE"), nullable=False),
+    Column("used_at", Text, nullable=False),
+)
+
+# One row, with the key that signs the page's cookies and forms.
+page_secret = Table(
+    "page_secret",
+    metadata,
+    Column("id", BigInteger, primary_key=True, autoincrement=False),
+    Column("secret", Text, nullable=False),
+)
+
 # A query uses these indexes only if it repeats their expressions to the letter.
 # The first lets one plain IN look up a batch of names across many campaigns.
 NAME_KEY = literal_column(f"(campaign || '/' || trim(specimen, '{PADDING}'))", Text)

@@ -1,4 +1,4 @@
-"""Counts of rejects, and rows that arrive together."""
+"""Counts of rejects, rows that arrive together, and the page's users."""
 
 import re
 from collections import Counter
@@ -18,6 +18,28 @@ def upgrade() -> None:
     op.drop_index("log_breaks")
     op.drop_index("log_below_target")
     _count_rejects()
+    _add_users()
+
+
+def _add_users() -> None:
+    op.create_table(
+        "users",
+        sa.Column("name", sa.Text, primary_key=True),
+        sa.Column("role", sa.Text, nullable=False),
+        sa.Column("password_hash", sa.Text, nullable=False),
+        sa.Column("created_at", sa.Text, nullable=False),
+    )
+    op.create_table(
+        "logins",
+        sa.Column("token_hash", sa.Text, primary_key=True),
+        sa.Column("name", sa.Text, sa.ForeignKey("users.name", ondelete="CASCADE"), nullable=False),
+        sa.Column("used_at", sa.Text, nullable=False),
+    )
+    op.create_table(
+        "page_secret",
+        sa.Column("id", sa.BigInteger, primary_key=True, autoincrement=False),
+        sa.Column("secret", sa.Text, nullable=False),
+    )
 
 
 def _count_rejects() -> None:
