@@ -7,16 +7,16 @@ from decimal import Decimal
 from os.path import expanduser  # unlike pathlib's, it lets a name such as ~a.db be
 from pathlib import Path
 from typing import Any, get_args
-from urllib.parse import urlsplit
 
 from ..campaign.payloads.messages import Topics, check_name
 from ..common.errors import InputError
-from ..common.text import excerpt, printable
+from ..common.text import printable
 from ..mqtt.broker import DEFAULT_URL, Broker, Protocol
 from .campaign_table import CAMPAIGN_KEYS, read_campaign
 from .section import Section, within
 from .settings import CampaignSettings, MqttSettings, Settings, StationSettings
 from .station_table import STATION_KEYS, read_station
+from .web_table import WEB_KEYS, read_web
 
 _TOP_KEYS = ("name", "database", "mqtt", "web", "campaigns", "stations")
 _TLS_FILES = ("ca_file", "cert_file", "key_file")
@@ -49,11 +49,15 @@ def read_settings(path: Path) -> Settings:
         with within("[mqtt]"):
             mqtt = _mqtt(Section(top.table.get("mqtt", {}), _MQTT_KEYS), folder)
         with within("[web]"):
-            web = _web(Section(top.table["web"], ("listen",))) if "web" in top.table else None
+            table = top.table.get("web")
+            web = None if table is None else read_web(Section(table, WEB_KEYS), folder)
         campaigns = _campaigns(top.table.get("campaigns", {}))
         stations = _stations(top.table.get("stations", {}), Topics(mqtt.prefix))
-        if not campaigns and not stations:
-            raise InputError("there is no campaign; add [campaigns.NAME] with delta = 50 below it")
+        if not (campaigns or stations or web):
+            raise InputError(
+                "there is no campaign; add [campaigns.NAME] with delta = 50 below it, "
+                "or [web] to begin campaigns on the page"
+            )
         return Settings(
             campaigns,
             top.text("name") or "deltarec",
@@ -62,18 +66,6 @@ def read_settings(path: Path) -> Settings:
             web,
             stations,
         )
-
-
-def listen_address(text: str) -> tuple[str, int]:
-    try:
-        parts = urlsplit(f"//{text}")
-        if parts.hostname and parts.port is not None and not parts.path:
-            return parts.hostname, parts.port
-    except ValueError:
-        pass
-    raise InputError(
-        f'listen must be an address and a port, as "127.0.0.1:8080", not {excerpt(text)}'
-    )
 
 
 def _read(path: Path) -> str:
@@ -120,10 +112,6 @@ def _mqtt(section: Section, folder: Path) -> MqttSettings:
     prefix = (section.text("prefix") or "deltarec").rstrip("/")
     client_id = section.text("client_id")
     return MqttSettings(broker, embedded, prefix, "3.1.1" if embedded else protocol, client_id)
-
-
-def _web(section: Section) -> tuple[str, int]:
-    return listen_address(section.text("listen") or "127.0.0.1:8080")
 
 
 def _campaigns(table: object) -> dict[str, CampaignSettings]:

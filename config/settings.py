@@ -14,6 +14,7 @@ from ..common.errors import InputError
 from ..mqtt.broker import Broker, Protocol, check_client_id, is_loopback
 from .fit_choices import Bound, Model
 from .section import within
+from .web_table import WebSettings
 
 
 class CampaignSettings(Struct, frozen=True, omit_defaults=True):
@@ -80,7 +81,7 @@ class Settings(Struct, frozen=True):
     name: str = "deltarec"
     database: str = "deltarec.db"
     mqtt: MqttSettings = MqttSettings()
-    web: tuple[str, int] | None = None
+    web: WebSettings | None = None
     stations: dict[str, StationSettings] = {}
     without_table: frozenset[str] = frozenset()
     """The campaigns that are not in the file, and that a daemon runs for its stations."""

@@ -43,6 +43,7 @@ _YOUNG_OBJECTS = 50_000
 
 
 class _Parts(NamedTuple):
+    database: Database
     campaigns: Campaigns
     publisher: Publisher
     health: Health
@@ -116,14 +117,15 @@ async def _assemble(stack: AsyncExitStack, settings: Settings, log: LogEvents) -
     health, counters = Health(campaigns, publisher.online), Counters(inbox)
     estimates = stack.enter_context(closing(Estimates(campaigns, publisher, log)))
     estimates.start()  # they load their libraries while the database is checked
-    recorder = Recorder(await _open_database(stack, settings, log), settings.name)
+    database = await _open_database(stack, settings, log)
+    recorder = Recorder(database, settings.name)
     live_loop = LiveLoop(campaigns, inbox, recorder, publisher, estimates, health, counters, log)
     stack.callback(live_loop.close)  # it may hang with the database, so the helpers end before it
     stack.callback(estimates.close)
     target_watch = TargetWatch(campaigns, live_loop, publisher, estimates, log)
     subscriptions = Subscriptions(campaigns, inbox, target_watch, log)
     session = Session(campaigns, publisher, estimates, subscriptions, log)
-    return _Parts(campaigns, publisher, health, counters, estimates, live_loop, session)
+    return _Parts(database, campaigns, publisher, health, counters, estimates, live_loop, session)
 
 
 async def _open_database(stack: AsyncExitStack, settings: Settings, log: LogEvents) -> Database:
@@ -150,7 +152,9 @@ async def _start_page(
     from .web.server import web_server  # slow to import, and not always needed
 
     activity = parts.estimates.activity
-    server = web_server(port, parts.campaigns, parts.health, parts.counters, activity, log)
+    server = web_server(
+        port, parts.database, parts.campaigns, parts.health, parts.counters, activity, log
+    )
     page = await stack.enter_async_context(server)
     log.info("page", url=page)
     return page
@@ -181,9 +185,10 @@ def _take_ports(
         broker_port = stack.enter_context(
             listen(broker.host, broker.port, "the embedded broker", remedy)
         )
-    if settings.web:
+    if web := settings.web:
+        web.tls_context()  # a certificate that cannot be loaded is refused here too
         remedy = "choose another as listen under [web]"
-        web_port = stack.enter_context(listen(*settings.web, "the live page", remedy))
+        web_port = stack.enter_context(listen(web.host, web.port, "the live page", remedy))
     return broker_port, web_port
 
 

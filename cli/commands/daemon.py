@@ -20,12 +20,12 @@ LogFormat = Annotated[Literal["console", "json"], Option(help="Of the log on sta
 
 
 def _no_file(metavar: str | None, description: str) -> Any:
-    panel = "One campaign, with no settings file"
+    panel = "With no settings file"
     return Option(metavar=metavar, help=description, show_default=False, rich_help_panel=panel)
 
 
 def _without_file(
-    campaign: Annotated[str | None, _no_file("NAME", "Its name.")] = None,
+    campaign: Annotated[str | None, _no_file("NAME", "One campaign to run.")] = None,
     delta: Annotated[str | None, _no_file("D", "Its margin beyond the record.")] = None,
     direction: Annotated[
         Literal["lower", "upper"] | None, _no_file(None, "Of its records. [default: lower]")
@@ -38,25 +38,31 @@ def _without_file(
 ) -> "Settings | None":
     from ...campaign.deciding.requirement import Requirement
     from ...campaign.rule import Rule
-    from ...config.file import listen_address
     from ...config.settings import CampaignSettings, MqttSettings, Settings
+    from ...config.web_table import WebSettings
     from ...mqtt.broker import Broker
 
     if not any((campaign, delta, direction, unit, require, database, broker, web)):
         return None
-    if campaign is None or delta is None:
-        raise InputError("give --config FILE alone, or else both --campaign NAME and --delta D")
-    rule = Rule(
-        to_decimal(delta, "--delta").copy_abs(),
-        direction or "lower",
-        unit or None,
-        require=None if require is None else Requirement(to_decimal(require, "--require")),
-    )
+    campaigns = {}
+    if campaign is not None and delta is not None:
+        rule = Rule(
+            to_decimal(delta, "--delta").copy_abs(),
+            direction or "lower",
+            unit or None,
+            require=None if require is None else Requirement(to_decimal(require, "--require")),
+        )
+        campaigns[campaign] = CampaignSettings(rule)
+    elif not web or any((campaign, delta, direction, unit, require)):
+        raise InputError(
+            "give --config FILE alone, or both --campaign NAME and --delta D, or else --web "
+            "HOST:PORT to begin campaigns on the page"
+        )
     return Settings(
-        {campaign: CampaignSettings(rule)},
+        campaigns,
         database=database or "deltarec.db",
         mqtt=MqttSettings(Broker.at(broker), False, protocol="5") if broker else MqttSettings(),
-        web=listen_address(web) if web else None,
+        web=WebSettings.at(web) if web else None,
     )
 
 

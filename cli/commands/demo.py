@@ -58,6 +58,7 @@ def _settings(database: Path) -> "Settings":
     from ...campaign.deciding.requirement import Requirement
     from ...campaign.rule import Rule
     from ...config.settings import CampaignSettings, MqttSettings, Settings
+    from ...config.web_table import WebSettings
     from ...mqtt.broker import Broker
 
     with socket.create_server(("127.0.0.1", 0)) as probe:
@@ -65,7 +66,11 @@ def _settings(database: Path) -> "Settings":
     rule = Rule(DELTA, unit="MPa", require=Requirement(REQUIRED_STRESS))
     campaign = CampaignSettings(rule, fit="weibull")
     return Settings(
-        {CAMPAIGN: campaign}, "demo", str(database), MqttSettings(broker), ("127.0.0.1", 0)
+        {CAMPAIGN: campaign},
+        "demo",
+        str(database),
+        MqttSettings(broker),
+        WebSettings("127.0.0.1", 0),
     )
 
 

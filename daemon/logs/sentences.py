@@ -51,6 +51,11 @@ _WORDING: dict[str, str | Callable[[EventFields], str]] = {
     "restart-needed": lambda f: (
         f"the change to {', '.join(f['settings'])} takes effect at the next start"
     ),
+    # The page
+    "logged-in": "{user} logged in from {client}",
+    "login-failed": lambda f: (
+        f"a wrong password for {f['user'] or 'a name that is no user'}, from {f['client']}"
+    ),
     # Campaigns
     "taken-up": lambda f: f"taken up at entry {f['sequence']}; {_next_target(f)}",
     "amended": lambda f: f"amended at entry {f['sequence']}; {_next_target(f)}",

@@ -2,23 +2,30 @@
 
 import asyncio
 import socket
+import ssl
 from collections.abc import AsyncIterator, Iterator, Mapping
 from contextlib import asynccontextmanager, contextmanager
 
 import uvicorn
 from starlette.types import ASGIApp
 
-from ...mqtt.broker import address, is_loopback
+from ...config.web_table import WebSettings
+from ...mqtt.broker import address
+from ...storage import users
+from ...storage.connection.database import Database
 from ..activity import Activity
 from ..campaigns import Campaigns
 from ..counters import Counters
 from ..health import Health
 from ..logs.events import LogEvents
+from .accounts.access import Access
+from .accounts.login import Logins
 from .helpers.downloads import Downloads
 from .helpers.page_cache import PageCache
 from .programs.api import Api
-from .routes import application
-from .serving.guard import local_names_only, with_headers
+from .routes import all_routes, application
+from .serving.exposure import Exposure
+from .serving.guard import at_own_address, with_headers
 from .serving.listener import Listener
 from .views.pages import Pages
 from .views.site import Site
@@ -29,37 +36,54 @@ _LOOPBACK_OF = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 @asynccontextmanager
 async def web_server(
     bound: socket.socket,
+    database: Database,
     campaigns: Campaigns,
     health: Health,
     counters: Counters,
     activity: Mapping[str, Activity],
     log: LogEvents,
 ) -> AsyncIterator[str]:
-    """Yields the page's address."""
-    listener = Listener(bound)
-    host, port = listener.getsockname()[:2]
+    """Serve the page on a socket, and yield the page's address."""
+    host, port = bound.getsockname()[:2]
+    web = campaigns.settings.web or WebSettings(host, port)
+    exposure = await asyncio.to_thread(Exposure, web)
+    secret = await asyncio.to_thread(_secret, database)
+    tls, listener, access = web.tls_context(), Listener(bound), Access(database, exposure)
     page_cache = PageCache(campaigns, counters, log)
     downloads = Downloads(campaigns.settings.database, log)
     pages = Pages(campaigns, health, activity, page_cache)
     api = Api(campaigns, health, counters, activity, page_cache)
-    app = application(campaigns.settings.name, Site(campaigns, pages, downloads), api)
-    server = _Server(_config(with_headers(local_names_only(app) if is_loopback(host) else app)))
+    site = Site(campaigns, pages, downloads)
+    routes = all_routes(site, api, access, Logins(log))
+    app = application(routes, site, exposure, campaigns.settings.name, secret)
+    server = _Server(_config(with_headers(at_own_address(app, exposure)), tls))
     serving = asyncio.create_task(server.serve([listener]), name="web")
     try:
-        yield f"http://{address(_LOOPBACK_OF.get(host, host), port)}/"
+        own = f"{'https' if tls else 'http'}://{address(_LOOPBACK_OF.get(host, host), port)}"
+        yield f"{(web.public_url or own).rstrip('/')}/"
     finally:
         server.should_exit = True
         listener.hang_up()  # or a stalled client would hold up the end
         page_cache.close()
         downloads.close()
+        access.close()
         await serving
 
 
-def _config(app: ASGIApp) -> uvicorn.Config:
+def _secret(database: Database) -> str:
+    with database.reading() as connection:
+        if secret := users.read_secret(connection):
+            return secret
+    with database.writing() as connection:
+        return users.make_secret(connection)
+
+
+def _config(app: ASGIApp, tls: ssl.SSLContext | None) -> uvicorn.Config:
     return uvicorn.Config(
         app,
         http="h11",
         ws="none",
+        ssl_context_factory=(lambda *_: tls) if tls else None,
         lifespan="off",
         log_config=None,
         access_log=False,

@@ -48,7 +48,7 @@ def test_every_commented_line_of_the_example_is_valid(read, monkeypatch):
     settings = read(re.sub(r"^# (?!\w+_file)(?=\w+ = |\[)", "", example, flags=re.MULTILINE))
     campaign = settings.campaigns["lot-7"]
     assert (campaign.rule.plausible, campaign.rig_format.fields.value) == ((100, 1200), "data.peak")
-    assert settings.web == ("127.0.0.1", 8080)
+    assert (settings.web.host, settings.web.port) == ("127.0.0.1", 8080)
     assert read(example).campaigns["lot-7"].rule.delta == 50
 
 

@@ -1,20 +1,19 @@
-"""Security headers, and a check of the Host header against DNS rebinding."""
+"""What every request passes through: security headers, the check of its Host, and the sub-path."""
 
-import re
-
-from starlette.datastructures import Headers, MutableHeaders
+from starlette.datastructures import MutableHeaders
+from starlette.requests import HTTPConnection
 from starlette.responses import PlainTextResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from ....mqtt.broker import is_loopback
+from .exposure import Exposure
 
 HEADERS = {
     "Content-Security-Policy": (
         "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; "
-        "img-src data:; base-uri 'self'; form-action 'none'; frame-ancestors 'none'"
+        "img-src data:; base-uri 'self'; form-action 'self'; frame-ancestors 'none'"
     ),
     "Cross-Origin-Resource-Policy": "same-origin",
-    "Referrer-Policy": "no-referrer",
+    "Referrer-Policy": "same-origin",  # with none, a browser would hide the Origin of our forms
     "X-Content-Type-Options": "nosniff",
     "Cache-Control": "no-store",  # a target from a cache could be a wrong one
 }
@@ -27,10 +26,9 @@ DOCUMENT_HEADERS = {
 }
 """For a report, which holds its own styles and has no script."""
 
-_HOST = re.compile(r"(?:\[(.+)\]|([^:]+))(?::[0-9]*)?")
 _REFUSAL = (
-    "This page answers only as localhost, 127.0.0.1 or [::1]. Use one of those names, "
-    "or set another address as listen under [web].\n"
+    "This page does not answer to that name. On its own computer, use localhost. For another "
+    "name, set listen or public_url under [web].\n"
 )
 
 
@@ -50,12 +48,16 @@ def with_headers(app: ASGIApp) -> ASGIApp:
     return answer
 
 
-def local_names_only(app: ASGIApp) -> ASGIApp:
-    """Refuse other host names: a site could point its own at this machine, and read the data."""
+def at_own_address(app: ASGIApp, exposure: Exposure) -> ASGIApp:
+    """Refuse a foreign Host, and serve under the sub-path, whether or not a proxy strips it."""
 
     async def guarded(scope: Scope, receive: Receive, send: Send) -> None:
-        host = _HOST.fullmatch(Headers(scope=scope).get("host", "localhost").lower())
-        local = host is not None and is_loopback(host[1] or host[2])
-        await (app if local else PlainTextResponse(_REFUSAL, 421))(scope, receive, send)
+        if not exposure.knows_host(HTTPConnection(scope)):
+            await PlainTextResponse(_REFUSAL, 421)(scope, receive, send)
+            return
+        root, path = exposure.root, scope["path"]
+        if f"{path}/".startswith(f"{root}/"):
+            path = path.removeprefix(root)
+        await app({**scope, "root_path": root, "path": root + (path or "/")}, receive, send)
 
     return guarded

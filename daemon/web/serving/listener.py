@@ -19,6 +19,11 @@ class _Connection(socket.socket):
         self.heard_at = time.monotonic()
         return super().recv(size, flags)
 
+    def recv_into(self, buffer: Any, nbytes: int = 0, flags: int = 0) -> int:
+        """How asyncio reads a connection under TLS."""
+        self.heard_at = time.monotonic()
+        return super().recv_into(buffer, nbytes, flags)
+
     def hang_up(self) -> None:
         """The server sees this as the client leaving, and closes the socket itself."""
         with suppress(OSError):

@@ -80,7 +80,10 @@ class Site:
     async def refusal(self, request: Request, error: Exception) -> Response:
         """A person gets the reason above the list, and a program gets JSON."""
         assert isinstance(error, HTTPException)
-        if request.url.path.startswith("/api") or error.status_code == 405:
+        if (
+            request.scope["path"].startswith(f"{request.scope['root_path']}/api")
+            or error.status_code == 405
+        ):
             response = as_json({"error": error.detail}, error.status_code)
         else:
             response = self._list_page(request, 0, f"{error.detail[:1].upper()}{error.detail[1:]}.")

@@ -42,7 +42,13 @@ class Site:
 
     def serving(self):
         return web_server(
-            self.listener, self.campaigns, self.health, self.counters, {}, mock.Mock()
+            self.listener,
+            self.lab.database,
+            self.campaigns,
+            self.health,
+            self.counters,
+            {},
+            mock.Mock(),
         )
 
     async def get(self, path, method="GET", **headers):

@@ -1,0 +1,159 @@
+"""The desk: a campaign's results, and the steps by which any action on them is taken.
+
+An amendment is previewed by making it in a transaction that is then rolled back. Its confirmation
+makes it again, and is kept only if the subject and the effect are still those that were shown.
+"""
+
+from functools import partial
+
+from sqlalchemy import Connection
+from starlette.exceptions import HTTPException
+from starlette.responses import Response
+from starlette.routing import Route
+
+from ....campaign.wording import decision_sentences
+from ....common.errors import InputError
+from ....intake.held import unsettled_results
+from ....intake.standing import standing, standings
+from ....intake.state import campaign_state
+from ....storage import campaigns, rejects
+from ....studies.history import history
+from ..accounts.access import Access
+from ..accounts.visit import Visit
+from .actions import ON_A_CAMPAIGN, ON_A_RESULT, Action, DismissRejects, Subject
+from .effect import Effect
+from .fields import with_remedy
+from .reading import fingerprint, latest_results, stored_campaign, undoable
+
+PAGE_LENGTH = 100
+"""Entries on one page of a campaign's results, and items in any other list here."""
+
+_CAMPAIGN, _RESULT = "/campaigns/{name}", "/campaigns/{name}/entries/{entry:int}"
+_CHANGED = "Nothing was stored, because this has changed since you looked. Check it again."
+_NOT_OFFERED = "Nothing was stored. As things stand now, that cannot be done."
+
+
+def routes(access: Access) -> list[Route]:
+    actions = [(_CAMPAIGN, each) for each in ON_A_CAMPAIGN] + [
+        (_RESULT, each) for each in ON_A_RESULT
+    ]
+    return [
+        access.route(f"{_CAMPAIGN}/entries", "operator", _results_page, ["GET"]),
+        access.route(_RESULT, "operator", _result_page, ["GET"]),
+        *(access.route(f"{at}/{it.name}", it.role, partial(_act, it)) for at, it in actions),
+    ]
+
+
+def _results_page(visit: Visit) -> Response:
+    with visit.database.reading() as connection:
+        subject = _subject(connection, visit)
+        name, last = subject.stored.name, subject.stored.sequence
+        asked = visit.request.query_params.get("upto", "")
+        upto = min(int(asked), last) if asked.isdecimal() and len(asked) < 20 else last
+        return visit.page(
+            "results",
+            **_about(connection, visit, subject),
+            held=unsettled_results(connection, name)[:PAGE_LENGTH] if subject.state.held else [],
+            results=standings(connection, name, max(0, upto - PAGE_LENGTH), upto)[::-1],
+            older=upto - PAGE_LENGTH if upto > PAGE_LENGTH else None,
+            newer=upto + PAGE_LENGTH if upto < last else None,
+        )
+
+
+def _result_page(visit: Visit) -> Response:
+    with visit.database.reading() as connection:
+        return visit.page("result", **_about(connection, visit, _subject(connection, visit)))
+
+
+def _act(kind: type[Action], visit: Visit) -> Response:
+    """Show an action's form, or its preview, or take it."""
+    posted, problem, effect, status = visit.posted, None, None, 200
+    with visit.database.reading() as connection:
+        subject = _subject(connection, visit)
+    action = kind(subject, visit.user.name, posted)
+    if not kind.is_offered(subject):
+        with visit.database.reading() as connection:
+            return visit.page("result", 409, **_about(connection, visit, subject, _NOT_OFFERED))
+    if posted is not None and posted.get("seen") != fingerprint(action.depends_on()):
+        problem, status = _CHANGED, 409
+        action = kind(subject, visit.user.name)  # the old form could write the change away
+        if "reason" in action.form:
+            action.form["reason"].data = posted.get("reason")
+    elif _is_filled_in(action, visit):
+        try:
+            effect = _attempt(action, visit)
+        except InputError as error:
+            problem, status = with_remedy(error), 422
+        else:
+            if effect is None:
+                return visit.go_to(action.next_address())
+            if posted and "previewed" in posted:
+                problem, status = _CHANGED, 409
+    with visit.database.reading() as connection:
+        name, shows_rejects = subject.stored.name, kind is DismissRejects
+        return visit.page(
+            "action",
+            422 if action.form.errors else status,
+            **_about(connection, visit, subject, problem),
+            action=action,
+            effect=effect,
+            seen=fingerprint(action.depends_on()),
+            rejects=rejects.kept(connection, name, PAGE_LENGTH)[::-1] if shows_rejects else [],
+        )
+
+
+def _is_filled_in(action: Action, visit: Visit) -> bool:
+    if visit.posted is None:
+        return action.is_previewed and not action.fields()
+    return "edit" not in visit.posted and action.is_valid()
+
+
+def _attempt(action: Action, visit: Visit) -> Effect | None:
+    """Take an action. Unless it is confirmed as it turns out, undo it and return its effect."""
+    with visit.database.writing() as connection:
+        campaigns.lock(connection, [action.subject.stored.name])
+        before = _subject(connection, visit, action.subject)
+        current = type(action)(before, visit.user.name)
+        if not current.is_offered(before) or current.depends_on() != action.depends_on():
+            raise InputError("someone else has just changed this, so nothing was stored")
+        action.do(connection)
+        if not action.is_previewed:
+            return None
+        effect = Effect.of(before, _subject(connection, visit, before))
+        if visit.posted and visit.posted.get("previewed") == effect.fingerprint:
+            return None
+        connection.rollback()
+        return effect
+
+
+def _subject(connection: Connection, visit: Visit, earlier: Subject | None = None) -> Subject:
+    """What the address names, as it stands now."""
+    named = visit.request.path_params
+    stored = stored_campaign(connection, named["name"])
+    state = campaign_state(connection, stored, earlier.state if earlier else None)
+    if "entry" not in named:
+        return Subject(stored, state)
+    if (found := standing(connection, stored.name, named["entry"])) is None:
+        raise HTTPException(404, f"campaign {stored.name} has no result at that entry")
+    own = undoable(latest_results(connection, stored), state, visit.user.name)
+    return Subject(stored, state, found, own == named["entry"])
+
+
+def _about(
+    connection: Connection, visit: Visit, subject: Subject, problem: str | None = None
+) -> dict[str, object]:
+    """What every page of the desk shows of its subject."""
+    sequence = subject.standing and subject.standing.entry.sequence
+    events = history(connection, subject.stored, whole=False)
+    trail = [e for e in events if e.subject == sequence and (sequence or e.kind != "result")]
+    offered = ON_A_RESULT if subject.standing else ON_A_CAMPAIGN
+    return {
+        "campaign": subject.stored.name,
+        "subject": subject,
+        "sentences": decision_sentences(subject.state),
+        "trail": trail[::-1][:PAGE_LENGTH],
+        "actions": [
+            it for it in offered if visit.user.has_role(it.role) and it.is_offered(subject)
+        ],
+        "problem": problem,
+    }

@@ -1,0 +1,47 @@
+"""What the forms read of a campaign. They ask the database, so any daemon on it can serve them."""
+
+import hashlib
+from collections.abc import Sequence
+
+from sqlalchemy import Connection
+from starlette.exceptions import HTTPException
+
+from ....campaign.state import CampaignState
+from ....common.text import excerpt
+from ....intake.standing import Standing, standings
+from ....storage import campaigns
+from ....storage.campaigns import Stored
+
+LATEST = 8
+"""Results that the bench lists."""
+_LOOK_BACK = 30
+"""Entries among which they are looked for."""
+
+
+def stored_campaign(connection: Connection, name: str) -> Stored:
+    stored = campaigns.find(connection, name) if name.isprintable() else None
+    if stored is None:
+        raise HTTPException(404, f"there is no campaign {excerpt(name)}")
+    return stored
+
+
+def latest_results(connection: Connection, stored: Stored) -> list[Standing]:
+    """Newest first."""
+    found = standings(connection, stored.name, max(0, stored.sequence - _LOOK_BACK))
+    return found[::-1][:LATEST]
+
+
+def undoable(latest: Sequence[Standing], state: CampaignState, by: str) -> int | None:
+    """The entry that a person may undo: their last result, unless someone has acted on it since.
+
+    Undoing it does not make the one before it their last.
+    """
+    own = next((each for each in latest if each.entry.by == by), None)
+    if own is None or own.revision or (state.closed and not state.is_due_to_close):
+        return None
+    return own.entry.sequence
+
+
+def fingerprint(*shown: object) -> str:
+    """A short text for a form to carry, which changes when what the person was shown does."""
+    return hashlib.blake2s(repr(shown).encode(), digest_size=8).hexdigest()
