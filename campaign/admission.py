@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from msgspec import Struct
 
 from ..common.caveat import Caveat
-from .entries import Entry, holder
+from .entries import NO_ORDER, Entry, holder
 from .holding import reasons_to_hold
 from .result import Result, Verdict
 from .state import CampaignState
@@ -24,6 +24,8 @@ class Provenance(Struct, frozen=True, gc=False):
     """Who typed it."""
     batch: int | None = None
     """For a table's row, the first entry of the rows that arrive with it."""
+    ordered: bool = True
+    """False for a row whose table shows no order of testing."""
     is_new: bool = False
     """Its way in shows that it is no resend, even if it equals an earlier result."""
 
@@ -38,6 +40,12 @@ class Admission(Struct, frozen=True, gc=False):
     def label(self) -> str:
         """The verdict, or `duplicate`."""
         return "duplicate" if self.duplicate else str(self.entry.verdict)
+
+    @property
+    def passed(self) -> bool | None:
+        """Whether it passed the requirement. None if it is held or short, or there is none."""
+        result = None if self.entry.verdict == "held" else self.entry.result
+        return self.after.passes(result) if result else None
 
 
 def admit(
@@ -61,6 +69,7 @@ def admit(
         subject = taken.sequence if taken else None
         if verdict == "record" and (warning := suspect_record(state, result, campaign)):
             reasons = [warning]
+    codes = tuple(dict.fromkeys(reason.code for reason in reasons)) if reasons else ()
     entry = Entry(
         sequence,
         "result",
@@ -72,7 +81,7 @@ def admit(
         logged_at=logged_at,
         payload=provenance.payload,
         by=provenance.by,
-        reason_codes=tuple(dict.fromkeys(reason.code for reason in reasons)) if reasons else (),
+        reason_codes=codes if provenance.ordered else (*codes, NO_ORDER),
         station=provenance.station,
         resend_key=provenance.resend_key,
         batch=provenance.batch,

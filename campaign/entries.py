@@ -22,6 +22,9 @@ Kind = Literal[
 ]
 Fate = Literal["in-force", "held", "voided", "dismissed", "replaced"]
 
+NO_ORDER = "no-order"
+"""Among the `reason_codes` of a row from a table that is sorted or has counts."""
+
 _FATE_AFTER: dict[Kind, Fate] = {
     "correct": "in-force",
     "accept": "in-force",

@@ -12,7 +12,7 @@ from ..common.text import label_key
 from .deciding.decision import Decision
 from .deciding.gate import WithdrawnBreak
 from .deciding.requirement import Requirement
-from .entries import Entry, Fate, fate
+from .entries import NO_ORDER, Entry, Fate, fate
 from .rejects import RejectCount
 from .result import Result, Verdict
 from .rule import Rule
@@ -30,6 +30,11 @@ class Specimen(Struct, frozen=True, gc=False):
     verdict: Verdict
     before: CampaignState
     """Where the campaign stood, given the specimens in force before this one."""
+
+    @property
+    def failed(self) -> bool:
+        """Whether it failed the requirement."""
+        return self.before.passes(self.result) is False
 
     @property
     def tested_to(self) -> Decimal | None:
@@ -77,8 +82,8 @@ class Fold:
         self.state = replace(
             CampaignState.start(self._as_read(first_rule)),
             weakest_kept=max(rule.see_weakest for rule in rules),
-            decision=_first_decision(require or rules[-1].require, rules),
-        )
+            decision=_first_decision(require or rules[-1].require, rules, delta),
+        ).under(self._as_read(first_rule))
         self.out_of_force: Counter[Fate] = Counter()
         self.withdrawn: list[WithdrawnBreak] = []
 
@@ -115,6 +120,8 @@ class Fold:
         return None
 
     def _take_result(self, entry: Entry) -> Specimen | None:
+        if NO_ORDER in entry.reason_codes and self.state.decision:
+            self.state = replace(self.state, decision=self.state.decision.without_margin())
         before, revisions = self.state, self._revisions_of.get(entry.sequence, ())
         revision = revisions[-1] if revisions else None
         outcome, result = fate(entry, revision), (revision or entry).result
@@ -125,11 +132,10 @@ class Fold:
         else:
             verdict, self.state = before.step(result, entry.sequence)
             specimen = Specimen(entry, result, before.rule.counts_as_break(result), verdict, before)
-        if revisions and (withdrawn := _withdrawn_break([entry, *revisions], outcome)):
+        if revisions and (withdrawn := _withdrawn_break([entry, *revisions], outcome, before)):
             self.withdrawn.append(withdrawn)
             if decision := self.state.decision:
-                aside = withdrawn.set_aside(decision.requirement.stress)
-                self.state = replace(self.state, decision=decision.with_set_aside(aside))
+                self.state = replace(self.state, decision=decision.with_withdrawn(withdrawn))
         return specimen
 
     def _enter_batch(self, batch: int | None) -> None:
@@ -151,23 +157,30 @@ class Fold:
         return replace(rule, delta=delta, exclude_modes=self._exclude_modes)
 
 
-def _first_decision(requirement: Requirement | None, rules: Sequence[Rule]) -> Decision | None:
+def _first_decision(
+    requirement: Requirement | None, rules: Sequence[Rule], delta: Decimal | None
+) -> Decision | None:
     """The decision before any result. A requirement that any of the rules lacks was set late."""
     if requirement is None:
         return None
     late = not all(requirement.asks_the_same(rule.require) for rule in rules)
+    if requirement.min_shape and delta:  # the margin test follows the targets
+        late = late or any(delta < rule.delta for rule in rules)
     modes = [set(map(label_key, rule.exclude_modes)) for rule in rules]
     modes_late = not all(modes[-1] <= each for each in modes)
     return replace(Decision.start(requirement), set_late=late, modes_set_late=modes_late)
 
 
-def _withdrawn_break(versions: Sequence[Entry], outcome: Fate) -> WithdrawnBreak | None:
+def _withdrawn_break(
+    versions: Sequence[Entry], outcome: Fate, before: CampaignState
+) -> WithdrawnBreak | None:
     """From a result and its amendments. None unless they took back a break, or raised it."""
     breaks = [each.result.value if each.result and each.result.broke else None for each in versions]
     lowest = min((value for value in breaks if value is not None), default=None)
     now = breaks[-1] if outcome == "in-force" else None
     if lowest is None or lowest == now:
         return None
+    was_seen = before.sees(lowest) and (now is None or not before.sees(now))
     return WithdrawnBreak(
-        outcome if outcome in ("voided", "dismissed") else "corrected", lowest, now
+        outcome if outcome in ("voided", "dismissed") else "corrected", lowest, now, was_seen
     )

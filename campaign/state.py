@@ -8,7 +8,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from .deciding.decision import Decision
-from .deciding.gate import SetAside
+from .deciding.gate import SetAside, WithdrawnBreak
 from .rejects import RejectCount, Rejects
 from .result import Result, Verdict
 from .rule import Rule
@@ -43,13 +43,8 @@ class CampaignState(Struct, frozen=True, gc=False):
 
     @classmethod
     def start(cls, rule: Rule) -> Self:
-        return cls(
-            rule,
-            rule.target(None),
-            rule.near_limit(None),
-            weakest_kept=rule.see_weakest,
-            decision=Decision.start(rule.require) if rule.require else None,
-        )
+        decision = Decision.start(rule.require) if rule.require else None
+        return cls(rule, None, None, weakest_kept=rule.see_weakest, decision=decision).under(rule)
 
     @property
     def record(self) -> Decimal | None:
@@ -76,12 +71,23 @@ class CampaignState(Struct, frozen=True, gc=False):
         """Judge a result in force, and advance past it. Live and in the fold, all come here."""
         verdict = self.rule.judge(result, self.record, self.near_limit)
         broke = self.rule.counts_as_break(result)
-        after = self.with_break(result.value) if broke else self
         decision = self.decision and self.decision.with_result(result.value, broke, sequence)
-        if decision and not broke and decision.requirement.is_failed_by(result):
-            decision = decision.with_set_aside(SetAside(excluded=1))
-        after = replace(after, sequence=sequence, results=self.results + 1, decision=decision)
-        return verdict, after._settling(result)
+        if decision and result.broke and not broke:
+            excluded = WithdrawnBreak("excluded", result.value, None, self.sees(result.value))
+            decision = decision.with_withdrawn(excluded)
+        after = replace(self, sequence=sequence, results=self.results + 1, decision=decision)
+        return verdict, (after.with_break(result.value) if broke else after)._settling(result)
+
+    def sees(self, strength: Decimal) -> bool:
+        """Whether a specimen of this strength breaks by the present target."""
+        return self.target is None or strength <= self.target
+
+    def passes(self, result: Result) -> bool | None:
+        """Whether a result passes the requirement. None if it stopped short, or there is none."""
+        if self.decision is None:
+            return None
+        broke = self.rule.counts_as_break(result)
+        return self.decision.requirement.is_passed_by(result.value, broke)
 
     def with_outcome(self, peak: Result) -> Result:
         """A result that gives only its peak, judged by its own target or else by ours."""
@@ -110,7 +116,9 @@ class CampaignState(Struct, frozen=True, gc=False):
 
     def under(self, rule: Rule) -> Self:
         target = rule.target(self.record, self.weakest)
-        return replace(self, rule=rule, target=target, near_limit=rule.near_limit(self.record))
+        near_limit = rule.near_limit(self.record)
+        decision = self.decision and self.decision.at(target, rule.allowance)
+        return replace(self, rule=rule, target=target, near_limit=near_limit, decision=decision)
 
     def with_break(self, value: Decimal) -> Self:
         extremes, weakest = self._extremes_with(value), self._weakest_with(value)

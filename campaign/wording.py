@@ -22,6 +22,11 @@ def next_target(
     return f"the next target is {target}{as_force}"
 
 
+def verdict_words(verdict: str, passed: bool | None) -> str:
+    """A verdict for people, who must not take a failure for "ordinary"."""
+    return f"{verdict}, and failed the requirement" if passed is False else verdict
+
+
 def as_sentence(clause: str) -> str:
     return f"{clause[0].upper()}{clause[1:]}."
 

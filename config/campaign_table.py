@@ -4,6 +4,7 @@ from decimal import Decimal
 from typing import Any, get_args
 
 from ..campaign.deciding.requirement import Requirement
+from ..campaign.default_delta import default_delta
 from ..campaign.geometry import Geometry, Shape, Sizes
 from ..campaign.payloads.field_paths import check_path
 from ..campaign.payloads.messages import check_topic
@@ -35,8 +36,14 @@ def read_campaign(section: Section) -> CampaignSettings:
 
 def _rule(section: Section) -> Rule:
     delta, scale = section.number("delta"), section.number("scale")
+    require = _requirement(section.table["require"]) if "require" in section.table else None
+    if delta is None and require is None:
+        raise InputError(
+            "delta is missing; give the margin beyond the record, such as delta = 50, or a "
+            "requirement to take it from"
+        )
     if delta is None:
-        raise InputError("delta is missing; give the margin beyond the record, such as delta = 50")
+        delta = default_delta(require, section.number("resolution") or section.number("step"))
     return Rule(
         delta=delta.copy_abs(),
         direction=section.choice("direction", get_args(Direction)) or "lower",
@@ -50,7 +57,7 @@ def _rule(section: Section) -> Rule:
         scale=Decimal(1) if scale is None else scale,
         min_stress=section.number("min_stress"),
         see_weakest=1 if (rank := section.whole("see_weakest")) is None else rank,
-        require=_requirement(section.table["require"]) if "require" in section.table else None,
+        require=require,
         geometry=_geometry(section.table["geometry"]) if "geometry" in section.table else None,
     )
 
@@ -60,9 +67,8 @@ def _requirement(table: object) -> Requirement:
         if not isinstance(table, dict) or not table.keys() - Requirement.__struct_fields__[1:]:
             raise InputError("give the stress to be survived, as require = { stress = 400 }")
         section = Section(table, Requirement.__struct_fields__)
-        numbers: dict[str, Any] = {
-            key: section.number(key) for key in ("stress", "survive", "confidence") if key in table
-        }
+        keys = ("stress", "survive", "confidence", "min_shape")
+        numbers: dict[str, Any] = {key: section.number(key) for key in keys if key in table}
         close = bool(section.flag("close"))
         return Requirement(**numbers, specimens=section.whole("specimens"), close=close)
 

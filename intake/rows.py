@@ -37,6 +37,8 @@ class Rows(Struct, frozen=True):
     """Names that have shifted from another row. Such a row is held, equal or not."""
     in_logged_order: bool = False
     """They are a log's own export, so their order is trusted as that of single results."""
+    ordered: bool = True
+    """False if their table is sorted or has counts."""
 
 
 def add_rows(
@@ -119,7 +121,7 @@ def _add_row(
         if taken and result.repeats(taken.result):  # file and log were corrected alike
             return Admission(same_name[-1], True, state)
         doubts = [_ROW_CHANGED] if rows.followed else []
-    provenance = Provenance(doubts=doubts, batch=batch, is_new=is_moved)
+    provenance = Provenance(doubts=doubts, batch=batch, ordered=rows.ordered, is_new=is_moved)
     return writer.add(campaign, state, result, provenance, may_close=False)
 
 

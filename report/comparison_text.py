@@ -240,7 +240,7 @@ def _row(comparison: Comparison, each: Compared) -> list[str]:
     return [
         each.campaign,
         each.started_at[:10] if each.started_at else NONE,
-        each.decision.state if each.decision else NONE,
+        each.decision.label if each.decision else NONE,
         f"{each.counts.specimens:,}",
         f"{each.counts.broken:,}" if comparison.direction == "lower" else NONE,
         *(_basis(comparison, value) for _, value in quoted_pair(each)),

@@ -51,6 +51,8 @@ def details(analysis: Analysis) -> list[str]:
     # A smooth model's estimate lies between whole steps, where it is easily misread.
     if isinstance(analysis.fit, Fit) and not (analysis.step and analysis.basis):
         sentences.append(_model(analysis, analysis.fit))
+    if shape := analysis.suggested_min_shape:
+        sentences.append(f"For later lots of this material, the suggested min_shape is {shape:g}.")
     if isinstance(analysis.test, Test):
         test = analysis.test
         sentences.append(f"Test of fit to {test.family}: p = {figure(test.p_value, 2)}.")

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Literal
 
+from msgspec import UNSET
 from msgspec.structs import replace
 
 from ..campaign.deciding.decision import DecisionState
@@ -30,6 +31,8 @@ class Target:
     campaign: str | None = None
     decision: DecisionState | None = None
     """With a requirement, whether the lot meets it: `open`, `met` or `not-met`."""
+    assumes: dict[str, Decimal] | None = field(default=None, hash=False, kw_only=True)
+    """With a margin test, the `min_shape` on which the decision rests."""
     _geometry: Geometry | None = field(default=None, repr=False)
     _force_scale: Decimal = field(default=Decimal(1), repr=False)
 
@@ -61,6 +64,7 @@ def target_of(message: TargetMessage) -> Target:
         message.decision or None,
         message.geometry or None,
         message.force_scale or Decimal(1),
+        assumes=message.assumes or None,
     )
 
 
@@ -121,7 +125,8 @@ class RigView:
         if now - heard >= SILENCE_LIMIT:
             return f"daemon {announced.daemon} sends no heartbeat"
         fields = ("state", "target", "record", "sequence", "decision", "force")
-        return replace(announced, **{name: getattr(latest, name) for name in fields})
+        newest = {name: getattr(latest, name) for name in fields}
+        return replace(announced, **newest, assumes=latest.assumes or UNSET)
 
     def _newest(self) -> TargetMessage | VerdictMessage | None:
         """The newest target known, from this connection or the one before.

@@ -113,12 +113,14 @@ def _model_warnings(shape: CommonShape | None, reason: str | None) -> Iterator[C
 
 
 def _cells(each: Compared) -> dict[str, object]:
+    assumes = each.decision and each.decision.assumes
     cells: dict[str, object] = {
         "campaign": each.campaign,
         "started_at": each.started_at,
         "specimens": each.counts.specimens,
         "broken": each.counts.broken,
         "decision": each.decision and each.decision.state,
+        "min_shape": assumes and float(assumes["min_shape"]),
     }
     for letter, value in lettered(each.basis or Pair(A=None, B=None)):
         cells[f"{letter.lower()}_basis"] = value and value.lower

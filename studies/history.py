@@ -11,6 +11,7 @@ from ..campaign.entries import Entry, Fate, Kind, fate
 from ..campaign.holding import describe
 from ..campaign.result import Verdict
 from ..campaign.rule import Rule
+from ..campaign.wording import verdict_words
 from ..common.text import excerpt, plural
 from ..storage import log, rejects
 from ..storage.campaigns import Stored
@@ -137,4 +138,6 @@ def _in_words(entry: Entry, revision: Entry | None, rule: Rule) -> str:
         return f"entry {entry.subject}: {seen}"
     retest = f", a retest of entry {entry.subject}" if entry.subject else ""
     later = f"; see entry {revision.sequence}" if revision else ""
-    return f"{seen}: {entry.verdict}{retest}{later}"
+    asked = None if entry.verdict == "held" else rule.require
+    passed = asked.is_passed_by(result.value, rule.counts_as_break(result)) if asked else None
+    return f"{seen}: {verdict_words(str(entry.verdict), passed)}{retest}{later}"

@@ -6,6 +6,7 @@ from typing import Literal
 from msgspec import UNSET, Struct, UnsetType
 
 from ..campaign.deciding.decision import DecisionState
+from ..campaign.deciding.requirement import assumption
 from ..campaign.payloads.messages import encode
 from ..campaign.rule import Direction
 from ..campaign.state import Status
@@ -118,6 +119,13 @@ class Check(Struct, frozen=True):
     """Why there is no p-value."""
 
 
+class WithoutModel(Struct, frozen=True):
+    """How the ordinary test stands on the same results."""
+
+    state: DecisionState
+    more: int | None
+
+
 class Answer(Struct, frozen=True):
     """Whether at least the share `survive` of the lot survives `stress`."""
 
@@ -135,9 +143,22 @@ class Answer(Struct, frozen=True):
     decided_at: int | None
     """The sequence of the result that decided."""
     specimens: int | None
-    """The size of a fixed plan; None for the sequential test."""
+    """The size of a fixed plan or, with `assumes`, the most that may be tested; or None."""
     sentence: str
     """The answer in words, for people."""
+    assumes: dict[str, Decimal] | None = None
+    """The margin test's `min_shape`. None where no model is assumed."""
+    evidence: float | None = None
+    """The margin test's ratio, which is met at 1 / (1 − confidence)."""
+    without_model: WithoutModel | None = None
+    """Beside a margin test, for information."""
+
+    @property
+    def label(self) -> str:
+        """The state for a table's cell, with the assumption that a "met" rests on."""
+        if self.state == "met" and self.assumes:
+            return f"met, {assumption(self.assumes['min_shape'])}"
+        return self.state
 
 
 class WeakestLot(Pair):
@@ -197,6 +218,8 @@ class Analysis(Struct, frozen=True, kw_only=True):
     checks: dict[str, Check]
     test: Test | UnsetType | None = UNSET
     fit: Fit | UnsetType | None = UNSET
+    suggested_min_shape: float | None = None
+    """For later lots of this material, from a Weibull fit to at least 299 specimens."""
     warnings: list[Caveat]
 
     @property

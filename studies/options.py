@@ -90,11 +90,15 @@ class Overrides(Struct, frozen=True, kw_only=True):
         Decimal | None, _requirement("P", "The share that must survive it. [default: 0.99]")
     ] = None
     specimens: Annotated[
-        int | None, _requirement("N", "A fixed plan of this size, not the sequential test.")
+        int | None, _requirement("N", "A fixed plan of this size; with --min-shape, the most.")
+    ] = None
+    min_shape: Annotated[
+        Decimal | None, _requirement("B", "The least Weibull shape, for the margin test.")
     ] = None
     confidence: Annotated[float, _requirement("C", _CONFIDENCE)] = 0.95
     delta: Annotated[
-        Decimal | None, _rule("D", "The margin. A stored one can only be narrowed.")
+        Decimal | None,
+        _rule("D", "The margin; --require gives a default. A stored one can only be narrowed."),
     ] = None
     step: Annotated[Decimal | None, _rule("S", "Values count whole steps of this size.")] = None
     resolution: Annotated[Decimal | None, _rule("R", "A level's width; divides δ.")] = None
@@ -113,9 +117,10 @@ class Overrides(Struct, frozen=True, kw_only=True):
     ] = None
 
     def __post_init__(self) -> None:
-        if self.require is None and (self.survive, self.specimens) != (None, None):
+        if self.require is None and {self.survive, self.specimens, self.min_shape} != {None}:
             raise InputError(
-                "--survive and --specimens are parts of a requirement; give --require STRESS too"
+                "--survive, --specimens and --min-shape are parts of a requirement; "
+                "give --require STRESS too"
             )
 
     @property
@@ -125,7 +130,13 @@ class Overrides(Struct, frozen=True, kw_only=True):
             return None
         share: dict[str, Any] = {} if self.survive is None else {"survive": self.survive}
         confidence = to_decimal(self.confidence, "--confidence")
-        return Requirement(self.require, confidence=confidence, specimens=self.specimens, **share)
+        return Requirement(
+            self.require,
+            confidence=confidence,
+            specimens=self.specimens,
+            min_shape=self.min_shape,
+            **share,
+        )
 
     def applied_to(self, rule: Rule) -> Rule:
         given: dict[str, Any] = asdict(self) | {"require": self.requirement}

@@ -19,14 +19,16 @@ from ..estimators.records.bayes import JEFFREYS
 from ..estimators.strength import AssumptionCheck, StrengthFit
 from ..estimators.strength.campaign import pooled_sample
 from ..estimators.strength.distribution_free import pooled_bound
+from ..estimators.strength.least_shape import suggested_min_shape
 from ..estimators.strength.sample import read_probabilities
 from .columns import ColumnDict, TableName, columns_of
 from .data_warnings import data_warnings
 from .estimates import hazard
 from .estimates.basis import basis_of, with_lots
 from .estimates.checks import assumption_checks
+from .estimates.shape import shape_warnings
 from .estimates.strength import failure_curve, observed_campaign, strength_model
-from .model import Analysis, Answer, Check, DeltaChange, Estimate, Tested, Totals
+from .model import Analysis, Answer, Check, DeltaChange, Estimate, Tested, Totals, WithoutModel
 from .options import Options
 from .sources.observations import Observations
 from .sources.running_counts import INCONCLUSIVE, NEAR_RECORD, RECORD, SpecimenArrays
@@ -182,13 +184,15 @@ def _by_value(
     if settings.rule.direction == "lower":
         basis = basis_of(campaigns, model, settings)
         fields["basis"] = with_lots(basis, observations, arrays, checks, options)
+        fields["suggested_min_shape"] = model and suggested_min_shape(campaigns, model)
+        warnings += shape_warnings(observations.state.decision, campaigns, model)
     return model, _Part(fields, warnings)
 
 
 def answer_of(state: CampaignState, totals: Totals) -> Answer | None:
     if (decision := state.decision) is None:
         return None
-    asked = decision.requirement
+    asked, ordinary = decision.requirement, decision.without_model
     return Answer(
         decision.state,
         stress=tidy(asked.stress),
@@ -202,6 +206,9 @@ def answer_of(state: CampaignState, totals: Totals) -> Answer | None:
         decided_at=decision.decided_at,
         specimens=asked.specimens,
         sentence=f"{decision_sentence(decision, state.rule.unit, totals.broken)}.",
+        assumes=asked.assumes,
+        evidence=decision.evidence,
+        without_model=WithoutModel(ordinary.state, ordinary.more) if ordinary else None,
     )
 
 

@@ -2,18 +2,35 @@
 
 The first boundary that is reached, in test order, decides. Later results only add to the counts.
 The boundary for `met` decides only once the gate is open; see `gate.py`.
+With `min_shape`, that boundary is the margin test's; see `margin.py`.
 """
 
+from collections.abc import Callable
 from decimal import Decimal
-from typing import Literal, Self
+from functools import wraps
+from typing import Literal, Self, TypeVar, cast
 
 from msgspec import Struct
 from msgspec.structs import replace
 
-from .gate import Batch, Gate, SetAside
+from .gate import Batch, Gate, SetAside, WithdrawnBreak
+from .margin import MarginTest
 from .requirement import Requirement
 
 DecisionState = Literal["open", "met", "not-met"]
+
+_Step = TypeVar("_Step", bound=Callable[..., "Decision"])
+
+
+def _also_without_model(step: _Step) -> _Step:
+    """Have the ordinary decision that is kept beside a margin test take the same step."""
+
+    @wraps(step)
+    def both(decision: "Decision", *arguments: object) -> "Decision":
+        after, ordinary = step(decision, *arguments), decision.without_model
+        return replace(after, without_model=step(ordinary, *arguments)) if ordinary else after
+
+    return cast(_Step, both)
 
 
 class Reached(Struct, frozen=True):
@@ -23,6 +40,8 @@ class Reached(Struct, frozen=True):
     """The result's entry. None where the specimens have no order."""
     specimens: int | None
     """How many had been tested by then."""
+    margin: MarginTest | None = None
+    """As it stood then."""
 
 
 class Decision(Struct, frozen=True, gc=False):
@@ -46,10 +65,20 @@ class Decision(Struct, frozen=True, gc=False):
     """The requirement was set or changed after results were in."""
     modes_set_late: bool = False
     """So was a mode excluded."""
+    margin: MarginTest | None = None
+    """With `min_shape`. It takes no more results once the lot is decided."""
+    without_model: "Decision | None" = None
+    """Beside a margin test, the ordinary one on the same results. It is only for information."""
+    shape_unused: bool = False
+    """A `min_shape` was given, but is not used, since the specimens have no one order."""
 
     @classmethod
     def start(cls, requirement: Requirement) -> Self:
-        return cls(requirement, requirement.passes_to_meet(0))
+        decision = cls(requirement, requirement.passes_to_meet(0))
+        if requirement.min_shape is None:
+            return decision
+        ordinary = cls.start(requirement.without_model)
+        return replace(decision, margin=MarginTest(requirement), without_model=ordinary)
 
     @property
     def specimens(self) -> int:
@@ -75,53 +104,92 @@ class Decision(Struct, frozen=True, gc=False):
         """How many more must pass in a row for `met`. None once it is not met."""
         if self.state == "not-met":
             return None
-        return 0 if self.reached or self.needed is None else self.needed - self.passed
+        if self.reached or self.needed is None:
+            return 0
+        return self.margin.more() if self.margin else self.needed - self.passed
+
+    @property
+    def evidence(self) -> float | None:
+        """The test's ratio, which is met at 1 / (1 − confidence). None without `min_shape`."""
+        margin = self.reached.margin if self.reached else self.margin
+        return None if margin is None else margin.evidence
 
     @property
     def totals_are_met(self) -> bool:
         """Whether all the specimens pass as one fixed plan, whatever their order."""
         return not self.failed or self.without_order().reached is not None
 
-    def with_result(self, value: Decimal, broke: bool, sequence: int) -> Self:
-        stress = self.requirement.stress
-        if broke and value <= stress:
-            return self._with_failure(sequence)
-        if value < stress:
-            return replace(self, short=self.short + 1)
-        after = replace(self, passed=self.passed + 1)
-        return after._reach("met", sequence) if after.passed == self.needed else after
+    def at(self, target: Decimal | None, tolerance: Decimal) -> Self:
+        """Before specimens that are given this target."""
+        if self.margin is None or self.state != "open":
+            return self
+        return replace(self, margin=self.margin.at(target, tolerance))
 
+    @_also_without_model
+    def with_result(self, value: Decimal, broke: bool, sequence: int) -> Self:
+        passed = self.requirement.is_passed_by(value, broke)
+        if self.margin is None or self.state != "open":
+            return self._counting(passed, sequence)
+        margin = self.margin.with_result(value, broke)
+        if passed is False:
+            margin = margin.cut_down(self.passed, self.failed + 1)
+        return replace(self, margin=margin)._counting(passed, sequence)._by_margin(margin, sequence)
+
+    @_also_without_model
     def with_held(self) -> Self:
         """After a held result. Once one keeps `met` back, settling it says if later ones do."""
         if self.state != "open" or (self.reached and self.gate.held):
             return self
         return replace(self, gate=replace(self.gate, held=self.gate.held + 1))
 
+    @_also_without_model
     def with_rejected(self, unsettled: int) -> Self:
         """After the number of rejects that may have been results has risen or fallen."""
         if self.state != "open" or unsettled == self.gate.rejected:
             return self
         return replace(self, gate=replace(self.gate, rejected=unsettled))._through_gate()
 
+    def with_withdrawn(self, withdrawn: WithdrawnBreak) -> Self:
+        """Count a break that is set aside, if the test would have held it against the lot."""
+        stress = self.requirement.stress
+        is_missed = self.margin is not None and withdrawn.was_seen and withdrawn.value > stress
+        return self.with_set_aside(withdrawn.set_aside(stress) + SetAside(breaks=int(is_missed)))
+
     def with_set_aside(self, more: SetAside) -> Self:
         return replace(self, set_aside=self.set_aside + more)
 
+    @_also_without_model
     def begin_batch(self) -> Self:
         """Before rows that arrive together."""
-        return replace(self, gate=replace(self.gate, batch=Batch(self.specimens, self.failed)))
+        batch = Batch(self.specimens, self.failed, self.margin.breaks if self.margin else 0)
+        return replace(self, gate=replace(self.gate, batch=batch))
 
+    @_also_without_model
     def end_batch(self) -> Self:
-        """After them. If they reached `met` and hold a failure, the totals must agree."""
+        """After them. If they reached `met` and their order matters, the totals must agree."""
         after = replace(self, gate=replace(self.gate, batch=None))
-        batch = self.gate.batch
-        has_failure = batch is not None and self.failed > batch.failed_before
-        if self._reached_in_batch and has_failure and not self.totals_are_met:
-            return replace(after, reached=None, order_overruled=True, contradicted=False)
+        if self._reached_in_batch and self._rests_on_order and not self.without_order().reached:
+            margin = self.margin and self.margin.cut_down(self.passed, self.failed)
+            return replace(
+                after, reached=None, order_overruled=True, contradicted=False, margin=margin
+            )
         return after._through_gate()
+
+    def without_margin(self) -> "Decision":
+        """The ordinary test on the same results, for when some have no order of testing."""
+        if self.without_model is None or self.state != "open":
+            return self
+        return replace(
+            self.without_model,
+            set_aside=self.set_aside,
+            set_late=self.set_late,
+            modes_set_late=self.modes_set_late,
+            shape_unused=True,
+        )
 
     def without_order(self) -> Self:
         """The same counts as one fixed plan, for specimens whose order of testing is unknown."""
-        requirement, counted = self.requirement, self.passed + self.failed
+        requirement, counted = self.requirement.without_model, self.passed + self.failed
         size = max(counted, requirement.specimens or requirement.least_specimens(0))
         plan = replace(requirement, specimens=size)
         needed = plan.passes_to_meet(self.failed)
@@ -136,12 +204,49 @@ class Decision(Struct, frozen=True, gc=False):
             state="not-met" if needed is None else "open",
             reached=Reached(None, None) if needed is not None and self.passed >= needed else None,
             contradicted=False,
+            margin=None,
+            without_model=None,
+            shape_unused=self.shape_unused or self.margin is not None,
         )._through_gate()
 
     @property
     def _reached_in_batch(self) -> bool:
         batch, reached = self.gate.batch, self.reached if self.held_back else None
         return bool(batch and reached and (reached.specimens or 0) > batch.specimens_before)
+
+    @property
+    def _rests_on_order(self) -> bool:
+        """Whether the rows in hand, which have reached `met`, might not in another order.
+
+        That is so if they hold a failure. For the margin test it is also so if their breaks come
+        later than chance would put them, as when survivors are listed first.
+        """
+        batch, then = self.gate.batch, self.reached.margin if self.reached else None
+        assert batch is not None
+        if self.failed > batch.failed_before:
+            return True
+        return bool(then and self.margin and batch.has_late_breaks(then, self.margin))
+
+    def _counting(self, passed: bool | None, sequence: int) -> Self:
+        if passed is None:
+            return replace(self, short=self.short + 1)
+        if not passed:
+            return self._with_failure(sequence)
+        after = replace(self, passed=self.passed + 1)
+        is_met = self.margin is None and after.passed == self.needed
+        return after._reach("met", sequence) if is_met else after
+
+    def _by_margin(self, margin: MarginTest, sequence: int) -> Self:
+        """Decide by the evidence, unless the failures have decided."""
+        if self.state != "open":
+            return self
+        if margin.is_met:
+            return self._reach("met", sequence)
+        if self._reached_in_batch or (self.held_back and self.gate.held):  # as for a failure
+            return self
+        # While a reject keeps `met` back, a break may be that one sent again, so it counts.
+        after, budget = replace(self, reached=None), self.requirement.specimens
+        return after._reach("not-met", sequence) if budget and self.specimens >= budget else after
 
     def _with_failure(self, sequence: int) -> Self:
         failed = self.failed + 1
@@ -159,7 +264,7 @@ class Decision(Struct, frozen=True, gc=False):
     def _reach(self, boundary: DecisionState, sequence: int) -> Self:
         if self.state != "open":
             return replace(self, contradicted=self.contradicted or self.state != boundary)
-        here = Reached(sequence, self.specimens)
+        here = Reached(sequence, self.specimens, self.margin)
         if boundary == "not-met":
             return replace(self, state=boundary, reached=here)
         return self if self.reached else replace(self, reached=here)._through_gate()

@@ -13,12 +13,14 @@ A person may set failures aside on purpose. That opens the gate, and is said bes
 
 from collections.abc import Iterator
 from decimal import Decimal
+from math import comb
 from typing import Literal, Self
 
 from msgspec import Struct
 from msgspec.structs import astuple
 
 from ...common.text import plural
+from .margin import MarginTest
 
 
 class Batch(Struct, frozen=True):
@@ -26,6 +28,15 @@ class Batch(Struct, frozen=True):
 
     specimens_before: int
     failed_before: int
+    breaks_before: int
+    """Those that the margin test had seen."""
+
+    def has_late_breaks(self, when_met: MarginTest, at_end: MarginTest) -> bool:
+        """Whether under 1% of the rows' orders put so few of their breaks before `met`."""
+        rows, early = (x.specimens - self.specimens_before for x in (at_end, when_met))
+        breaks, early_breaks = (x.breaks - self.breaks_before for x in (at_end, when_met))
+        ways = (comb(breaks, n) * comb(rows - breaks, early - n) for n in range(early_breaks + 1))
+        return 100 * sum(ways) < comb(rows, early)
 
 
 class Gate(Struct, frozen=True, gc=False):
@@ -61,6 +72,8 @@ class SetAside(Struct, frozen=True, omit_defaults=True):
     """By their mode."""
     rejects: int = 0
     """Dismissed rejects that kept `met` back. Nobody can tell whether they were failures."""
+    breaks: int = 0
+    """Breaks above the required stress that the margin test would have counted against the lot."""
 
     def __add__(self, other: "SetAside") -> Self:
         return type(self)(*map(sum, zip(astuple(self), astuple(other), strict=True)))
@@ -70,24 +83,28 @@ class SetAside(Struct, frozen=True, omit_defaults=True):
         return self.voided + self.corrected + self.dismissed + self.excluded
 
     def __bool__(self) -> bool:
-        return bool(self.failures or self.rejects)
+        return bool(self.failures or self.rejects or self.breaks)
 
     def facts(self) -> Iterator[str]:
-        """A few words for each of the failures and the rejects, if there are any."""
+        """A few words for each of the failures, other breaks and rejects, if there are any."""
         if self.failures:
             yield f"{plural(self.failures, 'failure')} set aside"
+        if self.breaks:
+            yield f"{plural(self.breaks, 'break')} set aside"
         if self.rejects:
             yield f"{plural(self.rejects, 'rejected message')} dismissed"
 
 
 class WithdrawnBreak(Struct, frozen=True, array_like=True):
-    """A result that was once a break, and has been amended since."""
+    """A result that was once a break, and has since been amended or excluded by its mode."""
 
-    how: Literal["voided", "corrected", "dismissed"]
+    how: Literal["voided", "corrected", "dismissed", "excluded"]
     value: Decimal
     """The lowest at which it was said to have broken."""
     now: Decimal | None
     """Where it broke, if it is still a break in force."""
+    was_seen: bool = False
+    """It broke by its target, and now does not."""
 
     def set_aside(self, stress: Decimal) -> SetAside:
         """Count it, if it once failed this stress and now does not."""

@@ -26,13 +26,15 @@ def decision_sentence(decision: Decision, unit: str | None, broken: int | None =
     requirement = decision.requirement
     stress = with_unit(requirement.stress, unit)
     claim = f"at least {share(requirement.survive)} survive {stress}"
+    if requirement.assumption:
+        claim += f", {requirement.assumption}"
     confidence = f"{share(requirement.confidence)} confidence"
     facts = "; ".join(_facts(decision, broken))
     remedies = ", and ".join(decision.gate.remedies())
     if decision.state == "met":
         return f"Met: with {confidence}, {claim} ({facts})"
     if decision.state == "not-met":
-        return f"Not met: too many failed to show with {confidence} that {claim} ({facts})"
+        return f"Not met: {_why_not_met(decision)} to show with {confidence} that {claim} ({facts})"
     if decision.held_back:
         return f"Open: enough have survived {stress}, but {remedies} ({facts})"
     if decision.needed is None:
@@ -40,6 +42,14 @@ def decision_sentence(decision: Decision, unit: str | None, broken: int | None =
             f"Open: more have failed {stress} than the plan allows, so it cannot be met ({facts})"
         )
     also = f"; and {remedies}" if decision.gate.rejected else ""
+    if decision.margin:
+        what = "the present target"
+        if decision.margin.target is None:
+            what = f"{stress}, or far fewer once a break has set a target"
+        return (
+            f"Open: {decision.more:,} more must survive {what}, to show with {confidence} that "
+            f"{claim}{also} ({facts})"
+        )
     return (
         f"Open: {decision.more:,} more must survive {stress}, to show with {confidence} that "
         f"at least {share(requirement.survive)} do{also} ({facts})"
@@ -54,7 +64,13 @@ def decision_label(decision: Decision, unit: str | None) -> str:
         words += [f"{count:,} {kind}" for kind, count in waiting.items() if count]
     elif decision.more:
         words.append(f"{decision.more:,} more")
-    return ", ".join([*words, *decision.set_aside.facts()])
+    return ", ".join([*words, *decision_conditions(decision)])
+
+
+def decision_conditions(decision: Decision) -> list[str]:
+    """What must stand beside the state, wherever it is shown without its sentence."""
+    assumption = decision.requirement.assumption if decision.state == "met" else None
+    return [*([assumption] if assumption else []), *decision.set_aside.facts()]
 
 
 def decision_warnings(decision: Decision, unit: str | None) -> Iterator[Caveat]:
@@ -78,17 +94,36 @@ def decision_warnings(decision: Decision, unit: str | None) -> Iterator[Caveat]:
             "Look for a change in the material or the rig before relying on the decision.",
         )
     if decision.set_late:
+        what = "The requirement, its min_shape or δ" if decision.margin else "The requirement"
         yield Caveat(
             "requirement-after-results",
-            "The requirement was set or changed after results were in. The stated confidence "
-            "holds only if it was chosen without regard to them.",
+            f"{what} was set or changed after results were in. The stated confidence holds only "
+            "if it was chosen without regard to them.",
         )
+    yield from _margin_warnings(decision, stress)
     if decision.short:
         yield Caveat(
             "short-of-requirement",
             f"{plural(decision.short, 'specimen')} stopped below {stress} with no break that "
             "counts, and so neither passed nor failed. One that is still whole may be tested "
             "again under the same name.",
+        )
+
+
+def _margin_warnings(decision: Decision, stress: str) -> Iterator[Caveat]:
+    if decision.shape_unused:
+        yield Caveat(
+            "min-shape-unused",
+            "These specimens are judged without min_shape: the margin test needs one campaign's "
+            "results in the order of testing.",
+        )
+    margin = (decision.reached and decision.reached.margin) or decision.margin
+    if margin and margin.stopped and decision.state != "met":
+        yield Caveat(
+            "short-of-target",
+            f"{plural(margin.stopped, 'specimen')} survived {stress} but stopped short of the "
+            "target, and so added nothing to the margin test. If the rig cannot go so far, give "
+            "its limit as max_stress; for a table, give the δ that the rig used.",
         )
 
 
@@ -100,6 +135,11 @@ def set_aside_warning(decision: Decision, unit: str | None) -> Caveat:
         sentences.append(
             f"The decision leaves out {plural(aside.failures, 'break')} at or below "
             f"{with_unit(decision.requirement.stress, unit)}: {', '.join(kinds)}."
+        )
+    if aside.breaks:
+        sentences.append(
+            f"The margin test leaves out {plural(aside.breaks, 'break')} below the target, which "
+            "would have counted against the lot."
         )
     if aside.excluded and decision.modes_set_late:
         sentences.append("exclude_modes was set after the results.")
@@ -114,10 +154,23 @@ def set_aside_warning(decision: Decision, unit: str | None) -> Caveat:
 def _facts(decision: Decision, broken: int | None) -> Iterator[str]:
     if decision.decided_after is not None:
         yield f"decided at specimen {decision.decided_after:,}"
-    if decision.requirement.specimens is not None:
-        yield f"a fixed plan of {decision.requirement.specimens:,}"
-    yield f"{decision.passed:,} passed, {decision.failed:,} failed"
+    if size := decision.requirement.fixed_plan:
+        yield f"a fixed plan of {size:,}"
+    elif (budget := decision.requirement.specimens) and not decision.reached:
+        yield f"{max(budget - decision.specimens, 0):,} of {budget:,} specimens left"
+    short = f", {decision.short:,} stopped short" if decision.short else ""
+    yield f"{decision.passed:,} passed, {decision.failed:,} failed{short}"
     yield from decision.set_aside.facts()
     if broken is not None:
         yield f"{broken:,} of {decision.specimens:,} broken"
-    yield "no model assumed"
+    if decision.shape_unused:
+        yield "judged without min_shape"
+    if decision.margin is None:
+        yield "no model assumed"
+
+
+def _why_not_met(decision: Decision) -> str:
+    budget = decision.requirement.specimens if decision.margin else None
+    if budget and (decision.decided_after or 0) >= budget:
+        return f"{budget:,} specimens were not enough"
+    return "too many failed"

@@ -96,6 +96,10 @@ class VerdictMessage(Struct, frozen=True, omit_defaults=True):
     """For a station: the campaign that it is on, whose target this is."""
     stored_in: str | None = None
     """For a station: the campaign that holds the result, where that is an earlier one."""
+    passed: bool | None = None
+    """With a requirement, whether this specimen passed it; null if it counts for neither."""
+    assumes: dict[str, Decimal] | None = None
+    """With a margin test, the `min_shape` on which its decision rests."""
 
 
 class TargetMessage(Struct, frozen=True):
@@ -118,6 +122,8 @@ class TargetMessage(Struct, frozen=True):
     geometry: Geometry | UnsetType = UNSET
     force_scale: Decimal | UnsetType = UNSET
     """What the campaign multiplies the rig's forces by, to have them in N."""
+    assumes: dict[str, Decimal] | UnsetType = UNSET
+    """With a margin test, the `min_shape` on which its decision rests."""
 
 
 class StatusMessage(Struct, frozen=True, omit_defaults=True):

@@ -109,6 +109,7 @@ class Follower:
             prefixed(change.results, prefix),
             from_target=change.table.outcomes == "from-target",
             followed=True,
+            ordered=change.table.ordered,
             moved={prefix + name for name in change.shifted},
         )
         with campaign.database.writing() as connection:

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from ...campaign.admission import Admission
 from ...campaign.holding import describe
 from ...campaign.settling import held_message
+from ...campaign.wording import verdict_words
 from ...common.text import excerpt
 
 
@@ -19,7 +20,8 @@ def verdict_sentence(campaign: str, admission: Admission) -> str:
         return f"{said}: duplicate of entry {entry.sequence}, so nothing was stored."
     if entry.verdict == "held":
         return f"{said}: held. {held_message(campaign, entry)}"
-    return f"{said}: {entry.verdict}." + (f" {entry.reason}" if entry.reason else "")
+    verdict = verdict_words(admission.label, admission.passed)
+    return f"{said}: {verdict}." + (f" {entry.reason}" if entry.reason else "")
 
 
 @contextmanager

@@ -83,6 +83,7 @@ def _facts(name: str, state: "CampaignState", stations: list[str]) -> dict[str, 
         "target": state.next_target,
         "decision": state.decision and state.decision.state,
         "more": state.decision and state.decision.more,
+        "assumes": state.decision and state.decision.requirement.assumes,
         "stations": stations,
     }
 

@@ -26,37 +26,42 @@ def _no_file(metavar: str | None, description: str) -> Any:
 
 def _without_file(
     campaign: Annotated[str | None, _no_file("NAME", "One campaign to run.")] = None,
-    delta: Annotated[str | None, _no_file("D", "Its margin beyond the record.")] = None,
+    delta: Annotated[str | None, _no_file("D", "Its margin; --require gives a default.")] = None,
     direction: Annotated[
         Literal["lower", "upper"] | None, _no_file(None, "Of its records. [default: lower]")
     ] = None,
     unit: Annotated[str | None, _no_file("TEXT", "Of its values, such as MPa.")] = None,
     require: Annotated[str | None, _no_file("STRESS", "Decide whether 99% survive this.")] = None,
+    min_shape: Annotated[
+        str | None, _no_file("B", "The least Weibull shape, for the margin test.")
+    ] = None,
     database: Annotated[str | None, _no_file("PATH", "Or a URL. [default: deltarec.db]")] = None,
     broker: Annotated[str | None, _no_file("URL", "[default: an embedded one]")] = None,
     web: Annotated[str | None, _no_file("HOST:PORT", "Serve the live page there.")] = None,
 ) -> "Settings | None":
     from ...campaign.deciding.requirement import Requirement
+    from ...campaign.default_delta import default_delta
     from ...campaign.rule import Rule
     from ...config.settings import CampaignSettings, MqttSettings, Settings
     from ...config.web_table import WebSettings
     from ...mqtt.broker import Broker
 
-    if not any((campaign, delta, direction, unit, require, database, broker, web)):
+    if not any((campaign, delta, direction, unit, require, min_shape, database, broker, web)):
         return None
     campaigns = {}
-    if campaign is not None and delta is not None:
-        rule = Rule(
-            to_decimal(delta, "--delta").copy_abs(),
-            direction or "lower",
-            unit or None,
-            require=None if require is None else Requirement(to_decimal(require, "--require")),
-        )
+    if min_shape is not None and require is None:
+        raise InputError("--min-shape is part of a requirement; give --require STRESS too")
+    if campaign is not None and (delta or require):
+        shape = to_decimal(min_shape, "--min-shape") if min_shape is not None else None
+        stress = to_decimal(require, "--require") if require is not None else None
+        asked = None if stress is None else Requirement(stress, min_shape=shape)
+        margin = default_delta(asked, None) if delta is None else to_decimal(delta, "--delta")
+        rule = Rule(margin.copy_abs(), direction or "lower", unit or None, require=asked)
         campaigns[campaign] = CampaignSettings(rule)
     elif not web or any((campaign, delta, direction, unit, require)):
         raise InputError(
-            "give --config FILE alone, or both --campaign NAME and --delta D, or else --web "
-            "HOST:PORT to begin campaigns on the page"
+            "give --config FILE alone, or --campaign NAME with --require STRESS or --delta D, or "
+            "else --web HOST:PORT to begin campaigns on the page"
         )
     return Settings(
         campaigns,

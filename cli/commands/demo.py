@@ -16,8 +16,8 @@ if TYPE_CHECKING:
     from ...mqtt.broker import Broker
 
 CAMPAIGN = "demo"
-SHAPE, SCALE, LOT_SIZE, SEED = 10.0, 700.0, 2000, 1
-DELTA, REQUIRED_STRESS = Decimal(100), Decimal(350)
+SHAPE, SCALE, LOT_SIZE, SEED = 10.0, 700.0, 45, 2
+DELTA, REQUIRED_STRESS, MIN_SHAPE = Decimal(70), Decimal(350), Decimal(8)
 
 
 def demo(
@@ -37,7 +37,10 @@ def demo(
 
     async def companion(page: str | None) -> None:
         nonlocal concluded
-        terminal.say(f"Do at least 99% of this simulated lot survive {REQUIRED_STRESS} MPa?")
+        terminal.say(
+            f"Do at least 99% of this simulated lot survive {REQUIRED_STRESS} MPa? The lab can "
+            f"spare {LOT_SIZE} specimens, and vouches for a Weibull shape of at least {MIN_SHAPE}."
+        )
         terminal.say(f"Watch it live at {page}")
         await _test_specimens(settings.mqtt.broker, paced=not then_exit)
         if not then_exit:
@@ -63,7 +66,8 @@ def _settings(database: Path) -> "Settings":
 
     with socket.create_server(("127.0.0.1", 0)) as probe:
         broker = Broker(*probe.getsockname())
-    rule = Rule(DELTA, unit="MPa", require=Requirement(REQUIRED_STRESS))
+    requirement = Requirement(REQUIRED_STRESS, specimens=LOT_SIZE, min_shape=MIN_SHAPE)
+    rule = Rule(DELTA, unit="MPa", require=requirement)
     campaign = CampaignSettings(rule, fit="weibull")
     return Settings(
         {CAMPAIGN: campaign},
@@ -86,7 +90,7 @@ async def _test_specimens(broker: "Broker", *, paced: bool) -> None:
             if receipt.decision != "open":
                 break
             if paced:  # linger on the breaks, which are the news
-                await asyncio.sleep(0.8 if broke else 0.08)
+                await asyncio.sleep(1.5 if broke else 0.9)
 
 
 def _conclude(database: Path) -> None:

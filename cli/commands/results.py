@@ -1,7 +1,7 @@
 """Getting results in without a broker: `import` and `enter`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
@@ -11,6 +11,9 @@ from ...config.layout import GeometryOptions, geometry_of
 from .. import terminal
 from ..flags import Campaign, DatabaseArgument, LayoutFlags, OverrideFlags, group_of, text_option
 from .amend import login
+
+if TYPE_CHECKING:
+    from ...tables import Table
 
 
 def import_(
@@ -39,6 +42,8 @@ def import_(
     table = read_table(file, layout, before.rule.geometry if before else None, finished=True)
     imported = destination.import_table(table, name_prefix)
     terminal.note_caveats([*table.caveats, *peak_caveats(table, imported.state.rule)])
+    if before is None:
+        _say_default_delta(table, overrides)
     verdicts = imported.verdicts
     repeats = verdicts.pop("duplicate", 0)
     kinds = ", ".join(f"{count:,} {verdict}" for verdict, count in verdicts.most_common())
@@ -75,4 +80,13 @@ def enter(
     geometry = geometry_of(shape.geometry, shape.sizes, state.rule.geometry if state else None)
     nothing_yet = Table([], (), False, "MPa" if geometry else None, {}, (), geometry=geometry)
     with destination.open(nothing_yet) as opened:
+        if state is None:
+            _say_default_delta(nothing_yet, overrides)
         Keyboard(opened, by).run()
+
+
+def _say_default_delta(table: "Table", overrides: OverrideFlags) -> None:
+    from ...studies.sources.from_table import default_delta_caveats
+
+    for caveat in default_delta_caveats(table, overrides):
+        terminal.say(caveat.message)

@@ -1,6 +1,6 @@
 """The verdicts and targets that rigs are sent, in each rig's own sign and unit."""
 
-from typing import Any
+from typing import Any, cast
 
 import msgspec
 from msgspec.structs import replace
@@ -57,7 +57,8 @@ def target_message(campaign: str, owned: Owned, daemon: str, at: str) -> TargetM
         rule.value_scale,
     )
     if state.decision:
-        message = replace(message, decision=state.decision.state)
+        assumes = state.decision.requirement.assumes or msgspec.UNSET
+        message = replace(message, decision=state.decision.state, assumes=assumes)
     if rule.geometry:
         message = replace(message, geometry=rule.geometry, force_scale=rule.scale)
     if rule.geometry and rule.geometry.is_complete:
@@ -95,9 +96,20 @@ def verdict_message(outcome: Outcome, daemon: str) -> VerdictMessage:
         token=outcome.parsed.token,
         decision=decision.state if decision else None,
         more=(_NULL if decision.more is None else decision.more) if decision else None,
+        assumes=decision.requirement.assumes if decision else None,
+        passed=_passed(outcome),
         force=force_for_rig(state.next_target, rule),
         daemon=daemon,
     )
+
+
+def _passed(outcome: Outcome) -> bool | None:
+    """By the campaign that stored the result, which for a station may be an earlier one."""
+    admission = outcome.admission
+    if (admission.after if admission else outcome.owned.state).decision is None:
+        return None
+    passed = admission.passed if admission else None
+    return cast(None, _NULL) if passed is None else passed
 
 
 def _as_seen_by(station: Station, owned: Owned) -> Owned:

@@ -9,7 +9,9 @@ from collections.abc import Collection, Mapping, Sequence
 
 from structlog.typing import FilteringBoundLogger
 
+from ...campaign.deciding.decision import Decision
 from ...campaign.deciding.wording import decision_sentence
+from ...campaign.default_delta import has_default_delta
 from ...campaign.payloads.reading import Rejection
 from ...campaign.settling import held_message
 from ...campaign.state import CampaignState
@@ -70,7 +72,7 @@ class LogEvents:
             target=state.next_target,
             sequence=entry.sequence,
             **({"direction": "upper"} if state.rule.direction == "upper" else {}),
-            **({"decision": decision.state, "more": decision.more} if decision else {}),
+            **(_decision_fields(decision) | {"passed": admission.passed} if decision else {}),
             **({"reason": held_message(outcome.stored_in or campaign, entry)} if held else {}),
         )
         if entry.reason and not held and not admission.duplicate:
@@ -127,6 +129,8 @@ class LogEvents:
                     state=owned.state.status,
                     sequence=owned.state.sequence,
                     direction=owned.state.rule.direction,
+                    delta=owned.state.rule.delta,
+                    delta_is_default=has_default_delta(owned.state.rule, owned.settings.resolution),
                 )
                 self._decision(name, owned.state)
 
@@ -194,9 +198,8 @@ class LogEvents:
             self.info(
                 "decision",
                 campaign=campaign,
-                decision=decision.state,
                 decided_at=decision.decided_at,
-                more=decision.more,
+                **_decision_fields(decision),
                 message=decision_sentence(decision, state.rule.unit),
             )
 
@@ -225,3 +228,9 @@ class LogEvents:
         if time.monotonic() >= self._period_ends:
             self._period_ends = time.monotonic() + PERIOD
             self.sum_up()
+
+
+def _decision_fields(decision: Decision) -> dict[str, object]:
+    assumes = decision.requirement.assumes
+    fields: dict[str, object] = {"decision": decision.state, "more": decision.more}
+    return {**fields, "assumes": assumes} if assumes else fields

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from ...campaign.holding import outcome_verb
-from ...campaign.wording import next_target
+from ...campaign.wording import next_target, verdict_words
 from ...common.decimals import with_unit
 from ...common.text import excerpt, plural
 
@@ -22,6 +22,7 @@ def _result(fields: EventFields) -> str:
         verdict = f"duplicate ({verdict})"
     elif verdict == "record":
         verdict = "** NEW RECORD **"
+    verdict = verdict_words(verdict, fields.get("passed"))
     value = with_unit(fields["value"], fields["unit"])
     seen = f"{outcome_verb(fields['broke'], fields.get('direction', 'lower'))} {value}"
     reason = f"  {fields['reason']}" if "reason" in fields else ""
@@ -32,6 +33,13 @@ def _result(fields: EventFields) -> str:
 def _next_target(fields: EventFields) -> str:
     target = None if fields["target"] is None else with_unit(fields["target"], fields["unit"])
     return next_target(fields["state"], target, fields.get("direction", "lower"))
+
+
+def _taken_up(fields: EventFields) -> str:
+    delta = ""
+    if fields.get("delta_is_default"):
+        delta = f" with δ = {with_unit(fields['delta'], fields['unit'])}, a fifth of the stress"
+    return f"taken up at entry {fields['sequence']}{delta}; {_next_target(fields)}"
 
 
 def _rejected(fields: EventFields) -> str:
@@ -57,7 +65,7 @@ _WORDING: dict[str, str | Callable[[EventFields], str]] = {
         f"a wrong password for {f['user'] or 'a name that is no user'}, from {f['client']}"
     ),
     # Campaigns
-    "taken-up": lambda f: f"taken up at entry {f['sequence']}; {_next_target(f)}",
+    "taken-up": _taken_up,
     "amended": lambda f: f"amended at entry {f['sequence']}; {_next_target(f)}",
     "standing-by": "standing by: another daemon owns the campaign",
     "station": "station {station} is on this campaign",

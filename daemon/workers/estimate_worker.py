@@ -90,6 +90,7 @@ def _log_fields(analysis: Analysis) -> dict[str, object]:
         "log_likelihood_closed": hazard.log_likelihood.closed,
         "unit": analysis.unit,
         "decision": analysis.decision and analysis.decision.state,
+        "assumes": analysis.decision and analysis.decision.assumes,
         "basis": msgspec.to_builtins(analysis.basis),
         "summary": one_line(analysis),
     }

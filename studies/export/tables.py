@@ -8,6 +8,7 @@ from tempfile import TemporaryFile
 import msgspec
 from msgspec.structs import astuple, replace
 
+from ...campaign.entries import NO_ORDER
 from ...campaign.fold import Specimen
 from ...common.caveat import Caveat
 from ...tables import Cell, Format, write_table
@@ -71,6 +72,7 @@ class _Notes:
     def __init__(self) -> None:
         self._by_sequence: dict[int, ExportSettings] = {}
         self._last: Specimen | None = None
+        self._ordered = True
 
     def add(self, specimen: Specimen) -> None:
         last, sequence, before = self._last, specimen.entry.sequence, specimen.before
@@ -80,6 +82,7 @@ class _Notes:
             note = ExportSettings(before.rule, None if follows else sequence, held)
             self._by_sequence[sequence] = note
         self._last = specimen
+        self._ordered = self._ordered and NO_ORDER not in specimen.entry.reason_codes
 
     def beside(
         self, rows: Iterable[SpecimenRow], observations: Observations
@@ -88,6 +91,7 @@ class _Notes:
             note = self._by_sequence.get(row.sequence)
             if note and not index:
                 note = _with_ending(note, observations)
+                note = replace(note, ordered=note.ordered and self._ordered)
             yield row, str(note) if note else None
 
 

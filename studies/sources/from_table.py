@@ -8,10 +8,12 @@ from msgspec.structs import replace
 
 from ...campaign.deciding.decision import Decision
 from ...campaign.deciding.gate import SetAside
+from ...campaign.default_delta import default_delta, default_delta_sentence
 from ...campaign.entries import Entry
 from ...campaign.fold import Fold
 from ...campaign.rejects import RejectCount
 from ...campaign.rule import Rule
+from ...common.caveat import Caveat
 from ...common.decimals import plain
 from ...common.errors import InputError
 from ...common.options import flags_given
@@ -31,11 +33,13 @@ def table_settings(table: Table, overrides: Overrides) -> CampaignSettings:
     notes = _export_settings(table)
     own = notes[0].settings if 0 in notes else None
     if own is None:
-        if overrides.delta is None:
-            raise InputError("a table needs --delta, the margin beyond the record, such as 50")
-        own = CampaignSettings(
-            Rule(overrides.delta.copy_abs(), unit=table.unit, geometry=table.geometry)
-        )
+        delta = overrides.delta
+        if delta is None:
+            values = [result.value for result in table.results]
+            delta = default_delta(
+                overrides.requirement, overrides.resolution or overrides.step, values
+            )
+        own = CampaignSettings(Rule(delta.copy_abs(), unit=table.unit, geometry=table.geometry))
     check_unit(table, overrides.unit)
     rule = _under_flags(own.rule, overrides, _widest_delta(notes))
     resolution = analysis_resolution(
@@ -43,6 +47,14 @@ def table_settings(table: Table, overrides: Overrides) -> CampaignSettings:
     )
     is_chosen = resolution in (overrides.resolution, own.resolution)
     return replace(own, rule=rule, resolution=resolution if is_chosen else None)
+
+
+def default_delta_caveats(table: Table, overrides: Overrides) -> list[Caveat]:
+    """Say which δ a table is read with, if neither a flag nor an export's notes give one."""
+    first = _export_settings(table).get(0)
+    if overrides.delta is not None or (first and first.settings):
+        return []
+    return [Caveat("default-delta", default_delta_sentence(table_settings(table, overrides).rule))]
 
 
 def check_unit(table: Table, unit: str | None) -> None:
@@ -98,7 +110,7 @@ def table_observations(
         running=first.running,
         flags=("--campaign", name) if first.settings else tuple(flags),
         ordered=ordered,
-        caveats=table.caveats,
+        caveats=(*table.caveats, *default_delta_caveats(table, overrides)),
     )
 
 
@@ -121,10 +133,14 @@ def _with_history(
 ) -> Decision:
     """Add what the rows cannot show: what was chosen after them, and what an export left out."""
     is_late = decision.set_late or first.required_late or (has_rows and not first.settings)
+    if decision.margin and first.settings:  # the margin test follows the targets
+        ran = first.settings.rule
+        is_late = is_late or replace(overrides.applied_to(ran), require=ran.require) != ran
     modes_are_late = decision.modes_set_late or bool(overrides.exclude_modes)
     decision = replace(decision, set_late=is_late, modes_set_late=modes_are_late)
-    aside = (each.set_aside(decision.requirement.stress) for each in first.left_out.withdrawn)
-    return decision.with_set_aside(sum(aside, SetAside(rejects=first.left_out.rejects_dismissed)))
+    for withdrawn in first.left_out.withdrawn:
+        decision = decision.with_withdrawn(withdrawn)
+    return decision.with_set_aside(SetAside(rejects=first.left_out.rejects_dismissed))
 
 
 def _as_it_ran(rule: Rule, overrides: Overrides, widest: Decimal) -> Rule:
@@ -181,7 +197,11 @@ def _entries(
 
 def _as_fixed_plan(decision: Decision) -> Decision:
     least = decision.requirement.least_specimens(0)
-    if decision.requirement.specimens is None and decision.specimens < least:
+    if decision.margin and decision.order_overruled and decision.failed:
+        # Its failures must fit the plan that it has, and not one that more specimens could make.
+        plan = replace(decision.requirement, min_shape=None, specimens=least)
+        return replace(decision, requirement=plan).without_order()
+    if not (decision.margin or decision.requirement.specimens) and decision.specimens < least:
         raise InputError(
             "the table is sorted or has counts, so it shows no order of testing and is judged as "
             f"one fixed plan; that needs at least {least:,} specimens, and it has "

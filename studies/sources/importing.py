@@ -65,10 +65,10 @@ class Destination(Struct, frozen=True):
                 "give --campaign: the name of a new campaign, or of one in the database"
             )
         check_name(self.campaign, "--campaign")
-        if self.overrides.delta is None:
+        if self.overrides.delta is None and self.overrides.require is None:
             raise InputError(
-                f"there is no campaign {self.campaign} yet; to begin it give --delta, the margin "
-                "beyond the record, such as 50"
+                f"there is no campaign {self.campaign} yet; to begin it give --require STRESS, or "
+                "--delta, the margin beyond the record, such as 50"
             )
 
     def import_table(self, table: Table, name_prefix: str) -> Imported:
@@ -184,6 +184,7 @@ def _import_rows(connection: Connection, name: str, table: Table, part: slice) -
         table.results[part],
         from_target=table.outcomes == "from-target",
         in_logged_order=is_in_logged_order(table),
+        ordered=table.ordered,
     )
     admissions, _ = add_rows(connection, name, rows)
     refuse_doubtful(connection, name, admissions, table.rows[part])

@@ -109,8 +109,8 @@ def _pooled_decision(campaigns: Sequence[Observations]) -> Decision | None:
     decisions = [each.state.decision for each in campaigns if each.state.decision]
     if len(decisions) < len(campaigns):
         return None
-    asked = decisions[0].requirement
-    if not all(asked.asks_the_same(each.requirement) for each in decisions):
+    asked = decisions[0].requirement.without_model
+    if not all(asked.asks_the_same(each.requirement.without_model) for each in decisions):
         return None
     totals = replace(
         Decision.start(asked),
@@ -121,7 +121,8 @@ def _pooled_decision(campaigns: Sequence[Observations]) -> Decision | None:
             held=sum(each.state.held for each in campaigns),
             rejected=sum(each.state.rejects.holding_back for each in campaigns),
         ),
-        set_aside=sum((each.set_aside for each in decisions), SetAside()),
+        set_aside=replace(sum((each.set_aside for each in decisions), SetAside()), breaks=0),
+        shape_unused=any(each.margin for each in decisions),
         set_late=True,  # which campaigns to pool is chosen with their results in hand
         modes_set_late=any(each.modes_set_late for each in decisions),
     )

@@ -74,7 +74,7 @@ def test_a_comparison_of_frames_shows_itself_and_goes_into_a_frame(frames):
     ("call", "words"),
     [
         (lambda: analyze(None, delta=1), "pass a path, a data frame"),
-        (lambda: analyze([1, 2]), "needs --delta"),
+        (lambda: analyze([0, 0]), "delta is missing"),
         (lambda: analyze([1, 2], 7, delta=1), "--campaign must be a name"),
         (lambda: analyze([1, 2], delta=1, as_of="1"), "--as-of must be a whole number"),
         (lambda: analyze([1, 2], delta=1, fit="gamma"), "--fit must be one of weibull"),

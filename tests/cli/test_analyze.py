@@ -142,7 +142,6 @@ def test_campaigns_are_listed_and_must_be_told_apart(lab, example):
 @pytest.mark.parametrize(
     ("flags", "words"),
     [
-        ((), "--delta"),
         (("--delta", 0), "delta must not be 0"),
         (("--delta", "0,5"), "decimal point"),
         (("--delta", 3, "--resolution", 2), "divide delta 3"),

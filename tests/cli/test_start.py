@@ -22,7 +22,7 @@ def test_the_demo_ends_with_a_command_that_works(tmp_path, monkeypatch):
     assert program == [sys.executable, "-m", "deltarec"]
     again = deltarec(command, database)
     assert again.out.startswith("Met: with 95% confidence, at least 99% survive 350 MPa")
-    assert "Campaign demo has 373 specimens" in again.out
+    assert "if the Weibull shape is at least 8 (decided at specimen 18;" in again.out
     decision, a_basis, *_ = filter(None, again.out.splitlines())
     assert f"The answer\n{decision}\n{a_basis}\n" in done.stdout
 

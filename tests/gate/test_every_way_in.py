@@ -127,3 +127,52 @@ def test_a_good_lot_is_met_at_its_36th_pass_with_no_warning_from_the_gate(send, 
     _, analysis = send(way, rows, restart_at=10)
     assert (analysis.decision.state, analysis.decision.decided_at) == ("met", 36)
     assert codes(analysis) <= {"requirement-after-results"}
+
+
+WITH_MARGIN = REQUIRE | {"min_shape": 60}
+"""At its limit, at least 41% of a lot then break by the rig's 360."""
+
+
+def lot_with_no_margin(rng):
+    """None fails, but every other specimen breaks below the target. Its survivors would be met."""
+    return [
+        passing(n) if n % 2 == 0 else Row(f"S{n}", f"{rng.uniform(351, 359):.1f}", True)
+        for n in range(26)
+    ]
+
+
+@pytest.mark.parametrize("way", WAYS)
+def test_a_lot_with_no_margin_is_never_met_by_the_margin_test(send, way):
+    rng, judged = random.Random(way.__name__), set()
+    mishaps = OF_A_FILE if way in TOGETHER else [mangled, sent_again_late]
+    for mishap in mishaps:
+        rows = mishap(rng, lot_with_no_margin(rng))
+        if way is ways_in.pool:
+            rows += [
+                Row(f"T{n}", "355.5", True) if n % 2 else Row(f"T{n}", "340", True)
+                for n in range(20)
+            ]
+        if sent := send(way, rows, rng.randrange(1, 26), WITH_MARGIN):
+            judged.add(mishap)
+            assert sent[1].decision.state != "met", mishap.__name__
+    assert judged == set(mishaps)
+
+
+@pytest.mark.parametrize("way", WAYS)
+def test_failures_that_come_late_are_never_met_by_the_margin_test(send, way):
+    rng = random.Random(way.__name__)
+    rows = bad_lot(rng)
+    rows[1] = Row("S1", "330.5", True)
+    mishap = failures_last if way in TOGETHER else sent_again_late
+    _, analysis = send(way, mishap(rng, rows), require=WITH_MARGIN)
+    assert analysis.decision.state != "met"
+
+
+@pytest.mark.parametrize("way", [way for way in WAYS if way is not ways_in.pool])
+def test_a_lot_with_a_margin_is_met_alike_by_every_way(send, way):
+    rows = [passing(n) for n in range(20)]
+    rows[3], rows[7] = Row("S3", "355.1", True), Row("S7", "353.4", True)
+    _, analysis = send(way, rows, 5, WITH_MARGIN)
+    decision = analysis.decision
+    assert (decision.state, decision.decided_at, round(decision.evidence, 2)) == ("met", 20, 21.11)
+    assert codes(analysis) <= {"requirement-after-results"}

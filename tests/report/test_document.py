@@ -129,5 +129,5 @@ def test_a_refusal_leaves_every_file_as_it_was(lab, tmp_path):
     assert deltarec("report", lab.source, "-o", tmp_path / "a.pdf").refused(".html", "print")
     assert deltarec("report", lab.source, "-o", tmp_path / "no" / "a.html").refused("cannot write")
     assert deltarec("report", lab.source, "--sheet", 1, "-o", old).refused("table flags")
-    assert deltarec("report", source, "-o", old).refused("--delta")
+    assert deltarec("report", source, "--delta", 0, "-o", old).refused("delta")
     assert (source.read_text(), old.read_text()) == ("value\n3\n1\n2", "signed")

@@ -24,6 +24,8 @@ class Line(NamedTuple):
     standing: str | None = None
     """A result's verdict by the rule as things are now, or why it is not in force."""
     amended: str | None = None
+    failed: bool = False
+    """It failed the requirement."""
 
 
 class Held(NamedTuple):
@@ -49,7 +51,7 @@ def latest_lines(connection: Connection, observations: Observations) -> list[Lin
         else:
             specimen = in_force[entry.sequence]
             amended = _AMENDED[revision.kind] if revision else None
-            lines.append(Line(entry, specimen.result, specimen.verdict, amended))
+            lines.append(Line(entry, specimen.result, specimen.verdict, amended, specimen.failed))
     return lines
 
 

@@ -80,6 +80,7 @@ class Api:
             "record": state and state.record,
             "target": state and state.next_target,
             "decision": state and state.decision and state.decision.state,
+            "assumes": state and state.decision and state.decision.requirement.assumes,
             "held": state and state.held,
             "last_result_at": owned and owned.last_result_at,
             "warnings": owned and self._activity.get(name, Activity()).codes,

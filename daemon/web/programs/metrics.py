@@ -9,6 +9,7 @@ from prometheus_client.registry import Collector
 
 from ....campaign.deciding.decision import DecisionState
 from ....campaign.result import Verdict
+from ....common.decimals import plain
 from ....intake.live.recorder import Owned
 from ...campaigns import Campaigns
 from ...counters import Counters
@@ -64,12 +65,19 @@ class StateCollector(Collector):
         return list(gauges.values())
 
     def _decisions(self) -> Metric:
-        meaning = "1 for the state that the decision is in; absent with no requirement."
-        family = GaugeMetricFamily("deltarec_decision", meaning, labels=["campaign", "state"])
+        meaning = (
+            "1 for the state that the decision is in; absent with no requirement. With a label "
+            "min_shape, met holds only if the Weibull shape is at least that."
+        )
+        family = GaugeMetricFamily("deltarec_decision", meaning)
         for name, owned in self._owned.items():
             if decision := owned.state.decision:
+                # Only a margin test's series have the label, so the others stay as they were.
+                assumes = decision.requirement.assumes or {}
+                labels = {"campaign": name} | {key: plain(x) for key, x in assumes.items()}
                 for state in get_args(DecisionState):
-                    family.add_metric([name, state], decision.state == state)
+                    is_in = float(decision.state == state)
+                    family.add_sample(family.name, labels | {"state": state}, is_in)
         return family
 
 
