@@ -6,6 +6,7 @@ from pathlib import Path
 from .basis import across_lots, fitted, model_free, settings, small, steps
 from .counts import counts
 from .decision import decision
+from .margin import margin_gain, margin_risk, margin_shape
 from .methods import POPULATIONS, methods
 from .ratios import ratios, weak_lot
 
@@ -13,7 +14,7 @@ PARTS = {
     part.__name__: part
     for part in (
         *(methods, fitted, small, model_free, settings, across_lots, steps),
-        *(decision, ratios, weak_lot, counts),
+        *(decision, margin_risk, margin_gain, margin_shape, ratios, weak_lot, counts),
     )
 }
 

@@ -3,6 +3,7 @@
 from decimal import Decimal
 
 import numpy as np
+from msgspec.structs import replace
 
 from deltarec.campaign.deciding.decision import Decision
 from deltarec.campaign.deciding.requirement import Requirement
@@ -19,12 +20,17 @@ FIXED_PLANS = (299, 473)
 
 
 def decide(values, broke, requirement):
-    """The daemon's own decision. Survivors of the floor all pass, so it takes them in runs."""
-    decision, done = Decision.start(requirement), 0
-    for index in np.flatnonzero(broke & (values <= float(requirement.stress))).tolist():
-        decision = decision.with_passes(index - done, index)
-        decision, done = decision.with_result(Decimal(values[index]), True, index + 1), index + 1
-    return decision.with_passes(len(values) - done, len(values))
+    """The daemon's own decision. Only a failure or the pass that is needed can change it."""
+    decision, stress = Decision.start(requirement), requirement.stress
+    failures = np.flatnonzero(broke & (values <= float(stress))).tolist()
+    for end in (*failures, len(values)):
+        passed = end - decision.failed
+        if decision.needed and decision.passed < decision.needed <= passed:
+            decision = replace(decision, passed=decision.needed - 1).with_result(stress, False, 0)
+        decision = replace(decision, passed=passed)
+        if end < len(values):
+            decision = decision.with_result(stress, True, end + 1)
+    return decision
 
 
 def decisions(values, broke, stress):

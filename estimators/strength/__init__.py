@@ -15,6 +15,7 @@ from .fitting.fit import (
 )
 from .plans.decision_plan import DecisionPlan
 from .plans.planning import CampaignPlan, DeltaPlan, plan_campaign
+from .plans.ways import Way
 from .rule import CensoredStrengths, apply_rule
 from .sample import FitError
 
@@ -31,6 +32,7 @@ __all__ = [
     "QuantileBound",
     "StrengthFamily",
     "StrengthFit",
+    "Way",
     "apply_rule",
     "check_drift",
     "check_groups",

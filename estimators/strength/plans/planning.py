@@ -10,6 +10,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 from numpy.typing import ArrayLike
 
+from ....campaign.deciding.budget import best_share
 from ....campaign.deciding.requirement import Requirement
 from ....campaign.rule import Rule
 from ....common.caveat import Caveat
@@ -24,6 +25,7 @@ from ..fitting.replay import SimulatedCampaigns, replay
 from ..rule import LowerRule, Schedule
 from ..sample import GroupedValues, read_count
 from .decision_plan import DecisionPlan, alternatives, outlook, plan_decision
+from .ways import Way, WayName, recommended_way, way_with_margin, ways_without_model
 
 _B1 = np.asarray(0.01)
 _LARGE_SAMPLE = 300
@@ -80,6 +82,12 @@ class CampaignPlan(Struct, frozen=True):
     """With a requirement, the test that was asked for, at the recommended δ or else the first."""
     tests: tuple[DecisionPlan, ...] = ()
     """The tests to choose from: the sequential one, then fixed plans in order of size."""
+    ways: tuple[Way, ...] = ()
+    """With a requirement and a budget of specimens, the ways to spend it."""
+    recommended_way: WayName | None = None
+    """None where no way has a fair chance."""
+    best_share: float | None = None
+    """The most that the budget can show to survive with no model, if every specimen passes."""
 
 
 def plan_campaign(
@@ -96,6 +104,7 @@ def plan_campaign(
     survive: SupportsFloat | None = None,
     confidence: SupportsFloat | None = None,
     fixed_plan: int | None = None,
+    min_shape: SupportsFloat | None = None,
     campaigns: int = 5000,
     seed: int = 0,
     progress: Progress | None = None,
@@ -113,6 +122,9 @@ def plan_campaign(
     the sequential test or by a `fixed_plan` of so many specimens. `specimens` may then be left out:
     it is the size of that plan, or the mean number that the sequential test takes.
 
+    With both, `specimens` is a budget, and `ways` compares the ways to spend it. One of them is the
+    margin test at `min_shape`; by default that is four fifths of the guessed shape, and at most 8.
+
     >>> plan = plan_campaign(480, weibull=(10, 700), deltas=[100])
     >>> round(plan.plans[0].broken), round(plan.plans[0].b1_rmse)
     (31, 16)
@@ -122,6 +134,8 @@ def plan_campaign(
     seed = read_whole(seed, "seed", 0)
     model, caveats = _population(weibull, strengths, broke)
     requirement = _requirement(require, survive, confidence, fixed_plan)
+    with_margin = _with_margin(requirement, min_shape)
+    has_budget = specimens is not None or min_shape is not None
     specimens = _specimens(specimens, requirement, model)
     margins = [] if deltas is None else read_floats(np.atleast_1d(deltas), "deltas").tolist()
     rules = [
@@ -131,7 +145,7 @@ def plan_campaign(
     steps = see_weakest * math.log(math.e + specimens / see_weakest)
     campaigns = min(campaigns, max(_FEWEST_CAMPAIGNS, int(_STEPS_BUDGET / steps)))
 
-    plans = _plans(model, rules, specimens, campaigns, seed, progress)
+    plans = _plans(model, [*map(LowerRule.from_exact, rules)], specimens, campaigns, seed, progress)
     shape, scale = weibull if weibull is not None else model.parameters.values()
     b1, (recommended, reason) = float(model.quantile(_B1)), _recommend(plans, specimens)
     plan = CampaignPlan(
@@ -141,10 +155,42 @@ def plan_campaign(
     )
     if requirement is None:
         return plan
-    rule = next((rule for rule in rules if rule.delta == recommended), rules[0])
-    campaigns = min(campaigns, _DECISION_CAMPAIGNS)
-    tests = {t: plan_decision(t, model, rule, campaigns, seed) for t in alternatives(requirement)}
-    return replace(plan, decision=tests[requirement], tests=tuple(tests.values()))
+    rule = next((rule for rule in rules if float(rule.delta) == recommended), rules[0])
+    lower, few = LowerRule.from_exact(rule), min(campaigns, _DECISION_CAMPAIGNS)
+    tests = {t: plan_decision(t, model, lower, few, seed) for t in alternatives(requirement)}
+    plan = replace(plan, decision=tests[requirement], tests=tuple(tests.values()))
+    if not has_budget:
+        return plan
+    ways = [*ways_without_model(rule, model, specimens, few, seed)]
+    rules = [replace(each, require=with_margin) for each in dict.fromkeys([rule, *rules])]
+    if way := way_with_margin(rules, model, specimens, campaigns, seed):
+        ways.append(way)
+    return replace(
+        plan,
+        ways=tuple(ways),
+        recommended_way=recommended_way(ways, plan.shape),
+        best_share=best_share(specimens, requirement.confidence),
+        caveats=(*caveats, *_shape_above_guess(with_margin, plan.shape)),
+    )
+
+
+def _with_margin(
+    requirement: Requirement | None, min_shape: SupportsFloat | None
+) -> Requirement | None:
+    if min_shape is None:
+        return requirement
+    if requirement is None:
+        raise InputError("min_shape belongs to a requirement; give require")
+    return replace(requirement, specimens=None, min_shape=_exact(min_shape, "min_shape"))
+
+
+def _shape_above_guess(requirement: Requirement | None, shape: float) -> Iterator[Caveat]:
+    if requirement and requirement.min_shape and requirement.min_shape > shape:
+        yield Caveat(
+            "shape-contradicted",
+            f"min_shape is above the shape of these strengths, {shape:.3g}, so the margin test "
+            "could pass a bad lot of them. Lower min_shape.",
+        )
 
 
 def _requirement(
@@ -179,16 +225,15 @@ def _rule(
     min_stress: SupportsFloat | None,
     see_weakest: int,
     requirement: Requirement | None,
-) -> LowerRule:
-    """By way of the campaign's own rule, which checks the limits and sets a requirement's floor."""
-    exact = Rule(
+) -> Rule:
+    """The campaign's own rule, which checks the limits and sets a requirement's floor."""
+    return Rule(
         _exact(abs(delta), "delta"),
         max_stress=None if max_stress is None else _exact(max_stress, "max_stress"),
         min_stress=None if min_stress is None else _exact(min_stress, "min_stress"),
         see_weakest=see_weakest,
         require=requirement,
     )
-    return LowerRule.from_exact(exact)
 
 
 def _exact(number: SupportsFloat, name: str) -> Decimal:
