@@ -2,16 +2,16 @@
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from numbers import Integral
-from typing import Any, get_args
+from typing import Any
 
 from msgspec.structs import asdict
 
 from ..common.errors import InputError
 from ..common.options import read_options
 from ..common.text import excerpt
-from ..config.layout import Layout
+from ..config.layout import Layout, layout_of
 from ..studies.comparison import Comparison, compare_sides
-from ..studies.options import COMPARISON_OPTIONS, GroupKind, Options, Overrides
+from ..studies.options import COMPARISON_OPTIONS, Options, Overrides
 from ..studies.sides import Choice, read_sides
 from ..studies.sources.source import Request, open_source
 from ..studies.study import Study, study
@@ -50,24 +50,24 @@ def compare(
     source: object,
     campaign: str | Sequence[str] | None = None,
     *,
-    by: GroupKind | None = None,
+    by: str | None = None,
     reference: str | None = None,
     last: int | None = None,
     **flags: Any,
 ) -> Comparison:
     """Compare a database's campaigns, a list of sources, or a dict of them by name.
 
-    With `by`, compare the lots or rigs within one source. `last` keeps only the latest. Each
-    `ratio` is to the `reference`, or else to the first. `flags` are as for `analyze`,
-    and the result has the fields of the JSON.
+    With `by`, compare the groups within one source: by "lot", "rig" or any column of a table.
+    `last` keeps only the latest. Each `ratio` is to the `reference`, or else to the first. `flags`
+    are as for `analyze`, and the result has the fields of the JSON.
 
     >>> lots = {"a": [510, 480, 530, 495], "b": [410, 380, 430, 395]}
     >>> round(compare(lots, delta=50, bound="likelihood").campaigns[1].ratio.estimate, 2)
     0.81
     """
     options, overrides, layout = _read_flags("compare", flags, COMPARISON_OPTIONS)
-    if by not in (None, *get_args(GroupKind)):
-        raise InputError(f"--by must be one of lot, rig, not {excerpt(by)}")
+    if not isinstance(by, str | None):
+        raise InputError(f"--by must be lot, rig or a column's name, not {excerpt(by)}")
     named: Iterable[tuple[object, str | None]] = [(source, None)]
     if isinstance(source, Mapping) and by is None:
         named = ((each, str(name)) for name, each in source.items())
@@ -85,7 +85,7 @@ def _read_flags(
     known = {*options, *Overrides.__struct_fields__, *Layout.__struct_fields__}
     if unknown := [name for name in flags if name not in known and flags[name] is not None]:
         raise InputError(f"{command} has no option {min(unknown)}; see `deltarec {command} --help`")
-    return read_options(Options, flags), read_options(Overrides, flags), read_options(Layout, flags)
+    return read_options(Options, flags), read_options(Overrides, flags), layout_of(flags)
 
 
 def _names(campaign: object) -> tuple[str, ...]:

@@ -30,7 +30,7 @@ class ShownComparison(Comparison, frozen=True):
     """A comparison that shows its findings, and not its fields."""
 
     def __repr__(self) -> str:
-        title = f"Comparison of {plural(len(self.campaigns), self.by or 'campaign')}"
+        title = f"Comparison of {plural(len(self.campaigns), self.noun)}"
         return _text(title, findings(self), self.warnings)
 
     def _repr_html_(self) -> str:

@@ -1,6 +1,6 @@
 """The flags that say how to read a table."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from functools import partial
 from typing import Annotated, Literal
@@ -9,7 +9,8 @@ from msgspec import Struct
 
 from ..campaign.geometry import SIZES_OF, Geometry, Shape, Sizes
 from ..common.errors import InputError
-from ..common.options import Flag
+from ..common.options import Flag, read_options
+from ..common.text import excerpt
 
 Mark = Literal["point", "comma"]
 
@@ -31,12 +32,19 @@ class Layout(Struct, frozen=True):
 
     column: Annotated[str | None, _flag("NAME", "The column of values.")] = None
     sheet: Annotated[str | None, _flag("NAME", "The workbook's sheet.")] = None
-    scale: Annotated[Decimal, _flag("FACTOR", "Multiplies each value.")] = Decimal(1)
+    scale: Annotated[Decimal | None, _flag("FACTOR", "Multiplies each value.")] = None
     decimal: Annotated[Mark | None, _flag(None, "The decimal mark.")] = None
     encoding: Annotated[str | None, _flag("NAME", "The text encoding.")] = None
     broke_column: Annotated[
         str | None, _flag("NAME", "The column of outcomes; none if every specimen broke.")
     ] = None
+    broke_when: Annotated[
+        tuple[str, ...], _flag("CODE", "In --broke-column, this means a break. Repeatable.")
+    ] = ()
+    survived_when: Annotated[
+        tuple[str, ...], _flag("CODE", "In --broke-column, this means a survivor. Repeatable.")
+    ] = ()
+    where: Annotated[tuple[str, ...], _flag("COLUMN=VALUE", "Only these rows. Repeatable.")] = ()
     specimen_column: Annotated[
         str | None, _flag("NAME", "The column of names; none to number the specimens.")
     ] = None
@@ -51,8 +59,36 @@ class Layout(Struct, frozen=True):
     sizes: Annotated[tuple[str, ...], _SIZE] = ()
 
     def __post_init__(self) -> None:
-        if not self.scale:
+        if self.scale == 0:
             raise InputError("--scale must not be 0: it multiplies every value")
+        if (self.broke_when or self.survived_when) and (self.broke_column or "none") == "none":
+            raise InputError(
+                "--broke-when and --survived-when explain the codes of a column; name it with "
+                "--broke-column"
+            )
+        for condition in self.where:
+            if "=" not in condition[1:]:
+                raise InputError(
+                    f"--where must be COLUMN=VALUE, such as condition=dry, not {excerpt(condition)}"
+                )
+
+
+def layout_of(keywords: Mapping[str, object]) -> Layout:
+    """The Layout of a Python call, in which a code may be a number and `where` a dict."""
+    keywords = dict(keywords)
+    if isinstance(where := keywords.get("where"), Mapping):
+        keywords["where"] = [f"{name}={text}" for name in where for text in _texts(where[name])]
+    for name in ("where", "broke_when", "survived_when"):
+        if keywords.get(name) is not None:
+            keywords[name] = _texts(keywords[name])
+    return read_options(Layout, keywords)
+
+
+def _texts(value: object) -> list[str]:
+    """One value or several, each as text."""
+    if isinstance(value, Iterable) and not isinstance(value, str):
+        return [str(each) for each in value]
+    return [str(value)]
 
 
 def geometry_of(

@@ -80,7 +80,7 @@ def findings(comparison: Comparison) -> list[str]:
         return [_against_rest(comparison), *_by_ratio_alone(comparison)]
     others = comparison.campaigns[1:]
     if comparison.common_shape is None:
-        return [f"These data cannot say by how much the {_kind(comparison)}s differ."]
+        return [f"These data cannot say by how much the {comparison.noun}s differ."]
     if len(others) <= SENTENCES_UP_TO:
         return [_against_first(comparison, each) for each in others]
     weakest = _found_to_be(comparison, "weaker")[:_NAMED_AT_MOST]
@@ -91,14 +91,14 @@ def comparison_table(comparison: Comparison) -> Section:
     """A row for each side. A column that would be empty is left out."""
     unit = f" (basis values in {comparison.unit})" if comparison.unit else ""
     tested = "Tested" if comparison.direction == "lower" else "Results"
-    columns = [_kind(comparison).capitalize(), "Started", "Decision", tested]
+    columns = [comparison.noun.capitalize(), "Started", "Decision", tested]
     columns += [comparison.words.broken.capitalize(), "A-basis", "B-basis"]
     columns += ["To the rest" if is_against_rest(comparison) else "Ratio"]
     columns += [f"{percent(comparison.confidence)} interval", "Finding"]
     rows = [_row(comparison, each) for each in comparison.campaigns]
     used = [i for i in range(len(columns)) if not i or any(row[i] != NONE for row in rows)]
     return Section(
-        f"The {_kind(comparison)}s{unit}",
+        f"The {comparison.noun}s{unit}",
         [columns[i] for i in used],
         [[row[i] for i in used] for row in rows],
         _notes(comparison),
@@ -119,7 +119,7 @@ def _against_rest(comparison: Comparison) -> str:
     """The sentence that names the weak one and sizes its weakness, or says that none is shown."""
     less, level = comparison.words.less, percent(comparison.confidence)
     if comparison.weakest is None:
-        count = plural(len(comparison.campaigns), _kind(comparison))
+        count = plural(len(comparison.campaigns), comparison.noun)
         return f"None of the {count} can be shown to be {less} than the rest."
     [weakest] = _found_to_be(comparison, "weaker")
     ratio, shown = weakest.to_rest, f"{_name(comparison, weakest)} is {less} than the rest"
@@ -200,7 +200,7 @@ def _tally(comparison: Comparison) -> str:
     found = Counter(finding(comparison, each) for each in others)
     less, more = comparison.words.less, comparison.words.more
     counted = (
-        f"Of {plural(len(others), _kind(comparison))} compared with {_name(comparison, first)}, "
+        f"Of {plural(len(others), comparison.noun)} compared with {_name(comparison, first)}, "
         f"{found['weaker']:,} can be shown to be {less} and {found['stronger']:,} {more}."
     )
     if not found["unclear"]:
@@ -213,7 +213,7 @@ def _tally(comparison: Comparison) -> str:
 
 def grounds(comparison: Comparison) -> list[str]:
     """The sentences on what the findings rest on: the test, and the model of the ratios."""
-    test, shape, kind = comparison.difference, comparison.common_shape, _kind(comparison)
+    test, shape, kind = comparison.difference, comparison.common_shape, comparison.noun
     if test.p_value is None:
         sentences = [f"There is no log-rank test: {test.reason}."]
     else:
@@ -280,7 +280,7 @@ def _notes(comparison: Comparison) -> list[str]:
     words = comparison.words
     notes = [
         f"{basis_claim(comparison)}, for a number of specimens fixed beforehand. Each pair "
-        f"describes that {_kind(comparison)} as one population, and is no design allowable. An "
+        f"describes that {comparison.noun} as one population, and is no design allowable. An "
         "unmarked one assumes no model."
     ]
     if families := sorted({FAMILIES[value.assumes] for value in values if value.assumes}):
@@ -290,10 +290,6 @@ def _notes(comparison: Comparison) -> list[str]:
             f"* No model, but it is the {words.level} at which tests stopped, and may be very low."
         )
     return notes
-
-
-def _kind(comparison: Comparison) -> str:
-    return comparison.by or "campaign"
 
 
 def _name(comparison: Comparison, each: Compared) -> str:

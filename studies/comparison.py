@@ -18,8 +18,8 @@ from ..estimators.strength.ratios import Ratio
 from .columns import ColumnDict
 from .estimates.basis import basis_of, own_fit
 from .model import Basis, Check
-from .options import GroupKind, Options
-from .sides import Compared, Side, Sides
+from .options import Options
+from .sides import Compared, Side, Sides, side_noun
 
 
 class Comparison(Struct, frozen=True, kw_only=True):
@@ -34,7 +34,7 @@ class Comparison(Struct, frozen=True, kw_only=True):
     common_shape: CommonShape | None
     difference: Check
     """The log-rank test with a p-value that holds however few the breaks."""
-    by: GroupKind | None
+    by: str | None
     direction: Direction
     unit: str | None
     step: Decimal | None = None
@@ -46,6 +46,11 @@ class Comparison(Struct, frozen=True, kw_only=True):
     @property
     def words(self) -> Words:
         return words_for(self.direction, self.step)
+
+    @property
+    def noun(self) -> str:
+        """What one of the compared is called."""
+        return side_noun(self.by)
 
     def to_json(self) -> bytes:
         return encode(self)
@@ -62,7 +67,7 @@ def compare_sides(sides: Sides, options: Options, progress: Progress | None = No
     found = compare_campaigns(
         [side.observed for side in sides.each],
         [side.facts.campaign for side in sides.each],
-        sides.by or "campaign",
+        side_noun(sides.by),
         confidence=options.confidence,
         method=options.bound or "calibrated",
         words=sides.each[0].settings.rule.words,

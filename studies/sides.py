@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 from itertools import islice
 from pathlib import Path
-from typing import TypeVar
+from typing import TypeVar, get_args
 
 import numpy as np
 from msgspec import Struct
@@ -16,7 +16,7 @@ from sqlalchemy import Connection
 
 from ..common.caveat import Caveat
 from ..common.errors import InputError
-from ..common.text import excerpt, plural
+from ..common.text import excerpt, plural, printable
 from ..common.units import same_unit
 from ..config.settings import CampaignSettings
 from ..estimators.arguments import Progress, read_whole
@@ -76,7 +76,7 @@ class Side:
 @dataclass(frozen=True)
 class Sides:
     each: list[Side]
-    by: GroupKind | None
+    by: str | None
     warnings: list[Caveat]
     reference: str | None = None
 
@@ -86,7 +86,8 @@ class Choice(Struct, frozen=True):
 
     campaigns: Sequence[str] = ()
     """Among all that the sources hold, and in this order. With `by`, those that are pooled."""
-    by: GroupKind | None = None
+    by: str | None = None
+    """It is lot, rig, or a column of a table."""
     reference: str | None = None
     """It comes first, and is compared whether or not the other fields choose it."""
     last: int | None = None
@@ -104,13 +105,24 @@ def read_sides(
     if (by := choice.by) is None:
         return _campaign_sides(requests, choice, progress or (lambda done, total: None))
     if len(requests) != 1:
-        raise InputError(f"--by compares the {by}s within one source; give only that one")
+        raise InputError(
+            f"--by compares the {side_noun(by)}s within one source; give only that one"
+        )
     if requests[0].overrides.require is not None:
         raise InputError(
             "a requirement is decided for a whole campaign; leave out --require or --by"
         )
-    with open_source(replace(requests[0], campaign=tuple(choice.campaigns))) as source:
+    column = None if by in get_args(GroupKind) else by
+    request = replace(requests[0], campaign=tuple(choice.campaigns), lot_column=column)
+    with open_source(request) as source:
         return _group_sides(source.observations(), by, choice)
+
+
+def side_noun(by: str | None) -> str:
+    """What one side is called: a campaign, a lot, a rig or, by any other column, a group."""
+    if by is None:
+        return "campaign"
+    return by if by in get_args(GroupKind) else "group"
 
 
 def alike_campaigns(database: str, campaign: str, last: int | None = None) -> list[str]:
@@ -196,7 +208,7 @@ def _chosen_sources(named: dict[str, Source], choice: Choice) -> dict[str, Sourc
     if len(chosen) < 2:
         raise InputError(
             "a comparison needs at least two campaigns; give more, or compare the groups within "
-            "one with --by lot or --by rig"
+            "one with --by lot, --by rig or --by COLUMN"
         )
     return chosen
 
@@ -204,7 +216,7 @@ def _chosen_sources(named: dict[str, Source], choice: Choice) -> dict[str, Sourc
 def _with_reference(named: dict[str, T], names: Sequence[str], choice: Choice) -> dict[str, T]:
     """The named ones, after the reference if there is one."""
     if choice.reference is not None:
-        _check_known(choice.reference, named, choice.by or "campaign", "--reference")
+        _check_known(choice.reference, named, side_noun(choice.by), "--reference")
         names = [choice.reference, *names]
     return {name: named[name] for name in names}
 
@@ -215,13 +227,14 @@ def _check_known(name: str, known: Collection[str], kind: str, flag: str) -> Non
         raise InputError(f"there is no {kind} {excerpt(name)}; give {flag} with one of {likely}")
 
 
-def _group_sides(observations: Observations, by: GroupKind, choice: Choice) -> Sides:
+def _group_sides(observations: Observations, by: str, choice: Choice) -> Sides:
     arrays = observations.running_counts.arrays()
-    names, codes = group_codes(arrays, by)
+    names, codes = group_codes(arrays, "rig" if by == "rig" else "lot")
     if len(names) < 2:
+        noun = side_noun(by)
         raise InputError(
-            f"{excerpt(observations.campaign)} has results from {plural(len(names), by)}, and a "
-            f'comparison needs two; give each result its "{by}"'
+            f"{excerpt(observations.campaign)} has results from {plural(len(names), noun)}, and a "
+            f"comparison needs two; give each result its {excerpt(by)}"
         )
     sides = []
     code_of = {name: code for code, name in enumerate(names)}
@@ -233,6 +246,6 @@ def _group_sides(observations: Observations, by: GroupKind, choice: Choice) -> S
     undecided = replace(observations, state=replace(observations.state, decision=None))
     warnings = list(data_warnings(undecided, totals))
     if unlabelled := int(np.sum(codes < 0)):
-        message = f"{plural(unlabelled, 'specimen')} with no {by} left out."
+        message = f"{plural(unlabelled, 'specimen')} with no {printable(by)} left out."
         warnings.append(Caveat("unlabelled", message))
     return Sides(sides, by, warnings, choice.reference)

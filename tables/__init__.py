@@ -7,15 +7,17 @@ InputError that names the row to correct or the flag to give.
 """
 
 from ..config.layout import Layout
-from .cells.peaks import check_outcomes_known, peak_caveats, with_outcomes
+from .cells.peaks import check_outcomes_known, rule_caveats, with_outcomes
 from .following import Change, FollowedFile
 from .formats.frames import frame_table, is_frame
 from .model import MAX_BYTES, MAX_ROWS, Table
 from .reader import read_table
 from .structure.faulty_rows import Fault
+from .structure.selection import CHOSEN_BY_RESULT, NoRowChosenError
 from .writer import Cell, Format, write_table
 
 __all__ = [
+    "CHOSEN_BY_RESULT",
     "MAX_BYTES",
     "MAX_ROWS",
     "Cell",
@@ -24,12 +26,13 @@ __all__ = [
     "FollowedFile",
     "Format",
     "Layout",
+    "NoRowChosenError",
     "Table",
     "check_outcomes_known",
     "frame_table",
     "is_frame",
-    "peak_caveats",
     "read_table",
+    "rule_caveats",
     "with_outcomes",
     "write_table",
 ]

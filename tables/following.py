@@ -1,13 +1,15 @@
 """Following a table that another program appends to or rewrites.
 
-The file is polled, since a network share sends no notifications. At each change it is read whole,
-up to its last line end, and compared with what it held before.
+The file's size and time are polled, since a network share sends no notifications. It is opened only
+after they have changed, and closed before it is parsed: on Windows, an open file can make the
+machine's own save fail. It is read whole, up to its last line end, and compared with what it held.
 """
 
-import os
+import stat
 import time
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
+from typing import NamedTuple
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -17,11 +19,17 @@ from ..campaign.result import Result
 from ..common.caveat import Caveat
 from ..common.errors import InputError
 from ..config.layout import Layout
-from .formats.files import STILL_SECONDS, ended_lines
+from .formats.files import STILL_SECONDS, ended_lines, open_shared
 from .formats.workbook import is_workbook
 from .listing import listing
 from .model import MAX_BYTES, Table, check_size
 from .structure.faulty_rows import Fault, TableWithFaults, read_past_faults
+
+
+class _Status(NamedTuple):
+    inode: int
+    size: int
+    modified_ns: int
 
 
 class Change(Struct, frozen=True):
@@ -91,10 +99,9 @@ class FollowedFile:
         self._missing: list[str] = []
         self._shifts = _ShiftedNames()
         self._is_unended = False
-        self._rewritten: bytes | None = None
-        """New contents that wait for one more poll, in case the writer is only part way."""
-        self._status: tuple[int, int, int] | None = None
-        self._changed_at = time.monotonic()
+        self._status: _Status | None = None
+        self._is_unread = False
+        self._changed_at = self._unread_since = self._read_at = time.monotonic()
 
     @property
     def is_still(self) -> bool:
@@ -106,17 +113,11 @@ class FollowedFile:
 
         Raises OSError if the file cannot be opened now, and InputError if it is no table.
         """
-        if self._path.exists() and not self._path.is_file():
-            raise InputError("it is not a file; give the path of a table")
-        with self._path.open("rb") as file:  # opening also refreshes a share's cached status
-            found = os.fstat(file.fileno())
-            check_size(found.st_size, MAX_BYTES, "bytes")
-            status = (found.st_ino, found.st_size, found.st_mtime_ns)
-            if status == self._status and self._rewritten is None:
-                return None
+        if not self._is_time_to_read():
+            return None
+        with open_shared(self._path) as file:
             contents = file.read(MAX_BYTES)
-        if status != self._status:
-            self._status, self._changed_at = status, time.monotonic()
+        self._is_unread, self._read_at = False, time.monotonic()
         return self._take(contents)
 
     def caveats(self) -> Iterator[Caveat]:
@@ -130,13 +131,28 @@ class FollowedFile:
             self._is_unended = False
             yield Caveat("row-unfinished", "The last line has no line end yet, so it waits.")
 
+    def _is_time_to_read(self) -> bool:
+        """Whether the file has changed, and then rested for one poll, so that the save is over.
+
+        One that never rests is read every few seconds all the same.
+        """
+        found, now = self._path.stat(), time.monotonic()
+        if not stat.S_ISREG(found.st_mode):
+            raise InputError("it is not a file; give the path of a table")
+        check_size(found.st_size, MAX_BYTES, "bytes")
+        status = _Status(found.st_ino, found.st_size, found.st_mtime_ns)
+        if status != self._status:
+            was_unread, self._is_unread = self._is_unread, True
+            self._status, self._changed_at = status, now
+            self._unread_since = self._unread_since if was_unread else now
+            return was_unread and now - self._unread_since > STILL_SECONDS
+        # Some drives keep times in whole seconds, so a second save may leave the status as it was.
+        is_coarse = status.modified_ns % 10**9 == 0
+        may_be_stale = is_coarse and self._read_at < self._changed_at + STILL_SECONDS <= now
+        return self._is_unread or may_be_stale
+
     def _take(self, contents: bytes) -> Change | None:
-        """Parse the contents if they are new. A rewritten file first waits for one more poll."""
-        waiting, self._rewritten = self._rewritten, None
-        is_appended = bool(self._parsed) and contents.startswith(self._parsed)
-        if not is_appended and (waiting is None or not contents.startswith(waiting)):
-            self._rewritten = contents
-            return None
+        """Parse the contents, unless their finished lines are those that were parsed last."""
         data = contents if is_workbook(contents) else ended_lines(contents)
         self._is_unended = len(data) < len(contents)
         if data == self._parsed:

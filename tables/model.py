@@ -1,6 +1,7 @@
 """The reader's input (Grid), its output (Table) and its limits."""
 
 from collections.abc import Sequence
+from decimal import Decimal
 from typing import Literal
 
 from msgspec import Struct
@@ -16,6 +17,16 @@ MAX_CELLS = 40_000_000
 MAX_BYTES = 512 * 2**20
 
 Row = Sequence[str]
+
+
+class LabelColumn(Struct, frozen=True):
+    """A column that was not read, and that divides the rows into a few groups."""
+
+    title: str
+    """For a message."""
+    name: str
+    """For a flag."""
+    by_row: dict[int, str]
 
 
 class Table(Struct, frozen=True):
@@ -36,6 +47,9 @@ class Table(Struct, frozen=True):
     ordered: bool = True
     """False if the table has counts or is sorted by value, and so shows no order of testing."""
     geometry: Geometry | None = None
+    label_columns: tuple[LabelColumn, ...] = ()
+    scale: Decimal | None = None
+    """What its numbers were multiplied by, where --scale or a force's unit has settled that."""
 
 
 class RowError(InputError):
@@ -62,6 +76,8 @@ class Grid(Struct, frozen=True):
     caveats: tuple[Caveat, ...] = ()
     is_plain: bool = False
     """Whether every row is a specimen, as in a data frame."""
+    hides_errors: bool = False
+    """Whether a blank cell may be an error such as #N/A."""
 
 
 def cell(row: Row, column: int) -> str:

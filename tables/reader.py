@@ -15,14 +15,15 @@ from ..config.layout import Layout, geometry_of
 from .cells.counts import expand, read_counts
 from .cells.forces import ignored_sizes, with_exported_forces, with_stresses
 from .cells.labels import name_specimens, read_labels
+from .cells.outcome_codes import read_coded_outcomes
 from .cells.outcomes import read_outcomes
 from .cells.values import NumberReader, decimal_mark
 from .checks.curves import check_curve
-from .checks.unused_columns import check_unused
+from .checks.groups import label_columns
+from .checks.unused_columns import check_blanks, check_unused
 from .checks.value_checks import is_rising, out_of_order, sorted_by_value, unknown_summary
 from .formats.decoding import decode
 from .formats.delimited import read_delimited
-from .formats.escaping import unescape
 from .formats.files import read_bytes, read_finished
 from .formats.jsonlines import is_json_lines, read_json_lines
 from .formats.workbook import is_workbook, read_workbook
@@ -40,18 +41,20 @@ def read_table(
     geometry: Geometry | None = None,
     *,
     finished: bool = False,
+    lot_column: str | None = None,
 ) -> Table:
     """Read the results in a CSV, TSV, JSON Lines or Excel file, whatever its suffix.
 
     `geometry` is that of the campaign that the results are for. With `finished`, wait if the last
-    row may be half written. Raises InputError, and nothing else, for a faulty or ambiguous file.
+    row may be half written. `lot_column` is read as the specimens' lots, in place of any other.
+    Raises InputError, and nothing else, for a faulty or ambiguous file.
     """
     try:
         data, caveats = read_finished(path) if finished else (read_bytes(path), [])
         if not data and path.suffix.lower() == ".jsonl":  # an export with no rows
             return Table([], (), True, None, {}, ())
         grid = to_grid(data, layout)
-        table = to_table(grid, find_header(grid, layout), layout, geometry)
+        table = to_table(grid, find_header(grid, layout), layout, geometry, lot_column)
     except InputError as error:
         raise InputError(f"{printable(str(path))}: {error}") from None
     return replace(table, caveats=(*table.caveats, *caveats))
@@ -73,18 +76,26 @@ def _text_grid(data: bytes, layout: Layout) -> Grid:
     return replace(grid, caveats=(*caveats, *grid.caveats))
 
 
-def to_table(grid: Grid, header: Header, layout: Layout, geometry: Geometry | None = None) -> Table:
+def to_table(
+    grid: Grid,
+    header: Header,
+    layout: Layout,
+    geometry: Geometry | None = None,
+    lot_column: str | None = None,
+) -> Table:
     """Read the results below a header, and check them."""
     geometry = geometry_of(layout.geometry, layout.sizes, geometry)
-    columns = assign_columns(grid, header, layout, geometry)
+    columns = assign_columns(grid, header, layout, geometry, lot_column)
     body = Body(grid, header, columns)
     mark, mark_caveats = layout.decimal, list[Caveat]()
     if mark is None:
         mark, mark_caveats = decimal_mark(body, header, columns, grid.separator)
-    numbers = NumberReader(body, header, mark, to_decimal(layout.scale, "--scale"))
+    numbers = NumberReader(body, header, mark, to_decimal(layout.scale or 1, "--scale"))
 
     table = _read_rows(header, columns, body, numbers, layout)
     caveats = (*grid.caveats, *header.caveats, *body.caveats, *mark_caveats, *table.caveats)
+    if grid.hides_errors:
+        caveats += tuple(check_blanks(body, header, columns))
     table = replace(table, caveats=caveats, geometry=None if table.settings else geometry)
     table = _checked(table, header, columns, body, layout)
     if geometry and columns.is_force:
@@ -114,16 +125,17 @@ def _read_rows(
     names, named, name_caveats = _specimens(body, columns)
     broke, outcome_caveats = _outcomes(body, header, columns, layout)
     extras = [_detail(body, columns, role) for role in ("rig", "lot", "mode", "at")]
-    settings = enumerate(_texts(body, details.get("settings")))
     is_stated = columns.outcome is not None or layout.broke_column is not None
     return Table(
         results=list(map(Result, names, values, broke, targets, *extras)),
         rows=body.lines,
         named=named,
         unit=numbers.unit(),
-        settings={index: unescape(text) for index, text in settings if text},
+        settings=body.settings,
         caveats=(*name_caveats, *outcome_caveats),
         outcomes=layout.outcome or ("stated" if is_stated else "assumed"),
+        label_columns=() if body.settings else tuple(label_columns(body, header, columns)),
+        scale=layout.scale,
     )
 
 
@@ -178,6 +190,8 @@ def _outcomes(
             f"{header.title(column)} says which specimens broke; leave out --outcome, or pass over "
             "that column with --broke-column none"
         )
+    if layout.broke_when or layout.survived_when:
+        return read_coded_outcomes(header.title(column), body.column(column), body.lines, layout)
     by_flag = layout.broke_column is not None
     return read_outcomes(header, column, body.column(column), body.lines, by_flag=by_flag)
 

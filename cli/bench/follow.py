@@ -19,14 +19,15 @@ from ...common.text import plural, printable
 from ...config.layout import Layout
 from ...intake.open_campaign import OpenCampaign
 from ...intake.rows import Rows, add_rows, names_clash, reject_rows
-from ...studies.sources.from_table import check_unit
-from ...studies.sources.importing import Destination, prefixed
-from ...tables import Change, Fault, FollowedFile, peak_caveats
+from ...studies.sources.importing import Destination, check_fits, prefixed
+from ...tables import Change, Fault, FollowedFile, NoRowChosenError, Table, rule_caveats
 from .. import terminal
 from .verdicts import uninterrupted, verdict_sentence
 
 _POLL_SECONDS = 0.1
 _STATE_SECONDS = 1.0
+_GROWTH = 3
+"""A file's groups are compared again once it is this many times as long."""
 
 
 def follow_file(path: Path, destination: Destination, layout: Layout, name_prefix: str) -> None:
@@ -53,6 +54,7 @@ class Follower:
         self._file_error: InputError | None = None
         self._trouble: str | None = None
         self._warned: set[str] = set()
+        self._groups_compared_at = 0
         self._shown: list[str] = []
         self._state_read_at = time.monotonic()
         terminal.say(f"Following {self._name}. Ctrl-C ends this, and loses nothing.")
@@ -85,6 +87,8 @@ class Follower:
         except OSError as error:
             if self._file.is_still:
                 self._report(f"Waiting for {self._name}, which cannot be read: {error.strerror}.")
+        except NoRowChosenError as error:
+            self._report(f"Waiting for a row of {self._name} to choose, since {error}.")
         except InputError as error:
             self._file_error = InputError(f"{self._name}: {error}")
         if change:
@@ -100,8 +104,9 @@ class Follower:
         campaign = self._campaign or self._open(change)
         state = campaign.state()
         rule = state.rule
-        check_unit(change.table, rule.unit)
-        self._warn([*change.table.caveats, *peak_caveats(change.table, rule)])
+        with campaign.database.reading() as connection:
+            check_fits(connection, campaign.name, change.table)
+        self._warn(self._caveats(change.table, rule))
         change = _without_rows_below_origin(change, rule)
         prefix = self._prefix
         faults = [(f.text, f.reason, f.specimen and prefix + f.specimen) for f in change.faults]
@@ -160,6 +165,14 @@ class Follower:
             for sentence in sentences:
                 terminal.say(sentence)
         self._shown = sentences
+
+    def _caveats(self, table: Table, rule: Rule) -> list[Caveat]:
+        """A table's warnings. Compared after every row, equal groups would differ by chance."""
+        if table.label_columns and len(table.results) >= _GROWTH * self._groups_compared_at:
+            self._groups_compared_at = len(table.results)
+        else:
+            table = replace(table, label_columns=())
+        return [*table.caveats, *rule_caveats(table, rule)]
 
     def _warn(self, caveats: Iterable[Caveat]) -> None:
         new = [caveat for caveat in caveats if caveat.code not in self._warned]

@@ -3,9 +3,9 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument, Option
+from typer import Argument
 
-from ...studies.options import COMPARISON_OPTIONS, GroupKind, Options
+from ...studies.options import COMPARISON_OPTIONS, Options
 from .. import terminal
 from ..flags import AsJson, LayoutFlags, OverrideFlags, group_of, text_option
 from .report import check_html_output
@@ -27,7 +27,12 @@ def compare(
     reference: Annotated[
         str | None, text_option("NAME", "Compare each with this one, not with the rest.")
     ] = None,
-    by: Annotated[GroupKind | None, Option(help="The groups within a campaign instead.")] = None,
+    by: Annotated[
+        str | None,
+        text_option(
+            "COLUMN", "The groups within one source: by lot, rig or any column of a table."
+        ),
+    ] = None,
     as_json: AsJson = False,
     output: Annotated[
         Path | None, text_option("FILE", "Also write a page with plots.", "-o", "--output")

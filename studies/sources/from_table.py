@@ -40,6 +40,11 @@ def table_settings(table: Table, overrides: Overrides) -> CampaignSettings:
                 overrides.requirement, overrides.resolution or overrides.step, values
             )
         own = CampaignSettings(Rule(delta.copy_abs(), unit=table.unit, geometry=table.geometry))
+    elif own.rule.require and overrides.require is None and _is_rescaled(table):
+        raise InputError(
+            "--scale would convert this export's values, but not its requirement; give --require "
+            "in the new unit, or leave out --scale"
+        )
     check_unit(table, overrides.unit)
     rule = _under_flags(own.rule, overrides, _widest_delta(notes))
     resolution = analysis_resolution(
@@ -58,11 +63,18 @@ def default_delta_caveats(table: Table, overrides: Overrides) -> list[Caveat]:
 
 
 def check_unit(table: Table, unit: str | None) -> None:
-    if table.unit and unit and not same_unit(table.unit, unit):
+    """Refuse a table that names another unit, in its cells or in an export's settings."""
+    exported = exported_rule(table)
+    own = table.unit or (exported.unit if exported and not _is_rescaled(table) else None)
+    if own and unit and not same_unit(own, unit):
         raise InputError(
-            f"the table is in {excerpt(table.unit)}, not {excerpt(unit)}; "
+            f"the table is in {excerpt(own)}, not {excerpt(unit)}; "
             "give --scale with the factor that converts it"
         )
+
+
+def _is_rescaled(table: Table) -> bool:
+    return table.scale not in (None, 1, -1)
 
 
 def table_observations(
@@ -233,6 +245,11 @@ def unsettled_in_export(table: Table) -> int:
     """How many held results and rejects an export has no rows for."""
     left_out = [note.left_out for note in _export_settings(table).values()]
     return sum(each.held + each.holding_back for each in left_out)
+
+
+def exported_rule(table: Table) -> Rule | None:
+    exported = _export_settings(table).get(0)
+    return exported.rule if exported else None
 
 
 def exported_campaign(table: Table) -> str | None:

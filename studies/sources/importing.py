@@ -13,6 +13,7 @@ from ...campaign.payloads.messages import check_name
 from ...campaign.result import Result, check_label
 from ...campaign.rule import Rule
 from ...campaign.state import CampaignState
+from ...common.decimals import plain
 from ...common.errors import InputError
 from ...common.text import plural
 from ...common.units import same_unit
@@ -20,15 +21,16 @@ from ...intake.open_campaign import OpenCampaign
 from ...intake.result_writer import ResultWriter
 from ...intake.rows import Rows, add_rows, refuse_doubtful, reject_rows
 from ...intake.state import campaign_state
-from ...storage import campaigns
+from ...storage import campaigns, feeds
 from ...storage.connection.location import Location
 from ...storage.connection.opening import open_to_read, open_to_write
-from ...tables import Table
+from ...tables import CHOSEN_BY_RESULT, Table
 from ..options import Overrides
 from .from_table import (
     check_unit,
     earlier_rules,
     exported_campaign,
+    exported_rule,
     is_in_logged_order,
     table_observations,
     table_settings,
@@ -125,6 +127,11 @@ class Destination(Struct, frozen=True):
 
     def _check_before_creating(self, table: Table) -> None:
         """A refusal must leave no empty database behind."""
+        if any(caveat.code == CHOSEN_BY_RESULT for caveat in table.caveats):
+            raise InputError(
+                "--where chooses specimens by their results, and the campaign would not show that "
+                "the others are missing; import them all, then void any that should not count"
+            )
         name, path = self._name(table), Location.of(self.database).path
         if path is not None and not path.exists():
             if name is None:
@@ -140,7 +147,7 @@ class Destination(Struct, frozen=True):
             campaigns.save(connection, name, table_settings(table, overrides), "import")
             return name
         own = stored.settings
-        check_unit(table, own.rule.unit)
+        check_fits(connection, name, table)
         asked = replace(
             overrides.applied_to(own.rule), geometry=table.geometry or own.rule.geometry
         )
@@ -153,6 +160,31 @@ class Destination(Struct, frozen=True):
                 "leave them out, or import into a new campaign"
             )
         return name
+
+
+def check_fits(connection: Connection, campaign: str, table: Table) -> None:
+    """Refuse a table whose numbers may not mean what a campaign's do."""
+    rule, exported = campaigns.choose(connection, campaign).settings.rule, exported_rule(table)
+    check_unit(table, rule.unit)
+    if exported and exported.direction != rule.direction:
+        raise InputError(
+            f"the export is of {exported.direction} records, and campaign {campaign} keeps "
+            f"{rule.direction} ones; import it into a new campaign"
+        )
+    if exported or table.scale or not table.results:
+        return
+    on_it = [name for name, on in feeds.stations(connection).items() if on == campaign]
+    rules = [rule, *(feeds.station_settings(connection, name).rule_for(rule) for name in on_it)]
+    if table.results[0].force is not None:
+        scales = [each.scale for each in rules]
+    else:
+        scales = [] if table.unit and rule.unit else [each.value_scale for each in rules]
+    if scale := next((each for each in scales if abs(each) != 1), None):
+        raise InputError(
+            f"campaign {campaign} multiplies its rig's numbers by {plain(scale)}, and the table "
+            f"does not show whether it needs that too; give --scale {plain(scale)} if it holds the "
+            "rig's own numbers, or --scale 1 if they are converted already"
+        )
 
 
 def _no_order(campaign: str) -> InputError:

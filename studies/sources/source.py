@@ -43,6 +43,8 @@ class Request(Struct, frozen=True):
     as_of: int | None = None
     overrides: Overrides = Overrides()
     layout: Layout = Layout()
+    lot_column: str | None = None
+    """A table's column that is to be read as the lots, for `compare --by`."""
 
     @property
     def campaigns(self) -> tuple[str, ...]:
@@ -130,7 +132,8 @@ class TableSource(Source):
 
 class FileSource(TableSource):
     def __init__(self, path: Path, request: Request) -> None:
-        super().__init__(read_table(path, request.layout), request, path.stem)
+        table = read_table(path, request.layout, lot_column=request.lot_column)
+        super().__init__(table, request, path.stem)
         self._path, self.label = path, printable(str(request.source))
 
     def sha256(self) -> str | None:
@@ -145,6 +148,10 @@ class DatabaseSource(Source):
 
     def __init__(self, connection: Connection, campaign: str | None, request: Request) -> None:
         _refuse_table_flags(request.layout)
+        if request.lot_column is not None:
+            raise InputError(
+                f"a database has no column {excerpt(request.lot_column)}; give --by lot or --by rig"
+            )
         self._connection, self._overrides = connection, request.overrides
         self._stored = campaigns.choose(connection, campaign)
         self._upto = self._stored.up_to(request.as_of)
@@ -236,7 +243,8 @@ def open_sources(
     """The campaigns that the request names or, with `every` and no name, those from `among`."""
     check_distinct(request.campaigns)
     if is_frame(request.source):
-        yield [TableSource(frame_table(request.source, request.layout), request)]
+        table = frame_table(request.source, request.layout, request.lot_column)
+        yield [TableSource(table, request)]
     elif not is_database(place := str(request.source)):
         yield [FileSource(Path(place), request)]
     else:

@@ -48,7 +48,10 @@ def with_stresses(
             far.append(row)
     message = f"A size is far from its nominal one in {row_listing(far)}; check it."
     caveats = [Caveat("size-far-from-nominal", message)] if far else []
-    return replace(table, results=results, unit="MPa", caveats=(*table.caveats, *caveats))
+    scale = table.scale or (Decimal(1) if table.unit else None)
+    return replace(
+        table, results=results, unit="MPa", scale=scale, caveats=(*table.caveats, *caveats)
+    )
 
 
 def ignored_sizes(

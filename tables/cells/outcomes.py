@@ -1,11 +1,12 @@
 """Whether each specimen broke."""
 
 import re
+from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 
 from ...common.caveat import Caveat
 from ...common.errors import InputError
-from ...common.text import excerpt
+from ...common.text import excerpt, shell_word
 from ..model import RowError, cell
 from ..structure.header import Header
 from ..structure.vocabulary import (
@@ -83,24 +84,52 @@ def read_outcomes(
     meanings = _meanings(_name(header, column), set(words.values()), by_flag)
     broke = {text: meanings[word] for text, word in words.items() if word in meanings}
     if len(broke) == len(words):
-        is_clear = by_flag or suggests_outcome(header, column) or "f" not in words.values()
-        message = (
-            f"{header.title(column)} was read as the outcomes, with F for a break; name it with "
-            f"--broke-column, or give {ALL_BROKE}."
-        )
-        caveats = [] if is_clear else [Caveat("outcome-guessed", message)]
+        caveats = _guessed(header, column, cells, set(words.values()), by_flag)
         return [broke[text] for text in cells], caveats
-    text, line = next(pair for pair in zip(cells, lines, strict=True) if pair[0] not in broke)
+    unclear = [(text, line) for text, line in zip(cells, lines, strict=True) if text not in broke]
+    # Beside ticks, blanks are unclear only because of some other cell, so that one is named.
+    text, line = next((pair for pair in unclear if pair[0].strip()), unclear[0])
     place = f"row {line}: {excerpt(text) if text.strip() else 'a blank'} in {header.title(column)}"
     if words[text] in _OUTCOMES:
         raise InputError(
-            f"{place} may or may not mean a break; name the column with --broke-column if yes, 1 "
-            f"and fail mean that a specimen broke, or give {ALL_BROKE}"
+            f"{place} may or may not mean a break; name the column with --broke-column and the "
+            f"code of a break with --broke-when, or give {ALL_BROKE}"
         )
     raise RowError(
         line,
-        f"{place} does not say whether the specimen broke; write yes or no, or give {ALL_BROKE}",
+        f"{place} does not say whether the specimen broke; write yes or no, give the code of a "
+        f"break with --broke-column and --broke-when, or give {ALL_BROKE}",
     )
+
+
+def both_readings(cells: Sequence[str]) -> str:
+    """For a column of two codes, a sentence on how many broke by each. Otherwise nothing."""
+    counts = Counter(text.strip() for text in cells)
+    if len(counts) != 2:
+        return ""
+    (one, ones), (other, others) = sorted(counts.items())
+    return (
+        f" With --broke-when {shell_word(one)}, {ones:,} of {len(cells):,} broke; with "
+        f"--broke-when {shell_word(other)}, {others:,}."
+    )
+
+
+def _guessed(
+    header: Header, column: int, cells: Sequence[str], words: set[str], by_flag: bool
+) -> list[Caveat]:
+    """Warn if neither a column's name nor its cells make sure which code is a break."""
+    title, name = header.title(column), _name(header, column)
+    if by_flag and name not in _STATUS | _VERDICT and words <= _FLAGS - TICK:
+        message = f"In {title}, 1 or yes was taken for a break, but it may mark a survivor."
+        message += both_readings(cells) or " --broke-when settles it."
+    elif not by_flag and not suggests_outcome(header, column) and "f" in words:
+        message = (
+            f"{title} was read as the outcomes, with F for a break; name it with --broke-column, "
+            f"or give {ALL_BROKE}."
+        )
+    else:
+        return []
+    return [Caveat("outcome-guessed", message)] if cells else []
 
 
 def _meanings(name: str, words: set[str], by_flag: bool) -> dict[str, bool]:

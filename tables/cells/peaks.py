@@ -10,6 +10,7 @@ from ...campaign.rule import Rule
 from ...campaign.state import CampaignState
 from ...common.caveat import Caveat
 from ...common.errors import InputError
+from ..checks.groups import pooled_groups
 from ..model import Table
 from .outcomes import ALL_BROKE
 
@@ -17,10 +18,24 @@ _CHECKED_ROWS = 2000
 
 
 def with_outcomes(table: Table, rule: Rule) -> Table:
-    """Judge the peaks if --outcome asks for it. If it does not, warn where it seems needed."""
-    if table.outcomes == "from-target":
-        return replace(table, results=[result for result, _ in _judged(table.results, rule)])
-    return replace(table, caveats=(*table.caveats, *peak_caveats(table, rule)))
+    """Judge the peaks if --outcome asks for it, and add the warnings that need the rule."""
+    table = replace(table, caveats=(*table.caveats, *rule_caveats(table, rule)))
+    return replace(table, results=_with_outcomes(table, rule))
+
+
+def rule_caveats(table: Table, rule: Rule) -> list[Caveat]:
+    """The warnings that depend on the rule: peaks taken for breaks, and groups that differ."""
+    caveats = _peaks_taken_for_breaks(table, rule)
+    if table.label_columns:
+        broke = [rule.counts_as_break(result) for result in _with_outcomes(table, rule)]
+        caveats += pooled_groups(table, broke)
+    return caveats
+
+
+def _with_outcomes(table: Table, rule: Rule) -> list[Result]:
+    if table.outcomes != "from-target":
+        return table.results
+    return [result for result, _ in _judged(table.results, rule)]
 
 
 def check_outcomes_known(table: Table) -> None:
@@ -42,7 +57,7 @@ def _judged(results: Iterable[Result], rule: Rule) -> Iterator[tuple[Result, Dec
             state = state.with_break(result.value)
 
 
-def peak_caveats(table: Table, rule: Rule) -> list[Caveat]:
+def _peaks_taken_for_breaks(table: Table, rule: Rule) -> list[Caveat]:
     """Warn if values that were taken as breaks sit on their targets.
 
     A break may fall on its target by chance, but then many more fall above theirs.

@@ -11,7 +11,7 @@ from ..structure.vocabulary import key
 
 _BASE = (
     r"(?:da|[GMkKcmµμun])?(?:N·?m|N|Pa|V|A|J|W|Hz|m|g|s|bar)|[GMKkm]pa|[GM]PA|PSI|KSI|[kK]n|[kg]?gf|kp|t|"
-    r"lbf?|lbs|kips?|psi|ksi|in|mil|min|h|cycles|%|°[CF]?|K|[кМмГ]?(?:Н|Па|В|м|с)|кгс?|千?牛|兆帕"
+    r"lbf?|lbs|kips?|psi|ksi|in|mil|m?sec|min|h|cycles|%|°[CF]?|K|[кМмГ]?(?:Н|Па|В|м|с)|кгс?|千?牛|兆帕"
 )
 _FACTOR = rf"(?:{_BASE})(?:\^?[23]|[²³])?"
 UNIT = re.compile(rf"{_FACTOR}(?:[/·*.-]{_FACTOR}){{0,2}}")

@@ -13,7 +13,7 @@ from ...common.caveat import Caveat
 from ...config.layout import Layout
 from ..cells.counts import whole_number
 from ..cells.numerals import is_number
-from ..cells.outcomes import ALL_BROKE, is_flags, is_measured, suggests_outcome
+from ..cells.outcomes import ALL_BROKE, both_readings, is_flags, is_measured, suggests_outcome
 from ..cells.units import split_name
 from ..formats.jsonlines import NESTED
 from ..model import cell
@@ -22,9 +22,11 @@ from ..structure.columns import ColumnRoles, column_unit
 from ..structure.header import Header
 from ..structure.vocabulary import COUNT, DESCRIPTIVE, NOTE, SURVIVED, VALIDITY, key
 
+_MOST_CODES = 5
 _MESSAGES = {
     "outcome-ignored": "Every specimen was taken as broken, although {} may say otherwise; name "
-    f"the right column with --broke-column, or give {ALL_BROKE}.",
+    f"the right column with --broke-column and the code of a break with --broke-when, or give "
+    f"{ALL_BROKE}.",
     "column-ignored": "Every row was used, although {} may mark some as invalid or unbroken; "
     "delete any rows that should not count, and name the outcomes with --broke-column.",
     "counts-ignored": "Each row was taken as one specimen, although {} may hold numbers of "
@@ -57,17 +59,33 @@ class _Column:
     def has_flags(self) -> bool:
         return len(self.counts) > 1 and is_flags(self.texts)
 
-    def has_two_codes(self) -> bool:
-        """Whether it holds two codes, such as A and B or a mark and a blank, and not two sizes."""
-        if self.is_descriptive or not 1 < len(self.counts) < 10:
+    def has_few_codes(self) -> bool:
+        """Whether it holds codes such as A and B, or -1, 0 and 1, or a mark and a blank.
+
+        Sizes are no codes, and nor are remarks that each occur once.
+        """
+        if self.is_descriptive or not 1 < len(self.counts) < 10 or len(self.cells) < 3:
             return False
         codes = {text.casefold() for text in self.texts}
-        if any(is_number(code) and whole_number(code.lstrip("+-")) is None for code in codes):
-            return False
+        numbers = [whole_number(code.lstrip("+-")) for code in codes if is_number(code)]
         marked = len(self.cells) - self.counts[""]
-        if self.is_note and marked == len(codes) and all(len(code) > 3 for code in codes):
+        is_remarks = self.is_note and marked == len(codes) and all(len(code) > 3 for code in codes)
+        if None in numbers or is_remarks:
             return False
-        return len(self.cells) > 2 and (len(codes) == 2 or (len(codes) == 1 and "" in self.counts))
+        if len(codes) <= 2:
+            return len(codes) == 2 or "" in self.counts
+        is_few = len(codes) <= min(_MOST_CODES, len(self.cells) / 2)
+        is_measured = len(numbers) == len(codes) and min(filter(None, numbers), default=0) > 9
+        is_kind_of_failure = self.suggests_outcome and "type" in self.name.split()
+        return is_few and not (is_measured or is_kind_of_failure or self._follows_a_plan())
+
+    def _follows_a_plan(self) -> bool:
+        """Whether its codes take turns, or number groups of rows, as no outcomes would."""
+        period = len(self.counts)
+        numbers = [whole_number(text) or 0 for text in self.cells]
+        return self.cells[period:] == self.cells[:-period] or (
+            all(numbers) and _is_numbering(numbers)
+        )
 
     def has_several_outcomes(self) -> bool:
         """Whether it holds codes such as F, C and X, or any text under a name like "status"."""
@@ -77,8 +95,9 @@ class _Column:
         is_coded = len(codes) < 5 and "f" in codes and not codes.isdisjoint("cs")
         return is_coded or (self.suggests_outcome and "type" not in self.name.split())
 
-    def has_small_whole_numbers(self) -> bool:
-        if self.is_descriptive or len(self.texts) < 2:
+    def may_be_counts(self) -> bool:
+        """Whether it holds whole numbers that are small, or stand under a name for counts."""
+        if self.is_descriptive or len(self.texts) < (1 if self.name in COUNT else 2):
             return False
         numbers = {text: n for text in self.texts if (n := whole_number(text)) is not None}
         if len(numbers) < len(self.texts) or max(numbers.values()) < 2:
@@ -99,23 +118,36 @@ def check_unused(body: Body, header: Header, columns: ColumnRoles, layout: Layou
         column = _Column(header, index, body.column(index))
         if asks_outcome and outcomes is None and _may_be_outcome(column):
             found["outcome-ignored"].append(index)
+            if len(column.counts) == 2 and column.name not in COUNT:
+                continue
         elif asks_outcome and outcomes is not None and _may_qualify(column, outcomes):
             found["column-ignored"].append(index)
-        elif asks_counts and column.has_small_whole_numbers():
+            continue
+        if asks_counts and column.may_be_counts():
             found["counts-ignored"].append(index)
     if asks_outcome and outcomes is None:
         found["outcome-ignored"] += _details_like_outcomes(body, header, columns)
-    return [
-        Caveat(code, _MESSAGES[code].format(header.titles(indices)))
-        for code, indices in found.items()
-        if indices
-    ]
+    messages = {code: _MESSAGES[code].format(header.titles(i)) for code, i in found.items() if i}
+    if len(found["outcome-ignored"]) == 1:
+        messages["outcome-ignored"] += both_readings(body.column(found["outcome-ignored"][0]))
+    return [Caveat(code, message) for code, message in messages.items()]
+
+
+def check_blanks(body: Body, header: Header, columns: ColumnRoles) -> list[Caveat]:
+    """Warn of blank outcomes and sizes, for a file in which a blank may be an error cell."""
+    read = [i for i in (columns.outcome, *columns.sizes.values()) if i is not None]
+    with_blanks = [i for i in read if not all(map(str.strip, body.column(i)))]
+    message = (
+        f"There are blanks in {header.titles(with_blanks)}. In this kind of workbook an error such "
+        "as #N/A looks blank too; save it as .xlsx to have them told apart."
+    )
+    return [Caveat("blank-cells", message)] if with_blanks else []
 
 
 def _may_be_outcome(column: _Column) -> bool:
     return (
         (column.has_flags() and not (column.is_descriptive and all(map(is_number, column.texts))))
-        or column.has_two_codes()
+        or column.has_few_codes()
         or column.has_several_outcomes()
         or column.mentions_survivors()
     )

@@ -27,7 +27,7 @@ def is_frame(source: object) -> bool:
     return not isinstance(source, str | bytes | PathLike)
 
 
-def frame_table(data: object, layout: Layout) -> Table:
+def frame_table(data: object, layout: Layout, lot_column: str | None = None) -> Table:
     """Read data as a file with the same cells is read. Messages count its rows from 1."""
     if layout.sheet is not None or layout.encoding is not None:
         raise InputError("--sheet and --encoding are for files; leave them out")
@@ -41,7 +41,9 @@ def frame_table(data: object, layout: Layout) -> Table:
         layout = replace(layout, column=layout.column or "1")
     header = Header([name for name, _ in columns], (), 0)
     rows: list[Row] = list(zip(*(cells for _, cells in columns), strict=True))
-    return to_table(Grid(rows, range(1, length + 1), is_plain=True), header, layout)
+    return to_table(
+        Grid(rows, range(1, length + 1), is_plain=True), header, layout, None, lot_column
+    )
 
 
 def _columns(data: Any) -> list[tuple[str, list[str]]]:

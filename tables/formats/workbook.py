@@ -7,6 +7,8 @@ import sys
 import zipfile
 from typing import NamedTuple
 
+from msgspec.structs import replace
+
 from ...common.caveat import Caveat
 from ...common.errors import InputError
 from ...common.text import excerpt
@@ -15,6 +17,7 @@ from ..listing import listing
 from ..model import MAX_BYTES, MAX_CELLS, MAX_ROWS, Grid, StoredNumber, check_size, filled
 from ..structure.header import rank_sheet
 from . import calamine_process
+from .error_cells import hides_errors, with_errors_as_text
 
 _ZIP = b"PK\x03\x04"
 _OLE = b"\xd0\xcf\x11\xe0"
@@ -52,7 +55,7 @@ def read_workbook(data: bytes, layout: Layout) -> Grid:
     message = (
         f"Sheet {excerpt(chosen.name)} was read, not {listing(others)}; --sheet picks another."
     )
-    return Grid(chosen.grid.rows, chosen.grid.lines, None, (Caveat("sheets-left-out", message),))
+    return replace(chosen.grid, caveats=(Caveat("sheets-left-out", message),))
 
 
 def _named(sheets: list[_Sheet], wanted: str) -> _Sheet:
@@ -76,7 +79,10 @@ def _likeliest(sheets: list[_Sheet], layout: Layout) -> _Sheet:
 
 def _load(data: bytes) -> list[_Sheet]:
     """Read every sheet, in a process of its own."""
-    size = _unpacked_size(data) if data.startswith(_ZIP) else len(data)
+    size = len(data)
+    if data.startswith(_ZIP):
+        size = _unpacked_size(data)
+        data = with_errors_as_text(data)
     memory = 400 * 2**20 + 20 * size
     command = [sys.executable, "-P", calamine_process.__file__, str(memory), str(MAX_CELLS)]
     try:
@@ -89,7 +95,7 @@ def _load(data: bytes) -> list[_Sheet]:
         check_size(MAX_CELLS + 1, MAX_CELLS, "cells")
     if done.returncode:
         raise InputError(_DAMAGED)
-    return [_to_sheet(line) for line in done.stdout.splitlines()]
+    return [_to_sheet(line, hides_errors(data)) for line in done.stdout.splitlines()]
 
 
 def _unpacked_size(data: bytes) -> int:
@@ -107,7 +113,7 @@ def _unpacked_size(data: bytes) -> int:
     return size
 
 
-def _to_sheet(line: bytes) -> _Sheet:
+def _to_sheet(line: bytes, errors_are_blank: bool) -> _Sheet:
     name, visible, top, left, rows = json.loads(
         line, parse_float=_to_number, parse_int=StoredNumber, parse_constant=str
     )
@@ -115,7 +121,8 @@ def _to_sheet(line: bytes) -> _Sheet:
     margin = ("",) * min(int(left), 26)  # so that a column's number counts from A
     for index, row in enumerate(rows):
         rows[index] = (*margin, *[c if isinstance(c, str) else str(c).lower() for c in row])
-    return _Sheet(name, visible, Grid(rows, range(int(top) + 1, int(top) + 1 + len(rows))))
+    lines = range(int(top) + 1, int(top) + 1 + len(rows))
+    return _Sheet(name, visible, Grid(rows, lines, hides_errors=errors_are_blank))
 
 
 def _to_number(text: str) -> StoredNumber:

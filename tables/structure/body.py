@@ -12,11 +12,13 @@ from ...common.text import excerpt, plural
 from ..cells.numerals import is_number
 from ..cells.outcomes import is_outcome_word
 from ..cells.units import is_unit_row, unit_in_cell
+from ..formats.escaping import unescape
 from ..listing import row_listing
 from ..model import Grid, Row, RowError, cell, filled
 from .columns import ColumnRoles
 from .header import Header, could_be_header, is_blank
-from .vocabulary import MISSING, SUMMARY, SUMMARY_SYMBOLS, key
+from .selection import CHOSEN_BY_RESULT, Selection
+from .vocabulary import MISSING, SUMMARY, SUMMARY_SYMBOLS, is_missing, key
 
 _LOOKAHEAD = 50
 _NUMBERED = re.compile(r"(?:[A-Za-z]+[-_ ]?)?[0-9][-.,0-9]*")  # "17" or "A-17": never a summary
@@ -42,9 +44,13 @@ class Body:
         self._width = max([columns.value, *named]) + 1
         # As in "specimen,value,": a nameless column would hide the second half of 512,3.
         self._ends_in_unnamed = named[-1:] == [columns.value] and self._width < len(header.names)
+        self._selection = Selection(header, columns.wanted)
         self._check_unit_row()
         self._scan()
         self._check_commented_out()
+        self.settings = self._export_settings()
+        """The filled cells of an export's `deltarec_settings` column, by index of row."""
+        self._keep_chosen()
         self.caveats += [
             Caveat(code, _SKIPPED[code].format(row_listing(lines)))
             for code, lines in self._skipped.items()
@@ -76,12 +82,13 @@ class Body:
         for index in range(self._header.start, len(rows)):
             row = rows[index]
             if len(row) <= value or not is_number(row[value]):
-                if self._grid.is_plain:
-                    raise self._bad_value(index)
-                if self._skips(index):
+                if not self._grid.is_plain and self._skips(index):
                     continue
-                self._end_table_at(index)
-                break
+                if not self._grid.is_plain and self._ends_table_at(index):
+                    break
+                if len(row) == width and self._selection.excludes(row):
+                    continue
+                raise self._bad_value(index)
             label = row[specimen] if specimen is not None and len(row) == width else ",".join(row)
             if not _NUMBERED.fullmatch(label) and self._is_summary(row):
                 self._skipped["summary-rows"].append(lines[index])
@@ -91,6 +98,35 @@ class Body:
             self.rows.append(row)
             self.lines.append(lines[index])
         self._note_blank_rows()
+
+    def _keep_chosen(self) -> None:
+        """Drop the rows that --where does not choose."""
+        self.caveats += self._selection.check(self.rows, self.lines)
+        chosen = [i for i, row in enumerate(self.rows) if self._selection.chooses(row)]
+        self.rows, self.lines = [self.rows[i] for i in chosen], [self.lines[i] for i in chosen]
+        columns = self._columns
+        if columns.wanted.keys() & {columns.value, columns.outcome, columns.details.get("mode")}:
+            message = (
+                "--where chooses specimens by their results, so they are no fair sample of the "
+                "lot, and no bound or decision holds for it."
+            )
+            self.caveats.append(Caveat(CHOSEN_BY_RESULT, message))
+
+    def _export_settings(self) -> dict[int, str]:
+        """An export's settings, by index among the chosen rows.
+
+        Those of a row that is not chosen pass to the next that is, unless it has its own.
+        """
+        column = self._columns.details.get("settings")
+        if column is None:
+            return {}
+        settings, index = dict[int, str](), 0
+        for row in self.rows:
+            text, is_chosen = cell(row, column), self._selection.chooses(row)
+            if text and (is_chosen or index or not settings):
+                settings[index] = unescape(text)
+            index += is_chosen
+        return {at: text for at, text in settings.items() if at < index}
 
     def _label(self, row: Row) -> str:
         specimen = self._columns.specimen
@@ -143,9 +179,8 @@ class Body:
 
     def _is_comment(self, row: Row) -> bool:
         first = cell(row, 0)
-        is_error = key(first) in MISSING or re.fullmatch(r"#[A-ZÄÖÜ/0]+[!?]|#NV|###+", first)
         is_name = re.fullmatch(r"#\w+", first) and len(row) > 1
-        return not (is_error or is_name)
+        return not (is_missing(first) or is_name)
 
     def _is_header(self, row: Row) -> bool:
         names = filled(self._header.names)
@@ -162,17 +197,18 @@ class Body:
     def _ahead(self, index: int) -> Sequence[Row]:
         return self._grid.rows[index : index + _LOOKAHEAD]
 
-    def _end_table_at(self, index: int) -> None:
-        """End the table at a row without a value; raise if that row could be a result."""
+    def _ends_table_at(self, index: int) -> bool:
+        """Whether a row without a value ends the table, and is not a result. If so, warn."""
         lines = self._grid.lines
         if self.rows and self._starts_table(index):
             code, what = "tables-left-out", "another table or curves"
         elif self.rows and self._starts_notes(index):
             code, what = "rows-left-out", "notes below the table"
         else:
-            raise self._bad_value(index)
+            return False
         message = f"Row {lines[index]} and all below it were left out as {what}."
         self.caveats.append(Caveat(code, message))
+        return True
 
     def _starts_table(self, index: int) -> bool:
         """Whether a header comes next, with at most titles and notes before it."""

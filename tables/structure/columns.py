@@ -9,6 +9,7 @@ from ...campaign.geometry import Geometry
 from ...common.errors import InputError
 from ...common.text import excerpt
 from ...config.layout import Layout
+from ..cells.counts import whole_number
 from ..cells.numerals import is_number
 from ..cells.outcomes import find_outcome_column, is_flags
 from ..cells.units import is_force_unit, split_name, unit_in_cell
@@ -20,8 +21,11 @@ from .vocabulary import (
     CURVE_AXIS,
     DETAILS,
     FORCE,
+    RATE,
+    ROW_LABEL,
     SIZES,
     SPECIMEN,
+    SPECIMEN_COUNT,
     STRESS,
     VALUE,
     is_quantity,
@@ -29,6 +33,7 @@ from .vocabulary import (
 
 _SAMPLE_ROWS = 200
 _NONE = "none"
+_MAY_BE_NONE = ("--specimen-column", "--broke-column", "--count-column")
 
 
 class ColumnRoles(Struct, frozen=True):
@@ -46,10 +51,16 @@ class ColumnRoles(Struct, frozen=True):
     unused: list[int]
     axes: list[int]
     """Those of the unused that are named as a curve's axis is, such as time."""
+    wanted: dict[int, list[str]]
+    """The values that --where asks for, by column."""
 
 
 def assign_columns(
-    grid: Grid, header: Header, layout: Layout, geometry: Geometry | None
+    grid: Grid,
+    header: Header,
+    layout: Layout,
+    geometry: Geometry | None,
+    lot_column: str | None = None,
 ) -> ColumnRoles:
     """Give each column its purpose: by the flags first, then by its name, then by its cells."""
     names = {i: split_name(name)[0] for i, name in enumerate(header.names)}
@@ -58,6 +69,7 @@ def assign_columns(
     specimen = _flagged_column(header, "--specimen-column", layout.specimen_column)
     outcome = _flagged_column(header, "--broke-column", layout.broke_column)
     count = _flagged_column(header, "--count-column", layout.count_column)
+    lot, wanted = _flagged_column(header, "--by", lot_column), _wanted(header, layout.where)
     free = _unflagged(header, names, [value, specimen, outcome, count])
 
     if layout.specimen_column is None:
@@ -74,17 +86,23 @@ def assign_columns(
         cells = {i: _cells(sample, i) for i, name in free.items() if not is_quantity(name)}
         outcome = find_outcome_column(header, cells)
         free = {i: name for i, name in free.items() if i != outcome}
+    if lot is not None:
+        details["lot"] = lot
+    free = {i: name for i, name in free.items() if i != lot and (i not in wanted or name in VALUE)}
     if value is None:
         value = _value_column(header, _forces(header, free) if geometry else free, sample)
     if layout.count_column is None:
-        count = _count_column(header, {i: name for i, name in free.items() if i != value}, sample)
+        others = {i: name for i, name in free.items() if i != value}
+        count = _count_column(header, others, sample, None if specimen is None else names[specimen])
     unused = [i for i in free if i not in (value, count)]
     if specimen is None and layout.specimen_column is None:
         specimen = _row_labels(names, unused, sample)
     unused = [i for i in unused if i != specimen]
     axes = [i for i in unused if names[i] in CURVE_AXIS]
     is_force = geometry is not None and _is_force(header, value, bool(layout.geometry or sizes))
-    return ColumnRoles(value, specimen, outcome, count, details, sizes, is_force, unused, axes)
+    return ColumnRoles(
+        value, specimen, outcome, count, details, sizes, is_force, unused, axes, wanted
+    )
 
 
 def column_unit(header: Header, column: int) -> str | None:
@@ -127,10 +145,19 @@ def _flagged_column(header: Header, flag: str, wanted: str | None) -> int | None
         raise InputError(f"columns {numbers} are all {excerpt(wanted)}; give {flag} a number")
     if wanted in map(str, range(1, len(header.names) + 1)):
         return int(wanted) - 1
-    if wanted.lower() == _NONE and flag != "--column":
+    if wanted.lower() == _NONE and flag in _MAY_BE_NONE:
         return None
     titles = header.titles(range(len(header.names)))
     raise InputError(f"{flag} {excerpt(wanted)} is not among the columns: {titles}")
+
+
+def _wanted(header: Header, conditions: Sequence[str]) -> dict[int, list[str]]:
+    wanted: dict[int, list[str]] = {}
+    for condition in conditions:
+        name, _, text = condition.partition("=")
+        if (column := _flagged_column(header, "--where", name)) is not None:
+            wanted.setdefault(column, []).append(text)
+    return wanted
 
 
 def _take(free: dict[int, str], words: Sequence[str]) -> int | None:
@@ -198,20 +225,48 @@ def _value_column(header: Header, free: dict[int, str], sample: list[Row]) -> in
     raise InputError(f"none of the columns holds values: {titles}; pick one with --column")
 
 
-def _count_column(header: Header, free: dict[int, str], sample: list[Row]) -> int | None:
-    """A column named as counts are, unless it is a frequency in Hz or numbers the rows."""
-    found = []
-    for column in (i for i, name in free.items() if name in COUNT):
-        cells = _cells(sample, column)
-        is_rate = "hz" in f"{column_unit(header, column)} {cells[:1]}".lower()
-        if cells and not is_rate and not (len(cells) > 4 and _numbers_rows(cells)):
-            found.append(column)
+def _count_column(
+    header: Header, free: dict[int, str], sample: list[Row], specimen_heading: str | None
+) -> int | None:
+    """The column that says how many specimens each row stands for, if one plainly does."""
+    found = [
+        column
+        for column, name in free.items()
+        if name in COUNT and _holds_counts(header, column, _cells(sample, column), specimen_heading)
+    ]
     if len(found) > 1:
         raise InputError(
             f"several columns could count the specimens: {header.titles(found)}; "
             "pick one with --count-column, or give --count-column none"
         )
     return found[0] if found else None
+
+
+def _holds_counts(
+    header: Header, column: int, cells: list[str], specimen_heading: str | None
+) -> bool:
+    """Whether a column that is named as counts are holds them, and not a rate or a setting.
+
+    Raises where it could be either, since a wrong guess would multiply the specimens.
+    """
+    name = split_name(cell(header.names, column))[0]
+    if not cells or column_unit(header, column) or (len(cells) > 4 and _numbers_rows(cells)):
+        return False
+    if name in SPECIMEN_COUNT:
+        return True
+    numbers = set(map(whole_number, cells))
+    is_one_specimen_a_row = specimen_heading is not None and (
+        specimen_heading not in ROW_LABEL or 1 not in numbers
+    )
+    if name not in RATE and not is_one_specimen_a_row:
+        is_setting = len(cells) > 1 and len(set(cells)) == 1 and numbers != {1}
+        return not is_setting
+    if len(numbers) == 1 or (name in RATE and None in numbers):
+        return False
+    raise InputError(
+        f"{header.title(column)} could count the specimens in each row, or be a rate or a setting; "
+        "name it with --count-column if it counts them, or give --count-column none"
+    )
 
 
 def _is_coded(cells: list[str]) -> bool:

@@ -12,13 +12,14 @@ from ...common.errors import InputError
 from ...common.text import excerpt
 from ...config.layout import Layout
 from ..cells.numerals import is_number
-from ..cells.units import is_unit_row, split_name
+from ..cells.units import UNIT, is_unit_row, split_name
 from ..listing import row_listing, series
 from ..model import Grid, Row, cell, filled
 from .vocabulary import CURVE_AXIS, MISSING, SPECIMEN, is_quantity, key
 
 _SEARCHED_ROWS = 500
 _SEARCHED_COLUMNS = 200
+_HEADER_ROWS = 6
 _RULER = re.compile(r"[-=_:+*~─═]{3}[-=_:+*~─═ ]*|```\w*")
 _BEFORE_UNIT = re.compile(r"[(\[{（,/\n]| in ")
 
@@ -93,11 +94,11 @@ def find_header(grid: Grid, layout: Layout) -> Header:
     if best.header is None:
         first = best.data[0]
         return Header([""] * len(grid.rows[first]), (), first, tuple(caveats))
-    if not any(best.words):
+    if not any(best.words) and not _words(grid.rows[best.header], layout.broke_column).asked:
         names = excerpt(", ".join(filled(grid.rows[best.header])))
         message = f"Row {grid.lines[best.header]}, {names}, was taken for the names of the columns."
         caveats.append(Caveat("header-guessed", message))
-    units, start = _units_below(grid, best.header)
+    units, start = _units_below(grid, best.header, layout)
     return Header(grid.rows[best.header], units, start, tuple(caveats))
 
 
@@ -190,12 +191,26 @@ def _keys(name: str) -> tuple[str, ...]:
     return key(name), split_name(name)[0], *(key(name[:end]) for end in ends)
 
 
-def _units_below(grid: Grid, header: int) -> tuple[Row, int]:
-    """The row of units below a header, if there is one, and the index of the row after."""
+def _units_below(grid: Grid, header: int, layout: Layout) -> tuple[Row, int]:
+    """The row of units below a header, if there is one, and the index of the row after.
+
+    A row of symbols may stand between the two. Several rows may, if the units are beyond doubt.
+    """
     below = (i for i in range(header + 1, len(grid.rows)) if not is_blank(grid.rows[i]))
-    for index in islice(below, 2):  # a row of symbols may come between the names and the units
-        if is_unit_row(grid.rows[index]):
-            return grid.rows[index], index + 1
-        if _is_data(grid.rows[index], Layout()):
+    for between, index in enumerate(islice(below, _HEADER_ROWS)):
+        row = grid.rows[index]
+        if _has_unit_of_values(row, grid.rows[header], layout) or (
+            between < 2 and is_unit_row(row)
+        ):
+            return row, index + 1
+        if _is_data(row, Layout()):
             break
     return (), header + 1
+
+
+def _has_unit_of_values(row: Row, names: Row, layout: Layout) -> bool:
+    """Whether a row has a known unit where a value would stand, and no number or numbered name."""
+    units = [i for i in range(len(row)) if UNIT.fullmatch(cell(row, i).strip("()[]"))]
+    has_digit = any(re.search(r"\d", text) for i, text in enumerate(row) if i not in units)
+    above = _words([cell(names, i) for i in units], layout.column)
+    return (above.asked or above.quantity) and not has_digit

@@ -5,6 +5,7 @@ import unicodedata
 
 _WORD = re.compile(r"[^\W_]+")
 _ACCENTS = re.compile("[\u0300-\u036f]")
+_ERROR = re.compile(r"#[^\s!?]+[!?]|#N/?[A-Z]|###+|\?+")
 _CAMEL_HUMP = re.compile(r"(?<=[a-z]{2})(?=[A-Z])")
 
 
@@ -69,13 +70,18 @@ SIZES = {
         "thickness, a0, dicke, épaisseur, espesor, spessore, толщина, 厚度, depth, height, höhe"
     ),
 }
-COUNT = _words(
-    """count, counts, quantity, qty, frequency, frequencies, freq, pieces, pcs, multiplicity,
-    specimen count, number of specimens, no of specimens, number of samples, number of units,
-    number of items, number in state, number in group, anzahl, häufigkeit, menge, stück, stückzahl,
-    quantité, effectif, fréquence, cantidad, frecuencia, quantità, frequenza, quantidade,
-    frequência, aantal, antal, количество, кол-во, частота, 数量, 频数, 个数"""
+SPECIMEN_COUNT = _words(
+    """multiplicity, specimen count, number of specimens, no of specimens, number of samples,
+    number of units, number of items, number in state, number in group, häufigkeit, effectif,
+    频数"""
 )
+RATE = _words("frequency, frequencies, freq, fréquence, frecuencia, frequenza, frequência, частота")
+COUNT = (SPECIMEN_COUNT | RATE) | _words(
+    """count, counts, quantity, qty, pieces, pcs, anzahl, menge, stück, stückzahl, quantité,
+    cantidad, quantità, quantidade, aantal, antal, количество, кол-во, 数量, 个数"""
+)
+ROW_LABEL = _words("id, name, label, no, nr, number, nummer, номер, 编号, 序号, #")
+"""Those of SPECIMEN that could as well name a group of specimens."""
 CURVE_AXIS = _words(
     """time, test time, zeit, prüfzeit, temps, tiempo, время, 时间, displacement, extension, strain,
     position, travel, stroke, weg, standardweg, dehnung, déplacement, перемещение, 位移, 应变"""
@@ -86,8 +92,8 @@ CURVE_AXIS = _words(
 DESCRIPTIVE = CURVE_AXIS | _words(
     """operator, technician, tester, inspector, user, shift, lab, laboratory, site, supplier,
     vendor, customer, material, alloy, grade, heat, panel, plate, cavity, fixture, station, channel,
-    location, origin, series, order, elongation, hardness, modulus, orientation, direction, side,
-    method, standard, width, thickness, diameter, length,
+    location, zone, origin, series, order, elongation, hardness, modulus, orientation, direction,
+    side, method, standard, width, thickness, diameter, length,
     height, depth, span, area, mass, density, temperature, temp, humidity, speed, rate, age, day,
     week, month, year, run, replicate, repeat, trial, prüfer, bediener, schicht, werkstoff, breite,
     dicke, durchmesser, länge, temperatur, geschwindigkeit, opérateur, largeur, épaisseur, operador,
@@ -153,6 +159,11 @@ SUMMARY = _words(
 )
 SUMMARY_SYMBOLS = frozenset(["x", "x̄", "x̅", "Ø", "ø", "s", "σ", "v", "ν", "n", "Σ"])
 MISSING = _words("n/a, na, nan, null, none, inf, infinity, #DIV/0!, #REF!, #NUM!, error, k.A.")
+
+
+def is_missing(text: str) -> bool:
+    """Whether a cell is blank, says "n/a" or the like, or holds a spreadsheet's error."""
+    return not text or key(text) in MISSING or bool(_ERROR.fullmatch(text))
 
 
 def is_quantity(name: str) -> bool:

@@ -81,7 +81,7 @@ def test_a_comparison_of_frames_shows_itself_and_goes_into_a_frame(frames):
         (lambda: analyze([1, 2], delta=1, quantiles=0.1), "--quantile must be a list"),
         (lambda: analyze([1, 2], delta=1).table("hazards"), "the tables are specimens, hazard"),
         (lambda: compare([[1, 2]], delta=1), "at least two"),
-        (lambda: compare([[1], [2]], delta=1, by="mode"), "one of lot, rig"),
+        (lambda: compare([[1], [2]], delta=1, by="mode"), "within one source"),
         (lambda: compare([[1], [2]], delta=1, smooth=True), "compare has no option smooth"),
     ],
 )

@@ -1,9 +1,11 @@
 """`import --follow`, stepped by hand, and what a plain `import` shares with it."""
 
+import os
 import random
 from contextlib import ExitStack
 from decimal import Decimal
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -275,3 +277,37 @@ def test_a_row_that_never_stands_still_is_left_out(file, monkeypatch):
     monkeypatch.setattr(files.time, "sleep", lambda _: append(file, "1"))
     table = read_table(file, finished=True)
     assert (len(table.results), table.caveats[-1].code) == (1, "row-unfinished")
+
+
+def test_the_file_is_opened_only_once_after_each_change(follow, file, lab, monkeypatch):
+    opened = []
+    monkeypatch.setattr(
+        following, "open_shared", lambda x: opened.append(x.open("rb")) or opened[-1]
+    )
+    file.write_text(HEAD + "A,512.3,yes\n")
+    look = follow(lab.source)
+    assert ("Row 2" in look(), look(), len(opened)) == (True, "", 1)
+    append(file, "B,530,yes\n")
+    assert ("Row 3" in look(), look(), len(opened)) == (True, "", 2)
+    assert all(each.closed for each in opened)
+
+
+def test_a_second_save_within_a_drives_coarse_time_is_noticed(file, monkeypatch):
+    clock = SimpleNamespace(monotonic=lambda: 0)
+    monkeypatch.setattr(following, "time", clock)
+    followed = FollowedFile(file, Layout(), None)
+    for value, seconds in [(510, 0), (520, 3)]:
+        clock.monotonic = lambda seconds=seconds: seconds
+        file.write_text(f"value\n{value}\n")
+        os.utime(file, (1e9, 1e9))
+        change = followed.poll() or followed.poll()
+        assert change.results[0].value == value
+
+
+def test_a_shared_file_is_followed_until_a_chosen_row_comes(follow, file, lab):
+    file.write_text("specimen,value,order\nA,512.3,17\n")
+    look = follow(lab.source, where=("order=18",))
+    assert '"order" holds "17"' in look()
+    append(file, "B,530,18\nC,400,17\n")
+    look()
+    assert sql(lab.source, RESULTS) == [("B", 530, "record")]

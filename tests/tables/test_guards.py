@@ -274,3 +274,36 @@ def test_peaks_are_judged_only_where_that_is_sound(read):
         read("value,count\n5,3\n", outcome="from-target")
     flags = ("--values", CASES / "peaks_only.csv", "--outcome", "from-target")
     assert deltarec("plan", "-n", 50, *flags).refused("--outcome", "export")
+
+
+def test_a_test_frequency_is_no_count_of_specimens():
+    facts = analysis("frequency.csv")
+    assert facts["counts"]["specimens"] == 8
+    assert "--count-column" in warnings(facts)["counts-ignored"]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "value,frequency\n410,50\n450,60\n",
+        "specimen,value,qty\nA,410,100\nB,450,250\n",
+    ],
+)
+def test_a_column_that_could_be_counts_or_a_setting_is_asked_about(read, text):
+    with pytest.raises(InputError, match="--count-column"):
+        read(text)
+
+
+def test_a_constant_quantity_is_no_count_unless_the_flag_says_so(read):
+    text = "value,quantity\n410,50\n450,50\n"
+    assert len(read(text).results) == 2
+    assert len(read(text, count_column="quantity").results) == 100
+
+
+@pytest.mark.parametrize(
+    ("name", "column", "unit"),
+    [("unit_row.csv", "Force", "N"), ("pass_fail_row.csv", "Max_Stress", "N/mm2")],
+)
+def test_a_header_of_several_rows(name, column, unit):
+    table = read_table(CASES / name, Layout(column=column))
+    assert (len(table.results), table.results[0].value, table.unit) == (10, Decimal("499.2"), unit)

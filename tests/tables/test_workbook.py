@@ -4,6 +4,7 @@ import zipfile
 from contextlib import suppress
 from datetime import date
 from decimal import Decimal
+from pathlib import Path
 
 import pytest
 from xlsxwriter import Workbook
@@ -83,3 +84,16 @@ def test_a_damaged_workbook_raises_only_an_input_error_and_prints_nothing(read, 
     with pytest.raises(InputError, match="damaged"):
         read(old_format)
     assert capfd.readouterr() == ("", "")
+
+
+def test_an_error_cell_is_no_survivor(read):
+    with pytest.raises(InputError, match='"#N/A" in "broke"'):
+        read((Path(__file__).parent / "cases" / "error_cell.xlsx").read_bytes())
+
+
+@pytest.mark.parametrize("size", [b't="e"><v>#DIV/0!</v>', b"><f>A1*2</f>"])
+def test_an_error_or_a_formula_with_no_result_is_no_nominal_size(read, size):
+    data = workbook(A=[["force", "area"], [900, 2.1], [800, 7]])
+    spoilt = altered(data, SHEET, lambda xml: xml.replace(b'"C5"><v>7</v>', b'"C5" ' + size))
+    with pytest.raises(InputError, match=r'row 5: area .*"#'):
+        read(spoilt, geometry="area", sizes=("area=2",))
