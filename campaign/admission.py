@@ -1,6 +1,7 @@
 """What to do with a result that arrives: answer it again, hold it, or judge it."""
 
 from collections.abc import Sequence
+from decimal import Decimal
 
 from msgspec import Struct
 
@@ -23,9 +24,11 @@ class Provenance(Struct, frozen=True, gc=False):
     by: str | None = None
     """Who typed it."""
     batch: int | None = None
-    """For a table's row, the first entry of the rows that arrive with it."""
+    """For one of several results that arrive together, the first entry among them."""
     ordered: bool = True
     """False for a row whose table shows no order of testing."""
+    limit: Decimal | None = None
+    """For a station, the most that it can have been told to apply."""
     is_new: bool = False
     """Its way in shows that it is no resend, even if it equals an earlier result."""
 
@@ -62,7 +65,7 @@ def admit(
     sequence, subject = state.sequence + 1, None
     taken = holder(same_name, result.specimen) if same_name else None
     verdict: Verdict
-    if reasons := [*reasons_to_hold(state, result, taken), *provenance.doubts]:
+    if reasons := [*reasons_to_hold(state, result, taken, provenance.limit), *provenance.doubts]:
         verdict, after = "held", state.leave_out(result, sequence, held=True)
     else:
         verdict, after = state.step(result, sequence)

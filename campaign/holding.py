@@ -17,10 +17,15 @@ from .vocabulary import words_for
 
 NAME_TAKEN = "name-taken"
 
+_BEYOND_BELIEF = 2
+"""A value this many times a machine's limit was never reached."""
+
 ADVICE = " If it is right, run: "
 
 
-def reasons_to_hold(state: CampaignState, result: Result, taken: Holder | None) -> Iterator[Caveat]:
+def reasons_to_hold(
+    state: CampaignState, result: Result, taken: Holder | None, limit: Decimal | None
+) -> Iterator[Caveat]:
     """Every reason to hold a result. Whoever accepts it overrules them all, so all are given."""
     rule = state.rule
     if rule.plausible and not rule.plausible[0] <= result.value <= rule.plausible[1]:
@@ -29,6 +34,7 @@ def reasons_to_hold(state: CampaignState, result: Result, taken: Holder | None) 
             f"The value {with_unit(result.value, rule.unit)} is outside the plausible range, "
             f"{plain(rule.plausible[0])} to {plain(rule.plausible[1])}.",
         )
+    yield from _far_above_limit(result, rule, limit)
     if rule.step and not rule.is_whole(result.value):
         yield Caveat(
             "between-steps",
@@ -48,6 +54,20 @@ def reasons_to_hold(state: CampaignState, result: Result, taken: Holder | None) 
         )
     if state.closed:
         yield Caveat("closed", "The campaign is closed.")
+
+
+def _far_above_limit(result: Result, rule: Rule, limit: Decimal | None) -> Iterator[Caveat]:
+    """Doubt a value that no target allowed, since a failure in another unit would pass.
+
+    `limit` is a station's. Other results are doubted only where there is a requirement to pass.
+    """
+    limit = limit or (rule.max_stress if rule.require else None)
+    if limit and 0 < _BEYOND_BELIEF * limit <= result.value:
+        yield Caveat(
+            "above-limit",
+            f"The value {with_unit(result.value, rule.unit)} is far above max_stress, "
+            f"{with_unit(limit, rule.unit)}; it may be in another unit, or be an error code.",
+        )
 
 
 def why_held(entry: Entry) -> str:

@@ -1,8 +1,9 @@
 """The rejects that nobody has settled.
 
 A reject is a message or a row that could not be read as a result. If it holds a digit, or a word
-that instruments send in place of a number, it may have been a failure, and it keeps `met` back. One
-that names a specimen is settled by a later result under that name. A person may dismiss all.
+that instruments send in place of a number or for a break, it may have been a failure, and it keeps
+`met` back. One that names a specimen is settled by a later result under that name. A person may
+dismiss all.
 """
 
 import re
@@ -13,7 +14,10 @@ from msgspec.structs import replace
 
 from .result import name_key
 
-_NUMBER = re.compile(r"\d|\b(nan|inf|infinity|null|err|overflow|overload)\b", re.IGNORECASE)
+_SIGN_OF_A_RESULT = re.compile(
+    r"\d|\b(nan|inf|infinity|null|err|error|overflow|overload|broke|broken|fail|failed|nok)\b",
+    re.IGNORECASE,
+)
 _MOST_NAMES = 1000
 """Further names are not followed, so that a flood takes bounded space."""
 
@@ -42,12 +46,16 @@ class Rejects(Struct, frozen=True):
     def holding_back(self) -> int:
         return sum(each.count for each in self.unsettled if each.holds_back)
 
+    def names(self, specimen: str) -> bool:
+        """Whether a result under this name would settle one of them."""
+        return any(each.specimen == name_key(specimen) for each in self.unsettled)
+
     def count_for(self, sequence: int, text: str, specimen: str | None) -> RejectCount | None:
         """How a new reject is counted. None for junk with neither a number nor a name."""
-        name, has_number = name_key(specimen or ""), _NUMBER.search(text) is not None
-        if len(self.unsettled) >= _MOST_NAMES and all(x.specimen != name for x in self.unsettled):
+        name, holds_back = name_key(specimen or ""), _SIGN_OF_A_RESULT.search(text) is not None
+        if len(self.unsettled) >= _MOST_NAMES and not self.names(name):
             name = ""
-        return RejectCount(sequence, name, has_number) if name or has_number else None
+        return RejectCount(sequence, name, holds_back) if name or holds_back else None
 
     def with_count(self, new: RejectCount) -> Self:
         by_kind = {(each.specimen, each.holds_back): each for each in self.unsettled}

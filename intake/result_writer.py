@@ -1,7 +1,7 @@
 """Judging results and appending them to their logs. Every result is stored through here."""
 
 from collections.abc import Iterable
-from itertools import count
+from itertools import count, filterfalse
 
 from msgspec.structs import replace
 from sqlalchemy import Connection
@@ -52,8 +52,11 @@ class ResultWriter:
         return self._same_name[key]
 
     def next_number(self, campaign: str, state: CampaignState) -> str:
-        """A name for a specimen that has none: its place among the results, or the next free."""
-        numbers = map(str, count(state.results + 1))
+        """A name for a specimen that has none: its place among the results, or the next free.
+
+        A name that a reject gave is not free, or this other specimen would settle that reject.
+        """
+        numbers = filterfalse(state.rejects.names, map(str, count(state.results + 1)))
         return next(number for number in numbers if not self.same_name(campaign, number))
 
     def add(
@@ -62,8 +65,6 @@ class ResultWriter:
         state: CampaignState,
         result: Result,
         provenance: Provenance = _NO_PROVENANCE,
-        *,
-        may_close: bool = True,
     ) -> Admission:
         """Judge a result and, unless it is a duplicate, queue its entry."""
         earlier = self.same_name(campaign, result.specimen)
@@ -77,9 +78,13 @@ class ResultWriter:
         after = admission.after
         if admission.entry.subject is not None:  # a retest takes a specimen out of the counts
             after = self.read_state(campaign)
-        if may_close:
+        if provenance.batch is None:
             after = self.close_if_decided(campaign, state, after)
         return admission if after is admission.after else replace(admission, after=after)
+
+    def decide_together(self, campaign: str, before: CampaignState) -> CampaignState:
+        """After the last result of a batch. Only this state has the decision on all of them."""
+        return self.close_if_decided(campaign, before, self.read_state(campaign, before))
 
     def reject(self, campaign: str, state: CampaignState, reject: Reject) -> CampaignState:
         """Queue what could not be read as a result. It may keep the campaign from being met."""

@@ -56,7 +56,7 @@ def add_rows(
         batch = 1 + (state if rows.in_logged_order else before).sequence
         admissions.append(_add_row(writer, campaign, state, result, rows, batch))
         state = admissions[-1].after
-    state = writer.close_if_decided(campaign, before, writer.read_state(campaign, before))
+    state = writer.decide_together(campaign, before)
     writer.flush()
     return admissions, state
 
@@ -122,7 +122,7 @@ def _add_row(
             return Admission(same_name[-1], True, state)
         doubts = [_ROW_CHANGED] if rows.followed else []
     provenance = Provenance(doubts=doubts, batch=batch, ordered=rows.ordered, is_new=is_moved)
-    return writer.add(campaign, state, result, provenance, may_close=False)
+    return writer.add(campaign, state, result, provenance)
 
 
 def _fault(connection: Connection, campaign: str, admission: Admission) -> tuple[Code, str] | None:

@@ -28,9 +28,10 @@ def _is_there(source: Connection, destination: Connection, name: str) -> bool:
     there = campaigns.find(destination, name)
     if there is None:
         return False
-    length = campaigns.choose(source, name).sequence
+    here = campaigns.choose(source, name)
     pairs = zip(log.entries(source, name), log.entries(destination, name), strict=False)
-    if there.sequence >= length and all(ours == theirs for ours, theirs in pairs):
+    has_as_much = there.sequence >= here.sequence and there.rejects >= here.rejects
+    if has_as_much and all(ours == theirs for ours, theirs in pairs):
         return True
     raise InputError(
         f"the destination has another campaign named {name}, so nothing was copied; "

@@ -30,7 +30,6 @@ def doubts_about(
         doubts += resends.doubts_after_move(feed, reading, logs)
     elif reading.campaign != campaign:
         doubts.append(_other_campaign_doubt(reading.campaign))
-    doubts += peaks.doubts_above_limit(feed, reading.result, state.rule)
     if reading.peak_only and reading.result.broke:
         doubts += peaks.doubts_of_old_target(feed, reading.result, state.rule)
     elif reading.peak_only and feed.station:

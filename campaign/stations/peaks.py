@@ -1,6 +1,7 @@
 """What a station's peak says: whether the specimen broke, and when that cannot be believed."""
 
 from collections.abc import Iterator
+from decimal import Decimal
 
 from msgspec.structs import replace
 
@@ -14,8 +15,6 @@ from .station import Station
 
 _OVERSHOOT = 0.01
 """The share by which a machine may pass its target before it stops."""
-_BEYOND_BELIEF = 2
-"""A value this many times a machine's limit was never reached."""
 
 
 def broke_at_peak(station: Station, result: Result, state: CampaignState) -> bool:
@@ -31,18 +30,10 @@ def broke_at_peak(station: Station, result: Result, state: CampaignState) -> boo
     return station.state_for(state).with_outcome(result).broke
 
 
-def doubts_above_limit(feed: Feed, result: Result, rule: Rule) -> Iterator[Caveat]:
-    """A value far above any target is in another unit, or an error code. It would pass."""
-    limit = feed.station and (rule.max_stress or feed.station.max_stress)
-    if not limit or limit < 0:
-        return
-    highest = max([limit, *(old.stress for old in feed.memory.old_setpoints)])
-    if result.value >= _BEYOND_BELIEF * highest:
-        yield Caveat(
-            "above-limit",
-            f"The value {with_unit(result.value, rule.unit)} is far above max_stress, "
-            f"{with_unit(limit, rule.unit)}; it may be in another unit, or be an error code.",
-        )
+def highest_setpoint(feed: Feed, rule: Rule) -> Decimal | None:
+    """The most that a station can have been told to apply, where it has a limit."""
+    limit = (rule.max_stress or feed.station.max_stress) if feed.station else None
+    return limit and max([limit, *(old.stress for old in feed.memory.old_setpoints)])
 
 
 def doubts_of_own_target(

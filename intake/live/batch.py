@@ -67,9 +67,7 @@ class Batch:
         if self._feeds:
             self._look_up_for_feeds(parsed)
         outcomes = [
-            [self._take(arrival, answer, position) for position, answer in enumerate(answers)]
-            if arrival.campaign in self._owned
-            else []
+            self._take_payload(arrival, answers) if arrival.campaign in self._owned else []
             for arrival, answers in parsed
         ]
         self._writer.flush()
@@ -95,20 +93,45 @@ class Batch:
             for ahead in range(count)
         )
 
-    def _take(self, arrival: Arrival, answer: Reading | Rejection, position: int) -> Outcome:
+    def _take_payload(
+        self, arrival: Arrival, answers: Sequence[Reading | Rejection]
+    ) -> list[Outcome]:
+        if len(answers) > 1 and self._owned[arrival.campaign].state.decision:
+            return self._take_together(arrival, answers)
+        return [self._take(arrival, answer, position) for position, answer in enumerate(answers)]
+
+    def _take_together(
+        self, arrival: Arrival, answers: Sequence[Reading | Rejection]
+    ) -> list[Outcome]:
+        """Take a list of results as a file's rows are taken: it is decided on only at its end."""
+        name, outcomes = arrival.campaign, dict[int, Outcome]()
+        for position, answer in enumerate(answers):
+            if isinstance(answer, Rejection):  # first, so that even the last keeps `met` back
+                outcomes[position] = self._take(arrival, answer, position)
+        before = self._owned[name].state
+        for position, answer in enumerate(answers):
+            if isinstance(answer, Reading):
+                outcomes[position] = self._take(arrival, answer, position, before.sequence + 1)
+        state = self._writer.decide_together(name, before)
+        self._owned[name] = replace(self._owned[name], state=state)
+        return _as_decided([outcomes[n] for n in sorted(outcomes)], name, self._owned[name])
+
+    def _take(
+        self, arrival: Arrival, answer: Reading | Rejection, position: int, batch: int | None = None
+    ) -> Outcome:
         name, feed = arrival.campaign, self._feeds.get(arrival.topic)
         if feed and answer.campaign == feed.previous and feed.previous in self._owned:
-            name = feed.previous  # a late result
+            name, batch = feed.previous, None  # a late result
         if isinstance(answer, Rejection):
             if feed is None or not is_idle_poll(feed, answer, self._feed_results.lookups):
                 self._reject(name, arrival, answer)
             return Outcome(name, self._owned[name], answer, None, feed)
         if feed is None:
-            state = self._owned[name].state
-            admission = self._writer.add(name, state, answer.result, Provenance(answer.text))
+            state, provenance = self._owned[name].state, Provenance(answer.text, batch=batch)
+            admission = self._writer.add(name, state, answer.result, provenance)
             return Outcome(name, self._advance(name, admission), answer, admission)
         received = Received(arrival, answer, position)
-        added = self._feed_results.add(feed, received, name, self._owned[name].state)
+        added = self._feed_results.add(feed, received, name, self._owned[name].state, batch)
         self._feeds[arrival.topic] = added.feed
         owned = self._advance(name, added.admission)
         return Outcome(name, owned, added.reading, added.admission, added.feed, added.stored_in)
@@ -137,3 +160,16 @@ class Batch:
         )
         state = self._writer.reject(campaign, owned.state, reject)
         self._owned[campaign] = replace(owned, state=state)
+
+
+def _as_decided(outcomes: list[Outcome], campaign: str, at_end: Owned) -> list[Outcome]:
+    """Let no outcome within a list say `met` unless its end does, and give the last that end."""
+    own = [n for n, outcome in enumerate(outcomes) if outcome.campaign == campaign]
+    for n in own:
+        if n == own[-1] or (_is_met(outcomes[n].owned) and not _is_met(at_end)):
+            outcomes[n] = replace(outcomes[n], owned=at_end)
+    return outcomes
+
+
+def _is_met(owned: Owned) -> bool:
+    return owned.state.decision is not None and owned.state.decision.state == "met"

@@ -14,7 +14,7 @@ from ...campaign.payloads.reading import Reading
 from ...campaign.result import Result
 from ...campaign.state import CampaignState
 from ...campaign.stations.doubts import doubts_about
-from ...campaign.stations.peaks import broke_at_peak
+from ...campaign.stations.peaks import broke_at_peak, highest_setpoint
 from ...campaign.stations.resends import find_original, resend_key
 from ...campaign.stations.state import Feed
 from ..result_writer import ResultWriter
@@ -38,7 +38,14 @@ class FeedResults:
     def __init__(self, connection: Connection, writer: ResultWriter) -> None:
         self.lookups, self._writer = Lookups(connection, writer), writer
 
-    def add(self, feed: Feed, received: Received, campaign: str, state: CampaignState) -> Added:
+    def add(
+        self,
+        feed: Feed,
+        received: Received,
+        campaign: str,
+        state: CampaignState,
+        batch: int | None = None,
+    ) -> Added:
         """Add a result to a campaign in this state: the feed's own, or the one before."""
         if campaign == feed.campaign:
             feed = feed.target_sent(state)
@@ -55,6 +62,8 @@ class FeedResults:
             doubts_about(feed, received, campaign, state, self.lookups),
             feed.name if feed.station else None,
             resend_key(feed, received),
+            batch=batch,
+            limit=highest_setpoint(feed, state.rule),
         )
         admission = self._writer.add(campaign, state, result, provenance)
         if not admission.duplicate:

@@ -1,5 +1,6 @@
 """What keeps `met` back, and what is said beside it, one case at a time."""
 
+import json
 from decimal import Decimal
 
 import pytest
@@ -55,9 +56,16 @@ def test_a_reject_with_a_digit_keeps_met_back_until_it_is_dismissed(database):
 
 
 @pytest.mark.parametrize(
-    ("payload", "state"), [(b"NaN", "open"), (b"-Inf", "open"), (b"info", "met")]
+    ("payload", "state"),
+    [
+        (b"NaN", "open"),
+        (b"-Inf", "open"),
+        (b"FAIL", "open"),
+        (b'{"specimen": "A", "broke": true}', "open"),
+        (b"info", "met"),
+    ],
 )
-def test_only_a_word_that_stands_for_a_number_keeps_met_back(lab, payload, state):
+def test_only_a_word_that_stands_for_a_result_keeps_met_back(lab, payload, state):
     lab.send(payload)
     assert passes(lab, 40).owned.state.decision.state == state
 
@@ -84,6 +92,42 @@ def test_a_held_result_under_a_rejects_name_keeps_met_back_in_its_stead(lab):
     passes(lab, 40)
     assert lab.report("A", 5) == "held"
     assert found(lab.source)[0].state == lab.state.decision.state == "open"
+
+
+def test_a_typed_result_is_not_given_the_number_that_a_reject_names(lab):
+    lab.send({"specimen": 1, "value": "312,5", "broke": True})
+    enter(lab.source, ["600"])
+    assert sql(lab.source, "SELECT specimen FROM specimens") == [("2",)]
+    assert found(lab.source)[0].rejected == 1
+
+
+def test_a_copy_that_lacks_a_reject_is_not_said_to_be_there(lab, tmp_path):
+    passes(lab, 1)
+    assert deltarec("copy", lab.source, tmp_path / "copy.db").status == 0
+    lab.send(b"312,5")
+    assert deltarec("copy", lab.source, tmp_path / "copy.db").refused("nothing was copied")
+
+
+def test_a_failure_in_an_unnamed_other_unit_is_no_pass(lab, tmp_path):
+    lab.sync(settings(unit="MPa", require=NINE_IN_TEN, max_stress=Decimal(600)))
+    assert lab.report("A", 45_300) == "held"
+    (file := tmp_path / "psi.csv").write_text("specimen,value\nB,45100\n")
+    deltarec("import", file, lab.source)
+    assert sql(lab.source, "SELECT reason_codes FROM log") == [("above-limit",)] * 2
+
+
+@pytest.mark.parametrize(
+    ("last", "states"), [(600, {"open", "met"}), (300, {"open"}), ("312,5", {"open"})]
+)
+def test_no_verdict_on_a_list_says_met_unless_its_end_does(tmp_path, last, states):
+    with Lab(tmp_path / "lab.db", settings(require=replace(NINE_IN_TEN, close=True))) as lab:
+        rows = [{"specimen": n, "value": 600, "broke": False} for n in range(36)]
+        rows += [{"specimen": name, "value": last, "broke": True} for name in "AB"]
+        verdicts = [verdict_message(each, "test") for each in lab.send(json.dumps(rows).encode())]
+        assert [each.specimen for each in verdicts] == [str(row["specimen"]) for row in rows]
+        assert {each.decision for each in verdicts} == states
+        assert (verdicts[-1].state == "closed") == lab.state.closed == ("met" in states)
+        assert found(lab.source)[0].state == verdicts[-1].decision
 
 
 def test_a_pruned_reject_is_not_settled(lab, monkeypatch):

@@ -60,11 +60,14 @@ class Plant:
 
     def send(self, payload, topic="plc/peak", **how):
         """The outcome of a payload with one result."""
+        [outcome] = self.send_all(payload, topic, **how)
+        return outcome
+
+    def send_all(self, payload, topic="plc/peak", **how):
         raw = (payload if isinstance(payload, str) else json.dumps(payload)).encode()
         how.setdefault("message_id", next(self._ids))
         campaign = self.recorder.feeds.served[topic].campaign
-        [[outcome]] = self.recorder.commit([Arrival(campaign, topic, raw, len(raw), **how)])
-        return outcome
+        return self.recorder.commit([Arrival(campaign, topic, raw, len(raw), **how)])[0]
 
     def label(self, payload, **how):
         """The verdict, `duplicate`, or for a held result its codes."""

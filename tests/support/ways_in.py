@@ -55,7 +55,7 @@ def _through_station(folder, require, more, payloads, restart_at):
         for number, payload in enumerate(payloads):
             if number == restart_at:
                 plant.restart()
-            plant.send(payload)
+            plant.send_all(payload)
         live = plant.recorder.owned["lot"].state
         plant.restart()
         assert plant.recorder.owned["lot"].state == live
@@ -68,6 +68,14 @@ def rig(folder, rows, require, restart_at=None):
         for row in rows
     )
     return _through_station(folder, require, "", payloads, restart_at)
+
+
+def one_payload(folder, rows, require, restart_at=None):
+    results = [
+        {"specimen": row.name, "value": row.value, "broke": row.broke, "unit": row.unit}
+        for row in rows
+    ]
+    return _through_station(folder, require, "", [results], restart_at)
 
 
 def bare_plc(folder, rows, require, restart_at=None):
@@ -168,4 +176,4 @@ def _import(folder, rows, campaign, require):
 
 
 ONE_AT_A_TIME = [rig, bare_plc, polling_gateway, typing, followed_file]
-TOGETHER = [finished_file_followed, imported, imported_then_asked, pool, table, frame]
+TOGETHER = [one_payload, finished_file_followed, imported, imported_then_asked, pool, table, frame]
