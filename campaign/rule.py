@@ -179,9 +179,10 @@ class Rule(Struct, frozen=True, omit_defaults=True):
             return
         if self.step <= 0:
             raise InputError("step must be above 0: for drops or cycles, it is 1")
-        parts = {
-            key: getattr(self, key) for key in ("delta", "max_stress", "min_stress", "tolerance")
-        }
+        if self.geometry:
+            raise InputError("stresses from a geometry are not whole steps; remove one of the two")
+        keys = ("delta", "origin", "max_stress", "min_stress", "tolerance")
+        parts = {key: getattr(self, key) for key in keys}
         parts["the required value"] = self.require and self.require.stress
         for name, value in parts.items():
             if value is not None and not self.is_whole(value):

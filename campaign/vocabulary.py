@@ -6,6 +6,8 @@ from msgspec import Struct
 
 
 class Words(Struct, frozen=True):
+    """The nouns and verbs of one kind of campaign. The three kinds below show each field's use."""
+
     item: str
     quantity: str
     """What is measured."""
@@ -15,6 +17,7 @@ class Words(Struct, frozen=True):
     levels: str
     event: str
     """A result whose value is known exactly."""
+    fail: str
     broke: str
     broken: str
     record: str
@@ -33,6 +36,7 @@ STRENGTHS = Words(
     level="stress",
     levels="stresses",
     event="break",
+    fail="break",
     broke="broke",
     broken="broken",
     record="weakest break",
@@ -49,6 +53,7 @@ STEPS = Words(
     level="step",
     levels="steps",
     event="failure",
+    fail="fail",
     broke="failed",
     broken="failed",
     record="earliest failure",
@@ -65,6 +70,7 @@ VALUES = Words(
     level="level",
     levels="levels",
     event="value",
+    fail="lie",
     broke="were seen",
     broken="seen",
     record="highest value",

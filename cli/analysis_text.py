@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from ..common.caveat import Caveat
 from ..common.text import plural
-from ..report.answer import quoted
+from ..report.answer import lots_differ
 from ..report.sections import Section, hazard_section, sections, step_section, strength_section
 from ..report.summary import next_step, paragraphs, step_sentences
 from ..studies.estimates.checks import naming_source
@@ -60,8 +60,7 @@ def _say_steps(analysis: Analysis, room: int) -> int:
 
 def _main_section(analysis: Analysis) -> Section | None:
     """The table that closes a brief output. One that pools lots which differ would mislead."""
-    quote = quoted(analysis)
-    if step_section(analysis) or (quote and quote.source in ("across_lots", "weakest_lot")):
+    if step_section(analysis) or lots_differ(analysis):
         return None
     if analysis.direction == "upper" and analysis.hazard.levels and not analysis.fit:
         return hazard_section(analysis)

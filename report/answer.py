@@ -82,6 +82,12 @@ def quoted(analysis: Analysis) -> Quoted | None:
     return Quoted(source, basis[source], specimens)
 
 
+def lots_differ(analysis: Analysis) -> bool:
+    """Whether the pair to quote allows for lots that differ, so that pooled figures mislead."""
+    quote = quoted(analysis)
+    return quote is not None and quote.source in ("across_lots", "weakest_lot")
+
+
 def one_population(basis: Basis) -> Literal["no_model", "fitted"]:
     """The method to quote where lots agree. It depends on the number of specimens alone."""
     return "no_model" if basis["no_model"]["B"] else "fitted"

@@ -78,6 +78,8 @@ def step_section(analysis: Analysis, most_rows: int = MAX_ROWS) -> Section | Non
             "The hazard is the chance of failing at a step, once it is reached. The reversed "
             "hazard and the log-likelihoods are from the δ-records alone, as far as they reach."
         )
+    if (first := levels[0].value) > (analysis.step or 0):
+        note += f" It is 0 below {plain(first)}."
     if len(shown) < len(levels):
         note += f" These are the first {len(shown):,} of {len(levels):,} steps."
     return Section("Hazard for each step", columns, rows, [note, *likelihood_sentences(analysis)])
@@ -94,10 +96,11 @@ def strength_section(analysis: Analysis) -> Section | None:
 def _overview(analysis: Analysis) -> Section:
     counts, unit = analysis.counts, analysis.unit
     record = analysis.record
+    width = "one step" if analysis.level_name == "step" else with_unit(analysis.resolution, unit)
     rows = [
         ("Record", "none yet" if record is None else f"{measured(record)}{unit_suffix(unit)}"),
         ("Next", next_step(analysis)),
-        ("Levels", f"{with_unit(analysis.resolution, unit)} wide, so k = {analysis.k}"),
+        ("Levels", f"{width} wide, so k = {analysis.k}"),
         ("Entries in the log", f"{analysis.sequence:,}"),
     ]
     for name in ("inconclusive", "excluded", "held", "voided", "rejected"):
@@ -320,7 +323,7 @@ def _checks(analysis: Analysis) -> Section:
 
 
 def _level_name(analysis: Analysis) -> str:
-    return f"{'Step' if analysis.resolution == analysis.step else 'Level from'}{_in_unit(analysis)}"
+    return f"{'Step' if analysis.level_name == 'step' else 'Level from'}{_in_unit(analysis)}"
 
 
 def _in_unit(analysis: Analysis) -> str:

@@ -14,7 +14,7 @@ from ..estimators.strength.basis import CONFIDENCE, SHARES
 from ..studies.model import Analysis, Fit, Level, Test
 from ..studies.sources.source import Source, TableSource
 from ..studies.study import Study
-from .answer import basis_line, basis_sentences, decision_sentence
+from .answer import basis_line, basis_sentences, decision_sentence, lots_differ
 from .number_format import (
     FAMILIES,
     METHODS,
@@ -48,8 +48,9 @@ def paragraphs(analysis: Analysis) -> list[list[str]]:
 def details(analysis: Analysis) -> list[str]:
     """The sentences on all but the decision, the basis values and the hazards."""
     sentences = [_tested(analysis), *_delta_changes(analysis)]
-    # A smooth model's estimate lies between whole steps, where it is easily misread.
-    if isinstance(analysis.fit, Fit) and not (analysis.step and analysis.basis):
+    # A smooth model's estimate is easily misread between whole steps, or for lots that differ.
+    misleads = (analysis.step and analysis.basis) or lots_differ(analysis)
+    if isinstance(analysis.fit, Fit) and not misleads:
         sentences.append(_model(analysis, analysis.fit))
     if shape := analysis.suggested_min_shape:
         sentences.append(f"For later lots of this material, the suggested min_shape is {shape:g}.")
@@ -62,9 +63,9 @@ def details(analysis: Analysis) -> list[str]:
 
 
 def step_levels(analysis: Analysis) -> list[Level]:
-    """The forward hazard for each step, from the first event on. Empty unless in whole steps."""
+    """The forward hazard for each step, from the first event on. Empty without a step."""
     levels = (analysis.forward_hazard or analysis.hazard).levels if analysis.step else []
-    return list(dropwhile(lambda level: not level.events, levels))
+    return [x for x in dropwhile(lambda level: not level.events, levels) if x.at_risk]
 
 
 def step_sentences(analysis: Analysis) -> list[str]:
@@ -144,8 +145,8 @@ def _tested(analysis: Analysis) -> str:
     share = percent(
         counts.broken / counts.specimens, 2 if 2 * counts.broken < counts.specimens else 3
     )
-    broke = f"{counts.broken:,} {words.broke} ({share}), the {words.least} at {record}"
-    return f"{opening} {broke}. That gives {kept}."
+    broke = f"{counts.broken:,} {words.broke}{' at some step' if analysis.step else ''} ({share})"
+    return f"{opening} {broke}, the {words.least} at {record}. That gives {kept}."
 
 
 def _first_hazards(analysis: Analysis, most: int) -> str:

@@ -18,7 +18,7 @@ from ..campaign.payloads.messages import (
     decode_target,
     encode,
 )
-from ..campaign.payloads.rig_format import Fields, RigFormat
+from ..campaign.payloads.rig_format import Fields, RigFormat, for_rig
 from ..campaign.rule import Rule
 from ..common.clock import now
 from ..common.decimals import plain, to_decimal
@@ -161,6 +161,7 @@ class Machine:
             sequence=0,
             _geometry=rule.geometry,
             _force_scale=rule.scale,
+            step=for_rig(rule.step, rule),
         )
 
     def _is_live(self) -> bool:

@@ -53,7 +53,10 @@ async def play(
 
 def _load(specimen: Result, target: Target) -> tuple[Decimal, bool]:
     """Where the test of a specimen ends, and whether it broke."""
+    value = specimen.value
+    if target.step and specimen.broke:  # it fails at the first step that reaches its strength
+        value = math.ceil(value / target.step) * target.step
     if target.value is None or target.direction == "upper":
-        return specimen.value, specimen.broke
-    strength, limit = (EXACT.multiply(x, target.scale) for x in (specimen.value, target.value))
-    return (specimen.value, specimen.broke) if strength <= limit else (target.value, False)
+        return value, specimen.broke
+    strength, limit = (EXACT.multiply(x, target.scale) for x in (value, target.value))
+    return (value, specimen.broke) if strength <= limit else (target.value, False)

@@ -33,6 +33,8 @@ class Target:
     """With a requirement, whether the lot meets it: `open`, `met` or `not-met`."""
     assumes: dict[str, Decimal] | None = field(default=None, hash=False, kw_only=True)
     """With a margin test, the `min_shape` on which the decision rests."""
+    step: Decimal | None = field(default=None, kw_only=True)
+    """In a campaign of whole steps, what values must be multiples of."""
     _geometry: Geometry | None = field(default=None, repr=False)
     _force_scale: Decimal = field(default=Decimal(1), repr=False)
 
@@ -65,6 +67,7 @@ def target_of(message: TargetMessage) -> Target:
         message.geometry or None,
         message.force_scale or Decimal(1),
         assumes=message.assumes or None,
+        step=message.step or None,
     )
 
 

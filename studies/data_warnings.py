@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from ..campaign.deciding.wording import decision_warnings
+from ..campaign.vocabulary import Words
 from ..common.caveat import Caveat
 from ..common.decimals import plain
 from ..common.text import excerpt, plural
@@ -23,8 +24,10 @@ def data_warnings(observations: Observations, totals: Totals) -> Iterator[Caveat
         if campaign.ordered:
             yield from campaign.running_counts.suspects
     yield from observations.caveats
-    is_lower = observations.state.rule.direction == "lower"
-    yield from _on_specimens(totals) if is_lower else _on_values(totals)
+    rule = observations.state.rule
+    yield from (
+        _on_specimens(totals, rule.words) if rule.direction == "lower" else _on_values(totals)
+    )
 
 
 def _on_values(totals: Totals) -> Iterator[Caveat]:
@@ -39,16 +42,18 @@ def _on_values(totals: Totals) -> Iterator[Caveat]:
         yield Caveat("no-breaks", "No value is known yet, so there is no record and no hazard.")
 
 
-def _on_specimens(totals: Totals) -> Iterator[Caveat]:
+def _on_specimens(totals: Totals, words: Words) -> Iterator[Caveat]:
     if totals.inconclusive:
         yield Caveat(
             "inconclusive",
             f"{plural(totals.inconclusive, 'specimen')} inconclusive: stopped short of the target "
-            "with no break that counts. Each is censored where it stopped, and may hide a "
+            f"with no {words.event} that counts. Each is censored where it stopped, and may hide a "
             "δ-record. One that is still whole may be tested again under the same name.",
         )
     if not totals.broken:
-        cause = "No specimen has broken" if totals.specimens else "There is no specimen yet"
+        cause = (
+            f"No specimen has {words.broken}" if totals.specimens else "There is no specimen yet"
+        )
         yield Caveat(
             "no-breaks", f"{cause}, so there is no record, no hazard and no failure probability."
         )

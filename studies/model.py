@@ -223,6 +223,11 @@ class Analysis(Struct, frozen=True, kw_only=True):
     warnings: list[Caveat]
 
     @property
+    def level_name(self) -> str:
+        """What a row of the hazard tables is called."""
+        return "step" if self.resolution == self.step else "level"
+
+    @property
     def words(self) -> Words:
         return words_for(self.direction, self.step)
 

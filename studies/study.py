@@ -193,6 +193,7 @@ def answer_of(state: CampaignState, totals: Totals) -> Answer | None:
     if (decision := state.decision) is None:
         return None
     asked, ordinary = decision.requirement, decision.without_model
+    broken = None if state.rule.step else totals.broken  # or "failed" would have two meanings
     return Answer(
         decision.state,
         stress=tidy(asked.stress),
@@ -205,7 +206,7 @@ def answer_of(state: CampaignState, totals: Totals) -> Answer | None:
         more=decision.more,
         decided_at=decision.decided_at,
         specimens=asked.specimens,
-        sentence=f"{decision_sentence(decision, state.rule.unit, totals.broken)}.",
+        sentence=f"{decision_sentence(decision, state.rule.unit, broken)}.",
         assumes=asked.assumes,
         evidence=decision.evidence,
         without_model=WithoutModel(ordinary.state, ordinary.more) if ordinary else None,

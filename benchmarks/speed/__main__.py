@@ -7,13 +7,14 @@ import platform
 import re
 from pathlib import Path
 
-from . import intake, large, many
+from . import intake, large, lots, many
 
 PARTS = {
     "burst": intake.burst,
     "round-trip": intake.round_trip,
     "many": many.many_at_once,
     "large": large.large,
+    "lots": lots.many_lots,
 }
 
 parser = argparse.ArgumentParser("python -m benchmarks.speed", description=__doc__)

@@ -124,6 +124,8 @@ class TargetMessage(Struct, frozen=True):
     """What the campaign multiplies the rig's forces by, to have them in N."""
     assumes: dict[str, Decimal] | UnsetType = UNSET
     """With a margin test, the `min_shape` on which its decision rests."""
+    step: Decimal | UnsetType = UNSET
+    """In a campaign of whole steps, what the rig's values must be multiples of."""
 
 
 class StatusMessage(Struct, frozen=True, omit_defaults=True):

@@ -141,13 +141,14 @@ async def _play(
 ) -> None:
     import asyncio
 
+    from ...campaign.vocabulary import words_for
     from ...campaign.wording import next_target
     from ...rig.simulator import play
 
     verdicts: Counter[str] = Counter()
     broken = 0
     async with rig:
-        unit = (await rig.target(timeout)).unit
+        first = await rig.target(timeout)
         with terminal.progress_bar("Testing") as progress:
             async for broke, receipt in play(rig, specimens, stem=stem, timeout=timeout):
                 broken += broke
@@ -157,9 +158,9 @@ async def _play(
                 progress(verdicts.total(), len(specimens))
                 await asyncio.sleep(pause)
     kinds = ", ".join(f"{count:,} {verdict}" for verdict, count in verdicts.items())
-    terminal.say(
-        f"Tested {plural(verdicts.total(), 'specimen')}, of which {broken:,} broke: {kinds}."
-    )
+    words = words_for(first.direction, first.step)
+    of_which = f", of which {broken:,} {words.broke}" if first.direction == "lower" else ""
+    terminal.say(f"Tested {plural(verdicts.total(), words.item)}{of_which}: {kinds}.")
     if receipt.record is not None and receipt.target is not None:
-        record, target = (with_unit(x, unit) for x in (receipt.record, receipt.target))
+        record, target = (with_unit(x, first.unit) for x in (receipt.record, receipt.target))
         terminal.say(f"The record is {record}, and {next_target('ready', target)}.")

@@ -59,6 +59,8 @@ def target_message(campaign: str, owned: Owned, daemon: str, at: str) -> TargetM
     if state.decision:
         assumes = state.decision.requirement.assumes or msgspec.UNSET
         message = replace(message, decision=state.decision.state, assumes=assumes)
+    if rule.step:
+        message = replace(message, step=for_rig(rule.step, rule) or rule.step)
     if rule.geometry:
         message = replace(message, geometry=rule.geometry, force_scale=rule.scale)
     if rule.geometry and rule.geometry.is_complete:

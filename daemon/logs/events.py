@@ -72,6 +72,7 @@ class LogEvents:
             target=state.next_target,
             sequence=entry.sequence,
             **({"direction": "upper"} if state.rule.direction == "upper" else {}),
+            **({"step": state.rule.step} if state.rule.step else {}),
             **(_decision_fields(decision) | {"passed": admission.passed} if decision else {}),
             **({"reason": held_message(outcome.stored_in or campaign, entry)} if held else {}),
         )

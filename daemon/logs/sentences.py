@@ -24,7 +24,8 @@ def _result(fields: EventFields) -> str:
         verdict = "** NEW RECORD **"
     verdict = verdict_words(verdict, fields.get("passed"))
     value = with_unit(fields["value"], fields["unit"])
-    seen = f"{outcome_verb(fields['broke'], fields.get('direction', 'lower'))} {value}"
+    verb = outcome_verb(fields["broke"], fields.get("direction", "lower"), fields.get("step"))
+    seen = f"{verb} {value}"
     reason = f"  {fields['reason']}" if "reason" in fields else ""
     more = f"; {fields['more']:,} more must pass" if fields.get("more") else ""
     return f"{fields['specimen']:<8} {seen:<22} {verdict:<16}  {_next_target(fields)}{more}{reason}"

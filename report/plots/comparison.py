@@ -190,7 +190,8 @@ def _curve_style(
     elif each.campaign in (comparison.reference, comparison.weakest):
         marker, color = _OWN_MARKS[each.campaign == comparison.weakest]
     else:
-        return "The rest", {"marker": "o", "color": _FAINT, "ms": 2.8, "mew": 0, "zorder": 3}
+        label = "The rest" if comparison.reference or comparison.weakest else "All of them"
+        return label, {"marker": "o", "color": _FAINT, "ms": 2.8, "mew": 0, "zorder": 3}
     return name, style | {"marker": marker, "color": color}
 
 

@@ -19,8 +19,10 @@ def title(study: Study) -> str:
 
 
 def sentence(study: Study) -> str:
-    width = with_unit(study.analysis.resolution, study.analysis.unit)
-    return f"Of the specimens that reach a stress, the share that break within the next {width}."
+    analysis, words = study.analysis, study.analysis.words
+    width = with_unit(analysis.resolution, analysis.unit)
+    where = "at it" if analysis.level_name == "step" else f"within the next {width}"
+    return f"Of the specimens that reach a {words.level}, the share that {words.fail} {where}."
 
 
 def why_empty(study: Study) -> str | None:
@@ -29,7 +31,8 @@ def why_empty(study: Study) -> str | None:
     if any(level.events for level in _levels(study.analysis)):
         return None
     return (
-        "No specimen has broken within a level that was tested to its top, so there is no hazard."
+        f"No specimen has {study.analysis.words.broken} within a level that was tested to its top, "
+        "so there is no hazard."
     )
 
 
@@ -46,16 +49,17 @@ def draw(study: Study, axes: Axes) -> None:
     axes.set_ylabel("Forward hazard, log scale")
 
     size, seen = hazard_plot.mark_size(levels), estimate > 0
-    name = "Forward hazard, P(X = level | X ≥ level)"
+    name = f"Forward hazard, {hazard_plot.meaning('forward', analysis)}"
     axes.plot(x[seen], estimate[seen], "o", ms=size, color=BLUE, zorder=3, label=name)
-    name = f"{percent(analysis.confidence)} two-sided anytime-valid interval, per level"
+    name = f"{percent(analysis.confidence)} two-sided anytime-valid interval"
+    name += f", per {analysis.level_name}"
     ends = lower[seen].clip(bottom), upper[seen]
     axes.vlines(x[seen], *ends, color=MID_BLUE, lw=size / 2, label=name)
     if not seen.all():
-        name = "No break in the level: its upper limit"
+        name = f"No {analysis.words.event} in the {analysis.level_name}: its upper limit"
         axes.plot(x[~seen], upper[~seen], "v", ms=0.8 * size, color=MID_BLUE, label=name)
     if study.model:
-        _model(axes, study.model, float(analysis.resolution))
+        _model(axes, study.model, float(analysis.resolution), float(analysis.step or 0))
     canvas.mark_requirement(axes, analysis, "x")
     canvas.add_legend(axes, hazard_plot.left_out_note(levels, _levels(analysis)))
 
@@ -80,10 +84,13 @@ def _lay_out_hazards(axes: Axes, least: float) -> float:
     return bottom
 
 
-def _model(axes: Axes, model: StrengthFit, width: float) -> None:
-    """The same chance as the points show, and so for a level of the same width."""
+def _model(axes: Axes, model: StrengthFit, width: float, step: float) -> None:
+    """Draw the same chance as the points show, and so for a level of the same width.
+
+    A smooth model spreads the failures at a step over half a step on either side of it.
+    """
     edges = np.linspace(*axes.get_xlim(), 80)
-    below, through = model.cdf(edges), model.cdf(edges + width)
+    below, through = model.cdf(edges - step / 2), model.cdf(edges - step / 2 + width)
     defined = (below < through) & (below < 1 - 1e-9)
     hazard = (through - below)[defined] / (1 - below[defined])
     family = FAMILIES[model.family]

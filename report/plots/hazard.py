@@ -15,7 +15,6 @@ from . import canvas
 from .canvas import BLUE, MID_BLUE, RED, Point, Points
 
 _METHODS = {"anytime": "anytime-valid", "exact": "exact (the paper's)"}
-_MEANINGS = {"reversed": "P(X = level | X ≤ level)", "forward": "P(X = level | X ≥ level)"}
 
 
 def title(study: Study) -> str:
@@ -23,9 +22,10 @@ def title(study: Study) -> str:
 
 
 def sentence(study: Study) -> str:
+    level, fail = study.analysis.level_name, study.analysis.words.fail
     if study.analysis.hazard.kind == "forward":
-        return "Of the values that reach a level, the share that go no higher."
-    return "Of the specimens no stronger than a level, the share within it: not a risk of breaking."
+        return f"Of the values that reach a {level}, the share that go no higher."
+    return f"Of the specimens that {fail} at a {level} or below, the share at it: not a risk."
 
 
 def why_empty(study: Study) -> str | None:
@@ -44,10 +44,12 @@ def draw(study: Study, axes: Axes) -> None:
     levels = shown(hazard.levels, analysis)
     x, estimate, lower, upper = columns(levels)
     size = mark_size(levels)
-    name = f"{_name(analysis)}, {_MEANINGS[hazard.kind]}"
+    name = f"{_name(analysis)}, {meaning(hazard.kind, analysis)}"
     axes.plot(x, estimate, "o", ms=size, color=BLUE, zorder=3, label=name)
     name = f"{percent(analysis.confidence)} two-sided {_METHODS[hazard.interval]} interval"
-    axes.vlines(x, lower, upper, color=MID_BLUE, lw=size / 2, label=f"{name}, per level")
+    axes.vlines(
+        x, lower, upper, color=MID_BLUE, lw=size / 2, label=f"{name}, per {analysis.level_name}"
+    )
     if hazard.monotone is not UNSET:
         constrained = np.array([level.monotone for level in levels], dtype=float)
         axes.step(
@@ -65,6 +67,11 @@ def _name(analysis: Analysis) -> str:
 
 
 # The forward hazard's plot uses the rest too.
+
+
+def meaning(kind: str, analysis: Analysis) -> str:
+    level = analysis.level_name
+    return f"P(X = {level} | X {'≤' if kind == 'reversed' else '≥'} {level})"
 
 
 def shown(levels: list[Level], analysis: Analysis) -> list[Level]:
@@ -96,11 +103,13 @@ def lay_out_levels(axes: Axes, analysis: Analysis, span: tuple[float, float]) ->
     whole = analysis.resolution % 1 == 0
     axes.xaxis.set_major_locator(MaxNLocator(7, integer=whole, steps=(1, 2, 5), min_n_ticks=1))
     axes.xaxis.set_major_formatter(canvas.plain_ticks())
-    canvas.label(axes, canvas.in_unit("Level, by its lower edge", analysis.unit), "")
+    name = "Step" if analysis.level_name == "step" else "Level, by its lower edge"
+    canvas.label(axes, canvas.in_unit(name, analysis.unit), "")
 
 
 def level_points(levels: list[Level], analysis: Analysis, name: str) -> Points:
-    headings = (canvas.in_unit("Level", analysis.unit), "Events", "At risk", name, "Interval")
+    level_name = canvas.in_unit(analysis.level_name.capitalize(), analysis.unit)
+    headings = (level_name, "Events", "At risk", name, "Interval")
     return Points(headings, [_point(level) for level in levels if level.estimate is not None])
 
 

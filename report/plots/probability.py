@@ -38,21 +38,20 @@ def title(study: Study) -> str:
 def sentence(study: Study) -> str:
     if study.analysis.direction == "upper":
         return "The share of all values that lie at or below each one."
-    return (
-        "The share of the lot that breaks by each stress; Weibull strengths lie on a straight line."
-    )
+    words = study.analysis.words
+    return f"The share that {words.fail} by each {words.level}; a Weibull lies on a straight line."
 
 
 def why_empty(study: Study) -> str | None:
-    arrays = study.arrays
+    arrays, words = study.arrays, study.analysis.words
     lower = study.analysis.direction == "lower"
     if not arrays.broke.any():
         if lower:
-            return "No specimen has broken yet, so there is no failure probability."
+            return f"No specimen has {words.broken} yet, so there is no failure probability."
         return "There is no value yet, so there is no distribution."
     weakest = arrays.values[arrays.broke].min()
     if not ((arrays.values > weakest) | ((arrays.values == weakest) & ~arrays.broke)).any():
-        needed = "a specimen that outlasts a break" if lower else "two different values"
+        needed = f"a specimen that outlasts a {words.event}" if lower else "two different values"
         return f"Weibull paper has no place for 100%. It needs {needed}."
     return None
 
@@ -89,7 +88,7 @@ def draw(study: Study, axes: Axes) -> None:
         _model(axes, study.model, shares)
     elif study.options.fit:
         notes.append("These data cannot carry a model.")
-    noun = "break" if analysis.direction == "lower" else "value"
+    noun = analysis.words.event
     if not fits.all():
         notes.append(f"Off the scale: {plural(int(curve.events[~fits].sum()), noun)}.")
     if not placed.all():

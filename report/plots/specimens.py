@@ -29,11 +29,10 @@ _LINEAR_UP_TO = 2000
 _MARKS: dict[int, dict[str, Any]] = {
     RECORD: {"label": "Record", "marker": "D", "ms": 5.5, "color": RED, "mec": "white", "mew": 0.5},
     NEAR_RECORD: {"label": "Near-record", "marker": "o", "ms": 4, "color": BLUE, "mew": 0},
-    ORDINARY_BREAK: {"label": "Other break", "marker": "x", "ms": 3.5, "color": GREY, "mew": 0.8},
+    ORDINARY_BREAK: {"marker": "x", "ms": 3.5, "color": GREY, "mew": 0.8},
     SURVIVOR: {"label": "Survived", "marker": "o", "ms": 4.5, "color": PALE_GREY, "mfc": "white"},
     INCONCLUSIVE: {"label": "Inconclusive", "marker": "s", "ms": 4.5, "color": INK, "mfc": "none"},
 }
-_UPPER_NAMES = {ORDINARY_BREAK: "Other value", SURVIVOR: "Lower limit only"}
 
 
 def title(study: Study) -> str:
@@ -43,7 +42,8 @@ def title(study: Study) -> str:
 def sentence(study: Study) -> str:
     if study.analysis.direction == "upper":
         return "Each mark is a result; the target follows δ below the highest value so far."
-    return "Each mark is a specimen, where it broke or was stopped; weaker breaks lower the target."
+    broke = study.analysis.words.broke
+    return f"Each mark is a specimen, where it {broke} or was stopped; a record lowers the target."
 
 
 def why_empty(study: Study) -> str | None:
@@ -73,11 +73,14 @@ def draw(study: Study, axes: Axes) -> None:
     low, high = _lay_out_values(axes, study, targets)
     shown = (low <= values) & (values <= high)
 
+    names = {ORDINARY_BREAK: f"Other {study.analysis.words.event}"}
+    if study.analysis.direction == "upper":
+        names[SURVIVOR] = "Lower limit only"
     for outcome, style in _MARKS.items():
         chosen = shown & (outcomes == outcome)
         layer = 4 - outcome / 10 if outcome <= NEAR_RECORD else 2
-        if study.analysis.direction == "upper":
-            style = style | {"label": _UPPER_NAMES.get(outcome, style["label"])}
+        if outcome in names:
+            style = style | {"label": names[outcome]}
         canvas.add_marks(axes, numbers[chosen], values[chosen], zorder=layer, **style)
     _mark_off_scale(axes, numbers[~shown], values[~shown])
     records = outcomes == RECORD
@@ -132,6 +135,8 @@ def _lay_out_values(axes: Axes, study: Study, targets: Floats) -> tuple[float, f
     span = canvas.reaching(np.append(near, (low, high)), required, delta)
     limits = canvas.padded(*span, delta / 10)
     axes.set_ylim(limits)
+    if study.analysis.step and study.analysis.step % 1 == 0:
+        axes.locator_params(axis="y", integer=True)
     axes.yaxis.set_major_formatter(canvas.plain_ticks())
     return limits
 
