@@ -41,5 +41,7 @@ def has_default_delta(rule: Rule, resolution: Decimal | None) -> bool:
 
 def default_delta_sentence(rule: Rule) -> str:
     """For a rule whose δ was not given."""
-    source = "a fifth of the required stress" if rule.require else "a tenth of the median"
+    source = (
+        f"a fifth of the required {rule.words.level}" if rule.require else "a tenth of the median"
+    )
     return f"No δ was given, so it is {with_unit(rule.delta, rule.unit)}: about {source}."

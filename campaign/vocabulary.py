@@ -18,6 +18,7 @@ class Words(Struct, frozen=True):
     event: str
     """A result whose value is known exactly."""
     fail: str
+    failing: str
     broke: str
     broken: str
     record: str
@@ -37,6 +38,7 @@ STRENGTHS = Words(
     levels="stresses",
     event="break",
     fail="break",
+    failing="breaking",
     broke="broke",
     broken="broken",
     record="weakest break",
@@ -54,6 +56,7 @@ STEPS = Words(
     levels="steps",
     event="failure",
     fail="fail",
+    failing="failing",
     broke="failed",
     broken="failed",
     record="earliest failure",
@@ -71,6 +74,7 @@ VALUES = Words(
     levels="levels",
     event="value",
     fail="lie",
+    failing="seeing",
     broke="were seen",
     broken="seen",
     record="highest value",
@@ -82,7 +86,7 @@ VALUES = Words(
 )
 
 
-def words_for(direction: str, step: Decimal | None) -> Words:
+def words_for(direction: str, step: Decimal | float | None) -> Words:
     if direction == "upper":
         return VALUES
     return STEPS if step else STRENGTHS

@@ -22,8 +22,8 @@ _WAY_NAMES = {
 def say_plan(result: CampaignPlan, limits: Mapping[str, float | None], *, vouched: bool) -> None:
     """`limits` are the settings that were given beside δ, and `vouched` whether min_shape was."""
     terminal.say(
-        f"Weibull strengths of shape {figure(result.shape)} and scale {figure(result.scale)}, "
-        f"whose B1 is {figure(result.b1)}."
+        f"Weibull {result.words.quantities} of shape {figure(result.shape)} and scale "
+        f"{figure(result.scale)}, whose B1 is {figure(result.b1)}."
     )
     if result.decision and result.ways:
         _say_ways(result, result.decision)
@@ -42,6 +42,10 @@ def _claim(decision: DecisionPlan) -> str:
     )
 
 
+def _outcome_columns(result: CampaignPlan) -> tuple[str, ...]:
+    return "Chance of passing", "Tested", result.words.broken.capitalize()
+
+
 def _say_ways(result: CampaignPlan, decision: DecisionPlan) -> None:
     terminal.heading(f"With {result.specimens:,} specimens, to {_claim(decision)}")
     rows = [
@@ -53,7 +57,7 @@ def _say_ways(result: CampaignPlan, decision: DecisionPlan) -> None:
         )
         for way in result.ways
     ]
-    terminal.table(("Way", "Assumes", "δ", "Chance of passing", "Tested", "Broken"), rows, left=2)
+    terminal.table(("Way", "Assumes", "δ", *_outcome_columns(result)), rows, left=2)
     print()
     stress, survive, confidence = (
         Decimal(figure(x, 15)) for x in (decision.stress, decision.survive, decision.confidence)
@@ -71,12 +75,12 @@ def _say_advice(
     if way is None:
         terminal.say(
             f"No way is likely to work with {result.specimens:,} specimens. Test more, or require "
-            "a lower stress or a smaller share."
+            f"a lower {result.words.level} or a smaller share."
         )
         return
     terminal.say(" ".join(_reasons(way, result, vouched)))
     print("\nSettings for the campaign's table:\n")
-    for line in _settings(way, decision, limits):
+    for line in (*_assignments({"step": result.step}), *_settings(way, decision, limits)):
         print(f"    {line}")
 
 
@@ -89,11 +93,11 @@ def _reasons(way: Way, result: CampaignPlan, vouched: bool) -> Iterator[str]:
             yield "You gave no --min-shape, so that figure is only a guess."
         yield (
             "Take it from the suggested_min_shape of a long campaign on this material, never "
-            "from a fit to a fully broken sample."
+            f"from a fit to a fully {result.words.broken} sample."
         )
         return
     yield (
-        "It is the cheapest here: it breaks the fewest, and assumes no model. The "
+        f"It is the cheapest here: it {result.words.fail}s the fewest, and assumes no model. The "
         "rule decides no sooner, but also measures the weak tail, which qualifies a material for "
         "the margin test."
     )
@@ -125,10 +129,11 @@ def _assignments(settings: Mapping[str, float | None]) -> Iterator[str]:
 def _say_decision(result: CampaignPlan, decision: DecisionPlan) -> None:
     how = "the sequential test" if decision.size is None else f"a fixed plan of {decision.size:,}"
     terminal.heading("With no model and no budget" if result.ways else f"To {_claim(decision)}")
+    words = result.words
     terminal.say(
-        f"Of such strengths, {_chance(decision.failing, 1e-6)} fail. By {how}, the chance of "
-        f"passing is {_chance(decision.chance_met)}. On average it tests "
-        f"{decision.specimens:,.0f} specimens, and breaks {decision.broken:,.0f} "
+        f"Of such specimens, {_chance(decision.failing, 1e-6)} fail the requirement. By {how}, "
+        f"the chance of passing is {_chance(decision.chance_met)}. On average it tests "
+        f"{decision.specimens:,.0f} specimens, of which {decision.broken:,.0f} {words.fail} "
         f"at δ = {figure(decision.delta, 12)}."
     )
     print()
@@ -140,14 +145,12 @@ def _say_decision(result: CampaignPlan, decision: DecisionPlan) -> None:
         )
         for test in result.tests
     ]
-    terminal.table(
-        ("Test", "Failures allowed", "Chance of passing", "Tested", "Broken"), rows, left=1
-    )
+    terminal.table(("Test", "Failures allowed", *_outcome_columns(result)), rows, left=1)
     print()
     terminal.say(
-        "Tested and broken are means, until the test is decided either way. A fixed plan has a "
-        "known end, but no second chance. The tests assume no model, but these forecasts are "
-        "only as good as the Weibull."
+        f"Tested and {words.broken}, at any {words.level}, are means until the test is decided "
+        "either way. A fixed plan has a known end, but no second chance. The tests assume no "
+        "model, but these forecasts are only as good as the Weibull."
     )
     if not result.ways:
         terminal.say("With fewer specimens to spare, give -n N to see what they can show.")
@@ -164,21 +167,31 @@ def _chance(share: float, least: float = 0.001) -> str:
 
 def _basis_advice(result: CampaignPlan) -> str:
     a, b = result.see_weakest_a, result.see_weakest_b
-    also = (
-        f" A B-basis with no model needs see_weakest = {b}." if b and b <= MAX_SEE_WEAKEST else ""
-    )
+    also = ""
+    if b and 1 < b <= MAX_SEE_WEAKEST:
+        also = f" For a B-basis with no model that is not needlessly low, set see_weakest = {b}."
     if a is None:
         least = specimens_needed(A_SHARE, CONFIDENCE)
         return f"An A-basis with no model needs at least {least} specimens.{also}"
     basis = f"An A-basis with no model from {result.specimens:,} specimens"
     if a > MAX_SEE_WEAKEST:
         return f"{basis} needs the {a:,} weakest to be seen; set min_stress a little above B1."
-    return f"{basis} needs see_weakest = {a}, so that the break which sets it is seen.{also}"
+    event = result.words.event
+    return f"{basis} needs see_weakest = {a}, so that the {event} which sets it is seen.{also}"
 
 
 def _say_margins(result: CampaignPlan) -> None:
     terminal.heading(f"The margin δ, for {result.specimens:,} specimens")
-    columns = ("δ", "Broken", "B1 error", "As many at random", "Breaking all", "No fit")
+    words = result.words
+    broken, failing = words.broken.capitalize(), words.failing
+    columns = (
+        "δ",
+        broken,
+        "B1 error",
+        "As many at random",
+        f"{failing} all".capitalize(),
+        "No fit",
+    )
     rows = [
         (
             *(figure(p.delta, 12), f"{p.broken:,.1f}"),
@@ -190,8 +203,8 @@ def _say_margins(result: CampaignPlan) -> None:
     terminal.table(columns, rows)
     print()
     terminal.say(
-        "Broken is the mean number. An error is the root mean squared error of the fitted B1: "
-        "under the rule, from breaking as many specimens at random, and from breaking all. No fit "
-        "is the share of campaigns with too few breaks; a dash means that most had."
+        f"{broken} is the mean number. An error is the root mean squared error of the fitted B1: "
+        f"under the rule, from {failing} as many specimens at random, and from {failing} all. No "
+        f"fit is the share of campaigns with too few {words.event}s; a dash means that most had."
     )
     terminal.say(result.reason)

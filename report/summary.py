@@ -6,14 +6,13 @@ The text is plain, with users' text as it came: escape it for wherever it goes.
 from itertools import dropwhile
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..campaign.wording import as_sentence, next_target
 from ..common.decimals import plain, with_unit
 from ..common.text import plural
 from ..estimators.strength.basis import CONFIDENCE, SHARES
 from ..studies.model import Analysis, Fit, Level, Test
-from ..studies.sources.source import Source, TableSource
-from ..studies.study import Study
 from .answer import basis_line, basis_sentences, decision_sentence, lots_differ
 from .number_format import (
     FAMILIES,
@@ -102,11 +101,9 @@ def one_line(analysis: Analysis) -> str:
     )
 
 
-def step_hint(study: Study, source: Source | None) -> str | None:
-    """A pointer to --step, for a table of small whole numbers that was read without it."""
-    values = study.arrays.values
-    if study.analysis.step or not isinstance(source, TableSource):
-        return None
+def step_hint(numbers: ArrayLike) -> str | None:
+    """A pointer to --step, if these values of a table that was read without it look like counts."""
+    values = np.asarray(numbers)
     has_ties = len(np.unique(values)) < len(values)
     if not has_ties or (values % 1).any() or abs(values).max() > _SMALL:
         return None

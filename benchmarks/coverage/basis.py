@@ -1,6 +1,7 @@
 """How often each pair of basis values lies below the true B1 and B10."""
 
 from collections import defaultdict
+from dataclasses import replace
 from decimal import Decimal
 from itertools import product
 
@@ -13,7 +14,7 @@ from deltarec.estimators.strength.across_lots import tolerance_factor
 from deltarec.estimators.strength.basis import across_lots_pair, fitted_pair, no_model_pair
 from deltarec.estimators.strength.campaign import ObservedCampaign, pooled_sample
 from deltarec.estimators.strength.fitting.fit import fit_campaigns
-from deltarec.estimators.strength.rule import Schedule
+from deltarec.estimators.strength.rule import LowerRule, Schedule
 from deltarec.estimators.strength.sample import GroupedValues
 
 from .populations import populations, weibull
@@ -144,6 +145,11 @@ def across_lots(options):
     standard_error(campaigns)
 
 
+def in_steps(steps_to_failure, delta=3):
+    rule = LowerRule(delta, step=1)
+    return replace(run(steps_to_failure, delta), schedule=Schedule.constant(rule))
+
+
 def steps(options):
     """Whole steps: how often at most 1%, or 10%, fail within the steps that are quoted."""
     laws = {
@@ -157,7 +163,7 @@ def steps(options):
     for number, (name, law) in enumerate(laws.items()):
         rng, found = np.random.default_rng([options.seed, number]), defaultdict(list)
         for seed in range(options.campaigns):
-            few, some, many = ([run(law.rvs(n, random_state=rng), 3)] for n in (20, 45, 299))
+            few, some, many = ([in_steps(law.rvs(n, random_state=rng))] for n in (20, 45, 299))
             pair = fitted_pair(try_fit(few, options.replicates, seed), 20, ONE)
             free = no_model_pair(some, ONE)["B"], no_model_pair(many, ONE)["A"]
             for column, value in zip(columns, (*pair.values(), *free), strict=True):

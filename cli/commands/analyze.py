@@ -32,7 +32,7 @@ def analyze(
     """Decide a requirement, and estimate strength and hazards."""
     from ...report.defaults import with_default_fit
     from ...report.summary import step_hint
-    from ...studies.sources.source import Request, open_source
+    from ...studies.sources.source import Request, TableSource, open_source
     from ...studies.study import study
     from ..analysis_text import say_analysis
 
@@ -46,7 +46,9 @@ def analyze(
         terminal.write_json(found.analysis.to_json())
     else:
         full = full or options.asks_for_tables
-        say_analysis(found.analysis, opened.label, full=full, hint=step_hint(found, opened))
+        needs_hint = isinstance(opened, TableSource) and not found.analysis.step
+        hint = step_hint(found.arrays.values) if needs_hint else None
+        say_analysis(found.analysis, opened.label, full=full, hint=hint)
 
 
 def campaigns(

@@ -31,6 +31,7 @@ def _without_file(
         Literal["lower", "upper"] | None, _no_file(None, "Of its records. [default: lower]")
     ] = None,
     unit: Annotated[str | None, _no_file("TEXT", "Of its values, such as MPa.")] = None,
+    step: Annotated[str | None, _no_file("S", "Values count whole steps, such as drops.")] = None,
     require: Annotated[str | None, _no_file("STRESS", "Decide whether 99% survive this.")] = None,
     min_shape: Annotated[
         str | None, _no_file("B", "The least Weibull shape, for the margin test.")
@@ -46,7 +47,7 @@ def _without_file(
     from ...config.web_table import WebSettings
     from ...mqtt.broker import Broker
 
-    if not any((campaign, delta, direction, unit, require, min_shape, database, broker, web)):
+    if not any((campaign, delta, direction, unit, step, require, min_shape, database, broker, web)):
         return None
     campaigns = {}
     if min_shape is not None and require is None:
@@ -55,10 +56,13 @@ def _without_file(
         shape = to_decimal(min_shape, "--min-shape") if min_shape is not None else None
         stress = to_decimal(require, "--require") if require is not None else None
         asked = None if stress is None else Requirement(stress, min_shape=shape)
-        margin = default_delta(asked, None) if delta is None else to_decimal(delta, "--delta")
-        rule = Rule(margin.copy_abs(), direction or "lower", unit or None, require=asked)
+        whole = to_decimal(step, "--step") if step is not None else None
+        margin = default_delta(asked, whole) if delta is None else to_decimal(delta, "--delta")
+        rule = Rule(
+            margin.copy_abs(), direction or "lower", unit or None, require=asked, step=whole
+        )
         campaigns[campaign] = CampaignSettings(rule)
-    elif not web or any((campaign, delta, direction, unit, require)):
+    elif not web or any((campaign, delta, direction, unit, step, require)):
         raise InputError(
             "give --config FILE alone, or --campaign NAME with --require STRESS or --delta D, or "
             "else --web HOST:PORT to begin campaigns on the page"

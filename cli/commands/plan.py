@@ -22,6 +22,9 @@ def plan(
         int | None, text_option("N", "The specimens to spend; optional with --require.", "-n")
     ] = None,
     delta: Annotated[list[float] | None, text_option("D ...", "Margins to compare.")] = None,
+    step: Annotated[
+        float | None, text_option("S", "Values count whole steps, such as drops.")
+    ] = None,
     max_stress: Annotated[float | None, text_option("S", "The rig's limit.")] = None,
     min_stress: Annotated[float | None, text_option("S", "No target is lower.")] = None,
     see_weakest: Annotated[
@@ -51,6 +54,7 @@ def plan(
     from msgspec.structs import replace
 
     from ...estimators.strength import plan_campaign
+    from ...report.summary import step_hint
     from ...tables import check_outcomes_known, read_table
     from ..plan_text import say_plan
 
@@ -84,6 +88,7 @@ def plan(
             confidence=confidence,
             fixed_plan=specimens,
             min_shape=min_shape,
+            step=step,
             campaigns=campaigns,
             seed=seed,
             progress=progress,
@@ -96,6 +101,8 @@ def plan(
         limits = {"max_stress": max_stress, "min_stress": min_stress}
         limits["see_weakest"] = see_weakest if see_weakest > 1 else None
         say_plan(result, limits, vouched=min_shape is not None)
+        if table and step is None and (hint := step_hint([float(r.value) for r in table.results])):
+            terminal.say(hint)
 
 
 def _write_json(result: "CampaignPlan") -> None:

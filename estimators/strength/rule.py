@@ -27,6 +27,7 @@ class LowerRule:
     min_stress: float = -np.inf
     """The higher of the fixed floors: `min_stress`, and a requirement's stress + tolerance."""
     see_weakest: int = 1
+    step: float | None = None
 
     @classmethod
     def of(
@@ -51,12 +52,17 @@ class LowerRule:
     def from_exact(cls, rule: Rule) -> "LowerRule":
         cap = np.inf if rule.max_stress is None else float(rule.max_stress)
         floor = -np.inf if rule.floor is None else float(rule.floor)
-        return cls(float(rule.delta), cap, floor, rule.see_weakest)
+        return cls(float(rule.delta), cap, floor, rule.see_weakest, float(rule.step or 0) or None)
 
     def target(self, record: Floats, kth_weakest: Floats) -> Floats:
         """`kth_weakest` is the `see_weakest`-th weakest break. One yet to come is infinite."""
         floor = np.maximum(kth_weakest, self.min_stress)
-        return np.minimum(np.maximum(record + self.delta, floor), self.max_stress)
+        return np.minimum(self.whole(np.maximum(record + self.delta, floor)), self.max_stress)
+
+    def whole(self, strengths: Floats) -> Floats:
+        """Where specimens are seen to fail: with a step, at the first that reaches each."""
+        # In binary, a whole number of steps of 0.1 may lie just above itself.
+        return np.ceil(strengths / self.step - 1e-9) * self.step if self.step else strengths
 
     def exact_target(self, record: float, kth_weakest: float) -> float:
         """Summed in decimal, so that it equals the target that the rig was given."""

@@ -6,7 +6,7 @@ import pytest
 from deltarec.campaign.deciding.requirement import Requirement
 from deltarec.cli import terminal
 from support.daemon import deltarec
-from support.lab import settings
+from support.lab import Lab, settings
 
 
 def strengths(count):
@@ -96,6 +96,28 @@ def test_it_fits_one_screen_and_full_adds_the_rest(lab, monkeypatch, width):
         assert warning["code"] in brief
     for title in ("Forward hazard by level", "Reversed hazard from δ-records"):
         assert (title in brief, title in full) == (False, True)
+
+
+@pytest.mark.parametrize("step", [None, Decimal(10)])
+@pytest.mark.parametrize("width", [60, 80])
+def test_it_fits_one_screen_with_the_margin_test_and_all_that_keeps_met_back(
+    tmp_path, monkeypatch, width, step
+):
+    require = Requirement(Decimal(300), min_shape=Decimal(8))
+    with Lab(tmp_path / "lab.db", settings(100, unit="MPa", require=require, step=step)) as lab:
+        lab.send({"specimen": "lost", "value": "31?", "broke": True})
+        lab.report("slip", 290)
+        lab.amend("void", "slip")
+        lab.report("short", 100, False)
+        lab.report("short", 50)
+        for lot in ("North", "South"):
+            lab.test([round(x, -1) for x in strengths(160)], lot=lot)
+        monkeypatch.setattr(terminal, "_width", lambda: width)
+        flags = ("analyze", lab.source, "--bound", "wald")
+        brief, found = deltarec(*flags).out, deltarec(*flags, "--json").json()
+    assert len(brief.splitlines()) <= 40, brief
+    assert len(found["warnings"]) >= 4
+    assert [each["code"] for each in found["warnings"] if each["code"] not in brief] == []
 
 
 def test_an_upper_campaign_has_its_own_words_and_shows_its_hazards(tmp_path):

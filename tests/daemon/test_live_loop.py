@@ -8,6 +8,7 @@ from contextlib import closing
 import jsonschema
 import pytest
 
+from deltarec.daemon.logs.sentences import sentence
 from support.daemon import Daemon, deltarec, holding_write_lock, sql
 from support.lab import EXAMPLE
 from support.peer import Peer
@@ -24,6 +25,10 @@ CAMPAIGNS = (
 delta = 50
 plausible = [100, 1200]
 max_stress = 900
+[campaigns.steps]
+delta = 4
+step = 2
+unit = "kV"
 [campaigns.fitted]
 delta = 100
 fit = "weibull"
@@ -117,6 +122,14 @@ def test_the_worked_example(daemon, peer):
         548.7,
     )
     daemon.logged('"log_likelihood":-4.1588')
+
+
+def test_a_simulated_rig_fails_at_whole_steps_and_the_log_says_so(daemon, broker):
+    done = deltarec("simulate", "steps", "--broker", broker.url, "--weibull", 3, 14, "-n", 10)
+    assert ("failed" in done.out, "held" in done.out) == (True, False)
+    daemon.logged('"value":18,"unit":"kV"')
+    first = next(e for e in daemon.events() if (e["event"], e.get("step")) == ("result", 2))
+    assert "failed at 18 kV" in sentence("result", first)
 
 
 def test_real_strengths(daemon, broker, peer, real_data):

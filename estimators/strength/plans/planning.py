@@ -13,9 +13,10 @@ from numpy.typing import ArrayLike
 from ....campaign.deciding.budget import best_share
 from ....campaign.deciding.requirement import Requirement
 from ....campaign.rule import Rule
+from ....campaign.vocabulary import Words, words_for
 from ....common.caveat import Caveat
 from ....common.errors import InputError
-from ...arguments import Floats, Integers, Progress, read_floats, read_number, read_whole
+from ...arguments import Floats, Integers, Progress, read_floats, read_number, read_rows, read_whole
 from ..basis import A_SHARE, B_SHARE, see_weakest_needed
 from ..fitting.caveats import tail_misfit
 from ..fitting.families import WEIBULL, Model
@@ -88,6 +89,11 @@ class CampaignPlan(Struct, frozen=True):
     """None where no way has a fair chance."""
     best_share: float | None = None
     """The most that the budget can show to survive with no model, if every specimen passes."""
+    step: float | None = None
+
+    @property
+    def words(self) -> Words:
+        return words_for("lower", self.step)
 
 
 def plan_campaign(
@@ -105,6 +111,7 @@ def plan_campaign(
     confidence: SupportsFloat | None = None,
     fixed_plan: int | None = None,
     min_shape: SupportsFloat | None = None,
+    step: SupportsFloat | None = None,
     campaigns: int = 5000,
     seed: int = 0,
     progress: Progress | None = None,
@@ -125,6 +132,9 @@ def plan_campaign(
     With both, `specimens` is a budget, and `ways` compares the ways to spend it. One of them is the
     margin test at `min_shape`; by default that is four fifths of the guessed shape, and at most 8.
 
+    With a `step`, a specimen fails at the first whole step that reaches its strength, and only
+    whole δ are tried.
+
     >>> plan = plan_campaign(480, weibull=(10, 700), deltas=[100])
     >>> round(plan.plans[0].broken), round(plan.plans[0].b1_rmse)
     (31, 16)
@@ -132,26 +142,29 @@ def plan_campaign(
     campaigns = read_count(campaigns, "campaigns", least=_FEWEST_CAMPAIGNS, most=200_000)
     see_weakest = read_count(see_weakest, "see_weakest", least=1, most=_MOST_WEAKEST)
     seed = read_whole(seed, "seed", 0)
-    model, caveats = _population(weibull, strengths, broke)
+    step = None if step is None else read_number(step, "step", above=0)
+    model, caveats = _population(weibull, strengths, broke, step)
     requirement = _requirement(require, survive, confidence, fixed_plan)
     with_margin = _with_margin(requirement, min_shape)
     has_budget = specimens is not None or min_shape is not None
     specimens = _specimens(specimens, requirement, model)
     margins = [] if deltas is None else read_floats(np.atleast_1d(deltas), "deltas").tolist()
     rules = [
-        _rule(delta, max_stress, min_stress, see_weakest, requirement)
-        for delta in margins or _range(model, specimens)
+        _rule(delta, max_stress, min_stress, see_weakest, requirement, step)
+        for delta in margins or _range(model, specimens, step)
     ]
     steps = see_weakest * math.log(math.e + specimens / see_weakest)
     campaigns = min(campaigns, max(_FEWEST_CAMPAIGNS, int(_STEPS_BUDGET / steps)))
 
     plans = _plans(model, [*map(LowerRule.from_exact, rules)], specimens, campaigns, seed, progress)
     shape, scale = weibull if weibull is not None else model.parameters.values()
-    b1, (recommended, reason) = float(model.quantile(_B1)), _recommend(plans, specimens)
+    b1 = float(model.quantile(_B1))
+    recommended, reason = _recommend(plans, specimens, rules[0].words)
     plan = CampaignPlan(
         *(float(shape), float(scale), b1, specimens, tuple(plans), recommended, reason, caveats),
         see_weakest_a=see_weakest_needed(specimens, A_SHARE),
         see_weakest_b=see_weakest_needed(specimens, B_SHARE),
+        step=step,
     )
     if requirement is None:
         return plan
@@ -225,6 +238,7 @@ def _rule(
     min_stress: SupportsFloat | None,
     see_weakest: int,
     requirement: Requirement | None,
+    step: float | None,
 ) -> Rule:
     """The campaign's own rule, which checks the limits and sets a requirement's floor."""
     return Rule(
@@ -233,6 +247,7 @@ def _rule(
         min_stress=None if min_stress is None else _exact(min_stress, "min_stress"),
         see_weakest=see_weakest,
         require=requirement,
+        step=None if step is None else _exact(step, "step"),
     )
 
 
@@ -263,10 +278,16 @@ def _plans(
 
 
 def _population(
-    weibull: tuple[float, float] | None, strengths: ArrayLike | None, broke: ArrayLike | None
+    weibull: tuple[float, float] | None,
+    strengths: ArrayLike | None,
+    broke: ArrayLike | None,
+    step: float | None,
 ) -> tuple[Model, tuple[Caveat, ...]]:
     if weibull is None and strengths is not None:
-        maximum = Maximum.of(GroupedValues.of(strengths, broke, None), WEIBULL)
+        values, flags, _ = read_rows(strengths, broke, None)
+        if step:  # one that failed at a step had a strength between that and the one before
+            values = values - flags * step / 2
+        maximum = Maximum.of(GroupedValues.of(values, flags, None), WEIBULL)
         return maximum.model, (*tail_misfit(maximum), *_rough_guess(maximum.sample.breaks))
     if weibull is None or strengths is not None:
         raise InputError("give either weibull=(shape, scale) or past strengths, and not both")
@@ -285,12 +306,15 @@ def _rough_guess(breaks: int) -> Iterator[Caveat]:
         )
 
 
-def _range(model: Model, specimens: int) -> list[float]:
+def _range(model: Model, specimens: int, step: float | None) -> list[float]:
     """Round margins that leave from two to a few hundred specimens below the last target."""
     most = min(max(200, 0.03 * specimens), 5000, 0.7 * specimens)
     stresses = model.quantile(np.geomspace(2, most, 8) / (specimens + 1))
     margins = stresses - model.quantile(np.asarray(1 / (specimens + 1)))
-    return sorted({_round(margin) for margin in margins})
+    if not step:
+        return sorted({_round(margin) for margin in margins})
+    counts = {math.ceil(_round(margin / step)) for margin in margins}
+    return [float(count * _exact(step, "step")) for count in sorted(counts)]
 
 
 def _round(number: float) -> float:
@@ -341,12 +365,12 @@ def _rms(errors: Floats) -> float:
     return math.hypot(*errors.tolist()) / math.sqrt(len(errors))
 
 
-def _recommend(plans: list[DeltaPlan], specimens: int) -> tuple[float | None, str]:
+def _recommend(plans: list[DeltaPlan], specimens: int, words: Words) -> tuple[float | None, str]:
     errors = {plan: plan.b1_rmse for plan in plans if plan.b1_rmse and plan.no_fit <= _GOOD_NO_FIT}
     if not errors:
         return None, (
-            f"With every δ tried, more than {_GOOD_NO_FIT:.0%} of campaigns break too few "
-            "specimens to fit. Try a larger δ, more specimens or a higher limit of stress."
+            f"With every δ tried, more than {_GOOD_NO_FIT:.0%} of campaigns have too few "
+            f"{words.event}s to fit. Try a larger δ, more specimens or a higher limit."
         )
     good = [plan for plan, error in errors.items() if error <= _GOOD_ERROR * plan.b1_rmse_all]
     if good:
@@ -356,7 +380,7 @@ def _recommend(plans: list[DeltaPlan], specimens: int) -> tuple[float | None, st
         best = min(errors, key=errors.__getitem__)
         why = "is the most precise of those tried, though none that reliably gives a fit keeps"
     return best.delta, (
-        f"δ = {best.delta:g} {why} the error of B1 within twice that of breaking every specimen. "
-        f"It breaks about {best.broken:,.0f} of {specimens:,}, for an error of {errors[best]:.3g} "
-        f"against {best.b1_rmse_all:.3g}."
+        f"δ = {best.delta:g} {why} the error of B1 within twice that of {words.failing} every "
+        f"specimen. About {best.broken:,.0f} of {specimens:,} {words.fail}, for an error of "
+        f"{errors[best]:.3g} against {best.b1_rmse_all:.3g}."
     )

@@ -110,7 +110,8 @@ def _chance_of_plan(plan: Requirement, allowed: int, model: Model) -> float:
 def _by_margin(rule: Rule, model: Model, campaigns: int, seed: int) -> Way:
     requirement, rng = rule.require, np.random.default_rng([seed, 4])
     assert requirement is not None
-    rig = exact_rig(lambda size: model.quantile(1 - rng.uniform(2**-53, 1, size)))
+    whole = LowerRule.from_exact(rule).whole
+    rig = exact_rig(lambda size: whole(model.quantile(1 - rng.uniform(2**-53, 1, size))))
     met, specimens, broken, _ = simulate_margin_test(rule, rig, campaigns)
     return Way(
         "rule-with-margin",
