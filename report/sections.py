@@ -71,15 +71,14 @@ def step_section(analysis: Analysis, most_rows: int = MAX_ROWS) -> Section | Non
     rows = [_level(level)[: len(columns)] for level in shown]
     note = "The hazard is the chance of a value at a step, among those that reach it."
     if is_lower:
+        note = "The hazard is the chance of failing at a step, once it is reached."
+    if (first := levels[0].value) > (analysis.step or 0):
+        note += f" Below {plain(first)}, it is estimated at 0."
+    if is_lower:
         reverse = {level.value: level.estimate for level in analysis.hazard.levels}
         columns.append("Reversed")
         rows = [[*row, figure(reverse.get(x.value))] for row, x in zip(rows, shown, strict=True)]
-        note = (
-            "The hazard is the chance of failing at a step, once it is reached. The reversed "
-            "hazard and the log-likelihoods are from the δ-records alone, as far as they reach."
-        )
-    if (first := levels[0].value) > (analysis.step or 0):
-        note += f" It is 0 below {plain(first)}."
+        note += " The reversed hazard and the log-likelihoods are from the δ-records alone."
     if len(shown) < len(levels):
         note += f" These are the first {len(shown):,} of {len(levels):,} steps."
     return Section("Hazard for each step", columns, rows, [note, *likelihood_sentences(analysis)])

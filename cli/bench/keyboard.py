@@ -8,6 +8,7 @@ from decimal import Decimal
 from ...campaign.geometry import Geometry, Sizes
 from ...campaign.holding import describe
 from ...campaign.result import Result
+from ...campaign.rule import Rule
 from ...campaign.state import CampaignState
 from ...campaign.wording import decision_sentences, target_sentence
 from ...common.decimals import plain, with_unit
@@ -20,10 +21,15 @@ from .. import terminal
 from .large_digits import large
 from .verdicts import uninterrupted, verdict_sentence
 
-HELP = (
-    "Type 512.3 if it broke there, s if it survived the target, or s 540 if it stopped at 540. "
-    "A-17: 512.3 names the specimen. Type undo to withdraw the last one, and q to end."
-)
+
+def _help(rule: Rule) -> str:
+    """How to type a result, with examples that this campaign would take."""
+    value, stop = (plain(7 * rule.step), plain(9 * rule.step)) if rule.step else ("512.3", "540")
+    return (
+        f"Type {value} if it {'failed' if rule.step else 'broke'} there, s if it survived the "
+        f"target, or s {stop} if it stopped at {stop}. A-17: {value} names the specimen. Type undo "
+        "to withdraw the last one, and q to end."
+    )
 
 
 class _Undo(Exception):  # noqa: N818 (it is a request, not an error)
@@ -39,8 +45,9 @@ class Keyboard:
             sys.stdin.reconfigure(encoding=None if self._is_terminal else "utf-8", errors="replace")
 
     def run(self) -> None:
-        terminal.say(f"Campaign {self._campaign.name}. {HELP}")
-        self._say_decision(self._campaign.state())
+        state = self._campaign.state()
+        terminal.say(f"Campaign {self._campaign.name}. {_help(state.rule)}")
+        self._say_decision(state)
         try:
             while True:
                 self._take_turn()
@@ -178,7 +185,7 @@ class Keyboard:
     def _ask(self, prompt: str) -> str:
         """The next line that is not a command."""
         while (line := self._read(prompt)).lower() in ("?", "help"):
-            terminal.say(HELP)
+            terminal.say(_help(self._campaign.state().rule))
         if line.lower() in ("q", "quit", "exit"):
             raise EOFError
         if line.lower() == "undo":

@@ -6,7 +6,7 @@ and many may fail *at* it, so a pair then gives the whole steps that are survive
 
 import math
 from collections.abc import Sequence
-from decimal import Decimal
+from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 from typing import TypedDict
 
 from msgspec import Struct
@@ -69,9 +69,9 @@ def lettered(pair: Pair) -> list[tuple[str, BasisValue | None]]:
 def no_model_pair(campaigns: Sequence[ObservedCampaign], step: Decimal | None = None) -> Pair:
     """Order statistics, from 299 and 29 specimens on. The last target stands in where need be."""
     sample = pooled_sample(campaigns)
-    if step:
-        sample = _steps_survived(sample, step)
     target = min(campaign.last_target for campaign in campaigns)
+    if step:
+        sample, target = _steps_survived(sample, step), _to_step(target, step, ROUND_FLOOR)
     a, b = (_model_free(order_bound(sample, p, CONFIDENCE, target)) for p in SHARES.values())
     # A break that was seen may lie above the last target, and what bounds B1 bounds B10 too.
     return Pair(A=a, B=replace(b, lower=a.lower) if a and b and a.lower > b.lower else b)
@@ -132,9 +132,15 @@ def survived_steps(bound: float, step: Decimal) -> float:
 def _steps_survived(sample: GroupedValues, step: Decimal) -> GroupedValues:
     """The sample with each break one step lower, at the last step that the specimen survived."""
     values = sample.values.tolist()
-    below = [float(Decimal(str(value)) - step) for value in values]
+    below = [_to_step(value, step, ROUND_CEILING, less=1) for value in values]
+    reached = [_to_step(value, step, ROUND_FLOOR) for value in values]
     broke = [True] * len(values) + [False] * len(values)
-    return GroupedValues.of(below + values, broke, [*sample.broken, *sample.survived])
+    return GroupedValues.of(below + reached, broke, [*sample.broken, *sample.survived])
+
+
+def _to_step(value: float, step: Decimal, rounding: str, less: int = 0) -> float:
+    """Round in decimal, since a person may have accepted a value between two steps."""
+    return float(((Decimal(str(value)) / step).to_integral_value(rounding) - less) * step)
 
 
 def _model_free(free: DistributionFreeBound) -> BasisValue | None:

@@ -25,6 +25,7 @@ class Pool:
 
     def __init__(self, campaigns: Sequence[Observations]) -> None:
         self._caveats = check_alike(campaigns)
+        _check_same(campaigns, "step")  # basis values are quoted in whole steps
         width = min(each.running_counts.resolution for each in campaigns)
         self._running_counts = RunningCounts(width, None)
         self._decision = _pooled_decision(campaigns)
@@ -78,9 +79,7 @@ def pool_name(names: Sequence[str]) -> str:
 def check_alike(campaigns: Sequence[Observations]) -> tuple[Caveat, ...]:
     """Refuse to mix directions or units. Returns a warning if only some name their unit."""
     named = [each for each in campaigns if each.state.rule.unit]
-    for each in campaigns:
-        if each.state.rule.direction != campaigns[0].state.rule.direction:
-            raise _unlike(campaigns[0], each, "direction")
+    _check_same(campaigns, "direction")
     for each in named:
         if not same_unit(each.state.rule.unit or "", named[0].state.rule.unit or ""):
             raise _unlike(named[0], each, "unit")
@@ -94,10 +93,17 @@ def check_alike(campaigns: Sequence[Observations]) -> tuple[Caveat, ...]:
     return (Caveat("unit-assumed", message),)
 
 
+def _check_same(campaigns: Sequence[Observations], key: str) -> None:
+    for each in campaigns:
+        if getattr(each.state.rule, key) != getattr(campaigns[0].state.rule, key):
+            raise _unlike(campaigns[0], each, key)
+
+
 def _unlike(one: Observations, other: Observations, key: str) -> InputError:
+    values = {each.campaign: getattr(each.state.rule, key) for each in (one, other)}
     first, second = (
-        f"{excerpt(each.campaign)} has {excerpt(getattr(each.state.rule, key))}"
-        for each in (one, other)
+        f"{excerpt(name)} has {'none' if value is None else excerpt(value)}"
+        for name, value in values.items()
     )
     return InputError(
         f"the campaigns differ in {key}: {first} and {second}; choose like ones with --campaign"

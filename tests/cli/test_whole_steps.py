@@ -114,6 +114,12 @@ def test_a_value_between_steps_is_held(drops):
     assert (drops.state.held, drops.state.record) == (1, 1)
 
 
+def test_campaigns_with_different_steps_are_not_pooled(campaigns):
+    campaigns(settings(4, step=Decimal(2)), a=[2, 4])
+    flags = (campaigns(settings(4), b=[1, 3]), "--campaign", "a", "--campaign", "b")
+    assert deltarec("analyze", *flags).refused("differ in step")
+
+
 def test_the_levels_are_the_steps_and_a_requirement_leaves_the_target_whole():
     assert settings(20, step=Decimal(2)).level_width == 2
     assert Rule(Decimal(2), step=ONE, require=Requirement(Decimal(5))).target(ONE) == 5

@@ -124,7 +124,10 @@ def test_two_lots_or_a_survivor_give_nothing_across_lots():
 
 @pytest.mark.parametrize(
     ("steps", "survived"),
-    [([1, 2, 3, 4] * 10, 0), ([5, 9, 9, 9] * 10, 4), ([5, *[99] * 99], 8)],
+    [
+        *(([1, 2, 3, 4] * 10, 0), ([5, 9, 9, 9] * 10, 4), ([5, *[99] * 99], 8)),
+        *(([4.5, 9, 9, 9] * 10, 4), ([4.5, *[99] * 99], 7)),
+    ],
 )
 def test_whole_steps_are_those_that_were_survived(steps, survived):
     assert no_model_pair(run(steps, delta=3), ONE)["B"].lower == survived
