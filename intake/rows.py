@@ -1,6 +1,7 @@
 """Storing a table's rows, for `import` and for a file that is followed. It is safe to repeat."""
 
 from collections.abc import Collection, Iterable, Sequence
+from itertools import repeat
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -35,8 +36,8 @@ class Rows(Struct, frozen=True):
     """A machine owns the file. A row that it changes is held, and replaces no result."""
     moved: Collection[str] = ()
     """Names that have shifted from another row. Such a row is held, equal or not."""
-    in_logged_order: bool = False
-    """They are a log's own export, so their order is trusted as that of single results."""
+    batches: Sequence[int | None] | None = None
+    """From an export: equal for rows that had arrived together; None for one that came alone."""
     ordered: bool = True
     """False if their table is sorted or has counts."""
 
@@ -51,9 +52,11 @@ def add_rows(
     writer = ResultWriter(connection)
     before = state = writer.begin(campaign, earlier)
     writer.look_up((campaign, result.specimen) for result in rows.results)
-    admissions = []
-    for result in rows.results:
-        batch = 1 + (state if rows.in_logged_order else before).sequence
+    admissions, first_entries = [], dict[int, int]()
+    for result, shared in zip(rows.results, rows.batches or repeat(1), strict=False):
+        batch = (
+            first_entries.setdefault(shared, state.sequence + 1) if shared else state.sequence + 1
+        )
         admissions.append(_add_row(writer, campaign, state, result, rows, batch))
         state = admissions[-1].after
     state = writer.decide_together(campaign, before)

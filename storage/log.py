@@ -6,7 +6,7 @@ from decimal import Decimal
 from typing import Any
 
 import msgspec
-from sqlalchemy import ColumnElement, Connection, Row, Select, bindparam, case, select
+from sqlalchemy import ColumnElement, Connection, Row, Select, bindparam, case, func, select
 
 from ..campaign.entries import Entry
 from ..campaign.geometry import Sizes
@@ -79,6 +79,14 @@ def first_results(connection: Connection, campaign: str | None = None) -> list[R
     )
     rows = connection.execute(query if campaign is None else query.where(names == campaign))
     return [row for row in rows if row.campaign is not None]
+
+
+def batch_end(connection: Connection, campaign: str, sequence: int) -> int:
+    """The last of the entries that arrived together with this one."""
+    if (batch := entry_at(connection, campaign, sequence).batch) is None:
+        return sequence
+    query = select(func.max(log.c.sequence)).where(log.c.campaign == campaign, log.c.batch == batch)
+    return connection.scalar(query) or sequence
 
 
 def last_result_at(connection: Connection, campaign: str) -> str | None:

@@ -13,6 +13,10 @@ from .requirement import share
 SET_ASIDE = "failures-set-aside"
 TOTALS_NOT_MET = "totals-not-met"
 
+_IF_NOT_HIDDEN = (
+    " The decision holds only if none of these was stopped because it gave way. A machine that "
+    "misses a break, or whose flag for it is reversed, reports just such specimens."
+)
 _HOW_SET_ASIDE = {
     "voided": "voided",
     "corrected": "corrected",
@@ -106,7 +110,7 @@ def decision_warnings(decision: Decision, unit: str | None) -> Iterator[Caveat]:
             "short-of-requirement",
             f"{plural(decision.short, 'specimen')} stopped below {stress} with no break that "
             "counts, and so neither passed nor failed. One that is still whole may be tested "
-            "again under the same name.",
+            f"again under the same name.{_IF_NOT_HIDDEN if decision.state == 'met' else ''}",
         )
 
 
@@ -118,12 +122,16 @@ def _margin_warnings(decision: Decision, stress: str) -> Iterator[Caveat]:
             "results in the order of testing.",
         )
     margin = (decision.reached and decision.reached.margin) or decision.margin
-    if margin and margin.stopped and decision.state != "met":
+    if margin and margin.stopped:
+        remedy = (
+            " If the rig cannot go so far, give its limit as max_stress; for a table, give the δ "
+            "that the rig used."
+        )
         yield Caveat(
             "short-of-target",
             f"{plural(margin.stopped, 'specimen')} survived {stress} but stopped short of the "
-            "target, and so added nothing to the margin test. If the rig cannot go so far, give "
-            "its limit as max_stress; for a table, give the δ that the rig used.",
+            "target, and so added nothing to the margin test."
+            f"{_IF_NOT_HIDDEN if decision.state == 'met' else remedy}",
         )
 
 

@@ -20,6 +20,8 @@ class ExportSettings(Struct, frozen=True, omit_defaults=True):
     """This row's sequence, where it does not follow that of the row before."""
     held: int | None = None
     """How many unsettled held results came just before this row. The first release has none."""
+    batch: int | None = None
+    """Equal for the rows from here on that arrived together, as one import's do."""
 
     # The rest are on the first row only.
     campaign: str | None = None

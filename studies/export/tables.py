@@ -72,17 +72,28 @@ class _Notes:
     def __init__(self) -> None:
         self._by_sequence: dict[int, ExportSettings] = {}
         self._last: Specimen | None = None
+        self._batch: int | None = None
+        """The last row's, if the row before it has the same."""
         self._ordered = True
 
     def add(self, specimen: Specimen) -> None:
         last, sequence, before = self._last, specimen.entry.sequence, specimen.before
         follows = sequence == (last.entry.sequence if last else 0) + 1
-        if last is None or not follows or before.rule != last.before.rule:
+        batch = specimen.entry.batch if last and last.entry.batch == specimen.entry.batch else None
+        if last and batch and not self._batch:  # only its second row shows that a batch has begun
+            self._begin_batch(last)
+        has_ended = self._batch and not batch
+        if last is None or not follows or has_ended or before.rule != last.before.rule:
             held = before.held - (last.before.held if last else 0)
-            note = ExportSettings(before.rule, None if follows else sequence, held)
+            note = ExportSettings(before.rule, None if follows else sequence, held, batch)
             self._by_sequence[sequence] = note
-        self._last = specimen
+        self._last, self._batch = specimen, batch
         self._ordered = self._ordered and NO_ORDER not in specimen.entry.reason_codes
+
+    def _begin_batch(self, first: Specimen) -> None:
+        entry = first.entry
+        note = self._by_sequence.get(entry.sequence) or ExportSettings(first.before.rule, held=0)
+        self._by_sequence[entry.sequence] = replace(note, batch=entry.batch)
 
     def beside(
         self, rows: Iterable[SpecimenRow], observations: Observations

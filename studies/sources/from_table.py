@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 from decimal import Decimal
-from itertools import chain, repeat
+from itertools import chain, groupby, pairwise, repeat
+from operator import itemgetter
 
 from msgspec.structs import replace
 
@@ -23,7 +24,7 @@ from ...config.settings import CampaignSettings
 from ...tables import MAX_ROWS, Table, with_outcomes
 from ..export.notes import ExportSettings, read_export_settings
 from ..options import Overrides
-from .observations import Observations, Visit, count_entries
+from .observations import Observations, Visit, check_met_at_end, count_entries
 from .resolution import analysis_resolution
 from .running_counts import RunningCounts
 
@@ -111,6 +112,8 @@ def table_observations(
         decision = _with_history(state.decision, first, overrides, has_rows=total > 0)
         if not ordered or decision.order_overruled:
             decision = _as_fixed_plan(decision)
+        if as_of and decision.state == "met":
+            _check_cut(table, overrides, as_of)
         state = replace(state, decision=decision)
     flags = chain.from_iterable(flags_given(overrides).values())
     return Observations(
@@ -126,11 +129,27 @@ def table_observations(
     )
 
 
-def is_in_logged_order(table: Table) -> bool:
-    """Whether a table is an export whose rows stand as they were logged."""
-    first = _export_settings(table).get(0)
-    was_sorted = any(caveat.code == "out-of-order" for caveat in table.caveats)
-    return bool(first and first.settings and first.ordered and table.ordered and not was_sorted)
+def row_batches(table: Table) -> list[int | None]:
+    """For each row, a number that those which arrived together share, or None if it came alone.
+
+    A table's rows all arrive together. Only an export says otherwise, as long as its rows stand
+    as they were logged and none was added.
+    """
+    notes, total = _export_settings(table), len(table.results)
+    first = notes.get(0)
+    is_export = first and first.settings and first.ordered and total <= (first.sequence or 0)
+    if not (is_export and table.ordered) or "out-of-order" in (x.code for x in table.caveats):
+        return [1] * total
+    starts = pairwise([*sorted(notes), total])
+    return [notes[start].batch for start, stop in starts for _ in range(start, stop)]
+
+
+def _check_cut(table: Table, overrides: Overrides, as_of: int) -> None:
+    """Refuse to call a table's first rows met, unless they are with those that came with them."""
+    batches = row_batches(table)
+    end = as_of + batches[as_of:].count(batches[as_of - 1])
+    if batches[as_of - 1] and end > as_of:
+        check_met_at_end(table_observations("", table, overrides, end).state.decision, end)
 
 
 def _rejects(first: ExportSettings) -> list[RejectCount]:
@@ -181,8 +200,8 @@ def _entries(
 ) -> Iterator[Entry]:
     """The log that would have given these rows."""
     sequence, origin = 0, last_rule.origin
-    batch = None if is_in_logged_order(table) else 1
-    for index, result in enumerate(table.results[:as_of]):
+    rows = zip(table.results[:as_of], row_batches(table), strict=False)
+    for index, (result, batch) in enumerate(rows):
         if note := notes.get(index):
             sequence, origin = note.entry - 1 if note.entry else sequence, rules[index].origin
             yield Entry(sequence, "settings", rule=rules[index], batch=batch)
@@ -234,7 +253,8 @@ def earlier_rules(table: Table, overrides: Overrides) -> dict[int, Rule]:
     if last.require and (0 not in notes or notes[0].required_late):
         # The log must show that the requirement came after the results. Its floor stays.
         rules[0] = _with_floor_only(rules[0])
-    return rules if any(rule != last for rule in rules.values()) else {}
+    stages = dict(next(run) for _, run in groupby(rules.items(), key=itemgetter(1)))
+    return stages if any(rule != last for rule in stages.values()) else {}
 
 
 def _with_floor_only(rule: Rule) -> Rule:

@@ -31,7 +31,7 @@ from .from_table import (
     earlier_rules,
     exported_campaign,
     exported_rule,
-    is_in_logged_order,
+    row_batches,
     table_observations,
     table_settings,
     unsettled_in_export,
@@ -215,7 +215,7 @@ def _import_rows(connection: Connection, name: str, table: Table, part: slice) -
     rows = Rows(
         table.results[part],
         from_target=table.outcomes == "from-target",
-        in_logged_order=is_in_logged_order(table),
+        batches=row_batches(table)[part],
         ordered=table.ordered,
     )
     admissions, _ = add_rows(connection, name, rows)

@@ -22,6 +22,7 @@ from .observations import (
     LeftOut,
     Observations,
     Visit,
+    check_met_at_end,
     count_entries,
 )
 from .past import Past
@@ -64,6 +65,8 @@ class LogReader:
         count_entries(entries, fold, running_counts, visit)
         self._progress = progress
         state = fold.state
+        if upto < stored.sequence and state.decision and state.decision.state == "met":
+            self._check_cut(connection, stored, upto)
         rule = replace(state.rule, delta=running_counts.last_rule.delta)
         if self._overrides.origin is not None:
             state = state.under(replace(state.rule, origin=self._overrides.origin))
@@ -79,6 +82,13 @@ class LogReader:
             flags=("--campaign", stored.name),
             past_warnings=self._past.warnings(connection, stored, state, own_question=is_own),
         )
+
+    def _check_cut(self, connection: Connection, stored: Stored, upto: int) -> None:
+        """Refuse to call a batch's first rows met, unless all of it is."""
+        if (end := log.batch_end(connection, stored.name, upto)) > upto:
+            fold = self._start(connection, stored, end).fold
+            state = fold.state_after(log.entries(connection, stored.name, 0, end))
+            check_met_at_end(state.decision, end)
 
     def _start(self, connection: Connection, stored: Stored, upto: int) -> "_Progress":
         overrides, revisions = self._overrides, log.revisions(connection, stored.name, upto)

@@ -4,11 +4,13 @@ from collections.abc import Callable, Iterable
 
 from msgspec import Struct
 
+from ...campaign.deciding.decision import Decision
 from ...campaign.deciding.gate import WithdrawnBreak
 from ...campaign.entries import Entry
 from ...campaign.fold import Fold, Specimen
 from ...campaign.state import CampaignState
 from ...common.caveat import Caveat
+from ...common.errors import InputError
 from ...config.settings import CampaignSettings
 from .running_counts import RunningCounts
 
@@ -77,3 +79,12 @@ def count_entries(
                 visit(specimen)
         elif entry.rule:
             counts.note_rule(entry.rule)
+
+
+def check_met_at_end(decision: Decision | None, end: int) -> None:
+    """For an `--as-of` that is met within a batch, given the decision at that batch's end."""
+    if decision and decision.state != "met":
+        raise InputError(
+            "--as-of cuts through rows that arrived together. The first of them would be met, but "
+            f"their order is in doubt, and all together are not; give --as-of {end}"
+        )

@@ -7,7 +7,7 @@ import pytest
 from msgspec.structs import replace
 from sqlalchemy import text
 
-from deltarec.analysis import analyze
+from deltarec.analysis import InputError, analyze
 from deltarec.campaign.deciding.requirement import Requirement
 from deltarec.campaign.geometry import Geometry, Sizes
 from deltarec.daemon.broker.replies import verdict_message
@@ -158,6 +158,58 @@ def test_an_import_whose_totals_fail_stays_open_and_goes_on_from_them(lab, tmp_p
     assert (decision.state, "totals-not-met" in warnings) == ("not-met", True)
     assert passes(lab, 37).owned.state.decision.state == "met"
     assert "totals-not-met" not in found(lab.source)[1]
+
+
+def test_a_cut_through_an_import_or_a_table_is_met_only_if_the_whole_is(lab, tmp_path):
+    good, bad = tmp_path / "good.csv", tmp_path / "bad.csv"
+    good.write_text("value,broke\n" + "600,no\n" * 38)
+    bad.write_text("value,broke\n" + "600,no\n" * 36 + "300,yes\n310,yes\n")
+    deltarec("import", bad, lab.source)
+    for source in (bad, lab.source):
+        with pytest.raises(InputError, match="give --as-of 38"):
+            found(source, as_of=36, **ASK)
+        assert found(source, as_of=35, **ASK)[0].state == "open"
+    assert found(good, as_of=36, **ASK)[0].state == "met"
+
+
+@pytest.mark.parametrize("voided", [None, "1", "37"])
+def test_an_export_gives_an_imported_order_no_more_trust_than_it_had(tmp_path, voided):
+    file, export, copy = (tmp_path / name for name in ("lot.csv", "export.csv", "copy.db"))
+    file.write_text("value,broke\n" + "600,no\n" * 38 + "300,yes\n310,yes\n")
+    with Lab(tmp_path / "lab.db") as lab:
+        deltarec("import", file, lab.source)
+        if voided:
+            lab.amend("void", voided)
+        passes(lab, 2)
+    deltarec("export", lab.source, "-o", export)
+    assert deltarec("import", export, copy, "--require", 350, "--survive", 0.9).status == 0
+    states = [found(source, **ASK)[0].state for source in (lab.source, export, copy)]
+    assert states == ["open", "not-met", "open"]
+
+
+def test_rows_that_are_added_to_an_export_are_not_trusted_as_its_own(lab, tmp_path):
+    passes(lab, 1)
+    head, first = deltarec("export", lab.source).out.splitlines()
+    added = [
+        f",N{n},{'600,false' if n < 36 else '300,true'}" + "," * (head.count(",") - 3)
+        for n in range(38)
+    ]
+    (file := tmp_path / "export.csv").write_text("\n".join([head, first, *added, ""]))
+    assert found(file)[0].state == "not-met"
+
+
+@pytest.mark.parametrize(
+    ("min_shape", "value", "code"),
+    [(None, 300, "short-of-requirement"), (Decimal(8), 400, "short-of-target")],
+)
+def test_breaks_that_a_machine_did_not_notice_are_named_beside_met(lab, min_shape, value, code):
+    require = replace(NINE_IN_TEN, min_shape=min_shape)
+    lab.sync(settings(unit="MPa", require=require, max_stress=Decimal(600)))
+    for name in "ABC":
+        lab.report(name, value, False)
+    passes(lab, 40)
+    decision, warnings = found(lab.source)
+    assert (decision.state, "misses a break" in warnings[code]) == ("met", True)
 
 
 def test_an_earlier_releases_import_keeps_its_decision_and_warns(lab, tmp_path):
