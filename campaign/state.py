@@ -1,4 +1,4 @@
-"""A campaign's state: all that is needed to judge the next result, in constant space."""
+"""A campaign's state: all that is needed to judge the next result, in bounded space."""
 
 from bisect import bisect_right
 from decimal import Decimal
@@ -10,6 +10,7 @@ from msgspec.structs import replace
 from .deciding.decision import Decision
 from .deciding.gate import SetAside, WithdrawnBreak
 from .rejects import RejectCount, Rejects
+from .repeats import Repeats
 from .result import Result, Verdict
 from .rule import Rule
 
@@ -40,6 +41,7 @@ class CampaignState(Struct, frozen=True, gc=False):
     """How many of them are held, and not settled."""
     rejects: Rejects = Rejects()
     decision: Decision | None = None
+    repeats: Repeats = Repeats()
 
     @classmethod
     def start(cls, rule: Rule) -> Self:
@@ -75,7 +77,12 @@ class CampaignState(Struct, frozen=True, gc=False):
         if decision and result.broke and not broke:
             excluded = WithdrawnBreak("excluded", result.value, None, self.sees(result.value))
             decision = decision.with_withdrawn(excluded)
-        after = replace(self, sequence=sequence, results=self.results + 1, decision=decision)
+        repeats = self.repeats.with_result(result)
+        if decision and repeats.warning:
+            decision = replace(decision, has_repeats=True)
+        after = replace(
+            self, sequence=sequence, results=self.results + 1, decision=decision, repeats=repeats
+        )
         return verdict, (after.with_break(result.value) if broke else after)._settling(result)
 
     def sees(self, strength: Decimal) -> bool:

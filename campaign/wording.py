@@ -2,8 +2,9 @@
 
 from decimal import Decimal
 
+from ..common.caveat import Caveat
 from ..common.decimals import with_unit
-from .deciding.wording import decision_sentence
+from .deciding.wording import decision_sentence, set_aside_warning
 from .rule import Direction
 from .state import CampaignState, Status
 
@@ -42,6 +43,15 @@ def target_sentence(state: CampaignState) -> str:
 def decision_sentences(state: CampaignState) -> list[str]:
     """The decision's sentence, or none where there is no requirement."""
     return [f"{decision_sentence(state.decision, state.rule.unit)}."] if state.decision else []
+
+
+def doubts_of_met(state: CampaignState) -> list[Caveat]:
+    """The warnings that must go with `met`, even where there is no analysis."""
+    decision = state.decision
+    if decision is None or decision.state != "met":
+        return []
+    aside = set_aside_warning(decision, state.rule.unit) if decision.set_aside else None
+    return [warning for warning in (aside, state.repeats.warning) if warning]
 
 
 def state_sentences(state: CampaignState) -> list[str]:

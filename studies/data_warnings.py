@@ -17,7 +17,8 @@ def data_warnings(observations: Observations, totals: Totals) -> Iterator[Caveat
         yield from decision_warnings(decision, observations.state.rule.unit)
     for campaign in observations.campaigns:
         where = f"In {campaign.campaign}: " if observations.parts else ""
-        for warning in (*campaign.past_warnings, *_changed_sizes(campaign)):
+        repeat = filter(None, [campaign.state.repeats.warning])
+        for warning in (*repeat, *campaign.past_warnings, *_changed_sizes(campaign)):
             yield Caveat(warning.code, where + warning.message)
     yield from left_out_warnings(observations.left_out)
     for campaign in observations.campaigns:

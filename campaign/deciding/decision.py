@@ -57,6 +57,8 @@ class Decision(Struct, frozen=True, gc=False):
     """The boundary that decided or, while the gate is shut, that would."""
     gate: Gate = Gate()
     set_aside: SetAside = SetAside()
+    has_repeats: bool = False
+    """Some of the results seem to have been counted more than once."""
     order_overruled: bool = False
     """The results in their logged order would be met, but that order is not to be trusted."""
     contradicted: bool = False

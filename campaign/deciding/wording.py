@@ -74,7 +74,7 @@ def decision_label(decision: Decision, unit: str | None) -> str:
 def decision_conditions(decision: Decision) -> list[str]:
     """What must stand beside the state, wherever it is shown without its sentence."""
     assumption = decision.requirement.assumption if decision.state == "met" else None
-    return [*([assumption] if assumption else []), *decision.set_aside.facts()]
+    return [*([assumption] if assumption else []), *_doubts(decision)]
 
 
 def decision_warnings(decision: Decision, unit: str | None) -> Iterator[Caveat]:
@@ -168,13 +168,20 @@ def _facts(decision: Decision, broken: int | None) -> Iterator[str]:
         yield f"{max(budget - decision.specimens, 0):,} of {budget:,} specimens left"
     short = f", {decision.short:,} stopped short" if decision.short else ""
     yield f"{decision.passed:,} passed, {decision.failed:,} failed{short}"
-    yield from decision.set_aside.facts()
+    yield from _doubts(decision)
     if broken is not None:
         yield f"{broken:,} of {decision.specimens:,} broken"
     if decision.shape_unused:
         yield "judged without min_shape"
     if decision.margin is None:
         yield "no model assumed"
+
+
+def _doubts(decision: Decision) -> Iterator[str]:
+    """A few words for each reason why the counts may flatter the lot."""
+    yield from decision.set_aside.facts()
+    if decision.has_repeats:
+        yield "some results look repeated"
 
 
 def _why_not_met(decision: Decision) -> str:

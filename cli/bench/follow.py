@@ -26,7 +26,7 @@ from .verdicts import uninterrupted, verdict_sentence
 
 _POLL_SECONDS = 0.1
 _STATE_SECONDS = 1.0
-_GROWTH = 3
+GROWTH = 3
 """A file's groups are compared again once it is this many times as long."""
 
 
@@ -124,6 +124,7 @@ class Follower:
         for fault in change.faults:
             terminal.say(f"Rejected, and left out: {fault.reason}.")
         self._say_verdicts(campaign.name, admissions, change.rows)
+        self._warn(filter(None, [state.repeats.warning]))
         self._show(state)
 
     def _open(self, change: Change) -> OpenCampaign:
@@ -168,7 +169,7 @@ class Follower:
 
     def _caveats(self, table: Table, rule: Rule) -> list[Caveat]:
         """A table's warnings. Compared after every row, equal groups would differ by chance."""
-        if table.label_columns and len(table.results) >= _GROWTH * self._groups_compared_at:
+        if table.label_columns and len(table.results) >= GROWTH * self._groups_compared_at:
             self._groups_compared_at = len(table.results)
         else:
             table = replace(table, label_columns=())

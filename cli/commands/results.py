@@ -41,7 +41,8 @@ def import_(
     before = destination.state()
     table = read_table(file, layout, before.rule.geometry if before else None, finished=True)
     imported = destination.import_table(table, name_prefix)
-    terminal.note_caveats([*table.caveats, *rule_caveats(table, imported.state.rule)])
+    caveats = [*table.caveats, *rule_caveats(table, imported.state.rule)]
+    terminal.note_caveats([*caveats, *filter(None, [imported.state.repeats.warning])])
     if before is None:
         _say_default_delta(table, overrides)
     verdicts = imported.verdicts

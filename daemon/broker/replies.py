@@ -5,7 +5,6 @@ from typing import Any, cast
 import msgspec
 from msgspec.structs import replace
 
-from ...campaign.deciding.wording import set_aside_warning
 from ...campaign.payloads.messages import TargetMessage, VerdictMessage, encode
 from ...campaign.payloads.reading import Rejection
 from ...campaign.payloads.rig_format import for_rig, force_for_rig
@@ -14,6 +13,7 @@ from ...campaign.settling import held_message
 from ...campaign.stations.state import Feed
 from ...campaign.stations.station import Station
 from ...campaign.suspect import CODE as SUSPECT
+from ...campaign.wording import doubts_of_met
 from ...common.caveat import Caveat
 from ...common.decimals import plain
 from ...intake.live.recorder import Outcome, Owned
@@ -86,8 +86,8 @@ def verdict_message(outcome: Outcome, daemon: str) -> VerdictMessage:
     state = outcome.owned.state
     rule, decision = state.rule, state.decision
     answer = _answer(outcome)
-    if decision and decision.state == "met" and decision.set_aside:
-        answer["warnings"] = (*answer.get("warnings", ()), set_aside_warning(decision, rule.unit))
+    if doubts := doubts_of_met(state):
+        answer["warnings"] = (*answer.get("warnings", ()), *doubts)
     return VerdictMessage(
         **answer,
         state=state.status,

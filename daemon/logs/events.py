@@ -10,7 +10,7 @@ from collections.abc import Collection, Mapping, Sequence
 from structlog.typing import FilteringBoundLogger
 
 from ...campaign.deciding.decision import Decision
-from ...campaign.deciding.wording import decision_sentence
+from ...campaign.deciding.wording import decision_conditions, decision_sentence
 from ...campaign.default_delta import has_default_delta
 from ...campaign.payloads.reading import Rejection
 from ...campaign.settling import held_message
@@ -193,7 +193,12 @@ class LogEvents:
         if decision is None:
             self._decided.pop(campaign, None)
             return
-        gist = (decision.requirement, decision.state, decision.held_back, decision.set_aside)
+        gist = (
+            decision.requirement,
+            decision.state,
+            decision.held_back,
+            decision_conditions(decision),
+        )
         if self._decided.get(campaign) != gist:
             self._decided[campaign] = gist
             self.info(

@@ -8,6 +8,7 @@ from msgspec.structs import replace
 from ...campaign.deciding.decision import Decision
 from ...campaign.deciding.gate import Gate, SetAside
 from ...campaign.fold import Specimen
+from ...campaign.repeats import repeat_between
 from ...campaign.state import CampaignState
 from ...common.caveat import Caveat
 from ...common.errors import InputError
@@ -28,7 +29,9 @@ class Pool:
         _check_same(campaigns, "step")  # basis values are quoted in whole steps
         width = min(each.running_counts.resolution for each in campaigns)
         self._running_counts = RunningCounts(width, None)
-        self._decision = _pooled_decision(campaigns)
+        repeat = repeat_between({each.campaign: each.state.repeats for each in campaigns})
+        self._caveats += (repeat,) if repeat else ()
+        self._decision = _pooled_decision(campaigns, share_results=repeat is not None)
         if self._decision is None and any(each.state.decision for each in campaigns):
             message = "The campaigns do not all have one requirement; give the pool's by --require."
             self._caveats += (Caveat("requirements-differ", message),)
@@ -110,7 +113,7 @@ def _unlike(one: Observations, other: Observations, key: str) -> InputError:
     )
 
 
-def _pooled_decision(campaigns: Sequence[Observations]) -> Decision | None:
+def _pooled_decision(campaigns: Sequence[Observations], *, share_results: bool) -> Decision | None:
     """Decide on all specimens as one fixed plan, if every campaign is asked the same."""
     decisions = [each.state.decision for each in campaigns if each.state.decision]
     if len(decisions) < len(campaigns):
@@ -128,6 +131,7 @@ def _pooled_decision(campaigns: Sequence[Observations]) -> Decision | None:
             rejected=sum(each.state.rejects.holding_back for each in campaigns),
         ),
         set_aside=replace(sum((each.set_aside for each in decisions), SetAside()), breaks=0),
+        has_repeats=share_results or any(each.has_repeats for each in decisions),
         shape_unused=any(each.margin for each in decisions),
         set_late=True,  # which campaigns to pool is chosen with their results in hand
         modes_set_late=any(each.modes_set_late for each in decisions),

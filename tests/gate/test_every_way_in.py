@@ -97,6 +97,34 @@ def test_a_bad_lot_is_never_met(send, way):
     assert judged >= set(OF_A_FILE if way in TOGETHER else [mangled, sent_again_late, repeated])
 
 
+def too_few(rng):
+    """Twenty that pass, where it takes 36. Every other one breaks, above the required stress."""
+    breaks = iter(rng.sample(range(3511, 3555), 10))
+    return [passing(n) if n % 2 else Row(f"S{n}", str(next(breaks) / 10), True) for n in range(20)]
+
+
+def stuck_reading(rows):
+    return rows[:4] + [rows[4]] * 46
+
+
+def each_twice(rows):
+    return [row for row in rows for _ in range(2)] + rows[1:2]
+
+
+def all_over_again(rows):
+    return rows * 2 + rows[1:2]
+
+
+@pytest.mark.parametrize("way", WAYS)
+def test_a_lot_that_is_too_small_is_never_met_by_copies_without_the_warning(send, way):
+    rng = random.Random(way.__name__)
+    for mishap in (stuck_reading, each_twice, all_over_again):
+        renamed = [row._replace(name=f"S{n}") for n, row in enumerate(mishap(too_few(rng)))]
+        _, analysis = send(way, renamed, restart_at=rng.randrange(1, 40))
+        assert "repeated-data" in codes(analysis), mishap.__name__
+        assert "some results look repeated" in analysis.decision.sentence
+
+
 @pytest.mark.parametrize("way", [ways_in.rig, ways_in.followed_file, ways_in.imported])
 def test_the_export_of_a_bad_lot_is_never_met(send, way, tmp_path):
     rng = random.Random(way.__name__)
