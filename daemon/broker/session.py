@@ -84,7 +84,6 @@ class Session:
         try:
             await link.serve(
                 self._follow_campaigns(link),
-                self._find_end_of_backlog(link),
                 self._beat(link),
                 publisher.estimates.run(link),
             )
@@ -115,10 +114,6 @@ class Session:
                 self._was_online = True
                 self._publisher.online.set()
                 self._log.online(str(self._mqtt.broker))
-
-    async def _find_end_of_backlog(self, link: Link) -> None:
-        await self._publisher.online.wait()
-        await self._subscriptions.find_end_of_backlog(link)
 
     async def _beat(self, link: Link) -> None:
         """Rigs obey our retained targets while they hear us, so beat only while those hold."""

@@ -68,16 +68,17 @@ class Subscriptions:
         await link.stop_listening(unwanted)
         await self._target_watch.clear_stale(link)  # its requests are answered after the backlog
         await self._check_hearing(link, new)
-        self._inbox.has_backlog &= self._results_heard > 0
+        await self._find_end_of_backlog(link)
         campaigns.caught_up = owned  # last, so that the new targets follow at once
         return list(new.values())
 
-    async def find_end_of_backlog(self, link: Link) -> None:
+    async def _find_end_of_backlog(self, link: Link) -> None:
         """Wait until the broker has nothing more from before this connection.
 
         It may hand over only 20 results at a time. So it has no more only if, with all of them
         acknowledged, it answers a request without sending another first.
         """
+        self._inbox.has_backlog &= self._results_heard > 0
         while self._inbox.has_backlog:
             await self._inbox.all_done.wait()
             heard = self._results_heard
