@@ -96,7 +96,10 @@ def test_stations_forces_and_decisions_of_the_second_release_stand(
     assert peer.ask(plant_scenario.POLL | {"time": 3000}, "_station/gateway")["duplicate"]
     assert daemon.stop() == 0
     assert list(differences(rows, scenario.tables(database), skip={"epoch"})) == []
-    assert list(differences(answers, plant_scenario.read(current, database), skip=PROSE)) == []
+    now = plant_scenario.read(current, database)
+    assert list(differences(answers, now, skip=PROSE)) == []
+    for name, code in (("met", "rejected"), ("imported", "totals-not-met")):  # now held back
+        assert code in {warning["code"] for warning in now[f"analyze {name}"]["warnings"]}
 
 
 def test_a_lost_row_or_a_changed_value_is_a_difference():
