@@ -171,11 +171,20 @@ class Decision(Struct, frozen=True, gc=False):
         """After them. If they reached `met` and their order matters, the totals must agree."""
         after = replace(self, gate=replace(self.gate, batch=None))
         if self._reached_in_batch and self._rests_on_order and not self.without_order().reached:
-            margin = self.margin and self.margin.cut_down(self.passed, self.failed)
-            return replace(
-                after, reached=None, order_overruled=True, contradicted=False, margin=margin
-            )
+            return after.overruled()
         return after._through_gate()
+
+    def overruled(self) -> Self:
+        """Open, and going on from the totals, since the order that reached `met` is in doubt."""
+        margin = self.margin and self.margin.cut_down(self.passed, self.failed)
+        return replace(
+            self,
+            state="open",
+            reached=None,
+            order_overruled=True,
+            contradicted=False,
+            margin=margin,
+        )
 
     def without_margin(self) -> "Decision":
         """The ordinary test on the same results, for when some have no order of testing."""

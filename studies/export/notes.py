@@ -32,6 +32,8 @@ class ExportSettings(Struct, frozen=True, omit_defaults=True):
     running: bool = False
     sequence: int | None = None
     ordered: bool = True
+    overruled: bool = False
+    """The campaign was open, though its first rows alone would be met."""
     required_late: bool = False
 
     def __str__(self) -> str:

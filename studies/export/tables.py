@@ -117,5 +117,6 @@ def _with_ending(first: ExportSettings, observations: Observations) -> ExportSet
         running=observations.running,
         sequence=state.sequence,
         ordered=observations.ordered and not (decision and decision.order_overruled),
+        overruled=bool(decision and decision.order_overruled and decision.state == "open"),
         required_late=decision is not None and decision.set_late,
     )

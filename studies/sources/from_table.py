@@ -110,7 +110,9 @@ def table_observations(
                 "lot; to decide a requirement, leave out --as-of"
             )
         decision = _with_history(state.decision, first, overrides, has_rows=total > 0)
-        if not ordered or decision.order_overruled:
+        if first.overruled and as_of in (None, total) and _is_own_question(decision, first):
+            decision = decision.overruled()  # as one plan of a size chosen since, it might be met
+        elif not ordered or decision.order_overruled:
             decision = _as_fixed_plan(decision)
         if as_of and decision.state == "met":
             _check_cut(table, overrides, as_of)
@@ -172,6 +174,10 @@ def _with_history(
     for withdrawn in first.left_out.withdrawn:
         decision = decision.with_withdrawn(withdrawn)
     return decision.with_set_aside(SetAside(rejects=first.left_out.rejects_dismissed))
+
+
+def _is_own_question(decision: Decision, first: ExportSettings) -> bool:
+    return decision.requirement.asks_the_same((first.settings or first).rule.require)
 
 
 def _as_it_ran(rule: Rule, overrides: Overrides, widest: Decimal) -> Rule:
@@ -265,6 +271,11 @@ def unsettled_in_export(table: Table) -> int:
     """How many held results and rejects an export has no rows for."""
     left_out = [note.left_out for note in _export_settings(table).values()]
     return sum(each.held + each.holding_back for each in left_out)
+
+
+def was_overruled(table: Table) -> bool:
+    """Whether a table is the export of a campaign that only a doubt about its order kept open."""
+    return any(note.overruled for note in _export_settings(table).values())
 
 
 def exported_rule(table: Table) -> Rule | None:

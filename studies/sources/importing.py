@@ -35,6 +35,7 @@ from .from_table import (
     table_observations,
     table_settings,
     unsettled_in_export,
+    was_overruled,
 )
 from .resolution import with_rule
 
@@ -109,6 +110,11 @@ class Destination(Struct, frozen=True):
 
         Where it matters to the export's own requirement, the import is refused.
         """
+        if was_overruled(table):
+            raise InputError(
+                "the export's campaign is open because its order of testing is in doubt, which "
+                "its rows cannot show; use `deltarec copy`. Nothing was imported"
+            )
         if not (unsettled := unsettled_in_export(table)):
             return None
         gap = f"the export leaves out {plural(unsettled, 'held or rejected result')}"

@@ -156,7 +156,11 @@ def test_an_import_whose_totals_fail_stays_open_and_goes_on_from_them(lab, tmp_p
     assert "totals-not-met" in found(lab.source)[1]
     decision, warnings = found(file, **ASK)
     assert (decision.state, "totals-not-met" in warnings) == ("not-met", True)
-    assert passes(lab, 37).owned.state.decision.state == "met"
+    passes(lab, 36)
+    deltarec("export", lab.source, "-o", file)
+    assert (found(file)[0].state, found(file)[0].more) == ("open", 1)
+    assert deltarec("import", file, tmp_path / "copy.db").refused("deltarec copy")
+    assert passes(lab, 1).owned.state.decision.state == "met"
     assert "totals-not-met" not in found(lab.source)[1]
 
 
