@@ -2,8 +2,8 @@
 
 
 class InputError(ValueError):
-    """The caller must act: an argument, a setting or a file is wrong."""
+    """An argument, a setting or a file is wrong, and the caller must put it right."""
 
 
 class ServiceError(RuntimeError):
-    """Whoever runs the broker, the database or the daemon must act."""
+    """The broker, the database or the daemon has failed, and whoever runs it must act."""

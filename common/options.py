@@ -88,7 +88,7 @@ def flags_given(options: Struct) -> dict[str, list[str]]:
 
 
 def _plain(value: object) -> object:
-    """Python's own numbers and lists, in place of NumPy's."""
+    """Turn NumPy's numbers and arrays into Python's own."""
     if isinstance(value, list | tuple):
         return [_plain(each) for each in value]
     return value.tolist() if hasattr(value, "tolist") else value

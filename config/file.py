@@ -42,7 +42,7 @@ _SYNTAX_HINTS = {
 
 
 def read_settings(path: Path) -> Settings:
-    """Relative paths in the file start at its folder."""
+    """Read and check a settings file. Relative paths in it start at its folder."""
     with within(str(path)):
         top = Section(_parse(_read(path)), _TOP_KEYS)
         folder = path.absolute().parent

@@ -21,7 +21,7 @@ _SIZE = _forces("NAME=MM", "A nominal size, such as width=4. Repeatable.", name=
 
 
 class GeometryOptions(Struct, frozen=True):
-    """The last two flags of a Layout, for `enter`, which reads no table."""
+    """The flags that give the specimens' shape and sizes, for `enter`, which reads no table."""
 
     geometry: Annotated[Shape | None, _SHAPE] = None
     sizes: Annotated[tuple[str, ...], _SIZE] = ()

@@ -18,7 +18,7 @@ from .web_table import WebSettings
 
 
 class CampaignSettings(Struct, frozen=True, omit_defaults=True):
-    """Stored with the campaign as JSON, so a field is never renamed or removed."""
+    """A campaign's rule and other settings. They are stored as JSON, so no field is renamed."""
 
     rule: Rule
     resolution: Decimal | None = None
@@ -123,7 +123,7 @@ class Settings(Struct, frozen=True):
         return routes
 
     def _check_stations(self, routes: dict[str, str]) -> None:
-        """Each topic has one use, or a machine could read another's target, or its own result."""
+        """Refuse a topic with two uses, or a machine could read another's target as its own."""
         uses = {topic: f"the result topic of campaign {name}" for topic, name in routes.items()}
         of_campaigns = (
             rf"{re.escape(self.mqtt.prefix)}/([^/]+/(result|verdict|target|estimate)|_daemon/.*)"

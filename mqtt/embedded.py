@@ -110,7 +110,7 @@ async def embedded_broker(
 
 
 async def _first_packet(reader: asyncio.StreamReader) -> tuple[bytes, bytes]:
-    """The whole packet, and its part after the fixed header."""
+    """Read a client's first packet. Returns all of it, and its part after the fixed header."""
     header, length = await reader.readexactly(1), 0
     for shift in (0, 7, 14, 21):
         header += await reader.readexactly(1)

@@ -65,7 +65,7 @@ class Rig:
         loop.close()
 
     def target(self, timeout: float | None = 15) -> Target:
-        """See `AsyncRig.target`."""
+        """Wait for the next specimen's target, as `AsyncRig.target` does."""
         return self._call(self._rig.target(timeout))
 
     def report(
@@ -77,7 +77,7 @@ class Rig:
         details: Mapping[str, object] | None = None,
         timeout: float | None = None,
     ) -> VerdictMessage:
-        """See `AsyncRig.report`."""
+        """Send a result and wait for its verdict, as `AsyncRig.report` does."""
         return self._call(
             self._rig.report(specimen, value, broke, details=details, timeout=timeout)
         )

@@ -82,7 +82,7 @@ class Connection:
         self._changed = asyncio.Event()
 
     def _on_fault(self, error: Exception) -> None:
-        """Note why there is no connection. Only a refusal of the first one is for raising."""
+        """Note why there is no connection. It is raised only if the very first was refused."""
         if isinstance(error, BrokerRefusedError) and not self._was_connected:
             self.fault = error
         else:

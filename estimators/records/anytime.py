@@ -21,7 +21,9 @@ class Intervals:
 
 
 def anytime_intervals(counts: Counts, confidence: float = 0.95) -> Intervals:
-    """All h with h^V (1 − h)^(N − V) ≥ α B(V + ½, N − V + ½) / B(½, ½), on the open counts.
+    """Intervals for each level's hazard that hold however often one looks.
+
+    Each has all h with h^V (1 − h)^(N − V) ≥ α B(V + ½, N − V + ½) / B(½, ½), on the open counts.
 
     A specimen at risk at a level breaks there with chance h whatever went before, so the ratio of
     the right side's mixture to the left side is a martingale, and by Ville's inequality it ever

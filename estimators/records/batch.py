@@ -88,7 +88,7 @@ class SampleBatch:
 
 
 def _keys(sample: Integers, position: Floats) -> NDArray[np.complex128]:
-    """Pairs as complex numbers, which NumPy sorts and searches by first and then second part."""
+    """Pack pairs as complex numbers, which NumPy sorts by their first and then second part."""
     keys = sample.astype(np.complex128)
     keys.imag = position
     return keys

@@ -21,7 +21,7 @@ _HEAVIEST_PRIOR = 1e15  # beyond it, a float cannot add a specimen to the prior
 
 @dataclass(frozen=True, eq=False)
 class Posterior:
-    """Each level's hazard is Beta(a, b), independently of the others."""
+    """The hazards' posterior: Beta(a, b) on each level, independently of the others."""
 
     a: Floats
     b: Floats
@@ -47,7 +47,7 @@ def posterior_hazards(
     confidence: float = 0.95,
     last_record: LastRecord = "open",
 ) -> Posterior:
-    """Beta(a + V, b + N − V) on each level, with equal-tailed credible intervals.
+    """Each level's posterior hazard, Beta(a + V, b + N − V), and its equal-tailed interval.
 
     `prior` is (a, b): two numbers, or two arrays with an entry a level. It weighs as much as a + b
     specimens on every level, so on a fine table choose a / (a + b) near the hazard that you expect.

@@ -173,7 +173,7 @@ def count_windows(
 def tabulate(
     windows: Windows, levels: Sequence[int], direction: Direction
 ) -> tuple[Integers, Integers]:
-    """V and open N on the given levels."""
+    """Count the breaks V, and the specimens at risk N by the open count, on the given levels."""
     events = [0] * len(levels)
     steps = [0] * (len(levels) + 1)
     for (level, edge), times in windows.items():

@@ -21,7 +21,9 @@ def exact_intervals(
     last_record: LastRecord = "open",
     progress: Progress | None = None,
 ) -> Intervals:
-    """All h under which the estimate lies in neither tail of its law, each of size α/2.
+    """The paper's intervals for each level's hazard.
+
+    Each has all h under which the estimate lies in neither tail of its law, each of size α/2.
 
     Assumption: the k hazards beyond a level equal its own. Only V / N is used, and not N. Where the
     hazard drops sharply, the intervals cover less often than they claim; nor do they allow for

@@ -94,7 +94,7 @@ def _fix(family: Family, text: str) -> tuple[Family, dict[str, float]]:
 
 @dataclass(frozen=True)
 class _Geometric(OnWholeNumbers):
-    """P(X = start + i) = p (1 − p)^i."""
+    """The geometric distribution, P(X = start + i) = p (1 − p)^i."""
 
     p: Floats
     start: int
@@ -119,7 +119,7 @@ class _Poisson(OnWholeNumbers):
         return np.where(x < 0, -inf, np.where(x == inf, 0, tail))
 
     def _log_tail(self, tail: Floats, nearest: Floats) -> Floats:
-        """Where a tail underflows, its terms fall almost geometrically from the nearest one."""
+        """A tail's logarithm. Where it underflows, its terms are summed as a geometric series."""
         log_tail = np.asarray(np.log(tail))
         far = (tail < 1e-290) & (nearest < inf)
         if far.any():

@@ -42,7 +42,7 @@ def sampling_distribution(hazards: ArrayLike) -> "SamplingDistribution":
 
 
 class _Moments(NamedTuple):
-    """Of U = (N − 1) / N."""
+    """The moments of U = (N − 1) / N, from which the estimate's own follow."""
 
     mean: float
     variance: float
@@ -53,7 +53,10 @@ class _Moments(NamedTuple):
 
 @dataclass(frozen=True)
 class SamplingDistribution:
-    """Made by `sampling_distribution`. Moments are accurate to about 1e-13 for any hazards."""
+    """The law of one level's estimated hazard. Make one with `sampling_distribution`.
+
+    Its moments are accurate to about 1e-13 for any hazards.
+    """
 
     hazard: float
     log_onward: float
@@ -128,12 +131,12 @@ class SamplingDistribution:
 
     @property
     def _stay(self) -> float:
-        """1 − ρ."""
+        """The chance of breaking by level j + k, 1 − ρ."""
         return -expm1(self._log_rho)
 
     @property
     def _decay(self) -> float:
-        """−log(1 − ρ)."""
+        """The rate at which P(N = n) falls with n, −log(1 − ρ)."""
         return -log1p(-self.rho) if self.rho < 0.5 else -log(self._stay)
 
     @property
@@ -143,7 +146,7 @@ class SamplingDistribution:
 
     @property
     def _rest(self) -> float:
-        """1 − `_share`."""
+        """1 − `_share`, worked out so that nothing cancels."""
         return (
             min((self.hazard - 1) * expm1(self.log_onward) / self._stay, 1) if self.hazard else 1.0
         )

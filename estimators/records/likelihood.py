@@ -17,7 +17,7 @@ from .masses import Axis, Distribution, check_distribution
 def log_likelihood(
     counts: Counts, model: ArrayLike | Distribution, last_record: LastRecord = "open"
 ) -> float:
-    """Σ V log h + (N − V) log(1 − h); −∞ if the model rules the sample out.
+    """The log-likelihood Σ V log h + (N − V) log(1 − h); −∞ if the model rules the sample out.
 
     `model` is a hazard for each level of the table, or a frozen SciPy distribution of the values,
     taken given that they are not below the origin. In a lower sample the hazards are reversed
@@ -79,7 +79,7 @@ class Likelihood:
         return cls(parts[0].axis, 1, *map(np.concatenate, columns))
 
     def at(self, family: Family, free: Floats, samples: Integers) -> Floats:
-        """For the listed samples, each at its own row of free coordinates."""
+        """The log-likelihoods of the listed samples, each at its own row of free coordinates."""
         row_of = np.full(self.size, -1)
         row_of[samples] = np.arange(samples.size)
         terms = np.flatnonzero(row_of[self.sample] >= 0)

@@ -60,7 +60,7 @@ class Sample:
         return replace(self, runs=_runs(values, rule), rule=rule)
 
     def counts(self) -> Counts:
-        """V and N on each level. A near-record counts if its whole level is inside the target."""
+        """Count V and N on each level. A near-record counts if all its level is in its window."""
         record = self.runs[-1][0]
         return count_windows(
             Counter(self._windows()),

@@ -38,7 +38,7 @@ class Sampler:
     """The position of the rig's limit, which no window passes."""
 
     def batches(self, total: int) -> Iterator[SampleBatch]:
-        """`total` samples in all. One with no break, or too few records, is drawn again."""
+        """Draw `total` samples in batches. One with no break or too few records is drawn again."""
         name, most = ("records", MAX_RECORDS) if self.closed else ("specimens", MAX_COUNT)
         if self.length > most:
             raise InputError(f"{name} must be at most {most:,}")
@@ -81,7 +81,10 @@ class Sampler:
         return SampleBatch(self.axis, sample, position, edge, times, last, self._edge(last))
 
     def _closed_paths(self, size: int) -> Iterator[_Groups]:
-        """For each record in turn: the samples, the record, its window's edge, its near-records."""
+        """Draw samples that end at a number of records.
+
+        It yields, for each record: the samples, the record, its window's edge and its near-records.
+        """
         sample, edge = np.arange(size), np.full(size, self.first_edge)
         record = np.full(size, self._start() - 1)
         for _ in range(self.length):
@@ -98,7 +101,7 @@ class Sampler:
             edge = self._edge(record)
 
     def _open_paths(self, size: int) -> Iterator[_Groups]:
-        """As `_closed_paths`, until the specimens run out."""
+        """Draw samples that end when the specimens run out. It yields as `_closed_paths` does."""
         log_all = self._log_mass(-np.inf, np.inf)
         sample, edge = np.arange(size), np.full(size, self.first_edge)
         record = np.full(size, self._start() - 1)
@@ -157,7 +160,7 @@ class Sampler:
         return np.maximum(record - self.k, self.first_edge)
 
     def _failures(self, log_chance: Floats) -> Floats:
-        """Geometric: trials before the first success. Floats, since it may be infinite."""
+        """Draw the number of trials before a first success, as floats: it may be infinite."""
         with np.errstate(divide="ignore", over="ignore"):
             rate = np.abs(np.log1p(-np.exp(np.minimum(log_chance, 0))))
             return np.floor(self.rng.standard_exponential(rate.size) / rate)

@@ -45,9 +45,10 @@ def smooth_hazard(
     confidence: float = 0.95,
     last_record: LastRecord = "open",
 ) -> SmoothHazard:
-    """−log(1 − Σ K V / Σ K N) / resolution, with Epanechnikov weights K around each level.
+    """A hazard rate that is smoothed over neighbouring levels.
 
-    This is the local likelihood estimate of a rate that is constant near the level. Since it
+    It is −log(1 − Σ K V / Σ K N) / resolution, with Epanechnikov weights K around each level.
+    That is the local likelihood estimate of a rate that is constant near the level. Since it
     smooths V and N apart, it needs no correction at the table's ends.
 
     The default bandwidth is the normal reference rule, 2.34 s m^(−1/5), for m events whose levels
