@@ -57,6 +57,11 @@ class Rejects(Struct, frozen=True):
             name = ""
         return RejectCount(sequence, name, holds_back) if name or holds_back else None
 
+    def came_before(self, specimen: str, sequence: int) -> bool:
+        """Whether an unsettled reject under this name came before that entry of the log."""
+        earlier = (x for x in self.unsettled if x.holds_back and x.after_sequence < sequence)
+        return any(x.specimen == name_key(specimen) for x in earlier)
+
     def with_count(self, new: RejectCount) -> Self:
         by_kind = {(each.specimen, each.holds_back): each for each in self.unsettled}
         like = by_kind.get((new.specimen, new.holds_back), replace(new, count=0))

@@ -73,7 +73,8 @@ class CampaignState(Struct, frozen=True, gc=False):
         """Judge a result in force, and advance past it. Live and in the fold, all come here."""
         verdict = self.rule.judge(result, self.record, self.near_limit)
         broke = self.rule.counts_as_break(result)
-        decision = self.decision and self.decision.with_result(result.value, broke, sequence)
+        late = self.rejects.came_before(result.specimen, self.sequence)
+        decision = self.decision and self.decision.with_result(result.value, broke, sequence, late)
         if decision and result.broke and not broke:
             excluded = WithdrawnBreak("excluded", result.value, None, self.sees(result.value))
             decision = decision.with_withdrawn(excluded)

@@ -128,6 +128,12 @@ def basis_notes(analysis: Analysis) -> list[str]:
         provisional = ", provisionally," if across["lots"] < SETTLED_LOTS else ""
         opening = f"Across its {across['lots']:,} lots, the material has{provisional}"
         notes += filter(None, [_other(analysis, across, opening)])
+    decision, a_basis = analysis.decision, quote.pair["A"]
+    is_met_by_margin = decision and decision.assumes and decision.state == "met"
+    if decision and is_met_by_margin and a_basis and (a_basis.lower or 0) < decision.stress:
+        notes.append(
+            "The A-basis does not use min_shape, so it can lie below a stress that is met."
+        )
     return notes
 
 

@@ -117,6 +117,12 @@ class Decision(Struct, frozen=True, gc=False):
         return None if margin is None else margin.evidence
 
     @property
+    def order_may_flatter(self) -> bool:
+        """Whether its results alone, in their logged order, might be met though it is not."""
+        has_late_breaks = self.margin is not None and self.margin.late_breaks > 0
+        return self.order_overruled or (has_late_breaks and self.state != "met")
+
+    @property
     def totals_are_met(self) -> bool:
         """Whether all the specimens pass as one fixed plan, whatever their order."""
         return not self.failed or self.without_order().reached is not None
@@ -128,11 +134,12 @@ class Decision(Struct, frozen=True, gc=False):
         return replace(self, margin=self.margin.at(target, tolerance))
 
     @_also_without_model
-    def with_result(self, value: Decimal, broke: bool, sequence: int) -> Self:
+    def with_result(self, value: Decimal, broke: bool, sequence: int, late: bool = False) -> Self:
+        """After a specimen. It is `late` if it was rejected, and others were logged since."""
         passed = self.requirement.is_passed_by(value, broke)
         if self.margin is None or self.state != "open":
             return self._counting(passed, sequence)
-        margin = self.margin.with_result(value, broke)
+        margin = self.margin.with_result(value, broke, late)
         if passed is False:
             margin = margin.cut_down(self.passed, self.failed + 1)
         return replace(self, margin=margin)._counting(passed, sequence)._by_margin(margin, sequence)
@@ -256,7 +263,8 @@ class Decision(Struct, frozen=True, gc=False):
         if self._reached_in_batch or (self.held_back and self.gate.held):  # as for a failure
             return self
         # While a reject keeps `met` back, a break may be that one sent again, so it counts.
-        after, budget = replace(self, reached=None), self.requirement.specimens
+        after = replace(self, reached=None, order_overruled=self.order_overruled or self.held_back)
+        budget = self.requirement.specimens
         return after._reach("not-met", sequence) if budget and self.specimens >= budget else after
 
     def _with_failure(self, sequence: int) -> Self:

@@ -17,6 +17,9 @@ The bet is chosen before its specimen is tested, so in a lot at or beyond its li
 not expected to grow. By Ville's inequality it ever reaches 1 / α with a chance of at most α. That
 holds however the target was arrived at, so δ, the floors and the tolerance may change on the way.
 
+A break that was rejected, and is sent again after later specimens, has missed its own bet. It pays
+the greatest loss of any bet so far, which is no less than its own would have been.
+
 A rig that loads in steps reports a break at the end of the step in which it came. So where the
 breaks lie on a coarse grid, one at the end of u's own step counts as a break by u.
 """
@@ -79,6 +82,9 @@ class MarginTest(Struct, frozen=True, gc=False):
     """How many broke by their target."""
     stopped: int = 0
     """Specimens that passed, but were stopped below the bet's stress and so gave no evidence."""
+    greatest_loss: float = 0.0
+    """Among the bets at the target that were taken, won or lost."""
+    late_breaks: int = 0
 
     @property
     def evidence(self) -> float:
@@ -92,16 +98,21 @@ class MarginTest(Struct, frozen=True, gc=False):
         """Before specimens that are given this target."""
         return replace(self, target=target, tolerance=tolerance)
 
-    def with_result(self, value: Decimal, broke: bool) -> Self:
+    def with_result(self, value: Decimal, broke: bool, late: bool = False) -> Self:
         """After one more specimen. One stopped unbroken below the bet's stress changes nothing."""
         bet, stress = ordinary_bet(self.requirement), self.requirement.stress
-        step_end, at_target = stress, self._at_target()
+        step_end, at_target, greatest_loss = stress, self._at_target(), self.greatest_loss
         if at_target and (other := at_target.bet(self.specimens)).worth > bet.worth:
             bet, stress, step_end = other, at_target.stress, at_target.step_end
+            greatest_loss = min(greatest_loss, bet.loss)
         lost = broke and (value <= stress or value == step_end)
         change = bet.loss if lost else bet.gain if value >= stress else 0.0
+        if is_late_break := broke and late:
+            change = min(change, greatest_loss)
         after = replace(
             self,
+            greatest_loss=greatest_loss,
+            late_breaks=self.late_breaks + is_late_break,
             log_evidence=self.log_evidence + change,
             specimens=self.specimens + 1,
             stopped=self.stopped + (not broke and self.requirement.stress <= value < stress),

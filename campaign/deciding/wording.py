@@ -29,9 +29,8 @@ def decision_sentence(decision: Decision, unit: str | None, broken: int | None =
     """The answer as one sentence with no full stop."""
     requirement = decision.requirement
     stress = with_unit(requirement.stress, unit)
-    claim = f"at least {share(requirement.survive)} survive {stress}"
-    if requirement.assumption:
-        claim += f", {requirement.assumption}"
+    assumed = f", {requirement.assumption}" if requirement.assumption else ""
+    claim = f"at least {share(requirement.survive)} survive {stress}{assumed}"
     confidence = f"{share(requirement.confidence)} confidence"
     facts = "; ".join(_facts(decision, broken))
     remedies = ", and ".join(decision.gate.remedies())
@@ -40,7 +39,7 @@ def decision_sentence(decision: Decision, unit: str | None, broken: int | None =
     if decision.state == "not-met":
         return f"Not met: {_why_not_met(decision)} to show with {confidence} that {claim} ({facts})"
     if decision.held_back:
-        return f"Open: enough have survived {stress}, but {remedies} ({facts})"
+        return f"Open: enough have survived {stress}{assumed}, but {remedies} ({facts})"
     if decision.needed is None:
         return (
             f"Open: more have failed {stress} than the plan allows, so it cannot be met ({facts})"

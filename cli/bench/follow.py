@@ -114,7 +114,7 @@ class Follower:
             prefixed(change.results, prefix),
             from_target=change.table.outcomes == "from-target",
             followed=True,
-            ordered=change.table.ordered,
+            ordered=change.table.ordered or len(change.results) == 1,  # it came when it was tested
             moved={prefix + name for name in change.shifted},
         )
         with campaign.database.writing() as connection:

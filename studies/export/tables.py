@@ -116,7 +116,7 @@ def _with_ending(first: ExportSettings, observations: Observations) -> ExportSet
         closed=state.closed,
         running=observations.running,
         sequence=state.sequence,
-        ordered=observations.ordered and not (decision and decision.order_overruled),
-        overruled=bool(decision and decision.order_overruled and decision.state == "open"),
+        ordered=observations.ordered and not (decision and decision.order_may_flatter),
+        overruled=bool(decision and decision.order_may_flatter and decision.state == "open"),
         required_late=decision is not None and decision.set_late,
     )

@@ -68,13 +68,12 @@ def test_an_import_is_all_or_nothing_and_safe_to_repeat(database, tmp_path):
     assert "Imported 3 results" in run(first, "--name-prefix", "second-").out
 
 
-def test_an_import_in_another_unit_or_with_no_delta_is_refused(lab, tmp_path):
-    (tmp_path / "in.csv").write_text("specimen,value (ksi)\na,70.5\n")
-    assert deltarec("import", tmp_path / "in.csv", lab.source).refused('"ksi", not "MPa"')
-    assert deltarec("import", tmp_path / "in.csv", tmp_path / "new.db", "--campaign", "c").refused(
-        "--delta"
-    )
-    assert not (tmp_path / "new.db").exists()
+def test_an_import_in_another_unit_or_with_a_delta_of_0_is_refused(lab, tmp_path):
+    file, new = tmp_path / "in.csv", tmp_path / "new.db"
+    file.write_text("specimen,value (ksi)\na,70.5\n")
+    assert deltarec("import", file, lab.source).refused('"ksi", not "MPa"')
+    assert deltarec("import", file, new, "--campaign", "c", "--delta", 0).refused("delta")
+    assert not new.exists()
 
 
 def test_a_backup_of_a_database_in_use(eventful, tmp_path):

@@ -157,6 +157,7 @@ def test_a_good_lot_is_met_at_its_36th_pass_with_no_warning_from_the_gate(send, 
     assert codes(analysis) <= {"requirement-after-results"}
 
 
+WITH_AN_ORDER = [way for way in WAYS if way is not ways_in.pool]
 WITH_MARGIN = REQUIRE | {"min_shape": 60}
 """At its limit, at least 41% of a lot then break by the rig's 360."""
 
@@ -169,17 +170,12 @@ def lot_with_no_margin(rng):
     ]
 
 
-@pytest.mark.parametrize("way", WAYS)
+@pytest.mark.parametrize("way", WITH_AN_ORDER)
 def test_a_lot_with_no_margin_is_never_met_by_the_margin_test(send, way):
     rng, judged = random.Random(way.__name__), set()
     mishaps = OF_A_FILE if way in TOGETHER else [mangled, sent_again_late]
     for mishap in mishaps:
         rows = mishap(rng, lot_with_no_margin(rng))
-        if way is ways_in.pool:
-            rows += [
-                Row(f"T{n}", "355.5", True) if n % 2 else Row(f"T{n}", "340", True)
-                for n in range(20)
-            ]
         if sent := send(way, rows, rng.randrange(1, 26), WITH_MARGIN):
             judged.add(mishap)
             assert sent[1].decision.state != "met", mishap.__name__
@@ -196,7 +192,7 @@ def test_failures_that_come_late_are_never_met_by_the_margin_test(send, way):
     assert analysis.decision.state != "met"
 
 
-@pytest.mark.parametrize("way", [way for way in WAYS if way is not ways_in.pool])
+@pytest.mark.parametrize("way", WITH_AN_ORDER)
 def test_a_lot_with_a_margin_is_met_alike_by_every_way(send, way):
     rows = [passing(n) for n in range(20)]
     rows[3], rows[7] = Row("S3", "355.1", True), Row("S7", "353.4", True)

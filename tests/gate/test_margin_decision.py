@@ -12,6 +12,7 @@ from deltarec.campaign.deciding.requirement import Requirement
 from deltarec.campaign.payloads.messages import encode
 from deltarec.config.file import read_settings
 from deltarec.daemon.broker.replies import target_message, verdict_message
+from support import ways_in
 from support.daemon import deltarec, enter
 from support.lab import Lab, settings
 
@@ -72,6 +73,7 @@ def test_the_assumption_goes_wherever_met_does(lab, tmp_path):
     ):
         assert IF in said.out
         assert "no model assumed)" not in said.out
+    assert "does not use min_shape" in deltarec("analyze", lab.source).out
     assert deltarec("campaigns", lab.source, "--json").json()[0]["assumes"] == {"min_shape": 8}
 
 
@@ -114,6 +116,35 @@ def test_a_break_that_is_set_aside_is_said_beside_the_decision(lab, tmp_path):
         assert "1 break below the target" in warnings["failures-set-aside"]
 
 
+def test_breaks_that_are_sent_again_late_pay_for_the_bets_that_they_missed(lab, tmp_path):
+    """The first of them lowers the target, so that the others would count for the lot."""
+    late = [
+        {"specimen": f"B{n}", "value": value, "broke": True}
+        for n, value in enumerate([480, *range(580, 620, 3)])
+    ]
+    send(lab, [(640, True)])
+    lab.send(*({**row, "broke": "?"} for row in late))
+    send(lab, [(690, False)] * 9)
+    assert lab.state.decision.held_back
+    lab.send(*late)
+    deltarec("export", lab.source, "-o", tmp_path / "export.csv")
+    assert lab.state.decision.evidence == found(lab.source)[0].evidence < 20
+    assert found(lab.source)[0].state == found(tmp_path / "export.csv")[0].state == "open"
+
+
+def test_a_break_that_is_sent_again_at_once_costs_nothing(lab):
+    send(lab, TEN[:7])
+    lab.send({"specimen": "S8", "value": "610?", "broke": True})
+    send(lab, TEN[7:])
+    assert (lab.state.decision.state, round(lab.state.decision.evidence, 4)) == ("met", 30.5312)
+
+
+def test_a_followed_file_whose_values_happen_to_fall_has_an_order(tmp_path):
+    rows = [ways_in.Row(f"S{n}", str(360 - n), True) for n in range(6)]
+    source = ways_in.followed_file(tmp_path, rows, {"require": 350, "min_shape": 8})
+    assert found(source.source)[0].assumes == {"min_shape": 8}
+
+
 def test_a_change_of_delta_holds_from_its_place_and_keeps_the_guarantee(lab):
     send(lab, TEN[:7])
     lab.sync(settings(100, unit="MPa", require=MARGIN))
@@ -141,6 +172,8 @@ def test_survivors_that_stop_below_the_target_are_explained(lab):
     decision, warnings = found(lab.source)
     assert (decision.state, round(decision.evidence, 4)) == ("open", 1.0081)
     assert "max_stress" in warnings["short-of-target"]
+    send(lab, [(300, False)])
+    assert "21 passed, 0 failed, 1 stopped short" in found(lab.source)[0].sentence
 
 
 def test_a_table_that_holds_a_failure_must_pass_as_a_fixed_plan(tmp_path):
