@@ -52,7 +52,7 @@ def _say_ways(result: CampaignPlan, decision: DecisionPlan) -> None:
         (
             _WAY_NAMES[way.way],
             f"shape at least {figure(way.assumes['min_shape'], 12)}" if way.assumes else "no model",
-            *(figure(way.delta, 12), _chance(way.chance_met)),
+            *(figure(way.delta, 12), _chance(way.chance_met) if way.chance_met else "none"),
             *(f"{way.specimens:,.0f}", f"{way.broken:,.1f}"),
         )
         for way in result.ways

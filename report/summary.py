@@ -12,6 +12,7 @@ from ..campaign.wording import as_sentence, next_target
 from ..common.decimals import plain, with_unit
 from ..common.text import plural
 from ..estimators.strength.basis import CONFIDENCE, SHARES
+from ..estimators.strength.least_shape import HIGHEST_FOR_LONG_TEST, SHORT_TEST
 from ..studies.model import Analysis, Fit, Level, Test
 from .answer import basis_line, basis_sentences, decision_sentence, lots_differ
 from .number_format import (
@@ -52,7 +53,7 @@ def details(analysis: Analysis) -> list[str]:
     if isinstance(analysis.fit, Fit) and not misleads:
         sentences.append(_model(analysis, analysis.fit))
     if shape := analysis.suggested_min_shape:
-        sentences.append(f"For later lots of this material, the suggested min_shape is {shape:g}.")
+        sentences.append(_suggested_shape(shape))
     if isinstance(analysis.test, Test):
         test = analysis.test
         sentences.append(f"Test of fit to {test.family}: p = {figure(test.p_value, 2)}.")
@@ -118,6 +119,13 @@ def next_step(analysis: Analysis) -> str:
     if analysis.target is not None:
         shown = f"{target(analysis.target)}{unit_suffix(analysis.unit)}"
     return as_sentence(next_target(analysis.state, shown, analysis.direction))
+
+
+def _suggested_shape(shape: float) -> str:
+    sentence = f"For later lots of this material, the suggested min_shape is {shape:g}"
+    if shape <= HIGHEST_FOR_LONG_TEST:
+        return f"{sentence}."
+    return f"{sentence}, or {HIGHEST_FOR_LONG_TEST:g} for lots of over {SHORT_TEST} specimens."
 
 
 def _tested(analysis: Analysis) -> str:

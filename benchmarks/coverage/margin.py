@@ -8,10 +8,18 @@ from scipy import stats
 
 from deltarec.campaign.deciding.margin import least_chance
 from deltarec.campaign.deciding.requirement import Requirement
+from deltarec.campaign.rejects import RejectCount
+from deltarec.campaign.result import Result
 from deltarec.campaign.rule import Rule
+from deltarec.campaign.state import CampaignState
 from deltarec.estimators.strength import CensoredStrengths, FitError, fit_strength
 from deltarec.estimators.strength.fitting.fit import fit_campaigns
-from deltarec.estimators.strength.least_shape import HIGHEST_SHAPE, weak_tail_shape
+from deltarec.estimators.strength.least_shape import (
+    HIGHEST_FOR_LONG_TEST,
+    HIGHEST_SHAPE,
+    SHORT_TEST,
+    weak_tail_shape,
+)
 from deltarec.estimators.strength.plans.decision_plan import outlook
 from deltarec.estimators.strength.plans.margin_simulation import exact_rig, simulate_margin_test
 
@@ -20,8 +28,10 @@ from .populations import WEIBULL, Population, mixture, populations, weibull
 from .table import heading, row, share, standard_error
 
 BUDGET, LONGEST = 45, 3000
-QUALIFYING, QUALIFIED = 480, 300
+QUALIFYING, QUALIFIED = 480, 200
 """The specimens of a qualifying campaign, and how many such campaigns are run."""
+WIDE_DELTA = 120
+CAPS = (np.inf, HIGHEST_SHAPE, HIGHEST_FOR_LONG_TEST)
 SHAPES = (1, 2, 3, 4, 5, 6, 7, 8, 10, 13, 17, 25, 40)
 
 
@@ -36,6 +46,8 @@ def harder_populations():
         "threshold": of_law(stats.weibull_min(2, loc=400, scale=300)),
         "5% weak batch": mixture(weibull(700, 20), weibull(480, 25), 0.05),
         "2% weak batch": mixture(weibull(700, 20), weibull(450, 25), 0.02),
+        "2% far weaker": mixture(weibull(700, 20), weibull(350, 25), 0.02),
+        "wide threshold": of_law(stats.weibull_min(1.2, loc=400, scale=400)),
     }
 
 
@@ -163,9 +175,38 @@ def margin_risk(options):
             simulate(at_its_limit(b), rule_of(350, b, **settings), options, rig) for b in (8, 5)
         ]
         row(name, *(cell for outcomes in cells for cell in met(outcomes)))
+    row("`max_stress = 620`; every break is rejected, and sent again late", *sent_late(options))
     standard_error(MORE * options.campaigns)
+    assumption_fails(options)
 
-    heading("The assumption fails", "because", "min_shape", f"in {BUDGET}", "ever", "with no model")
+
+def sent_late(options):
+    """By the daemon's own state, within the budget. The breaks come once it would be met."""
+    rng = np.random.default_rng(options.seed)
+    for shape in (8, 5):
+        rule = rule_of(350, shape, max_stress=620)
+        lots = at_its_limit(shape).draw(rng, (MORE * options.campaigns, BUDGET))
+        yield share([is_met_with_late_breaks(rule, strengths) for strengths in lots])
+        yield ""
+
+
+def is_met_with_late_breaks(rule, strengths):
+    state, breaks = CampaignState.start(rule), []
+    for number, strength in enumerate(strengths):
+        if state.decision.reached:
+            break
+        if strength <= state.target:
+            breaks.append(Result(str(number), Decimal(f"{strength:.1f}"), True))
+            state = state.with_rejects(RejectCount(state.sequence, str(number), True))
+        else:
+            _, state = state.step(Result(str(number), state.target, False), state.sequence + 1)
+    for result in breaks:
+        _, state = state.step(result, state.sequence + 1)
+    return state.decision.state == "met"
+
+
+def assumption_fails(options):
+    heading("It fails, at δ = 100", "because", "min_shape", f"in {BUDGET}", "ever", "with no model")
     duds = mixture(WEIBULL, weibull(200, 1000), 0.02)
     cases = [
         ("the true shape is 6", at_its_limit(6), 350, 8, None),
@@ -185,7 +226,7 @@ def margin_risk(options):
         shape, limit = whole.parameters["shape"], population.quantile(0.01)
         cases.append((f"{name}, fitted to a fully broken sample", population, limit, shape, None))
     for name, population, stress, shape, rig in cases:
-        rule = rule_of(stress, shape)
+        rule = rule_of(stress, shape, delta=100)
         plain = outlook(rule.require.without_model, 1 - population.survival(stress)).chance_met
         row(name, f"{shape:.3g}", *met(simulate(population, rule, options, rig)), f"{plain:.1%}")
 
@@ -244,28 +285,32 @@ def tuned_demonstration(requirement, lot):
 
 def margin_shape(options):
     """Each material is qualified many times, and later lots are tested on the shape found."""
-    caps = (5, 6, HIGHEST_SHAPE, np.inf)
     heading(
-        "A lot at its limit is met: within 45 / ever",
-        *("population", "true shape", "median suggestion", "shape 5", "shape 8"),
-        *(f"suggested, cap {cap:g}" for cap in caps),
+        f"A lot at its limit is met: within {SHORT_TEST} / ever",
+        *("population", "true shape", "median found"),
+        *(f"cap {cap:g}" for cap in CAPS),
+        f"cap {HIGHEST_SHAPE:g}, qualified at δ = {WIDE_DELTA}",
     )
     for name, population in (populations(options.table) | harder_populations()).items():
         limit, rng = population.quantile(0.01), np.random.default_rng(options.seed)
-        found = [simulate(population, rule_of(limit, shape), options) for shape in SHAPES]
-        risks = [[np.mean(o.met & (o.specimens <= n)) for o in found] for n in (BUDGET, LONGEST)]
-        measured = np.array([qualify(population, rng) for _ in range(QUALIFIED)])
+        runs = [simulate(population, rule_of(limit, shape), options) for shape in SHAPES]
+        risks = [[np.mean(o.met & (o.specimens <= n)) for o in runs] for n in (SHORT_TEST, LONGEST)]
+        found, at_wide = (
+            [qualify(population, delta, rng) for _ in range(QUALIFIED)]
+            for delta in (DELTA, WIDE_DELTA)
+        )
+        suggested = [*(np.minimum(found, cap) for cap in CAPS), np.minimum(at_wide, HIGHEST_SHAPE)]
         cells = [
             " / ".join(f"{np.mean(np.interp(shapes, SHAPES, risk)):.1%}" for risk in risks)
-            for shapes in (5, 8, *(np.minimum(measured, cap) for cap in caps))
+            for shapes in suggested
         ]
-        row(name, f"{true_shape(population):.1f}", f"{np.median(measured):.1f}", *cells)
+        row(name, f"{true_shape(population):.1f}", f"{np.median(found):.1f}", *cells)
     standard_error(MORE * options.campaigns)
 
 
-def qualify(population, rng):
+def qualify(population, delta, rng):
     """The suggestion before its cap. With none, the lab is taken to assume next to nothing."""
-    campaigns = [run(population.draw(rng, QUALIFYING))]
+    campaigns = [run(population.draw(rng, QUALIFYING), delta)]
     try:
         return weak_tail_shape(campaigns, fit_campaigns(campaigns, p=0.01, replicates=399)) or 1
     except FitError:

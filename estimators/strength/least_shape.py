@@ -12,6 +12,8 @@ from .sample import FitError, GroupedValues
 
 HIGHEST_SHAPE = 8.0
 """A steep fit says little about the stresses above those that it saw, so none counts for more."""
+SHORT_TEST, HIGHEST_FOR_LONG_TEST = 60, 6.0
+"""A margin test of more specimens has time to gain from a small error, so its cap is lower."""
 FEWEST_SPECIMENS = 299
 
 _CONFIDENCE = 0.95
@@ -32,11 +34,17 @@ def suggested_min_shape(campaigns: Sequence[ObservedCampaign], fit: StrengthFit)
 
 
 def weak_tail_shape(campaigns: Sequence[ObservedCampaign], fit: StrengthFit) -> float | None:
-    """The lower end of the 95% interval on the shape of the weakest few specimens."""
+    """The lower end of the 95% interval on the shape of the weakest few specimens.
+
+    Where those contradict the fit, they are also fitted apart, and the lower shape is taken.
+    """
     sample = pooled_sample(campaigns)
     if sample.breaks > _MOSTLY_TAIL * sample.specimens:
         return shape_interval([_weak_tail(sample)])[0]
-    return shape_interval(campaigns, fit)[0]
+    shapes = [shape_interval(campaigns, fit)[0]]
+    if any(caveat.code == "tail-misfit" for caveat in fit.caveats):
+        shapes.append(shape_interval([_weak_tail(sample)])[0])
+    return min(filter(None, shapes), default=None)
 
 
 def shape_interval(
@@ -52,8 +60,10 @@ def shape_interval(
     return lower, upper
 
 
-def capped_shape(shape: float) -> float:
-    return math.floor(min(shape, HIGHEST_SHAPE) * 10 + 1e-9) / 10
+def capped_shape(shape: float, specimens: int = SHORT_TEST) -> float:
+    """The most that a margin test of so many specimens should assume, to a tenth."""
+    highest = HIGHEST_SHAPE if specimens <= SHORT_TEST else HIGHEST_FOR_LONG_TEST
+    return math.floor(min(shape, highest) * 10 + 1e-9) / 10
 
 
 def _weak_tail(sample: GroupedValues) -> ObservedCampaign:
@@ -67,7 +77,7 @@ def _weak_tail(sample: GroupedValues) -> ObservedCampaign:
     broke = order < sample.breaks
     records = np.minimum.accumulate(np.r_[np.inf, np.where(broke, values, np.inf)[:-1]])
     above = np.sort((values - records)[broke])
-    delta = max(above[math.ceil(_TAIL * len(values))], np.ptp(values) / 1e6)
+    delta = max(above[min(math.ceil(_TAIL * len(values)), len(above) - 1)], np.ptp(values) / 1e6)
     seen = GroupedValues.of(
         np.minimum(values, records + delta), broke & (values - records <= delta), None
     )

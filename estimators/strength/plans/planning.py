@@ -130,7 +130,8 @@ def plan_campaign(
     it is the size of that plan, or the mean number that the sequential test takes.
 
     With both, `specimens` is a budget, and `ways` compares the ways to spend it. One of them is the
-    margin test at `min_shape`; by default that is four fifths of the guessed shape, and at most 8.
+    margin test at `min_shape`; by default that is four fifths of the guessed shape, capped as a
+    suggested one is.
 
     With a `step`, a specimen fails at the first whole step that reaches its strength, and only
     whole δ are tried.

@@ -68,7 +68,8 @@ def way_with_margin(
     """By the first of the rules that does about as well as the best. None if it cannot be used."""
     requirement = rules[0].require
     assert requirement is not None
-    shape = requirement.min_shape or capped_shape(_SHAPE_IN_DOUBT * model.parameters["shape"])
+    guess = capped_shape(_SHAPE_IN_DOUBT * model.parameters["shape"], budget)
+    shape = requirement.min_shape or guess
     if budget < FEWEST_WITH_MARGIN or not shape:
         return None
     size = min(budget, _LONGEST_MARGIN_TEST)

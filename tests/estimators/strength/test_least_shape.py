@@ -3,6 +3,7 @@ import pytest
 
 from deltarec.analysis import analyze
 from deltarec.estimators.strength import apply_rule
+from deltarec.report.summary import details
 
 QUICK = {"bound": "likelihood", "delta": 50}
 
@@ -41,6 +42,21 @@ def test_a_fully_broken_sample_gives_the_shape_of_its_weak_tail():
     )
     assert found.fit.intervals["shape"][0] > 14
     assert found.suggested_min_shape == in_order.suggested_min_shape < 6
+
+
+def test_a_weak_batch_that_contradicts_the_fit_lowers_the_suggestion():
+    strengths = weibull(20)
+    strengths[30::50] = weibull(25, 9, scale=350)
+    found = analysis_of(strengths, 120)
+    assert "tail-misfit" in [warning.code for warning in found.warnings]
+    assert found.counts.broken < 48
+    assert found.suggested_min_shape < min(found.fit.intervals["shape"][0], 8) - 1
+
+
+def test_people_are_told_of_the_lower_cap_for_long_tests():
+    assert "is 8, or 6 for lots of over 60 specimens." in " ".join(
+        details(analysis_of(weibull(20)))
+    )
 
 
 @pytest.mark.parametrize("fit", ["weibull", "normal"])
