@@ -8,18 +8,18 @@ Invariants:
   under one name are enough to find the result in force under it.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from typing import Literal
 
 from msgspec import Struct
 
+from .deciding.decision import DecisionState
 from .result import Result, Verdict
 from .rule import Rule
 
-Kind = Literal[
-    "result", "void", "correct", "accept", "dismiss", "close", "reopen", "settings", "station"
-]
+Amendment = Literal["void", "correct", "accept", "dismiss", "close", "reopen", "settings"]
+Kind = Literal["result", Amendment, "station", "note", "sign"]
 Fate = Literal["in-force", "held", "voided", "dismissed", "replaced"]
 
 NO_ORDER = "no-order"
@@ -52,7 +52,7 @@ class Entry(Struct, frozen=True, gc=False):
     payload: str | None = None
     by: str | None = None
     rule: Rule | None = None
-    """In a change of settings, the rule from here on."""
+    """In a change of settings that changes the rule, the rule from here on."""
     reason_codes: tuple[str, ...] = ()
     """Why a result was held or is suspect, for programs. `reason` has it in words."""
     station: str | None = None
@@ -63,6 +63,17 @@ class Entry(Struct, frozen=True, gc=False):
     """For a table's row, the first entry of the rows that arrived with it."""
     rejects: int | None = None
     """In a dismissal of the rejects, which has no subject: how many were unsettled."""
+    metadata: dict[str, str] | None = None
+    """In a change of settings that changes the metadata, all of it from here on."""
+    changes: str | None = None
+    """Where a person changed settings, and so gave the `reason`: the old and new values."""
+    note: str | None = None
+    """A note's text. A result's own is in the result."""
+    about: int | None = None
+    """The result that a note is on, if any."""
+    decision: DecisionState | None = None
+    digest: str | None = None
+    """In a signature, the decision that was signed, and the digest up to this entry."""
 
     @property
     def revises(self) -> bool:
@@ -73,6 +84,16 @@ class Entry(Struct, frozen=True, gc=False):
     def reaches_back(self) -> bool:
         """Whether this can change how earlier results count, so that the log is folded afresh."""
         return self.subject is not None or self.rule is not None
+
+
+def rules_of(first_rule: Rule, revisions: Sequence[Entry]) -> list[Rule]:
+    """A log's rules in order, less those that were replaced before its first result."""
+    rules = [first_rule]
+    for place, entry in enumerate(revisions, 1):
+        if entry.rule is not None:
+            is_before_results = entry.sequence == place
+            rules = [entry.rule] if is_before_results else [*rules, entry.rule]
+    return rules
 
 
 def fate(entry: Entry, revision: Entry | None) -> Fate:

@@ -12,7 +12,7 @@ from ..common.text import label_key
 from .deciding.decision import Decision
 from .deciding.gate import WithdrawnBreak
 from .deciding.requirement import Requirement
-from .entries import NO_ORDER, Entry, Fate, fate
+from .entries import NO_ORDER, Entry, Fate, fate, rules_of
 from .rejects import RejectCount
 from .result import Result, Verdict
 from .rule import Rule
@@ -64,16 +64,14 @@ class Fold:
     def __init__(
         self,
         first_rule: Rule,
-        revisions: Iterable[Entry] = (),
+        revisions: Sequence[Entry] = (),
         rejects: Iterable[RejectCount] = (),
         delta: Decimal | None = None,
         require: Requirement | None = None,
     ) -> None:
         self._revisions_of: dict[int, list[Entry]] = {}
-        rules = [first_rule]
+        rules = rules_of(first_rule, revisions)
         for entry in revisions:
-            if entry.rule is not None:
-                rules.append(entry.rule)
             if entry.subject is not None:
                 self._revisions_of.setdefault(entry.subject, []).append(entry)
         self._rejects = deque(sorted(rejects, key=lambda count: count.after_sequence))
@@ -116,7 +114,9 @@ class Fold:
         elif entry.rejects is not None:
             self.state = self.state.with_rejects_dismissed()
         elif entry.kind in ("close", "reopen"):
-            self.state = replace(self.state, closed=entry.kind == "close")
+            self.state = replace(self.state, closed=entry.kind == "close", signed_by=())
+        elif entry.kind == "sign":
+            self.state = replace(self.state, signed_by=(*self.state.signed_by, entry.by or ""))
         return None
 
     def _take_result(self, entry: Entry) -> Specimen | None:

@@ -16,6 +16,7 @@ from .state import CampaignState
 from .vocabulary import words_for
 
 NAME_TAKEN = "name-taken"
+SIGNED = "signed"
 
 _BEYOND_BELIEF = 2
 """A value this many times a machine's limit was never reached."""
@@ -54,6 +55,8 @@ def reasons_to_hold(
         )
     if state.closed:
         yield Caveat("closed", "The campaign is closed.")
+    if state.signed_by:
+        yield Caveat(SIGNED, "It is signed, so this result can be settled only after reopening it.")
 
 
 def _far_above_limit(result: Result, rule: Rule, limit: Decimal | None) -> Iterator[Caveat]:

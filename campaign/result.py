@@ -12,6 +12,7 @@ from .geometry import Sizes
 Verdict = Literal["rejected", "held", "record", "near-record", "ordinary", "inconclusive"]
 
 MAX_NAME_LENGTH = 128
+MAX_NOTE_LENGTH = 2000
 PADDING = " \t\r\n\xa0"
 """What a PLC's fixed-length string or a barcode reader adds around a name."""
 
@@ -34,6 +35,7 @@ class Result(Struct, frozen=True, gc=False):
     """In N, where the value was worked out from it."""
     sizes: Sizes | None = None
     """All the sizes that went with the force, the specimen's own or nominal."""
+    note: str | None = None
 
     def repeats(self, earlier: "Result") -> bool:
         """Whether this is an earlier report under the same name, sent again."""
@@ -65,8 +67,26 @@ def check_label(text: str, name: str) -> str:
     """Return a specimen's name, or a like label, if every database can store it."""
     if not text.strip():
         raise InputError(f"{name} is blank; give it a name")
-    if len(text) > MAX_NAME_LENGTH:
-        raise InputError(f"{name} is longer than {MAX_NAME_LENGTH} characters; shorten it")
+    return _check_storable(text, name, MAX_NAME_LENGTH)
+
+
+def check_note(text: str, name: str) -> str:
+    """Return a person's remark, trimmed, if every database can store it."""
+    if not text.strip():
+        raise InputError(f"{name} is blank; give its text")
+    return _check_storable(text.strip().replace("\r\n", "\n"), name, MAX_NOTE_LENGTH)
+
+
+def as_note(text: str) -> str | None:
+    """Any text as a result's note. No result is rejected for its note."""
+    storable = text.rstrip("\0").replace("\0", " ").encode(errors="replace").decode().strip()
+    is_long = len(storable) > MAX_NOTE_LENGTH
+    return f"{storable[: MAX_NOTE_LENGTH - 1]}…" if is_long else storable or None
+
+
+def _check_storable(text: str, name: str, longest: int) -> str:
+    if len(text) > longest:
+        raise InputError(f"{name} is longer than {longest:,} characters; shorten it")
     if not text.isprintable() and any(c == "\0" or "\ud800" <= c <= "\udfff" for c in text):
         raise InputError(
             f"{name} {excerpt(text)} holds a NUL or a byte that is not UTF-8; remove it"

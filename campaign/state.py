@@ -42,6 +42,8 @@ class CampaignState(Struct, frozen=True, gc=False):
     rejects: Rejects = Rejects()
     decision: Decision | None = None
     repeats: Repeats = Repeats()
+    signed_by: tuple[str, ...] = ()
+    """Who has signed since it was last closed."""
 
     @classmethod
     def start(cls, rule: Rule) -> Self:
@@ -62,6 +64,11 @@ class CampaignState(Struct, frozen=True, gc=False):
     def next_target(self) -> Decimal | None:
         """The target to send to a rig: none once the campaign is closed."""
         return None if self.closed else self.target
+
+    @property
+    def unsettled(self) -> int:
+        """The held results, and the rejects that may have been results, that wait for a person."""
+        return self.held + self.rejects.holding_back
 
     @property
     def is_due_to_close(self) -> bool:

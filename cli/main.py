@@ -16,6 +16,8 @@ from .commands import (
     amend,
     analyze,
     archive,
+    audit,
+    campaigns,
     compare,
     daemon,
     demo,
@@ -42,8 +44,15 @@ app = typer.Typer(
 _COMMANDS = {
     "Prepare": (demo.demo, plan.plan, daemon.init, simulate.simulate),
     "Test": (daemon.run, results.enter, results.import_, stations.next_, amend.close, amend.reopen),
-    "Analyse": (analyze.campaigns, analyze.analyze, compare.compare, report.report, archive.export),
+    "Analyse": (
+        campaigns.campaigns,
+        analyze.analyze,
+        compare.compare,
+        report.report,
+        archive.export,
+    ),
     "Put a result right": (amend.history, amend.void, amend.correct, amend.accept, amend.dismiss),
+    "Keep it fit for an audit": (audit.set_, audit.note, audit.sign, audit.verify),
     "Maintain": (archive.backup, archive.copy, daemon.schema),
 }
 for _job, _commands in _COMMANDS.items():

@@ -19,3 +19,11 @@ def timestamp(seconds: float) -> str:
 @lru_cache(maxsize=4)
 def _second(whole: int) -> str:
     return datetime.fromtimestamp(whole, UTC).strftime("%Y-%m-%dT%H:%M:%S")
+
+
+def iso_time(text: str | None) -> str | None:
+    """A result's own time, if it is in a form that can be read only one way."""
+    try:
+        return datetime.fromisoformat(text or "").isoformat()
+    except ValueError:
+        return None

@@ -135,12 +135,16 @@ class LiveLoop:
         settings = campaigns.configured
         epochs_to_exceed, self._epochs_to_exceed = self._epochs_to_exceed, {}
         began, before, listening = time.monotonic(), campaigns.owned, self._listening()
+        waiting = recorder.waiting
         await self._retry(lambda: recorder.sync(settings, epochs_to_exceed, listening))
         campaigns.own(dict(recorder.owned))
         campaigns.confirmed_at = began
         self._follow_stations(settings)
         changed = [name for name, owned in campaigns.owned.items() if before.get(name) is not owned]
-        self._log.changes(before, campaigns.owned, recorder.refused)
+        appended = recorder.take_appended()
+        self._log.appended(appended, campaigns.owned)
+        self._log.changes(before, campaigns.owned, recorder.refused, appended)
+        self._log.waiting(recorder.waiting - waiting)
         self._publisher.note_changes(changed)
         self._estimates.outdate(changed)
 
@@ -177,6 +181,7 @@ class LiveLoop:
         for delivery in batch:
             delivery.link.acknowledge(delivery)
         batch[-1].link.flush()
+        self._log.appended(self._recorder.take_appended(), self._campaigns.owned)
         self._count_and_log(results, outcomes)
 
     async def _pass_on(self, arrivals: Sequence[Arrival]) -> bool:

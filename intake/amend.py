@@ -1,6 +1,6 @@
 """Amendments to a campaign's history. Each is appended; nothing is overwritten."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from decimal import Decimal
 from typing import Any
@@ -18,12 +18,14 @@ from ..common.clock import now
 from ..common.decimals import plain
 from ..common.errors import InputError
 from ..common.text import excerpt, printable
-from ..storage import campaigns, log
+from ..config.changes import with_values
+from ..config.section import within
+from ..storage import campaigns, feeds, log
 from ..storage.connection.database import Database
 from .refusals import RefusedError
 from .result_writer import ResultWriter
+from .settings import check_change, settings_entry
 from .standing import standing
-from .state import campaign_state
 
 
 class Amender:
@@ -64,7 +66,7 @@ class Amender:
                 raise RefusedError("value-and-force", "the value follows from the force and sizes")
             result = _with_load(result, rule, force, sizes)
         elif value is not None and value != result.value:
-            result = replace(result, value=value, force=None, sizes=None)
+            result = _with_value(result, rule, value)
         if result.value < rule.origin:
             raise InputError(f"the value is below the origin, {plain(rule.origin)}; check its sign")
         if broke is not None:
@@ -116,6 +118,20 @@ class Amender:
             raise InputError(f"campaign {self.campaign} is not closed; there is nothing to reopen")
         return self._append("reopen")
 
+    def change_settings(self, values: Mapping[str, str]) -> Entry:
+        """Give each key, such as `require.stress`, its value. An empty value unsets it."""
+        stored = self._stored()
+        settings = with_values(stored.settings, values)
+        entry = settings_entry(stored, settings, self._by, self._reason)
+        if not entry.changes:
+            raise InputError(f"nothing would change: {self.campaign} has those settings already")
+        check_change(self._connection, stored, settings)
+        if entry.rule:
+            self._check_stations(entry.rule)
+        self._store(entry)
+        campaigns.update(self._connection, self.campaign, settings, stored.configured)
+        return entry
+
     def note_move(self, station: str) -> Entry:
         return self._append("station", station=station)
 
@@ -162,11 +178,34 @@ class Amender:
             logged_at=now(),
             **more,
         )
-        log.append(self._connection, [(self.campaign, entry)])
-        after = campaign_state(self._connection, self._stored(), self._state)
-        self._state = self._writer.close_if_decided(self.campaign, self._state, after)
-        self._writer.flush()
+        return self._store(entry)
+
+    def _store(self, entry: Entry) -> Entry:
+        if self._state.signed_by and entry.kind not in ("reopen", "station"):
+            signers = ", ".join(map(excerpt, self._state.signed_by))
+            raise RefusedError("signed", f"campaign {self.campaign} is signed by {signers}")
+        self._state = self._writer.append(self.campaign, self._state, entry)
         return entry
+
+    def _check_stations(self, rule: Rule) -> None:
+        """Refuse a rule that a station which is on the campaign could not run."""
+        on_it = [
+            name for name, on in feeds.stations(self._connection).items() if on == self.campaign
+        ]
+        for feed in feeds.read(self._connection, on_it).values():
+            assert feed.station is not None
+            with within(f"station {feed.name}"):
+                feed.station.check_fit(f"campaign {self.campaign}", rule, feed.usual_quantity)
+                feed.station.check_reach(f"campaign {self.campaign}", rule)
+
+
+def _with_value(result: Result, rule: Rule, value: Decimal) -> Result:
+    """A result at another value. If it has a force, that is worked out again at its own sizes."""
+    if result.force is None or result.sizes is None:
+        return replace(result, value=value)
+    if rule.geometry and set(rule.geometry.size_names) == result.sizes.by_name().keys():
+        return replace(result, value=value, force=rule.geometry.force(value, result.sizes))
+    return replace(result, value=value, force=None, sizes=None)  # its shape is no longer known
 
 
 def _with_load(result: Result, rule: Rule, force: Decimal | None, sizes: Sizes | None) -> Result:

@@ -5,17 +5,23 @@ from typing import Literal
 from ..common.errors import InputError
 
 Code = Literal[
+    "altered",
     "below-origin",
     "closed",
+    "held",
     "name-taken",
     "no-change",
     "no-force",
     "no-geometry",
     "no-result",
     "no-specimen",
+    "not-closed",
     "not-held",
     "not-in-force",
+    "rejects",
     "row-differs",
+    "signed",
+    "signed-already",
     "value-and-force",
 ]
 

@@ -14,15 +14,19 @@ from ..campaign.result import Result, name_key
 from ..campaign.state import CampaignState
 from ..common.clock import now
 from ..config.settings import CampaignSettings
-from ..storage import campaigns, log, rejects
+from ..storage import campaigns, log, rejects, summaries
 from ..storage.rejects import Reject
+from .settings import configure
 from .state import campaign_state
 
 _NO_PROVENANCE = Provenance()
 
 
 class ResultWriter:
-    """Queues entries during one write transaction, until `flush` stores them."""
+    """Queues entries during one write transaction, until `flush` stores them.
+
+    That also stores the summary of each campaign that has changed.
+    """
 
     def __init__(self, connection: Connection) -> None:
         self.logged_at = now()
@@ -31,6 +35,9 @@ class ResultWriter:
         self._unwritten: list[tuple[str, Entry]] = []
         self._rejects: dict[str, list[Reject]] = {}
         self._reject_counts: dict[str, list[RejectCount]] = {}
+        self._changed: dict[str, CampaignState] = {}
+        self._to_derive: set[str] = set()
+        """Those of them whose summary may need more than its new state."""
 
     def begin(self, campaign: str, earlier: CampaignState | None = None) -> CampaignState:
         """Lock a campaign, and read its state. The daemon has both already."""
@@ -73,6 +80,9 @@ class ResultWriter:
             return admission
         earlier.append(admission.entry)
         self._unwritten.append((campaign, admission.entry))
+        self._changed[campaign] = admission.after
+        if not state.results:
+            self._to_derive.add(campaign)
         if state.decision is None:
             return admission
         after = admission.after
@@ -93,17 +103,24 @@ class ResultWriter:
         if (count := state.rejects.count_for(state.sequence, text, reject.specimen)) is None:
             return state
         self._reject_counts.setdefault(campaign, []).append(count)
-        return state.with_rejects(count)
+        self._changed[campaign] = state.with_rejects(count)
+        return self._changed[campaign]
 
-    def save_settings(self, campaign: str, settings: CampaignSettings, by: str) -> CampaignState:
-        """Create a campaign or change its settings. A new rule may decide it, and so close it."""
-        before = campaigns.find(self._connection, campaign)
-        campaigns.save(self._connection, campaign, settings, by)
-        state = self.read_state(campaign)
-        if before and before.sequence != state.sequence:
-            state = self.close_if_decided(campaign, campaign_state(self._connection, before), state)
-            self.flush()
-        return state
+    def append(self, campaign: str, before: CampaignState, entry: Entry) -> CampaignState:
+        """Store an entry that is no result, and return the state after it."""
+        self._unwritten.append((campaign, entry))
+        return self._conclude(campaign, before, self.read_state(campaign, before))
+
+    def save_settings(
+        self, campaign: str, table: CampaignSettings, by: str, source: str | None = None
+    ) -> CampaignState:
+        """Create a campaign or apply its table. A new rule may decide it, and so close it."""
+        campaigns.lock(self._connection, [campaign])
+        stored = campaigns.find(self._connection, campaign)
+        before = campaign_state(self._connection, stored) if stored else None
+        configure(self._connection, campaign, table, by, source)
+        after = self.read_state(campaign, before)
+        return self._conclude(campaign, before or after, after)
 
     def close_if_decided(
         self, campaign: str, before: CampaignState | None, after: CampaignState
@@ -112,6 +129,7 @@ class ResultWriter:
 
         A campaign that was decided before, and has been reopened, stays open.
         """
+        self._changed[campaign] = after
         if after.closed or not after.is_due_to_close or (before and before.is_due_to_close):
             return after
         assert after.decision is not None
@@ -120,7 +138,8 @@ class ResultWriter:
             after.sequence + 1, "close", reason=reason, logged_at=self.logged_at, by="requirement"
         )
         self._unwritten.append((campaign, entry))
-        return replace(after, sequence=entry.sequence, closed=True)
+        self._changed[campaign] = replace(after, sequence=entry.sequence, closed=True)
+        return self._changed[campaign]
 
     def flush(self) -> None:
         log.append(self._connection, self._unwritten)
@@ -129,6 +148,11 @@ class ResultWriter:
         for campaign, counts in self._reject_counts.items():
             rejects.add_counts(self._connection, campaign, counts)
         self._unwritten, self._rejects, self._reject_counts = [], {}, {}
+        for campaign in self._to_derive:
+            summary = summaries.derive(self._connection, campaign, self._changed.pop(campaign))
+            summaries.store(self._connection, summary)
+        summaries.store_states(self._connection, self._changed)
+        self._changed, self._to_derive = {}, set()
 
     def read_state(self, campaign: str, earlier: CampaignState | None = None) -> CampaignState:
         """Store what is queued, and fold the log."""
@@ -136,3 +160,11 @@ class ResultWriter:
         return campaign_state(
             self._connection, campaigns.choose(self._connection, campaign), earlier
         )
+
+    def _conclude(
+        self, campaign: str, before: CampaignState, after: CampaignState
+    ) -> CampaignState:
+        state = self.close_if_decided(campaign, before, after)
+        self._to_derive.add(campaign)
+        self.flush()
+        return state

@@ -2,42 +2,40 @@
 
 import time
 from collections.abc import Collection
-from decimal import Decimal
 from difflib import get_close_matches
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import msgspec
 from msgspec import Struct
-from sqlalchemy import Connection, bindparam, func, select
+from sqlalchemy import Connection, Row, bindparam, func, select
 
-from ..campaign.entries import Entry
 from ..campaign.rule import Rule
 from ..common.clock import now
-from ..common.decimals import plain
 from ..common.errors import InputError
 from ..common.text import excerpt
 from ..config.settings import CampaignSettings
 from . import log, schema
 from .schema import campaigns
 
-_FIXED = ("direction", "unit", "scale")
-
-_LENGTH = (
+LENGTH = (
     select(func.coalesce(func.max(schema.log.c.sequence), 0))
     .where(schema.log.c.campaign == campaigns.c.name)
     .scalar_subquery()
     .label("length")
 )
-_REJECTS = (
+REJECTS = (
     select(func.coalesce(func.sum(schema.reject_counts.c["count"]), 0))
     .where(schema.reject_counts.c.campaign == campaigns.c.name)
     .scalar_subquery()
     .label("rejects")
 )
 _NAMED = select(campaigns.c.name).where(campaigns.c.name.in_(bindparam("names", expanding=True)))
-_HEADS = _NAMED.add_columns(campaigns.c.epoch, _LENGTH, _REJECTS)
+_HEADS = _NAMED.add_columns(campaigns.c.epoch, LENGTH, REJECTS)
 _LOCK = _NAMED.order_by(campaigns.c.name).with_for_update()
-_STORED = select(campaigns, _LENGTH, _REJECTS).where(campaigns.c.name == bindparam("name"))
+_STORED = select(campaigns, LENGTH, REJECTS).where(campaigns.c.name == bindparam("name"))
+_OVERRIDDEN = _NAMED.with_only_columns(campaigns, LENGTH, REJECTS).where(
+    campaigns.c.configured.is_not(None)
+)
 
 
 class Head(NamedTuple):
@@ -52,7 +50,12 @@ class Head(NamedTuple):
 class Stored(Struct, frozen=True):
     name: str
     settings: CampaignSettings
+    """Those in force."""
+    configured: CampaignSettings
+    """As the settings file, or whatever began the campaign, last gave them: without any `set`."""
     first_rule: Rule
+    first_metadata: dict[str, str]
+    created_at: str
     epoch: int
     sequence: int
     rejects: int
@@ -76,11 +79,7 @@ def latest(connection: Connection, count: int) -> list[str]:
 
 def find(connection: Connection, name: str) -> Stored | None:
     row = connection.execute(_STORED, {"name": name}).first()
-    if row is None:
-        return None
-    settings = msgspec.json.decode(row.settings, type=CampaignSettings)
-    first_rule = msgspec.json.decode(row.first_rule, type=Rule)
-    return Stored(name, settings, first_rule, row.epoch, row.length, int(row.rejects))
+    return _stored(row) if row else None
 
 
 def choose(connection: Connection, name: str | None) -> Stored:
@@ -111,58 +110,34 @@ def heads(connection: Connection, wanted: Collection[str]) -> dict[str, Head]:
     return {row.name: Head(row.epoch, row.length, int(row.rejects)) for row in rows}
 
 
-def check_settings(connection: Connection, name: str, settings: CampaignSettings) -> None:
-    """Refuse settings that would change the meaning of results already stored."""
-    stored = find(connection, name)
-    if stored is None or not _has_begun(connection, name):
-        return
-    for key in _FIXED:
-        old, new = getattr(stored.settings.rule, key), getattr(settings.rule, key)
-        if old != new:
-            raise InputError(
-                f"campaign {name} has results with {key} = {_show(old)}, but the settings say "
-                f"{key} = {_show(new)}; set it back, or start a campaign under a new name"
-            )
-    if settings.rule.value_scale != stored.settings.rule.value_scale:
-        raise InputError(
-            f"campaign {name} has results, and scale converts forces with a geometry but values "
-            "without one; set geometry back, or start a campaign under a new name"
-        )
-    if settings.rule.origin > stored.settings.rule.origin:
-        least = select(func.min(schema.log.c.value)).where(schema.log.c.campaign == name)
-        value = connection.scalar(least)
-        if value is not None and value < float(settings.rule.origin):
-            raise InputError(
-                f"campaign {name} has a result at {value}, below the new origin "
-                f"{plain(settings.rule.origin)}; set origin back to {stored.settings.rule.origin}"
-            )
+def overridden(connection: Connection, wanted: Collection[str]) -> list[Stored]:
+    """Those of the campaigns whose settings are not simply as they were configured."""
+    return [_stored(row) for row in connection.execute(_OVERRIDDEN, {"names": list(wanted)})]
 
 
-def save(connection: Connection, name: str, settings: CampaignSettings, by: str) -> None:
-    """Create a campaign or change its settings. Once it has results, a new rule is logged."""
-    lock(connection, [name])
-    check_settings(connection, name, settings)
-    stored = find(connection, name)
-    values = {"settings": _json(settings)}
-    if stored is None or not _has_begun(connection, name):
-        values["first_rule"] = _json(settings.rule)
-    elif settings.rule != stored.settings.rule:
-        reason = changes(stored.settings.rule, settings.rule)
-        entry = Entry(
-            stored.sequence + 1,
-            "settings",
-            rule=settings.rule,
-            reason=reason,
-            by=by,
-            logged_at=now(),
-        )
-        log.append(connection, [(name, entry)])
-    if stored is None:
-        connection.execute(
-            campaigns.insert(), {"name": name, "epoch": 0, "created_at": now(), **values}
-        )
-    elif settings != stored.settings:
-        connection.execute(campaigns.update().where(campaigns.c.name == name), values)
+def metadata_at(connection: Connection, stored: Stored, upto: int) -> dict[str, str]:
+    """A campaign's metadata as of an entry."""
+    logged = (entry.metadata for entry in reversed(log.revisions(connection, stored.name, upto)))
+    return next((each for each in logged if each is not None), stored.first_metadata)
+
+
+def create(connection: Connection, name: str, settings: CampaignSettings) -> None:
+    row = {"name": name, "epoch": 0, "created_at": now(), "settings": _json(settings)}
+    connection.execute(campaigns.insert(), row | _first_settings(settings))
+
+
+def update(
+    connection: Connection,
+    name: str,
+    settings: CampaignSettings,
+    configured: CampaignSettings | None,
+    *,
+    as_first: bool = False,
+) -> None:
+    """Store the settings in force. `configured` is None where it is the same."""
+    row = {"settings": _json(settings), "configured": configured and _json(configured)}
+    first = _first_settings(settings) if as_first else {}
+    connection.execute(campaigns.update().where(campaigns.c.name == name), row | first)
 
 
 def raise_epoch(connection: Connection, name: str, above: int = 0) -> int:
@@ -173,29 +148,25 @@ def raise_epoch(connection: Connection, name: str, above: int = 0) -> int:
     return epoch
 
 
-def changes(old: Rule, new: Rule) -> str:
-    pairs = ((key, getattr(old, key), getattr(new, key)) for key in Rule.__struct_fields__)
-    return "; ".join(f"{key}: {_show(a)} to {_show(b)}" for key, a, b in pairs if a != b)
+def _stored(row: Row[Any]) -> Stored:
+    settings = msgspec.json.decode(row.settings, type=CampaignSettings)
+    return Stored(
+        row.name,
+        settings,
+        msgspec.json.decode(row.configured, type=CampaignSettings) if row.configured else settings,
+        msgspec.json.decode(row.first_rule, type=Rule),
+        msgspec.json.decode(row.first_metadata or "{}", type=dict[str, str]),
+        row.created_at,
+        row.epoch,
+        row.length,
+        int(row.rejects),
+    )
 
 
-def _has_begun(connection: Connection, name: str) -> bool:
-    """Whether a change of settings must be logged. A station's arrival alone binds nothing."""
-    column = schema.log.c
-    begun = select(column.sequence).where(column.campaign == name, column.kind != "station")
-    return connection.scalar(begun.limit(1)) is not None
+def _first_settings(settings: CampaignSettings) -> dict[str, str | None]:
+    metadata = _json(settings.metadata) if settings.metadata else None
+    return {"first_rule": _json(settings.rule), "first_metadata": metadata}
 
 
-def _show(value: object) -> str:
-    if isinstance(value, tuple):
-        return f"[{', '.join(map(_show, value))}]"
-    if isinstance(value, Decimal):
-        return plain(value)
-    if isinstance(value, int):
-        return str(value)
-    if isinstance(value, Struct):
-        return f"({value})"
-    return "(not set)" if value is None else excerpt(value)
-
-
-def _json(value: Struct) -> str:
+def _json(value: object) -> str:
     return msgspec.json.encode(value).decode()

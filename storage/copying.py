@@ -3,7 +3,7 @@
 from sqlalchemy import Connection, select
 
 from ..common.errors import InputError
-from . import campaigns, feeds, log, schema
+from . import campaigns, feeds, log, schema, summaries
 from .backup import copy_rows
 from .connection import ownership
 from .connection.opening import open_as_it_is, open_to_read, open_to_write
@@ -44,6 +44,7 @@ def _copy(source: Connection, destination: Connection, name: str) -> int:
         key = table.c.name if table is schema.campaigns else table.c.campaign
         query = select(table).where(key == name).order_by(*table.primary_key)
         copy_rows(source, query, destination, table)
+    summaries.rebuild(destination, [name])
     _copy_feeds(source, destination, name)
     return campaigns.choose(destination, name).sequence
 

@@ -8,11 +8,12 @@ from typing import Any
 import msgspec
 from sqlalchemy import ColumnElement, Connection, Row, Select, bindparam, case, func, select
 
-from ..campaign.entries import Entry
+from ..campaign.entries import Entry, Kind
 from ..campaign.geometry import Sizes
 from ..campaign.payloads.messages import encode
 from ..campaign.result import Result, name_key
 from ..campaign.rule import Rule
+from ..common.clock import iso_time
 from .schema import HELD, NAME_KEY, REVISES, campaigns, log
 
 LAST = 2**62
@@ -37,6 +38,7 @@ def _by_keys(key: ColumnElement[str]) -> Select[Any]:
 
 _ENTRIES = select(log).where(_IN_RANGE).order_by(log.c.sequence)
 _REVISIONS, _HELD = _by_index(REVISES), _by_index(HELD)
+_NOTED = _ENTRIES.where(log.c.note.is_not(None), log.c.kind.in_(("result", "note")))
 _SAME_NAME, _RESENT = _by_keys(NAME_KEY), _by_keys(log.c.resend_key)
 _INSERT = log.insert()
 
@@ -65,10 +67,15 @@ def held(connection: Connection, campaign: str, upto: int = LAST) -> list[Entry]
     return list(_read(connection, _HELD, campaign, 0, upto))
 
 
-def first_results(connection: Connection, campaign: str | None = None) -> list[Row[Any]]:
-    """For this campaign or for all, in one query: `campaign`, and when its first result came.
+def noted(connection: Connection, campaign: str, upto: int = LAST) -> list[Entry]:
+    """The notes, and the results that came with one."""
+    return list(_read(connection, _NOTED, campaign, 0, upto))
 
-    That is `logged_at`, and `rig_at` if the result has no payload, as when it was imported.
+
+def start_times(connection: Connection, campaign: str | None = None) -> dict[str, str]:
+    """When each campaign that has a result got its first, the earliest first.
+
+    A result that was imported, and so has no payload, may give its own time.
     """
     names, own = campaigns.c.name, log.alias()
     first = select(own.c.sequence).where(own.c.campaign == names, own.c.kind == "result")
@@ -78,7 +85,24 @@ def first_results(connection: Connection, campaign: str | None = None) -> list[R
         campaigns.outerjoin(log, (log.c.campaign == names) & (log.c.sequence == first_sequence))
     )
     rows = connection.execute(query if campaign is None else query.where(names == campaign))
-    return [row for row in rows if row.campaign is not None]
+    times = ((iso_time(row.rig_at) or row.logged_at, row.campaign) for row in rows if row.campaign)
+    return {name: time for time, name in sorted(times)}
+
+
+def without_campaign(connection: Connection) -> list[str]:
+    """The names of logs whose campaign is gone, which only another program can bring about."""
+    return list(connection.scalars(select(log.c.campaign).except_(select(campaigns.c.name))))
+
+
+def has_any(connection: Connection, campaign: str, kinds: Collection[Kind]) -> bool:
+    query = select(log.c.sequence).where(log.c.campaign == campaign, log.c.kind.in_(kinds))
+    return connection.scalar(query.limit(1)) is not None
+
+
+def least_value(connection: Connection, campaign: str) -> float | None:
+    query = select(func.min(log.c.value)).where(log.c.campaign == campaign)
+    least: float | None = connection.scalar(query)
+    return least
 
 
 def batch_end(connection: Connection, campaign: str, sequence: int) -> int:
@@ -121,7 +145,7 @@ def by_resend_key(connection: Connection, keys: Collection[str]) -> dict[str, tu
 
 def append(connection: Connection, additions: Iterable[tuple[str, Entry]]) -> None:
     """Store each entry in its campaign's log."""
-    if rows := [_row(campaign, entry) for campaign, entry in additions]:
+    if rows := [row_of(campaign, entry) for campaign, entry in additions]:
         connection.execute(_INSERT, rows)
 
 
@@ -157,6 +181,12 @@ def _entry(row: Row[Any]) -> Entry:
         resend_key=row.resend_key,
         batch=row.batch,
         rejects=row.rejects,
+        metadata=row.metadata and msgspec.json.decode(row.metadata, type=dict[str, str]),
+        changes=row.changes,
+        note=row.note if row.kind == "note" else None,
+        about=row.about,
+        decision=row.decision,
+        digest=row.digest,
     )
 
 
@@ -172,10 +202,12 @@ def _result(row: Row[Any]) -> Result:
         at=row.rig_at,
         force=_decimal(row.force_exact),
         sizes=row.sizes and msgspec.json.decode(row.sizes, type=Sizes),
+        note=row.note,
     )
 
 
-def _row(campaign: str, entry: Entry) -> dict[str, object]:
+def row_of(campaign: str, entry: Entry) -> dict[str, object]:
+    """An entry as it is stored."""
     result = entry.result
     return {
         "campaign": campaign,
@@ -195,6 +227,12 @@ def _row(campaign: str, entry: Entry) -> dict[str, object]:
         "resend_key": entry.resend_key,
         "batch": entry.batch,
         "rejects": entry.rejects,
+        "metadata": None if entry.metadata is None else encode(entry.metadata).decode(),
+        "changes": entry.changes,
+        "note": result.note if result else entry.note,
+        "about": entry.about,
+        "decision": entry.decision,
+        "digest": entry.digest,
         "specimen": result and result.specimen,
         "value": result and _float(result.value),
         "value_exact": result and _exact(result.value),

@@ -31,6 +31,8 @@ campaigns = Table(
     Column("first_rule", Text, nullable=False),
     Column("epoch", BigInteger, nullable=False),
     Column("created_at", Text, nullable=False),
+    Column("first_metadata", Text),
+    Column("configured", Text),
 )
 
 # Each number that the rule needs is kept twice: as a float for SQL, and as exact text for us.
@@ -66,6 +68,12 @@ log = Table(
     Column("resend_key", Text),
     Column("batch", BigInteger),
     Column("rejects", BigInteger),
+    Column("note", Text),
+    Column("about", BigInteger),
+    Column("metadata", Text),
+    Column("changes", Text),
+    Column("decision", Text),
+    Column("digest", Text),
     sqlite_with_rowid=False,
 )
 
@@ -92,6 +100,24 @@ reject_counts = Table(
     Column("specimen", Text, primary_key=True),
     Column("holds_back", Boolean, primary_key=True),
     Column("count", BigInteger, nullable=False),
+)
+
+# Derived from the log; see summaries.py.
+summaries = Table(
+    "summaries",
+    metadata,
+    Column("campaign", Text, ForeignKey("campaigns.name"), primary_key=True),
+    Column("sequence", BigInteger, nullable=False),
+    Column("rejects", BigInteger, nullable=False),
+    Column("decision", Text),
+    Column("unsettled", BigInteger, nullable=False),
+    Column("signatures", BigInteger, nullable=False),
+    Column("started_at", Text),
+    Column("dated_at", Text, nullable=False),
+    Column("changed_at", Text),
+    Column("search", Text, nullable=False),
+    Column("metadata", Text, nullable=False),
+    Column("state", LargeBinary, nullable=False),
 )
 
 # A feed is a station, or a rig's own topic: a way in for results that outlasts its campaigns.
@@ -135,13 +161,19 @@ page_secret = Table(
 NAME_KEY = literal_column(f"(campaign || '/' || trim(specimen, '{PADDING}'))", Text)
 REVISES = text("(kind <> 'result' OR subject IS NOT NULL)")
 HELD = text("(verdict = 'held')")
+NEEDS_SETTLING = text("(unsettled > 0)")
+UNSIGNED_FAILURE = text("(decision = 'not-met' AND signatures = 0)")
 
 
-def _partial_index(name: str, where: TextClause, *columns: str) -> None:
-    Index(name, *(log.c[c] for c in columns), sqlite_where=where, postgresql_where=where)
+def _partial_index(table: Table, name: str, where: TextClause, *columns: str) -> None:
+    Index(name, *table.c[columns], sqlite_where=where, postgresql_where=where)
 
 
 Index("log_by_name", NAME_KEY, _table=log)
-_partial_index("log_revisions", REVISES, "campaign", "sequence", "kind", "subject")
-_partial_index("log_held", HELD, "campaign", "sequence", "verdict")
-_partial_index("log_resends", text("resend_key IS NOT NULL"), "resend_key")
+_partial_index(log, "log_revisions", REVISES, "campaign", "sequence", "kind", "subject")
+_partial_index(log, "log_held", HELD, "campaign", "sequence", "verdict")
+_partial_index(log, "log_resends", text("resend_key IS NOT NULL"), "resend_key")
+
+Index("summaries_by_date", *summaries.c["dated_at", "campaign"])
+_partial_index(summaries, "summaries_unsettled", NEEDS_SETTLING, "changed_at")
+_partial_index(summaries, "summaries_failed", UNSIGNED_FAILURE, "changed_at")

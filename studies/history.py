@@ -1,12 +1,13 @@
 """The audit trail: every entry of a log, with what has become of it."""
 
 from collections.abc import Iterable, Iterator
-from datetime import datetime
 from decimal import Decimal
 
 from msgspec import Struct
+from msgspec.structs import replace
 from sqlalchemy import Connection
 
+from ..campaign.deciding.decision import DecisionState
 from ..campaign.entries import Entry, Fate, Kind, fate
 from ..campaign.holding import describe
 from ..campaign.result import Verdict
@@ -16,6 +17,7 @@ from ..common.text import excerpt, plural
 from ..storage import log, rejects
 from ..storage.campaigns import Stored
 from ..storage.rejects import Reject
+from .audit import Note, notes
 
 LATEST_EVENTS = 200
 LATEST_REJECTS = 20
@@ -26,6 +28,8 @@ _CHANGES = {
     "reopen": "campaign reopened",
     "settings": "settings changed",
     "station": "station {station} moved",
+    "note": "note",
+    "sign": "campaign signed, with the digest {digest}",
 }
 
 
@@ -46,6 +50,13 @@ class Event(Struct, frozen=True):
     reason: str | None
     what: str
     """The entry in words."""
+    note: str | None
+    """A note's text, or a result's own note."""
+    about: int | None
+    """The result that a note is on."""
+    decision: DecisionState | None
+    digest: str | None
+    """In a signature, the decision and the digest that were signed."""
 
 
 class Trail(Struct, frozen=True):
@@ -64,24 +75,6 @@ def trail(connection: Connection, stored: Stored, upto: int) -> Trail:
     refused = rejects.kept(connection, stored.name, LATEST_REJECTS, upto=upto)
     first, last = (_logged_at(connection, stored.name, n) for n in (min(1, upto), upto))
     return Trail(events[-LATEST_EVENTS:], len(events), refused, first, last)
-
-
-def start_times(connection: Connection, campaign: str | None = None) -> dict[str, str]:
-    """When each campaign that has a result got its first, the earliest first.
-
-    A result that was imported may give its own time.
-    """
-    rows = log.first_results(connection, campaign)
-    times = sorted((iso_time(row.rig_at) or row.logged_at, row.campaign) for row in rows)
-    return {name: time for time, name in times}
-
-
-def iso_time(text: str | None) -> str | None:
-    """A result's own time, if it is in a form that can be read only one way."""
-    try:
-        return datetime.fromisoformat(text or "").isoformat()
-    except ValueError:
-        return None
 
 
 def _logged_at(connection: Connection, campaign: str, sequence: int) -> str | None:
@@ -103,7 +96,18 @@ def history(
         for subject in latest:
             notable += log.entries(connection, stored.name, subject - 1, subject)
         entries = (entry for _, entry in sorted({e.sequence: e for e in notable}.items()))
-    return (_event(entry, latest.get(entry.sequence), stored.settings.rule) for entry in entries)
+    noted = {note.sequence: note for note in notes(connection, stored.name, upto)}
+    return (
+        _note_event(_event(entry, None, stored.settings.rule), noted[entry.sequence])
+        if entry.kind == "note"
+        else _event(entry, latest.get(entry.sequence), stored.settings.rule)
+        for entry in entries
+    )
+
+
+def _note_event(event: Event, note: Note) -> Event:
+    on = "the campaign" if note.about is None else f"{note.specimen} (entry {note.about})"
+    return replace(event, specimen=note.specimen, what=f"note on {on}: {note.text}")
 
 
 def _event(entry: Entry, revision: Entry | None, rule: Rule) -> Event:
@@ -124,14 +128,22 @@ def _event(entry: Entry, revision: Entry | None, rule: Rule) -> Event:
         entry.subject,
         entry.reason,
         _in_words(entry, revision, rule),
+        result.note if result else entry.note,
+        entry.about,
+        entry.decision,
+        entry.digest,
     )
 
 
 def _in_words(entry: Entry, revision: Entry | None, rule: Rule) -> str:
     result = entry.result
+    if entry.changes:
+        return f"settings changed: {entry.changes}"
     if result is None:
         rejects = plural(entry.rejects or 0, "rejected message")
-        return _CHANGES[entry.kind].format(station=entry.station, rejects=rejects)
+        return _CHANGES[entry.kind].format(
+            station=entry.station, rejects=rejects, digest=entry.digest
+        )
     mode = f" in mode {excerpt(result.mode)}" if result.mode else ""
     seen = f"{result.specimen} {describe(result, rule)}{mode}"
     if entry.kind != "result":

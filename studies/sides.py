@@ -24,10 +24,10 @@ from ..estimators.strength.campaign import ObservedCampaign
 from ..estimators.strength.ratios import Ratio
 from ..storage import campaigns as stored
 from ..storage.connection.opening import open_to_read
+from ..storage.log import start_times
 from .data_warnings import data_warnings
 from .estimates.checks import group_codes
 from .estimates.strength import observed_campaign
-from .history import start_times
 from .model import Answer, Basis, Tested, Totals
 from .options import GroupKind
 from .sources.observations import Observations

@@ -15,6 +15,7 @@ from ..config.layout import Layout, geometry_of
 from .cells.counts import expand, read_counts
 from .cells.forces import ignored_sizes, with_exported_forces, with_stresses
 from .cells.labels import name_specimens, read_labels
+from .cells.notes import with_notes
 from .cells.outcome_codes import read_coded_outcomes
 from .cells.outcomes import read_outcomes
 from .cells.values import NumberReader, decimal_mark
@@ -126,8 +127,9 @@ def _read_rows(
     broke, outcome_caveats = _outcomes(body, header, columns, layout)
     extras = [_detail(body, columns, role) for role in ("rig", "lot", "mode", "at")]
     is_stated = columns.outcome is not None or layout.broke_column is not None
+    results = list(map(Result, names, values, broke, targets, *extras))
     return Table(
-        results=list(map(Result, names, values, broke, targets, *extras)),
+        results=with_notes(results, body, header, columns),
         rows=body.lines,
         named=named,
         unit=numbers.unit(),

@@ -17,7 +17,7 @@ from .json_text import EXAMPLE
 from .json_text import MAX_PAYLOAD as MAX_PAYLOAD
 from .loads import check_unit, read_load, read_target
 from .rig_format import Fields, RigFormat
-from .texts import as_text, read_label, read_name, read_truth, required
+from .texts import as_text, read_label, read_name, read_note, read_truth, required
 from .work import Work
 
 T = TypeVar("T")
@@ -166,6 +166,7 @@ def _result(document: Document, rule: Rule, rig_format: RigFormat, peak_only: bo
         read_label(document, fields.at),
         force,
         sizes,
+        _if_readable(lambda: read_note(document, fields.note)),
     )
 
 

@@ -37,6 +37,7 @@ class Fields(Struct, frozen=True, omit_defaults=True):
     thickness: str = "thickness"
     campaign: str = "campaign"
     """Read only from a station."""
+    note: str = "note"
 
 
 class RigFormat(Struct, frozen=True, omit_defaults=True):

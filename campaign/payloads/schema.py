@@ -26,6 +26,7 @@ class ResultMessage(Struct):
     mode: _Label | None = None
     at: _Label | None = None
     token: _Label | None = None
+    note: str | None = None
     force: _Number | None = None
     """With a geometry, in place of `value`."""
     area: _Number | None = None

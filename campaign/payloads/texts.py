@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from ...common.errors import InputError
 from ...common.text import excerpt
-from ..result import check_label
+from ..result import as_note, check_label
 from .field_paths import Document
 
 _TRUTH = {
@@ -42,6 +42,12 @@ def read_label(document: Document, path: str) -> str | None:
 def read_name(document: Document, path: str) -> str | None:
     """An optional text that names something, and so must have one spelling."""
     return _optional_text(document.find_name(path), path)
+
+
+def read_note(document: Document, path: str) -> str | None:
+    """An optional remark. One that is no text is kept only in the payload."""
+    found = document.find(path)
+    return as_note(found) if isinstance(found, str) else None
 
 
 def _optional_text(found: object, path: str) -> str | None:

@@ -1,7 +1,8 @@
 """The commands that amend a campaign's history, and the one that shows it."""
 
 import getpass
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated
 
@@ -14,6 +15,8 @@ from .. import terminal
 from ..flags import AsJson, AsOf, Campaign, DatabaseArgument, Group, number, text_option
 
 if TYPE_CHECKING:
+    from sqlalchemy import Connection
+
     from ...campaign.entries import Entry
     from ...campaign.state import CampaignState
     from ...intake.amend import Amender
@@ -33,19 +36,25 @@ class _Subject:
     campaign: str | None
     by: str
 
-    def amend(self, reason: str, act: Callable[["Amender"], "Entry"]) -> None:
-        from ...intake.amend import amending
+    @contextmanager
+    def writing(self) -> Iterator[tuple["Connection", str]]:
+        """Give one transaction, and the campaign's name."""
+        from ...storage import campaigns
         from ...storage.connection.opening import open_to_write
 
-        with (
-            open_to_write(self.database) as database,
-            amending(database, self.campaign, self.by, reason) as amender,
-        ):
+        with open_to_write(self.database) as database, database.writing() as connection:
+            yield connection, campaigns.choose(connection, self.campaign).name
+
+    def amend(self, reason: str, act: Callable[["Amender"], "Entry"]) -> None:
+        from ...intake.amend import Amender
+
+        with self.writing() as (connection, campaign):
+            amender = Amender(connection, campaign, self.by, reason)
             entry, state = act(amender), amender.state()
-        result = f" {entry.result.specimen} (entry {entry.subject})" if entry.result else ""
-        result += f" {plural(entry.rejects, 'reject')}" if entry.rejects else ""
-        done = f"Entry {entry.sequence} of {amender.campaign}: {entry.kind}{result}."
-        say_state(done, state)
+        what = f" {entry.result.specimen} (entry {entry.subject})" if entry.result else ""
+        what += f" {plural(entry.rejects, 'reject')}" if entry.rejects else ""
+        what += f" changed ({entry.changes})" if entry.changes else ""
+        say_state(f"Entry {entry.sequence} of {campaign}: {entry.kind}{what}.", state)
 
 
 def say_state(done: str, state: "CampaignState") -> None:
@@ -132,7 +141,7 @@ def close(subject: Subject, reason: Reason = "the campaign is complete") -> None
 
 
 def reopen(subject: Subject, reason: Reason) -> None:
-    """Undo close. What was held meanwhile stays held until it is settled."""
+    """Undo close, and withdraw any signatures. What was held meanwhile stays held."""
     subject.amend(reason, lambda amender: amender.reopen())
 
 
@@ -163,13 +172,14 @@ def history(
             reason = event.reason
             if event.sequence in held:
                 reason = held_message(stored.name, *held[event.sequence])
-            print(_history_line(event, reason))
+            print(history_line(event, reason))
 
 
-def _history_line(event: "Event", reason: str | None) -> str:
+def history_line(event: "Event", reason: str | None) -> str:
     fate = f" [{event.fate}]" if event.fate not in (None, "in-force", "held") else ""
     by = f", by {event.by}" if event.by and event.kind != "result" else ""
     why = f". Reason: {reason}" if reason else ""
     why = runnable(why) if event.kind == "result" else why  # a person's words stay
-    what = printable(f"{event.what}{fate}{by}{why}")
+    note = f". Note: {event.note}" if event.note and event.kind == "result" else ""
+    what = printable(f"{event.what}{fate}{by}{why}{note}")
     return f"{event.sequence:>7}  {event.logged_at}  {event.kind:<8}  {what}"

@@ -17,29 +17,48 @@ from ..flags import (
     SourceArgument,
     text_option,
 )
+from .campaigns import ChoiceFlags
 
 
 def export(
     source: SourceArgument,
     *,
     campaign: Campaign = None,
+    every: Annotated[bool, Option("--all", help="Every campaign, or those chosen.")] = False,
     rejects: Annotated[bool, Option("--rejects", help="The rejected payloads instead.")] = False,
     output: Annotated[
         Path | None, text_option("FILE", "Its suffix sets the format.", "-o", "--output")
     ] = None,
     form: Annotated[Literal["csv", "tsv", "xlsx", "jsonl"] | None, Option("--format")] = None,
     as_of: AsOf = None,
+    choice: ChoiceFlags,
     overrides: OverrideFlags,
     layout: LayoutFlags,
 ) -> None:
     """Write the specimens in force as CSV, Excel or JSON Lines."""
+    from ...storage.connection.location import is_database
     from ...studies.export.tables import export_rejects, export_specimens
     from ...studies.sources.source import Request
 
     check_not_source(output, source)
+    wanted = None
+    if every:
+        _check_every(source, campaign, as_of)
+        wanted, layout = choice.for_source(source, layout)
+    elif choice.since or choice.until or choice.decision or (choice.where and is_database(source)):
+        raise InputError("--where, --since, --until and --decision choose campaigns; add --all")
     write = export_rejects if rejects else export_specimens
-    caveats = write(Request(source, campaign, as_of, overrides, layout), output, form)
+    caveats = write(Request(source, campaign, as_of, overrides, layout), output, form, wanted)
     terminal.note_caveats(caveats)
+
+
+def _check_every(source: str, campaign: str | None, as_of: int | None) -> None:
+    from ...storage.connection.location import is_database
+
+    if campaign is not None or as_of is not None:
+        raise InputError("--campaign and --as-of are for one campaign; leave them out, or --all")
+    if not is_database(source):
+        raise InputError(f"--all is for a database, and {printable(source)} is none")
 
 
 def check_not_source(output: Path | None, source: str) -> None:

@@ -6,13 +6,17 @@ Whatever can repeat without end is limited to so many lines a minute.
 import time
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
+from typing import get_args
 
 from structlog.typing import FilteringBoundLogger
 
+from ...campaign.admission import Admission
 from ...campaign.deciding.decision import Decision
 from ...campaign.deciding.wording import decision_conditions, decision_sentence
 from ...campaign.default_delta import has_default_delta
+from ...campaign.entries import Amendment, Entry
 from ...campaign.payloads.reading import Rejection
+from ...campaign.result import Result
 from ...campaign.settling import held_message
 from ...campaign.state import CampaignState
 from ...campaign.stations.state import Feed
@@ -57,7 +61,32 @@ class LogEvents:
         assert admission is not None
         if admission.duplicate and not self._may_log_junk("duplicates"):
             return
-        entry, result, decision = admission.entry, parsed.result, state.decision
+        self._result(campaign, admission, parsed.result, state, outcome.stored_in or campaign)
+
+    def appended(self, entries: Mapping[str, Sequence[Entry]], owned: Mapping[str, Owned]) -> None:
+        """Log what people and other programs have added to the campaigns, such as typed results."""
+        for campaign in entries.keys() & owned.keys():
+            state = owned[campaign].state
+            for entry in entries[campaign]:
+                if entry.kind == "result" and entry.result:
+                    admission = Admission(entry, False, state)
+                    self._result(campaign, admission, entry.result, state, campaign)
+                elif entry.kind in ("note", "sign"):
+                    kind = "noted" if entry.kind == "note" else "signed"
+                    self.info(kind, campaign=campaign, sequence=entry.sequence, by=entry.by)
+            if any(entry.kind in get_args(Amendment) for entry in entries[campaign]):
+                self._standing("amended", campaign, owned[campaign])
+            self._decision(campaign, state)
+
+    def _result(
+        self,
+        campaign: str,
+        admission: Admission,
+        result: Result,
+        state: CampaignState,
+        stored_in: str,
+    ) -> None:
+        entry, decision = admission.entry, state.decision
         held = entry.verdict == "held"
         (self.warning if held else self.info)(
             "result",
@@ -71,10 +100,11 @@ class LogEvents:
             state=state.status,
             target=state.next_target,
             sequence=entry.sequence,
+            **({"by": entry.by} if entry.by else {}),
             **({"direction": "upper"} if state.rule.direction == "upper" else {}),
             **({"step": state.rule.step} if state.rule.step else {}),
             **(_decision_fields(decision) | {"passed": admission.passed} if decision else {}),
-            **({"reason": held_message(outcome.stored_in or campaign, entry)} if held else {}),
+            **({"reason": held_message(stored_in, entry)} if held else {}),
         )
         if entry.reason and not held and not admission.duplicate:
             self._warn(campaign, Caveat(SUSPECT, entry.reason))
@@ -111,8 +141,12 @@ class LogEvents:
         before: Mapping[str, Owned],
         after: Mapping[str, Owned],
         refused: Mapping[str, tuple[object, str]],
+        appended: Collection[str],
     ) -> None:
-        """Log the campaigns that were taken up, amended, given up or refused."""
+        """Log the campaigns that were taken up, given a new rule, given up or refused.
+
+        A rule that came with `appended` entries has been logged with those.
+        """
         self._end_period_if_due()
         for name in before.keys() - after.keys():
             self.warning("given-up", campaign=name)
@@ -120,20 +154,32 @@ class LogEvents:
             if self._may_log(cause):
                 self.error("campaign-refused", campaign=name, cause=cause)
         for name, owned in after.items():
+            if name not in before:
+                self._standing("taken-up", name, owned)
+            elif before[name].state.rule != owned.state.rule and name not in appended:
+                self._standing("amended", name, owned)
             if name not in before or before[name].state != owned.state:
-                self.info(
-                    "amended" if name in before else "taken-up",
-                    campaign=name,
-                    epoch=owned.epoch,
-                    target=owned.state.next_target,
-                    unit=owned.state.rule.unit,
-                    state=owned.state.status,
-                    sequence=owned.state.sequence,
-                    direction=owned.state.rule.direction,
-                    delta=owned.state.rule.delta,
-                    delta_is_default=has_default_delta(owned.state.rule, owned.settings.resolution),
-                )
                 self._decision(name, owned.state)
+
+    def waiting(self, campaigns: Collection[str]) -> None:
+        """Log the signed campaigns whose changed table cannot be applied."""
+        for name in sorted(campaigns):
+            self.warning("settings-wait", campaign=name)
+
+    def _standing(self, event: str, campaign: str, owned: Owned) -> None:
+        state = owned.state
+        self.info(
+            event,
+            campaign=campaign,
+            epoch=owned.epoch,
+            target=state.next_target,
+            unit=state.rule.unit,
+            state=state.status,
+            sequence=state.sequence,
+            direction=state.rule.direction,
+            delta=state.rule.delta,
+            delta_is_default=has_default_delta(state.rule, owned.settings.resolution),
+        )
 
     def stations(self, before: Mapping[str, Feed], after: Mapping[str, Feed]) -> None:
         for name, feed in after.items():

@@ -68,6 +68,9 @@ _WORDING: dict[str, str | Callable[[EventFields], str]] = {
     # Campaigns
     "taken-up": _taken_up,
     "amended": lambda f: f"amended at entry {f['sequence']}; {_next_target(f)}",
+    "noted": "{by} added a note, entry {sequence}",
+    "signed": "{by} signed the campaign, at entry {sequence}",
+    "settings-wait": "the campaign is signed, so its changed table waits until it is reopened",
     "standing-by": "standing by: another daemon owns the campaign",
     "station": "station {station} is on this campaign",
     "station-stopped": "station {station} gets no target: {cause}",

@@ -15,6 +15,7 @@ from contextlib import contextmanager
 from msgspec.structs import replace
 from sqlalchemy import Connection
 
+from ...campaign.entries import Entry
 from ...campaign.payloads.arrival import Arrival as Arrival
 from ...campaign.payloads.arrival import Received
 from ...campaign.payloads.reading import Reading, Rejection, read_payload
@@ -25,6 +26,7 @@ from ...storage import campaigns, feeds, log
 from ...storage.connection import ownership
 from ...storage.connection.database import Database, write_on
 from ..result_writer import ResultWriter
+from ..settings import checked_settings
 from ..state import campaign_state
 from ..stations import takeover
 from ..stations.assignment import Assignment, assign
@@ -35,6 +37,8 @@ from .batch import Owned as Owned
 
 _STANDBY_WAIT = 3.0
 """Seconds that a standby leaves to an owner, after the database was away or a station moved."""
+_APPENDED_KEPT = 100
+"""So that a large import beside the daemon does not flood its log."""
 _NOT_LISTENING = Listening()
 
 
@@ -47,6 +51,11 @@ class Recorder:
         self.feeds = FeedKeeper(daemon)
         self.refused: dict[str, tuple[CampaignSettings, str]] = {}
         """Settings that results stored since `check` contradict, and why."""
+        self.waiting: set[str] = set()
+        """The signed campaigns whose changed table waits until they are reopened."""
+        self._tables: dict[str, CampaignSettings] = {}
+        """Those with which the campaigns were last taken up."""
+        self._appended: defaultdict[str, dict[int, Entry]] = defaultdict(dict)
         self._database = database
         self._name, self._author = daemon, f"daemon {daemon}"
         self._connection: Connection | None = None
@@ -58,8 +67,9 @@ class Recorder:
         """Refuse settings that contradict the database."""
         with self._database.reading() as connection:
             assignment = assign(connection, settings, {})
-            for name, own in assignment.campaigns.items():
-                campaigns.check_settings(connection, name, own)
+            for name, table in assignment.tables.items():
+                if stored := campaigns.find(connection, name):
+                    checked_settings(connection, stored, table)
         for feed in assignment.feeds.values():
             if feed.fault:
                 raise InputError(feed.fault)
@@ -81,7 +91,7 @@ class Recorder:
         with self._session() as connection:
             while True:
                 with connection.begin():
-                    assignment = assign(connection, settings, self.assignment.campaigns)
+                    assignment = assign(connection, settings, self.assignment.tables)
                 self._own(connection, assignment, epochs_to_exceed or {})
                 if self._serve_feeds(connection, assignment, listening):
                     self.assignment = assignment
@@ -95,7 +105,7 @@ class Recorder:
         if self._commit_failed:  # only its answer may have been lost
             arrivals = [replace(arrival, in_backlog=True) for arrival in arrivals]
         self._commit_failed = True
-        parsed = [(arrival, self._read(arrival)) for arrival in arrivals]
+        parsed = [(arrival, self._read(arrival, self.owned)) for arrival in arrivals]
         served = self.feeds.served
         previous = {served[a.topic].previous for a in arrivals if a.topic in served}
         names = self.owned.keys() & ({arrival.campaign for arrival in arrivals} | previous)
@@ -103,6 +113,8 @@ class Recorder:
             with write_on(connection):
                 campaigns.lock(connection, names)
                 current = self._current(connection, names)
+                if any(each.settings != self.owned[n].settings for n, each in current.items()):
+                    parsed = [(arrival, self._read(arrival, current)) for arrival in arrivals]
                 ours = self.feeds.still_served(connection, current)
                 lost = served.keys() - ours.keys()
                 parsed = [(a, [] if a.topic in lost else answers) for a, answers in parsed]
@@ -126,7 +138,7 @@ class Recorder:
         with self._database.reading() as connection:
             for arrival in arrivals:
                 feed = self.assignment.feeds.get(arrival.topic)
-                for position, reading in enumerate(self._parse(arrival, feed)):
+                for position, reading in enumerate(self._parse(arrival, feed, {})):
                     if isinstance(reading, Rejection):
                         continue
                     received = Received(arrival, reading, position)
@@ -138,6 +150,11 @@ class Recorder:
             with self._database.writing() as connection:
                 takeover.hold_unstored(connection, self.assignment.feeds[topic], readings)
         return missing
+
+    def take_appended(self) -> dict[str, list[Entry]]:
+        """The latest entries that others have appended to our campaigns since the last call."""
+        appended, self._appended = self._appended, defaultdict(dict)
+        return {name: list(entries.values()) for name, entries in appended.items()}
 
     def close(self) -> None:
         if self._connection is not None:
@@ -162,17 +179,21 @@ class Recorder:
                 self._locked, self._was_away = set(), True
             raise
 
-    def _read(self, arrival: Arrival) -> list[Reading | Rejection]:
-        if arrival.campaign not in self.owned:
+    def _read(self, arrival: Arrival, owned: Mapping[str, Owned]) -> list[Reading | Rejection]:
+        if arrival.campaign not in owned:
             return []
-        return self._parse(arrival, self.feeds.served.get(arrival.topic))
+        return self._parse(arrival, self.feeds.served.get(arrival.topic), owned)
 
-    def _parse(self, arrival: Arrival, feed: Feed | None) -> list[Reading | Rejection]:
-        known = self.assignment.campaigns
-        if (settings := known.get(arrival.campaign)) is None:
+    def _parse(
+        self, arrival: Arrival, feed: Feed | None, owned: Mapping[str, Owned]
+    ) -> list[Reading | Rejection]:
+        def settings_of(name: str) -> CampaignSettings | None:
+            return owned[name].settings if name in owned else self.assignment.campaigns.get(name)
+
+        if (settings := settings_of(arrival.campaign)) is None:
             return []
         answers = _read_for(settings, feed, arrival.payload)
-        before = known.get(feed.previous or "") if feed else None
+        before = settings_of(feed.previous or "") if feed else None
         if (
             feed is None
             or before is None
@@ -186,15 +207,11 @@ class Recorder:
     def _own(
         self, connection: Connection, assignment: Assignment, epochs_to_exceed: Mapping[str, int]
     ) -> None:
-        wanted = assignment.campaigns
+        wanted = assignment.tables
         self.refused = {n: r for n, r in self.refused.items() if wanted.get(n) == r[0]}
         others = self.feeds.left_to_others(assignment, _STANDBY_WAIT) - self._locked
         self._relock(connection, wanted.keys() - self.refused.keys() - others)
-        due = [
-            name
-            for name in sorted(self._locked)
-            if name not in self.owned or self.owned[name].settings != wanted[name]
-        ]
+        due = [name for name in sorted(self._locked) if self._is_due(name, wanted[name])]
         if due:
             self._take_up(connection, {name: wanted[name] for name in due})
         for name, epoch in epochs_to_exceed.items():
@@ -232,21 +249,34 @@ class Recorder:
         self._locked |= ownership.acquire(connection, wanted - self._locked)
         self.owned = {name: owned for name, owned in self.owned.items() if name in self._locked}
 
+    def _is_due(self, name: str, table: CampaignSettings) -> bool:
+        """Whether a campaign is still to be taken up with this table."""
+        if name not in self.owned or self._tables[name] != table:
+            return True
+        return name in self.waiting and not self.owned[name].state.signed_by
+
     def _take_up(self, connection: Connection, due: Mapping[str, CampaignSettings]) -> None:
-        taken, writer = {}, ResultWriter(connection)
+        taken, waiting, writer = {}, set(), ResultWriter(connection)
         with write_on(connection):
             for name, settings in due.items():
                 try:
-                    state = writer.save_settings(name, settings, self._author)
+                    state = writer.save_settings(name, settings, self._author, "the settings file")
                 except InputError as error:
                     self.refused[name] = (settings, str(error))
                     continue
                 # Before the first result a new rule moves no sequence, so the epoch must say it.
                 if name not in self.owned or not self.owned[name].state.results:
                     campaigns.raise_epoch(connection, name)
-                epoch = campaigns.choose(connection, name).epoch
-                taken[name] = Owned(settings, epoch, state, log.last_result_at(connection, name))
+                stored, last = (
+                    campaigns.choose(connection, name),
+                    log.last_result_at(connection, name),
+                )
+                taken[name] = Owned(stored.settings, stored.epoch, state, last)
+                if stored.configured != settings:
+                    waiting.add(name)
         self.owned.update(taken)
+        self._tables.update(due)
+        self.waiting = self.waiting - due.keys() | waiting
 
     def _raise_epoch_above(self, connection: Connection, name: str, epoch: int) -> None:
         with write_on(connection):
@@ -265,11 +295,17 @@ class Recorder:
             if head.epoch != owned.epoch:
                 continue
             if (head.sequence, head.rejects) != (owned.state.sequence, owned.state.rejects.counted):
-                state = campaign_state(connection, campaigns.choose(connection, name), owned.state)
-                last = log.last_result_at(connection, name)
-                owned = replace(owned, state=state, last_result_at=last)
+                owned = self._caught_up(connection, name, owned)
             current[name] = owned
         return current
+
+    def _caught_up(self, connection: Connection, name: str, owned: Owned) -> Owned:
+        stored = campaigns.choose(connection, name)
+        after = max(owned.state.sequence, stored.sequence - _APPENDED_KEPT)
+        for entry in log.entries(connection, name, after, stored.sequence):
+            self._appended[name][entry.sequence] = entry
+        state = campaign_state(connection, stored, owned.state)
+        return Owned(stored.settings, owned.epoch, state, log.last_result_at(connection, name))
 
 
 def _needs_new_epoch(before: Feed, after: Feed) -> bool:

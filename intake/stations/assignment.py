@@ -1,6 +1,7 @@
 """What a daemon should run: the campaigns in its settings, and those that its stations are on."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -10,13 +11,16 @@ from ...campaign.stations.state import Feed, StoredResult, topic_feed
 from ...common.errors import InputError
 from ...config.settings import CampaignSettings, Settings, StationSettings
 from ...storage import campaigns, feeds, log
+from ..settings import checked_settings
 
 
 class Assignment(Struct, frozen=True):
     """The campaigns and feeds that a daemon is to run."""
 
-    campaigns: dict[str, CampaignSettings] = {}
+    tables: dict[str, CampaignSettings] = {}
     """With the one that each station was on before, whose late results may still come."""
+    campaigns: dict[str, CampaignSettings] = {}
+    """The same, with what people have set over their tables."""
     feeds: dict[str, Feed] = {}
     """As they should be, by the topic that their results come in on."""
     stored: dict[str, Feed] = {}
@@ -26,7 +30,7 @@ class Assignment(Struct, frozen=True):
 def assign(
     connection: Connection, settings: Settings, known: Mapping[str, CampaignSettings]
 ) -> Assignment:
-    """Join the settings with the stored feeds. Campaigns in `known` are not read again."""
+    """Join the settings with the stored feeds. The tables in `known` are not read again."""
     tables = settings.campaigns
     topics = {own.rig_format.topic: name for name, own in tables.items() if own.rig_format.topic}
     stored = feeds.read(connection, [*settings.stations, *map(topic_feed, topics)])
@@ -45,10 +49,22 @@ def assign(
                     if each.campaign == name
                 }
                 wanted[name] = _without_table(name, own, on_it)
+    in_force = wanted | _overridden(connection, wanted)
     by_topic = {t: _topic_feed(connection, t, name, stored) for t, name in topics.items()}
     for topic, feed in stations.items():
-        by_topic[topic] = replace(feed, fault=_fault(feed, wanted[feed.campaign]))
-    return Assignment(wanted, by_topic, stored)
+        by_topic[topic] = replace(feed, fault=_fault(feed, in_force[feed.campaign]))
+    return Assignment(wanted, in_force, by_topic, stored)
+
+
+def _overridden(
+    connection: Connection, tables: Mapping[str, CampaignSettings]
+) -> dict[str, CampaignSettings]:
+    """The settings of those campaigns that do not simply follow their tables."""
+    found = {}
+    for stored in campaigns.overridden(connection, tables):
+        with suppress(InputError):  # which is reported when the table is checked or applied
+            found[stored.name] = checked_settings(connection, stored, tables[stored.name])
+    return found
 
 
 def _station_feed(
@@ -87,7 +103,7 @@ def _fault(feed: Feed, settings: CampaignSettings) -> str | None:
 
 def _stored(connection: Connection, campaign: str) -> CampaignSettings | None:
     stored = campaigns.find(connection, campaign)
-    return stored.settings if stored else None
+    return stored.configured if stored else None
 
 
 def _without_table(

@@ -67,7 +67,7 @@ def _prepare(connection: Connection, feed: Feed, campaign: str, by: str) -> bool
         feeds.station_settings(connection, feed.name),
         campaigns.find(connection, campaign),
     )
-    own = stored.settings if stored else None
+    own = stored.configured if stored else None
     settings = station.defaults_for(own) or own
     if settings is None:
         raise InputError(
@@ -76,9 +76,10 @@ def _prepare(connection: Connection, feed: Feed, campaign: str, by: str) -> bool
         )
     now = station.rule_for(campaigns.choose(connection, feed.campaign).settings.rule)
     usual_quantity = feed.usual_quantity or Quantity.of(now)
-    station.check_fit(f"campaign {campaign}", settings.rule, usual_quantity)
-    station.check_reach(f"campaign {campaign}", settings.rule)
     if settings != own:  # now, or a daemon might find that the defaults contradict its results
         with within(f"the defaults of station {feed.name}"):
-            ResultWriter(connection).save_settings(campaign, settings, by)
+            ResultWriter(connection).save_settings(campaign, settings, by, "the station's defaults")
+    rule = campaigns.choose(connection, campaign).settings.rule
+    station.check_fit(f"campaign {campaign}", rule, usual_quantity)
+    station.check_reach(f"campaign {campaign}", rule)
     return stored is None

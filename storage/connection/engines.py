@@ -99,6 +99,7 @@ def postgresql_engine(url: URL) -> Engine:
             "WHERE current_setting('synchronous_commit') = 'off'"
         )
         connection.execute(f"SET lock_timeout = '{LOCK_WAIT}s'")
+        connection.execute("SET extra_float_digits = 3")  # a digest needs every bit of a float
         connection.commit()
 
     return engine

@@ -27,6 +27,7 @@ class SpecimenRow(Struct, array_like=True, gc=False):
     payload: str | None
     force: Decimal | None
     sizes: Sizes | None
+    note: str | None
 
     @classmethod
     def of(cls, specimen: Specimen) -> Self:
@@ -34,5 +35,5 @@ class SpecimenRow(Struct, array_like=True, gc=False):
         return cls(
             entry.sequence, result.specimen, result.value, result.broke, specimen.verdict,
             specimen.tested_to, result.rig, result.lot, result.mode, result.at,
-            entry.verdict, entry.logged_at, entry.payload, result.force, result.sizes,
+            entry.verdict, entry.logged_at, entry.payload, result.force, result.sizes, result.note,
         )  # fmt: skip

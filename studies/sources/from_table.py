@@ -18,7 +18,7 @@ from ...common.caveat import Caveat
 from ...common.decimals import plain
 from ...common.errors import InputError
 from ...common.options import flags_given
-from ...common.text import excerpt
+from ...common.text import excerpt, printable
 from ...common.units import same_unit
 from ...config.settings import CampaignSettings
 from ...tables import MAX_ROWS, Table, with_outcomes
@@ -289,7 +289,13 @@ def exported_campaign(table: Table) -> str | None:
 
 
 def _export_settings(table: Table) -> dict[int, ExportSettings]:
-    return {
+    found = {
         index: read_export_settings(text, table.rows[index])
         for index, text in table.settings.items()
     }
+    if len(names := {each.campaign for each in found.values() if each.campaign}) > 1:
+        raise InputError(
+            f"this export holds {len(names):,} campaigns, each with its own settings; choose one, "
+            f"as with --where campaign={printable(min(names))}"
+        )
+    return found

@@ -17,9 +17,12 @@ from ...common.decimals import plain
 from ...common.errors import InputError
 from ...common.text import plural
 from ...common.units import same_unit
+from ...config.changes import changes
+from ...config.settings import CampaignSettings
 from ...intake.open_campaign import OpenCampaign
 from ...intake.result_writer import ResultWriter
 from ...intake.rows import Rows, add_rows, refuse_doubtful, reject_rows
+from ...intake.settings import configure
 from ...intake.state import campaign_state
 from ...storage import campaigns, feeds
 from ...storage.connection.location import Location
@@ -150,7 +153,7 @@ class Destination(Struct, frozen=True):
         name = self._name(table) or campaigns.choose(connection, None).name
         stored, overrides = campaigns.find(connection, name), self.overrides
         if stored is None:
-            campaigns.save(connection, name, table_settings(table, overrides), "import")
+            ResultWriter(connection).save_settings(name, table_settings(table, overrides), "import")
             return name
         own = stored.settings
         check_fits(connection, name, table)
@@ -160,7 +163,9 @@ class Destination(Struct, frozen=True):
         if same_unit(asked.unit, own.rule.unit):
             asked = replace(asked, unit=own.rule.unit)
         if asked != own.rule or overrides.resolution not in (None, own.level_width):
-            difference = campaigns.changes(own.rule, asked) or "resolution"
+            difference = (
+                changes(CampaignSettings(own.rule), CampaignSettings(asked)) or "resolution"
+            )
             raise InputError(
                 f"campaign {name} exists, and the flags would change its settings ({difference}); "
                 "leave them out, or import into a new campaign"
@@ -211,7 +216,7 @@ def _import_in_stages(
         rule = rules[start]
         if rule.require and stop < len(table.results):  # closing now would refuse the later rows
             rule = replace(rule, require=replace(rule.require, close=False))
-        campaigns.save(connection, name, with_rule(last, rule, last.level_width), "import")
+        configure(connection, name, with_rule(last, rule, last.level_width), "import")
         verdicts += _import_rows(connection, name, table, slice(start, stop))
     ResultWriter(connection).save_settings(name, last, "import")
     return verdicts

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from msgspec.structs import replace
 from sqlalchemy import Connection
 
+from ...campaign.entries import rules_of
 from ...campaign.fold import Fold
 from ...campaign.rule import Rule
 from ...common.decimals import plain
@@ -72,9 +73,11 @@ class LogReader:
             state = state.under(replace(state.rule, origin=self._overrides.origin))
         asked = self._overrides.requirement
         is_own = asked is None or asked.asks_the_same(rule.require)
+        metadata = campaigns.metadata_at(connection, stored, upto)
+        settings = replace(stored.settings, metadata=metadata)
         return Observations(
             campaign=stored.name,
-            settings=with_rule(stored.settings, rule, running_counts.resolution),
+            settings=with_rule(settings, rule, running_counts.resolution),
             state=state,
             running_counts=running_counts,
             left_out=_left_out(connection, stored.name, upto, fold),
@@ -92,7 +95,7 @@ class LogReader:
 
     def _start(self, connection: Connection, stored: Stored, upto: int) -> "_Progress":
         overrides, revisions = self._overrides, log.revisions(connection, stored.name, upto)
-        rules = [stored.first_rule, *(entry.rule for entry in revisions if entry.rule)]
+        rules = rules_of(stored.first_rule, revisions)
         _check_overrides(overrides, stored, rules[-1])
         delta, deltas = _narrower_delta(overrides, rules), [rule.delta for rule in rules]
         deltas = [min(each, delta or each) for each in deltas]

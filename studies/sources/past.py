@@ -9,7 +9,7 @@ from ...campaign.deciding.wording import TOTALS_NOT_MET
 from ...campaign.entries import Entry
 from ...campaign.state import CampaignState
 from ...common.caveat import Caveat
-from ...common.text import excerpt
+from ...common.text import excerpt, plural
 from ...intake.state import new_fold
 from ...storage import log
 from ...storage.campaigns import Stored
@@ -35,7 +35,7 @@ class Past:
     ) -> tuple[Caveat, ...]:
         """Only the campaign's own requirement has a past, and not one that an analysis asks."""
         reversal = self._reversal(connection, stored, state) if own_question else ()
-        return (*reversal, *_unchecked_import(connection, stored, state.decision))
+        return (*reversal, *_unchecked_import(connection, stored, state.decision), *_late(state))
 
     def _reversal(
         self, connection: Connection, stored: Stored, state: CampaignState
@@ -51,6 +51,17 @@ class Past:
             if (earlier := self._decided_before[key]) and earlier.state != now:
                 yield _reversal_warning(earlier, entry)
                 return
+
+
+def _late(state: CampaignState) -> Iterator[Caveat]:
+    """Warn of what is unsettled in a signed campaign. All of it came after the signature."""
+    if state.signed_by and state.unsettled:
+        yield Caveat(
+            "after-signing",
+            f"{plural(state.unsettled, 'result')} came after the campaign was signed, held or "
+            "rejected. The signature and the decision do not cover what came later. To settle "
+            "that, the campaign must be reopened, and signed again.",
+        )
 
 
 def _decided(connection: Connection, stored: Stored, upto: int) -> Decision | None:

@@ -15,6 +15,7 @@ from sqlalchemy import Connection
 
 from ...campaign.fold import Specimen
 from ...campaign.state import CampaignState
+from ...common.clock import iso_time
 from ...common.errors import InputError
 from ...common.options import flags_given
 from ...common.text import excerpt, printable
@@ -23,9 +24,11 @@ from ...intake.state import campaign_state
 from ...storage import campaigns, feeds, rejects
 from ...storage.connection.location import Location, is_database
 from ...storage.connection.opening import open_to_read
+from ...storage.log import start_times
 from ...storage.rejects import Reject
 from ...tables import Table, frame_table, is_frame, read_table
-from ..history import Trail, iso_time, start_times, trail
+from ..audit import Audit, Note, audit, notes
+from ..history import Trail, trail
 from ..options import Overrides
 from .from_table import exported_campaign, table_observations
 from .log_reader import LogReader
@@ -91,6 +94,14 @@ class Source(ABC):
         """None where there is no log."""
         return None
 
+    def audit(self) -> Audit | None:
+        """None where there is no log. A pool's `parts` each have their own."""
+        return None
+
+    def notes(self) -> list[Note]:
+        """Those in its log."""
+        return []
+
     def sha256(self) -> str | None:
         """What identifies a file that has no log."""
         return None
@@ -147,7 +158,7 @@ class DatabaseSource(Source):
     """All that it returns comes from one snapshot, which lasts as long as the connection's."""
 
     def __init__(self, connection: Connection, campaign: str | None, request: Request) -> None:
-        _refuse_table_flags(request.layout)
+        refuse_table_flags(request.layout)
         if request.lot_column is not None:
             raise InputError(
                 f"a database has no column {excerpt(request.lot_column)}; give --by lot or --by rig"
@@ -187,11 +198,17 @@ class DatabaseSource(Source):
     def trail(self) -> Trail:
         return trail(self._connection, self._stored, self._upto)
 
+    def notes(self) -> list[Note]:
+        return notes(self._connection, self.campaign, self._upto)
+
+    def audit(self) -> Audit:
+        return audit(self._connection, self.campaign, self._upto)
+
     def rejects(self) -> list[Reject]:
         return rejects.kept(self._connection, self.campaign, upto=self._upto)
 
     def check_exportable(self) -> None:
-        _refuse_table_flags(self._overrides)
+        refuse_table_flags(self._overrides)
 
 
 class PooledSource(Source):
@@ -264,7 +281,7 @@ def in_order_of_date(sources: Sequence[Source]) -> list[Source]:
     return sorted(sources, key=lambda source: source.started_at() or "~")
 
 
-def _refuse_table_flags(options: Struct) -> None:
+def refuse_table_flags(options: Struct) -> None:
     if flags := flags_given(options):
         raise InputError(
             f"a database has its own settings, and table flags are for tables only; "

@@ -105,7 +105,8 @@ def test_a_changed_guard_is_an_entry_and_a_changed_resolution_is_not(lab):
     lab.sync(settings(resolution=25, unit="MPa"))
     lab.sync(settings(unit="MPa", max_stress=Decimal(620)))
     entries = sql(lab.source, "SELECT kind, author, reason FROM log WHERE sequence > 1")
-    assert entries == [("settings", "daemon test", "max_stress: (not set) to 620")]
+    reason = "max_stress: (not set) to 620; resolution: 25 to (not set), from the settings file"
+    assert entries == [("settings", "daemon test", reason)]
     assert lab.state.target == 620
 
 
@@ -187,7 +188,9 @@ def test_a_new_delta_holds_from_its_entry_on(lab):
     lab.example()
     lab.sync(settings(100, unit="MPa"))
     assert (lab.state.target, lab.report("B", 590)) == (Decimal("598.7"), "near-record")
-    assert sql(lab.source, "SELECT reason FROM log WHERE sequence = 9") == [("delta: 50 to 100",)]
+    assert sql(lab.source, "SELECT reason FROM log WHERE sequence = 9") == [
+        ("delta: 50 to 100, from the settings file",)
+    ]
 
 
 def closing_at_three(**more):

@@ -1,5 +1,6 @@
-"""Counts of rejects, rows that arrive together, and the page's users."""
+"""Counts of rejects, rows that arrive together, the page's users, signatures and summaries."""
 
+import json
 import re
 from collections import Counter
 
@@ -19,6 +20,8 @@ def upgrade() -> None:
     op.drop_index("log_below_target")
     _count_rejects()
     _add_users()
+    _add_audit_columns()
+    _add_summaries()
 
 
 def _add_users() -> None:
@@ -64,3 +67,47 @@ def _count_rejects() -> None:
         for key, count in found.items()
     ]
     op.bulk_insert(counts, rows)
+
+
+def _add_audit_columns() -> None:
+    """Earlier releases did not log metadata, so what a campaign has now counts as its first."""
+    op.add_column("log", sa.Column("note", sa.Text))
+    op.add_column("log", sa.Column("about", sa.BigInteger))
+    for name in ("metadata", "changes", "decision", "digest"):
+        op.add_column("log", sa.Column(name, sa.Text))
+    for name in ("first_metadata", "configured"):
+        op.add_column("campaigns", sa.Column(name, sa.Text))
+    stored = op.get_bind().execute(sa.text("SELECT name, settings FROM campaigns"))
+    rows = [
+        {"name": name, "text": json.dumps(metadata, ensure_ascii=False, separators=(",", ":"))}
+        for name, settings in stored
+        if (metadata := json.loads(settings).get("metadata"))
+    ]
+    if rows:
+        update = sa.text("UPDATE campaigns SET first_metadata = :text WHERE name = :name")
+        op.get_bind().execute(update, rows)
+
+
+def _add_summaries() -> None:
+    op.create_table(
+        "summaries",
+        sa.Column("campaign", sa.Text, sa.ForeignKey("campaigns.name"), primary_key=True),
+        sa.Column("sequence", sa.BigInteger, nullable=False),
+        sa.Column("rejects", sa.BigInteger, nullable=False),
+        sa.Column("decision", sa.Text),
+        sa.Column("unsettled", sa.BigInteger, nullable=False),
+        sa.Column("signatures", sa.BigInteger, nullable=False),
+        sa.Column("started_at", sa.Text),
+        sa.Column("dated_at", sa.Text, nullable=False),
+        sa.Column("changed_at", sa.Text),
+        sa.Column("search", sa.Text, nullable=False),
+        sa.Column("metadata", sa.Text, nullable=False),
+        sa.Column("state", sa.LargeBinary, nullable=False),
+    )
+    for index in (
+        "summaries_by_date ON summaries (dated_at, campaign)",
+        "summaries_unsettled ON summaries (changed_at) WHERE (unsettled > 0)",
+        "summaries_failed ON summaries (changed_at) "
+        "WHERE (decision = 'not-met' AND signatures = 0)",
+    ):
+        op.execute(f"CREATE INDEX {index}")
