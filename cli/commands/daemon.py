@@ -120,6 +120,8 @@ def init(file: Annotated[Path, Argument(metavar="[FILE]")] = DEFAULT_FILE) -> No
             f"cannot write {printable(str(file))} ({error.strerror}); name another file"
         ) from None
     terminal.say(f"Wrote {file}. Edit it, then: deltarec run --config {shell_word(str(file))}")
+    terminal.say("To try it with no machine: deltarec simulate lot-7 --weibull 10 700 -n 45")
+    terminal.say("Its min_shape is only an example. For a real lot, give your own or remove it.")
 
 
 def schema() -> None:

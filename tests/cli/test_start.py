@@ -1,13 +1,17 @@
 """What a newcomer types first."""
 
 import json
+import re
 import shlex
 import subprocess
 import sys
 from pathlib import Path
+from urllib.request import urlopen
 
 from deltarec.config.file import read_settings
+from support.busy_lab import web_on
 from support.daemon import COMMAND, deltarec
+from support.waiting import free_port
 
 
 def test_the_demo_ends_with_a_command_that_works(tmp_path, monkeypatch):
@@ -32,6 +36,25 @@ def test_init_writes_settings_once(tmp_path, monkeypatch):
     assert "deltarec run --config deltarec.toml" in deltarec("init").out
     assert list(read_settings(tmp_path / "deltarec.toml").campaigns) == ["lot-7"]
     assert deltarec("init").refused("exists")
+
+
+def test_the_sample_lot_is_soon_met_and_the_daemon_says_on_what(tmp_path, broker, make_daemon):
+    file, port = tmp_path / "sample.toml", free_port()
+    _, *simulate = re.search(r"deltarec simulate.*", deltarec("init", file).out)[0].split()
+    _, heading, keys = file.read_text(encoding="utf-8").partition("[campaigns.lot-7]")
+    daemon = make_daemon(broker.url, heading + keys, more=web_on(port)).start()
+    assert deltarec(*simulate, "--broker", broker.url).status == 0
+    assumption = "if the Weibull shape is at least 8"
+    daemon.logged(f"{assumption} (decided at specimen 11;")
+
+    def served(path):
+        with urlopen(f"http://127.0.0.1:{port}{path}", timeout=60) as answer:
+            return answer.read().decode()
+
+    assert 'deltarec_decision{campaign="lot-7",min_shape="8",state="met"} 1' in served("/metrics")
+    assert json.loads(served("/api/campaigns"))[0]["assumes"] == {"min_shape": 8}
+    assert assumption in served("/")
+    assert assumption in served("/campaigns/lot-7")
 
 
 def test_the_published_schema_is_the_codes():
