@@ -1,4 +1,4 @@
-"""The commands that settle a held or suspect result, or enter one, wherever they are shown."""
+"""The commands that settle a doubtful result, enter one or end a lot, wherever they are shown."""
 
 from typing import NamedTuple
 
@@ -31,6 +31,16 @@ class Commands(NamedTuple):
         return self._line(
             "void", "--campaign", campaign, "--reason", "a false record", "--", specimen
         )
+
+    def list_rejects(self, campaign: str) -> str:
+        return self._line("export", "--campaign", campaign, "--rejects")
+
+    def dismiss_rejects(self, campaign: str) -> str:
+        flags = ("--rejects", "--reason", "checked: none was a result")
+        return self._line("dismiss", "--campaign", campaign, *flags)
+
+    def close(self, campaign: str) -> str:
+        return self._line("close", "--campaign", campaign)
 
     def enter(self, campaign: str) -> str:
         return self._line("enter", "--campaign", campaign)

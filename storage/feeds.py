@@ -12,6 +12,9 @@ from ..config.settings import StationSettings
 from .schema import feeds
 
 _UPDATE = feeds.update().where(feeds.c.name == bindparam("feed"))
+_STATIONS_ON = select(feeds).where(
+    feeds.c.campaign == bindparam("campaign"), feeds.c.station.is_not(None)
+)
 
 
 def read(connection: Connection, names: Collection[str], *, lock: bool = False) -> dict[str, Feed]:
@@ -36,6 +39,10 @@ def stations(connection: Connection) -> dict[str, str]:
     """The campaign of each station that a daemon has served."""
     query = select(feeds.c.name, feeds.c.campaign).where(feeds.c.station.is_not(None))
     return {row.name: row.campaign for row in connection.execute(query.order_by(feeds.c.name))}
+
+
+def stations_on(connection: Connection, campaign: str) -> list[Feed]:
+    return [*map(_feed, connection.execute(_STATIONS_ON, {"campaign": campaign}))]
 
 
 def station_settings(connection: Connection, station: str) -> StationSettings:

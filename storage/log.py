@@ -40,6 +40,12 @@ _ENTRIES = select(log).where(_IN_RANGE).order_by(log.c.sequence)
 _REVISIONS, _HELD = _by_index(REVISES), _by_index(HELD)
 _NOTED = _ENTRIES.where(log.c.note.is_not(None), log.c.kind.in_(("result", "note")))
 _SAME_NAME, _RESENT = _by_keys(NAME_KEY), _by_keys(log.c.resend_key)
+_RESULT_TIMES = (
+    select(log.c.logged_at)
+    .where(_OWN, log.c.kind == "result", log.c.sequence <= bindparam("upto"))
+    .order_by(log.c.sequence.desc())
+    .limit(bindparam("most"))
+)
 _INSERT = log.insert()
 
 
@@ -117,6 +123,20 @@ def last_result_at(connection: Connection, campaign: str) -> str | None:
     query = select(log.c.logged_at).where(log.c.campaign == campaign, log.c.kind == "result")
     found: str | None = connection.scalar(query.order_by(log.c.sequence.desc()).limit(1))
     return found
+
+
+def result_times(
+    connection: Connection, campaign: str, upto: int, most: int, station: str | None = None
+) -> list[str]:
+    """When the latest results up to an entry were logged, oldest first."""
+    query = _RESULT_TIMES if station is None else _RESULT_TIMES.where(log.c.station == station)
+    return [*connection.scalars(query, {"campaign": campaign, "upto": upto, "most": most})][::-1]
+
+
+def last_move_at(connection: Connection, campaign: str, station: str) -> str | None:
+    """When a station last came to this campaign, or left it."""
+    moves = (each for each in revisions(connection, campaign)[::-1] if each.kind == "station")
+    return next((move.logged_at for move in moves if move.station == station), None)
 
 
 def same_name(

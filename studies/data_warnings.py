@@ -74,8 +74,8 @@ def left_out_warnings(left_out: LeftOut) -> Iterator[Caveat]:
             "rejected",
             f"{plural(unsettled, 'message')} rejected, and so left out, though such a specimen may "
             f"be a failure or the record{names and f': {names}{more}'}. See why with "
-            "`deltarec export --rejects`. Send each result again under its name, or settle all "
-            "with `deltarec dismiss DATABASE --rejects --reason TEXT`.",
+            "`deltarec export DATABASE --rejects`. Send each result again under its name, or "
+            "settle all with `deltarec dismiss DATABASE --rejects --reason TEXT`.",
         )
 
 

@@ -42,6 +42,8 @@ class Reached(Struct, frozen=True):
     """How many had been tested by then."""
     margin: MarginTest | None = None
     """As it stood then."""
+    failed: int = 0
+    """How many had failed by then."""
 
 
 class Decision(Struct, frozen=True, gc=False):
@@ -100,6 +102,13 @@ class Decision(Struct, frozen=True, gc=False):
     def decided_after(self) -> int | None:
         """How many specimens had been tested when it was decided."""
         return self.reached.specimens if self.reached and self.state != "open" else None
+
+    @property
+    def failed_since_met(self) -> int:
+        """The failures that came after the result by which it was met."""
+        if self.state != "met" or self.reached is None or self.reached.sequence is None:
+            return 0
+        return self.failed - self.reached.failed
 
     @property
     def more(self) -> int | None:
@@ -283,7 +292,7 @@ class Decision(Struct, frozen=True, gc=False):
     def _reach(self, boundary: DecisionState, sequence: int) -> Self:
         if self.state != "open":
             return replace(self, contradicted=self.contradicted or self.state != boundary)
-        here = Reached(sequence, self.specimens, self.margin)
+        here = Reached(sequence, self.specimens, self.margin, self.failed)
         if boundary == "not-met":
             return replace(self, state=boundary, reached=here)
         return self if self.reached else replace(self, reached=here)._through_gate()

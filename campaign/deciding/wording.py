@@ -25,8 +25,10 @@ _HOW_SET_ASIDE = {
 }
 
 
-def decision_sentence(decision: Decision, unit: str | None, broken: int | None = None) -> str:
-    """The answer as one sentence with no full stop."""
+def decision_sentence(
+    decision: Decision, unit: str | None, broken: int | None = None, *, closed: bool = False
+) -> str:
+    """The answer as one sentence with no full stop. If `closed`, it asks for no more specimens."""
     requirement = decision.requirement
     stress = with_unit(requirement.stress, unit)
     assumed = f", {requirement.assumption}" if requirement.assumption else ""
@@ -40,6 +42,11 @@ def decision_sentence(decision: Decision, unit: str | None, broken: int | None =
         return f"Not met: {_why_not_met(decision)} to show with {confidence} that {claim} ({facts})"
     if decision.held_back:
         return f"Open: enough have survived {stress}{assumed}, but {remedies} ({facts})"
+    if closed:
+        return (
+            f"Closed undecided: testing ended before it was shown with {confidence} that {claim} "
+            f"({facts})"
+        )
     if decision.needed is None:
         return (
             f"Open: more have failed {stress} than the plan allows, so it cannot be met ({facts})"

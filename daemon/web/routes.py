@@ -15,7 +15,6 @@ from .accounts.access import Access
 from .accounts.login import Logins
 from .forms import bench, desk
 from .layout import TEMPLATES
-from .programs.api import Api
 from .serving.exposure import Exposure
 from .views.site import Site
 
@@ -24,8 +23,8 @@ MAX_BODY = 64 * 1024
 _NEVER_PRIVATE = ("/healthz", "/metrics")
 
 
-def all_routes(site: Site, api: Api, access: Access, logins: Logins) -> list[Route]:
-    shown = [*site.routes(), *api.routes()]
+def all_routes(shown: list[Route], access: Access, logins: Logins) -> list[Route]:
+    """`shown` are the routes that only show something."""
     return [
         *(each if each.path in _NEVER_PRIVATE else access.for_readers(each) for each in shown),
         *logins.routes(access),

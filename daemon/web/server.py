@@ -20,13 +20,17 @@ from ..health import Health
 from ..logs.events import LogEvents
 from .accounts.access import Access
 from .accounts.login import Logins
+from .helpers.comparisons import Comparisons
 from .helpers.downloads import Downloads
 from .helpers.page_cache import PageCache
+from .lookups import Lookups
 from .programs.api import Api
 from .routes import all_routes, application
 from .serving.exposure import Exposure
 from .serving.guard import at_own_address, with_headers
 from .serving.listener import Listener
+from .views.campaign_list import CampaignList
+from .views.documents import Documents
 from .views.pages import Pages
 from .views.site import Site
 
@@ -49,12 +53,14 @@ async def web_server(
     exposure = await asyncio.to_thread(Exposure, web)
     secret = await asyncio.to_thread(_secret, database)
     tls, listener, access = web.tls_context(), Listener(bound), Access(database, exposure)
-    page_cache = PageCache(campaigns, counters, log)
-    downloads = Downloads(campaigns.settings.database, log)
-    pages = Pages(campaigns, health, activity, page_cache)
-    api = Api(campaigns, health, counters, activity, page_cache)
-    site = Site(campaigns, pages, downloads)
-    routes = all_routes(site, api, access, Logins(log))
+    source, lookups = campaigns.settings.database, Lookups(database, campaigns)
+    page_cache = PageCache(source, counters, log)
+    downloads, comparisons = Downloads(source, log), Comparisons(source, log)
+    pages = Pages(campaigns, health, activity, lookups, page_cache)
+    api = Api(campaigns, health, counters, activity, lookups, page_cache)
+    site = Site(campaigns, lookups, pages, CampaignList(campaigns, activity))
+    documents = Documents(lookups, page_cache, downloads, comparisons)
+    routes = all_routes([*site.routes(), *documents.routes(), *api.routes()], access, Logins(log))
     app = application(routes, site, exposure, campaigns.settings.name, secret)
     server = _Server(_config(with_headers(at_own_address(app, exposure)), tls))
     serving = asyncio.create_task(server.serve([listener]), name="web")
@@ -64,9 +70,8 @@ async def web_server(
     finally:
         server.should_exit = True
         listener.hang_up()  # or a stalled client would hold up the end
-        page_cache.close()
-        downloads.close()
-        access.close()
+        for part in (page_cache, downloads, comparisons, lookups, access):
+            part.close()
         await serving
 
 

@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from ..web.helpers.comparison_worker import ComparisonWorker
     from ..web.helpers.download_worker import DownloadWorker
     from ..web.helpers.page_worker import PageWorker
     from .estimate_worker import EstimateWorker
@@ -24,3 +25,9 @@ def download_worker() -> "type[DownloadWorker]":
     from ..web.helpers.download_worker import DownloadWorker
 
     return DownloadWorker
+
+
+def comparison_worker() -> "type[ComparisonWorker]":
+    from ..web.helpers.comparison_worker import ComparisonWorker
+
+    return ComparisonWorker

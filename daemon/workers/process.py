@@ -2,7 +2,7 @@
 
 Calls and answers are pickled over the child's standard streams. The child ends when its input does,
 so it cannot outlive a killed daemon. While it works it sends a heartbeat, which tells a long
-bootstrap from a frozen process.
+bootstrap from a frozen process. A heartbeat is a number: the worker's `progress`, if it has one.
 """
 
 import asyncio
@@ -28,7 +28,6 @@ SILENCE_LIMIT = 10
 """Seconds of a call with no heartbeat, after which the process counts as frozen."""
 CALL_LIMIT = 900
 
-_HEARTBEAT = None
 _SWITCH_INTERVAL = 0.0005
 """Seconds that a thread waits for its turn. At Python's default, a long job starves a short one."""
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -50,6 +49,8 @@ class HelperProcess(Generic[T]):
     def __init__(
         self, load: Callable[[], Callable[[str], T]], database: str, niceness: int, log: "LogEvents"
     ) -> None:
+        self.progress = 0
+        """Of the call in hand, as of the last heartbeat."""
         self._log = log
         self._recipe = (load, database, niceness)
         self._process: subprocess.Popen[bytes] | None = None
@@ -109,8 +110,9 @@ class HelperProcess(Generic[T]):
                 raise EOFError
             self._send(request)
             assert self._process.stdout is not None
-            while (reply := pickle.load(self._process.stdout)) is _HEARTBEAT:
-                self._heartbeats += 1
+            self.progress = 0
+            while isinstance(reply := pickle.load(self._process.stdout), int):
+                self._heartbeats, self.progress = self._heartbeats + 1, reply
             failure, answer = reply
         except (OSError, EOFError, pickle.UnpicklingError):
             self._reap()
@@ -160,8 +162,8 @@ def describe_failure(error: Exception) -> str:
 class _Replies:
     """The child's output: answers, and heartbeats for as long as one is owed."""
 
-    def __init__(self, stream: BinaryIO) -> None:
-        self.owed = False
+    def __init__(self, stream: BinaryIO, progress: Callable[[], int]) -> None:
+        self.owed, self._progress = False, progress
         self._stream, self._lock = stream, threading.Lock()
         threading.Thread(target=self._beat, daemon=True).start()
 
@@ -175,17 +177,18 @@ class _Replies:
             time.sleep(1)
             if self.owed:
                 try:
-                    self.send(_HEARTBEAT)
+                    self.send(self._progress())
                 except OSError:  # the daemon is gone
                     os._exit(0)
 
 
 def _answer_calls() -> None:
     """The child's main loop."""
-    calls, replies = sys.stdin.buffer, _Replies(sys.stdout.buffer)
+    calls, worker = sys.stdin.buffer, None
+    replies = _Replies(sys.stdout.buffer, lambda: getattr(worker, "progress", 0))
     sys.stdout = sys.stderr  # a stray print must not corrupt an answer
     load, database, niceness = pickle.load(calls)
-    worker, replies.owed = None, True
+    replies.owed = True
     sys.setswitchinterval(_SWITCH_INTERVAL)
     with suppress(Exception):  # the first call tries again, and reports it
         load()

@@ -89,6 +89,8 @@ class RunningCounts:
         """How many stresses were worked out from each size, while that was the nominal one."""
         self.suspects: deque[Caveat] = deque(maxlen=_SUSPECTS_KEPT)
         self.latest: deque[Specimen] = deque(maxlen=LATEST_SPECIMENS)
+        self.stopped_short: deque[Specimen] = deque(maxlen=LATEST_SPECIMENS)
+        """The latest that were stopped below their target, or the required stress."""
         self._extreme: list[tuple[float, int, Specimen]] = []
         """A heap of breaks with their positions negated. The first to be dropped is on top."""
         self._campaign = campaign
@@ -115,6 +117,8 @@ class RunningCounts:
         else:
             outcome = INCONCLUSIVE if specimen.verdict == "inconclusive" else SURVIVOR
             self.excluded += result.broke
+            if outcome == INCONCLUSIVE or (before.decision and before.passes(result) is None):
+                self.stopped_short.append(specimen)
         limit = _or_infinite(before.rule.tightest(before.target, specimen.tested_to))
         self._values.append(float(result.value))
         self._outcomes.append(outcome)

@@ -17,7 +17,7 @@ from .servers import Mosquitto
 from .waiting import free_port
 
 STRENGTHS = np.r_[608.8, 700 * np.random.default_rng(3).weibull(12, 399)].round(1)
-_EMPTY = ("moving", "doubts", "amended", "empty", "digits")
+_EMPTY = ("moving", "doubts", "amended", "empty", "digits", "behind")
 _OTHERS = """
 [campaigns.hostile]
 delta = 50
@@ -80,19 +80,19 @@ def _past(database):
         with Lab(database, rule, name) as lab:
             yield lab
 
-    with campaign("lot-1") as closed, _minutes_ago(9000):
+    with campaign("lot-1") as closed, minutes_ago(9000):
         closed.test(STRENGTHS[20:80])
         closed.amend("close")
-    with campaign("lot-2") as met, _minutes_ago(200):
+    with campaign("lot-2") as met, minutes_ago(200):
         met.test(STRENGTHS)
     with campaign("lot-10") as slow:
         for number, strength in enumerate(STRENGTHS[:20]):
-            with _minutes_ago(25 + 10 * (19 - number)):
+            with minutes_ago(25 + 10 * (19 - number)):
                 slow.test([strength])
     with campaign("lot-11") as held:
         held.test(STRENGTHS[:20])
         held.report("3", 480)
-    with campaign("lot-12") as silent, _minutes_ago(25):
+    with campaign("lot-12") as silent, minutes_ago(25):
         silent.test(STRENGTHS[:20])
     with campaign("lot-13", 600) as not_met:
         not_met.test(STRENGTHS[:20])
@@ -104,7 +104,7 @@ def _past(database):
 
 
 @contextmanager
-def _minutes_ago(minutes):
+def minutes_ago(minutes):
     with mock.patch("deltarec.common.clock.time") as clock:
         clock.time.return_value = time.time() - 60 * minutes
         yield

@@ -28,8 +28,8 @@ class Downloads:
         self._worker = HelperProcess(download_worker, database, niceness=15, log=log)
         self._waiting = 0
 
-    def response(self, file_name: str, write: Writer, *, inline: bool = False) -> Response:
-        return _Download(self, file_name, write, "inline" if inline else "attachment")
+    def response(self, file_name: str, write: Writer) -> Response:
+        return _Download(self, file_name, write)
 
     async def make(self, write: Writer, path: Path, name: str) -> None:
         if self._waiting >= MAX_WAITING:
@@ -49,19 +49,14 @@ class Downloads:
 class _Download(Response):
     """It goes by way of a temporary file, so that its size costs the daemon no memory."""
 
-    def __init__(self, downloads: Downloads, name: str, write: Writer, disposition: str) -> None:
+    def __init__(self, downloads: Downloads, name: str, write: Writer) -> None:
         super().__init__()
-        self._downloads, self._name = downloads, name
-        self._write, self._disposition = write, disposition
+        self._downloads, self._name, self._write = downloads, name, write
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         with TemporaryDirectory(prefix="deltarec-") as folder:
             # Not by its own name, since on Windows one such as aux.csv means a device.
             path = Path(folder, "download").with_suffix(Path(self._name).suffix)
             await self._downloads.make(self._write, path, self._name)
-            await FileResponse(
-                path,
-                headers=DOCUMENT_HEADERS,
-                filename=self._name,
-                content_disposition_type=self._disposition,
-            )(scope, receive, send)
+            file = FileResponse(path, headers=DOCUMENT_HEADERS, filename=self._name)
+            await file(scope, receive, send)

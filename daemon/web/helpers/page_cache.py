@@ -9,15 +9,16 @@ import asyncio
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import TYPE_CHECKING
 
 from ....common.errors import ServiceError
-from ...campaigns import Campaigns
 from ...counters import Counters
 from ...logs.events import LogEvents
 from ...workers.factories import page_worker
 from ...workers.process import HelperProcess
 from ...workers.scheduler import Scheduler
+from ..lookups import Snapshot
 from ..views.commands import commands_on
 from ..views.panel import PLOTS, Panel
 
@@ -26,6 +27,8 @@ if TYPE_CHECKING:
 
 FORGET_AFTER = 30.0
 """Seconds for which the panels of a campaign outlast its last viewer."""
+LEFT_AFTER = 2.0
+"""Seconds with no viewer, after which its work gives way to that of the lot now being looked at."""
 BRIEF_WAIT = 0.15
 """Seconds that a new target may wait, in order to be shown together with its verdict."""
 ANALYSIS_TIMEOUT = 120.0
@@ -46,18 +49,21 @@ class CachedPanels:
 
 
 class PageCache:
-    def __init__(self, campaigns: Campaigns, counters: Counters, log: LogEvents) -> None:
-        self._campaigns, self._counters = campaigns, counters
-        self._worker = HelperProcess(page_worker, campaigns.settings.database, niceness=15, log=log)
-        self.commands = commands_on(campaigns.settings.database)
+    def __init__(self, database: str, counters: Counters, log: LogEvents) -> None:
+        self._counters = counters
+        self._worker = HelperProcess(page_worker, database, niceness=15, log=log)
+        self.commands = commands_on(database)
         self._views: dict[str, CachedPanels] = {}
         self._latest = Scheduler(lambda one: self._refresh_latest(*one), 0.1, rest=0.3)
         self._findings = Scheduler(lambda one: self._refresh_findings(*one), 0.5, rest=3.0)
-        self._analyses = Scheduler(lambda one: self._analyse(*one), 0.05, rest=1.0)
+        self._analyses = {
+            as_shown: Scheduler(partial(self._analyse, as_shown), 0.05, rest=1.0)
+            for as_shown in (False, True)
+        }
 
-    async def view(self, campaign: str) -> CachedPanels:
-        """What is at hand for a campaign that we own. If that is outdated, a refresh begins."""
-        now, version = time.monotonic(), self._version(campaign)
+    async def view(self, campaign: str, snapshot: Snapshot) -> CachedPanels:
+        """What is at hand for a campaign. If that is older than the snapshot, a refresh begins."""
+        now, version = time.monotonic(), (snapshot, self._counters.verdicts[campaign, "rejected"])
         self._views = {n: v for n, v in self._views.items() if now - v.seen_at < FORGET_AFTER}
         view = self._views.setdefault(campaign, CachedPanels())
         view.seen_at = now
@@ -68,9 +74,12 @@ class PageCache:
             await asyncio.wait([latest], timeout=BRIEF_WAIT)
         return view
 
-    async def analysis(self, campaign: str) -> bytes:
-        """As JSON, from the log as it is now. Raises ServiceError."""
-        run = self._analyses.ask(campaign)
+    async def analysis(self, campaign: str, *, as_shown: bool = False) -> bytes:
+        """As JSON, from the log as it is now. Raises ServiceError.
+
+        `as_shown` adds the fit that the page makes where the settings ask for none.
+        """
+        run = self._analyses[as_shown].ask(campaign)
         await asyncio.wait([run], timeout=ANALYSIS_TIMEOUT)
         if not run.done() or run.cancelled():
             raise ServiceError("the analysis did not finish in time; try again")
@@ -79,14 +88,11 @@ class PageCache:
         return answer
 
     def close(self) -> None:
-        for scheduler in (self._latest, self._findings, self._analyses):
+        self._latest.cancel()
+        self._findings.cancel()
+        for scheduler in self._analyses.values():
             scheduler.cancel()
         self._worker.close()
-
-    def _version(self, campaign: str) -> object:
-        owned = self._campaigns.owned[campaign]
-        rejects = self._counters.verdicts[campaign, "rejected"]
-        return owned.epoch, owned.state.sequence, rejects, owned.settings
 
     async def _refresh_latest(self, campaign: str) -> None:
         await self._step(campaign, "latest", lambda helper: helper.latest(campaign, self.commands))
@@ -107,6 +113,9 @@ class PageCache:
         view = self._views.get(campaign)
         if view is None:
             return False
+        if time.monotonic() - view.seen_at > LEFT_AFTER:
+            view.version = None  # so that the next viewer asks again
+            return False
         try:
             panels = await self._worker.call(request)
         except ServiceError as error:
@@ -116,9 +125,10 @@ class PageCache:
         view.panels |= {panel.name: panel for panel in panels}
         return True
 
-    async def _analyse(self, campaign: str) -> bytes | str:
+    async def _analyse(self, as_shown: bool, campaigns: list[str]) -> bytes | str:
         """A failure comes back as text, since nobody may be left to catch it."""
+        [campaign] = campaigns
         try:
-            return await self._worker.call(lambda helper: helper.analysis(campaign))
+            return await self._worker.call(lambda helper: helper.analysis(campaign, as_shown))
         except ServiceError as error:
             return str(error)

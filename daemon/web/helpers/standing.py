@@ -27,6 +27,10 @@ class Line(NamedTuple):
     failed: bool = False
     """It failed the requirement."""
 
+    @property
+    def why_held(self) -> str | None:
+        return why_held(self.entry) if self.standing == "held" else None
+
 
 class Held(NamedTuple):
     entry: Entry

@@ -10,13 +10,13 @@ from starlette.responses import Response
 from starlette.routing import Route
 
 from ....campaign.payloads.messages import encode
-from ....common.errors import ServiceError
 from ....common.text import excerpt
 from ...activity import Activity
 from ...campaigns import Campaigns
 from ...counters import Counters
 from ...health import Health
 from ..helpers.page_cache import PageCache
+from ..lookups import Lookups
 from .metrics import StateCollector
 
 
@@ -27,10 +27,11 @@ class Api:
         health: Health,
         counters: Counters,
         activity: Mapping[str, Activity],
+        lookups: Lookups,
         page_cache: PageCache,
     ) -> None:
         self._campaigns, self._health, self._activity = campaigns, health, activity
-        self._counters, self._page_cache = counters, page_cache
+        self._counters, self._lookups, self._page_cache = counters, lookups, page_cache
 
     def routes(self) -> list[Route]:
         return [
@@ -45,12 +46,9 @@ class Api:
 
     async def _analysis(self, request: Request) -> Response:
         name = request.path_params["name"]
-        if name not in self._campaigns.settings.campaigns:
+        if not await self._lookups.exists(name):
             raise HTTPException(404, f"there is no campaign {excerpt(name)}; see /api/campaigns")
-        try:
-            return Response(await self._page_cache.analysis(name), media_type="application/json")
-        except ServiceError as error:
-            raise HTTPException(503, str(error)) from None
+        return Response(await self._page_cache.analysis(name), media_type="application/json")
 
     async def _metrics(self, request: Request) -> Response:
         write, media_type = choose_encoder(request.headers.get("accept", ""))

@@ -25,6 +25,13 @@ async function show(changes) {
   await Promise.allSettled([...changes.querySelectorAll("img")].map((image) => image.decode()));
   await clickEnded;
   for (const panel of [...changes.children]) update(document.getElementById(panel.id), panel);
+  markPanelsBehind();
+}
+
+// Tiles and plots take longer to make than the target does.
+function markPanelsBehind() {
+  const latest = Number(document.querySelector("#latest-entry data")?.value);
+  for (const note of document.querySelectorAll(".as-of")) note.hidden = note.dataset.entry >= latest;
 }
 
 function update(node, model) {

@@ -11,7 +11,8 @@ from markupsafe import Markup
 from ....campaign.rule import Rule
 from ...activity import Activity
 from ...campaigns import Campaigns
-from .overview import Overview, natural_order, overviews
+from ..lookups import Snapshot
+from .overview import Overview, Overviews, natural_order
 from .panel import Panel, fill, render
 
 LIST_LENGTH = 100
@@ -46,7 +47,9 @@ class CampaignList:
     def _order(self) -> None:
         settings = self._campaigns.settings.campaigns
         names, kinds = sorted(settings, key=natural_order), defaultdict(list)
-        self._rows = sorted(overviews(self._campaigns, self._activity, names), key=_group)
+        overviews, owned = Overviews(self._campaigns, self._activity), self._campaigns.owned
+        rows = (overviews.of(n, Snapshot.of(owned[n]) if n in owned else None) for n in names)
+        self._rows = sorted(rows, key=_group)
         for name in names:
             rule = settings[name].rule
             kinds[rule.unit, rule.direction].append((name, rule))

@@ -1,32 +1,28 @@
-"""Each campaign at a glance, and whether it needs a person. It all comes from memory."""
+"""Each campaign at a glance, and whether it needs a person."""
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
-from datetime import UTC, datetime
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import UTC, datetime, timedelta
 from functools import lru_cache
 from typing import NamedTuple
 
 from ....campaign.state import CampaignState
+from ....campaign.stations.state import Feed
 from ....common.text import plural
 from ...activity import Activity
 from ...campaigns import Campaigns
+from ..lookups import Snapshot
+from .warning_words import CALL_FOR_A_PERSON
 
 SILENT_AFTER_GAPS = 5
 """A rig is silent after this many of its usual gaps between results."""
 LEAST_SILENCE = 120.0
 SILENCE_WITH_NO_PACE = 3600.0
+FAILURE_SHOWN_FOR = timedelta(days=7)
+"""After its last result, for a lot that is no longer tested and that nobody has signed."""
 
 _NO_ACTIVITY = Activity()
-_WARNINGS = {
-    "suspect-record": "A record looks false",
-    "rejected": "A rejected result was not sent again",
-    "decision-contradicted": "Later results contradict the decision",
-    "drift": "The results drift",
-    "lot-difference": "The lots differ",
-    "rig-difference": "The rigs differ",
-}
-"""Those that someone at the rig can act on."""
 
 
 class Need(NamedTuple):
@@ -38,33 +34,80 @@ class Need(NamedTuple):
 class Overview(NamedTuple):
     name: str
     state: CampaignState | None
-    """None while this daemon stands by."""
+    """None if it has not been read from the database."""
+    is_run: bool
+    """By this daemon, now."""
+    is_standby: bool
+    """The settings name it, but this daemon does not run it."""
     stations: tuple[str, ...]
     needs: tuple[Need, ...] = ()
     last_result: str = ""
-    """How long ago, in words."""
+    """When, in words."""
 
 
-def overviews(
-    campaigns: Campaigns, activity: Mapping[str, Activity], names: Iterable[str]
-) -> Iterator[Overview]:
-    now, feeds_of = datetime.now(UTC), defaultdict(list)
-    for feed in campaigns.stations.values():
-        feeds_of[feed.campaign].append(feed)
-    left = {feed.previous for feed in campaigns.stations.values()} - feeds_of.keys()
-    for name in names:
-        owned, feeds = campaigns.owned.get(name), feeds_of.get(name, [])
+class Overviews:
+    """Makes the overviews of one moment."""
+
+    def __init__(self, campaigns: Campaigns, activity: Mapping[str, Activity]) -> None:
+        self._campaigns, self._activity, self._now = campaigns, activity, datetime.now(UTC)
+        self._stations_on = defaultdict(list)
+        for name in sorted(campaigns.stations, key=natural_order):
+            self._stations_on[campaigns.stations[name].campaign].append(campaigns.stations[name])
+        self._left = {feed.previous for feed in campaigns.stations.values()}
+
+    def of(self, name: str, snapshot: Snapshot | None) -> Overview:
+        campaigns, feeds = self._campaigns, self._stations_on.get(name, [])
+        is_run = name in campaigns.owned
+        is_standby = not is_run and name in campaigns.settings.campaigns
         stations = tuple(feed.name for feed in feeds)
-        if owned is None:
-            yield Overview(name, None, stations)
-            continue
-        last = owned.last_result_at
-        age = (now - datetime.fromisoformat(last)).total_seconds() if last else None
-        needs = [Need(f"Station {feed.name} gets no target") for feed in feeds if feed.fault]
-        needs += _needs(
-            owned.state, activity.get(name, _NO_ACTIVITY), None if name in left else age
-        )
-        yield Overview(name, owned.state, stations, tuple(needs), _ago(age))
+        if snapshot is None:
+            return Overview(name, None, is_run, is_standby, stations)
+        state, last = snapshot.state, snapshot.last_result_at
+        needs = [*_unsettled(state)]
+        is_tested = is_run and not state.closed and (feeds or name not in self._left)
+        if is_tested or (last and self._since(last) < FAILURE_SHOWN_FOR.total_seconds()):
+            needs += _failures(state)
+        if is_run:
+            needs += (Need(f"Station {feed.name} gets no target") for feed in feeds if feed.fault)
+        if is_run and not state.closed:
+            activity = self._activity.get(name, _NO_ACTIVITY)
+            if is_tested and (state.decision is None or state.decision.more):
+                needs += self._silences(activity, feeds, last)
+            needs += _from_the_estimate(activity)
+        return Overview(name, state, is_run, is_standby, stations, tuple(needs), self._when(last))
+
+    def _silences(
+        self, activity: Activity, stations: Sequence[Feed], last_result_at: str | None
+    ) -> Iterator[Need]:
+        if not stations and last_result_at:
+            if waited := self._too_long(last_result_at, activity.usual_gap):
+                yield Need(f"Silent: no result for {waited}")
+            return
+        for feed in stations:
+            pace = activity.stations.get(feed.name)
+            if pace and (waited := self._too_long(pace.since, pace.usual_gap)):
+                if pace.has_sent:
+                    yield Need(f"Station {feed.name} is silent: no result for {waited}")
+                else:
+                    yield Need(f"Station {feed.name} has sent nothing since it came, {waited} ago")
+
+    def _too_long(self, since: str, usual_gap: float | None) -> str | None:
+        """The wait in words, if it is too long for this pace."""
+        waited, limit = self._since(since), SILENCE_WITH_NO_PACE
+        if usual_gap is not None:
+            limit = max(LEAST_SILENCE, SILENT_AFTER_GAPS * usual_gap)
+        return _duration(waited) if waited > limit else None
+
+    def _when(self, moment: str | None) -> str:
+        if moment is None:
+            return "none yet"
+        seconds = self._since(moment)
+        if seconds > timedelta(days=2).total_seconds():
+            return moment[:10]
+        return "just now" if seconds < 60 else f"{_duration(seconds)} ago"
+
+    def _since(self, moment: str) -> float:
+        return (self._now - datetime.fromisoformat(moment)).total_seconds()
 
 
 @lru_cache(2**14)
@@ -74,34 +117,28 @@ def natural_order(name: str) -> tuple[object, ...]:
     return [int(part) if place % 2 else part for place, part in enumerate(parts)], name
 
 
-def _needs(state: CampaignState, activity: Activity, waited: float | None) -> Iterator[Need]:
-    """`waited` is None where no result is expected."""
+def _unsettled(state: CampaignState) -> Iterator[Need]:
+    """What waits for a person, however old the lot is."""
     if state.held:
         yield Need(f"{plural(state.held, 'held result')} to accept or dismiss", "held")
-    if state.closed:
-        return
-    decision = state.decision.state if state.decision else "open"
-    if decision == "not-met":
+    if rejects := state.rejects.holding_back:
+        yield Need(f"{plural(rejects, 'rejected message')} to send again or dismiss", "rejects")
+
+
+def _failures(state: CampaignState) -> Iterator[Need]:
+    decision = state.decision
+    if decision and decision.state == "not-met":
         yield Need("The requirement is not met")
+    elif decision and decision.failed_since_met:
+        yield Need(f"{plural(decision.failed_since_met, 'specimen')} failed after it was met")
+
+
+def _from_the_estimate(activity: Activity) -> Iterator[Need]:
     if activity.last_was_rejected:
         yield Need("The last message was rejected", "rejects")
-    if decision == "open" and waited is not None and waited > _silence(activity):
-        yield Need(f"Silent: no result for {_duration(waited)}")
     for code in activity.codes:
-        if code in _WARNINGS:
-            yield Need(_WARNINGS[code], "warnings")
-
-
-def _silence(activity: Activity) -> float:
-    if activity.usual_gap is None:
-        return SILENCE_WITH_NO_PACE
-    return max(LEAST_SILENCE, SILENT_AFTER_GAPS * activity.usual_gap)
-
-
-def _ago(seconds: float | None) -> str:
-    if seconds is None:
-        return "none yet"
-    return "just now" if seconds < 60 else f"{_duration(seconds)} ago"
+        if code in CALL_FOR_A_PERSON:
+            yield Need(CALL_FOR_A_PERSON[code], "warnings")
 
 
 def _duration(seconds: float) -> str:

@@ -1,34 +1,45 @@
-"""The pages, as panels. The list, the target and the decision need no helper process."""
+"""A campaign's page, as panels. The target, the decision and the record need no helper process."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from ....campaign.deciding.wording import decision_sentence
-from ....intake.live.recorder import Owned
+from ....campaign.state import CampaignState
+from ....common.errors import InputError, ServiceError
 from ...activity import Activity
 from ...campaigns import Campaigns
 from ...health import Health
 from ..helpers.page_cache import CachedPanels, PageCache
-from .campaign_list import CampaignList
+from ..lookups import Lookups, Snapshot
 from .commands import publish_example
-from .overview import Overview, overviews
+from .overview import Overview, Overviews
 from .panel import PLOTS, Panel, render
 from .rig_side import RigSide
 
+Absence = Literal["standby", "removed"]
+
 _STATE = "state_panels.html"
 _FROM_THE_LOG = (
-    *("verdict", "count", "basis", "warning-codes", "warnings", "held"),
+    *("verdict", "count", "exceptions", "basis", "warning-titles", "warnings", "held"),
     *("findings", "results", "rejects", *PLOTS),
 )
 
 
 class FirstResult(NamedTuple):
-    """How to send it."""
+    """How to send it. A campaign that no daemon runs here has no topic."""
 
-    topic: str
-    broker: str
-    publish: str | None
     enter: str
+    topic: str | None = None
+    broker: str | None = None
+    publish: str | None = None
+
+
+class _Read(NamedTuple):
+    """All that a page waits for."""
+
+    snapshot: Snapshot | None
+    view: CachedPanels
+    fault: str | None = None
 
 
 class Pages:
@@ -37,75 +48,103 @@ class Pages:
         campaigns: Campaigns,
         health: Health,
         activity: Mapping[str, Activity],
+        lookups: Lookups,
         page_cache: PageCache,
     ) -> None:
-        self._campaigns, self._health = campaigns, health
-        self._activity, self._page_cache = activity, page_cache
-        self._list = CampaignList(campaigns, activity)
+        self._campaigns, self._health, self._activity = campaigns, health, activity
+        self._lookups, self._page_cache = lookups, page_cache
 
-    def of_list(self, start: int) -> list[Panel]:
-        return [
-            render(_STATE, "alerts", self._health.faults(), None, ()),
-            *self._list.panels(start),
-        ]
+    def alerts(self) -> Panel:
+        """Those that hold for every page."""
+        return render(_STATE, "alerts", self._health.faults(), None, (), None)
 
     async def of_campaign(self, name: str) -> list[Panel]:
-        view = await self._view(name)
-        return self._panels(name, view, known=name in self._campaigns.settings.campaigns)
+        return self._panels(name, await self._read(name))
 
     async def of_station(self, station: str) -> list[Panel]:
         name = self._campaign_on(station)
-        view = await self._view(name)
+        read = await self._read(name)
         if name != self._campaign_on(station):  # it has moved meanwhile
             return await self.of_station(station)
-        known = station in self._campaigns.configured.stations
-        return self._panels(name, view, station, known=known)
+        return self._panels(name, read, station)
 
-    async def _view(self, name: str) -> CachedPanels:
-        return (
-            await self._page_cache.view(name) if name in self._campaigns.owned else CachedPanels()
-        )
+    async def _read(self, name: str) -> _Read:
+        try:
+            snapshot = await self._lookups.snapshot(name)
+        except (ServiceError, InputError) as error:
+            return _Read(None, CachedPanels(), str(error))
+        if snapshot is None:
+            return _Read(None, CachedPanels())
+        view = await self._page_cache.view(name, snapshot)
+        owned = self._campaigns.owned.get(name)  # a result may have come during that wait
+        return _Read(Snapshot.of(owned) if owned else snapshot, view)
 
     def _campaign_on(self, station: str) -> str:
         feed = self._campaigns.stations.get(station)
         return feed.campaign if feed else ""
 
-    def _panels(
-        self, name: str, view: CachedPanels, station: str | None = None, *, known: bool
-    ) -> list[Panel]:
-        campaigns = self._campaigns
-        [glance], owned = overviews(campaigns, self._activity, [name]), campaigns.owned.get(name)
-        state, feed = glance.state, campaigns.stations.get(station or "")
-        if state and feed and feed.station:
-            state = feed.station.state_for(state)
+    def _panels(self, name: str, read: _Read, station: str | None = None) -> list[Panel]:
+        glance = Overviews(self._campaigns, self._activity).of(name, read.snapshot)
+        state, view = glance.state, read.view
+        rigs = self._rigs(glance, station)
+        feed = self._campaigns.stations.get(station or "")
         faults = self._health.faults() + ([f"{feed.fault}."] if feed and feed.fault else [])
-        absence = None if owned else "standby" if known else "removed"
-        decision = state and state.decision
-        sentence = state and decision and decision_sentence(decision, state.rule.unit)
-        rig = owned and RigSide.of(campaigns.settings, name, owned, feed)
+        absence = None if read.fault else self._absence(glance, station)
+        failures = sorted({*view.failures.values()})
         return [
-            render(_STATE, "alerts", faults, absence, sorted({*view.failures.values()})),
+            render(_STATE, "alerts", faults, absence, failures, read.fault),
             render(_STATE, "heading", name, station, glance.stations),
             render(_STATE, "needs", name, glance.needs),
-            render(_STATE, "decision", decision, sentence),
-            render(_STATE, "target", state, rig, station is not None),
+            render(_STATE, "latest-entry", state),
+            render(_STATE, "decision", state, state and _sentence(state)),
+            render(_STATE, "target", name, None if glance.is_standby else state, rigs),
             render(_STATE, "record", state),
-            render(_STATE, "start", owned and self._first_result(glance, owned, station)),
-            *(view.panels.get(part) or _pending(part, owned) for part in _FROM_THE_LOG),
+            render(_STATE, "start", self._first_result(glance, rigs)),
+            render(_STATE, "finish", self._closing(glance)),
+            *(view.panels.get(part) or _placeholder(part, state) for part in _FROM_THE_LOG),
         ]
 
-    def _first_result(
-        self, glance: Overview, owned: Owned, station: str | None
-    ) -> FirstResult | None:
-        """A campaign that a station is on expects it from there."""
-        if owned.state.results or owned.state.closed:
+    def _absence(self, glance: Overview, station: str | None) -> Absence | None:
+        """Why a page has no target to show. While the daemon starts, an alert says that."""
+        if not self._campaigns.confirmed_at:
             return None
-        settings = self._campaigns.settings
-        feed = self._campaigns.stations.get(station or next(iter(glance.stations), ""))
-        rig, broker = RigSide.of(settings, glance.name, owned, feed), settings.mqtt.broker
+        if glance.is_standby:
+            return "standby"
+        return "removed" if glance.state is None else None
+
+    def _rigs(self, glance: Overview, station: str | None) -> list[RigSide]:
+        """Who is sent the target: the page's station, or the campaign's, or else its own rig."""
+        campaigns = self._campaigns
+        if (owned := campaigns.owned.get(glance.name)) is None:
+            return []
+        stations = [station] if station else glance.stations or [""]
+        feeds = map(campaigns.stations.get, stations)
+        return [RigSide.of(campaigns.settings, glance.name, owned, feed) for feed in feeds]
+
+    def _first_result(self, glance: Overview, rigs: list[RigSide]) -> FirstResult | None:
+        state = glance.state
+        if state is None or state.results or state.closed or glance.is_standby:
+            return None
         enter = self._page_cache.commands.enter(glance.name)
-        return FirstResult(rig.topic, str(broker), publish_example(broker, rig), enter)
+        if not rigs:
+            return FirstResult(enter)
+        broker = self._campaigns.settings.mqtt.broker
+        return FirstResult(enter, rigs[0].topic, str(broker), publish_example(broker, rigs[0]))
+
+    def _closing(self, glance: Overview) -> str | None:
+        """The command that ends a lot, once that is decided."""
+        state = glance.state
+        if not (state and state.decision) or state.decision.state == "open" or state.closed:
+            return None
+        return self._page_cache.commands.close(glance.name)
 
 
-def _pending(name: str, owned: Owned | None) -> Panel:
-    return render(_STATE, name, name, owned is not None, macro="pending")
+def _sentence(state: CampaignState) -> str | None:
+    if state.decision is None:
+        return None
+    return decision_sentence(state.decision, state.rule.unit, closed=state.closed)
+
+
+def _placeholder(name: str, state: CampaignState | None) -> Panel:
+    panel = render(_STATE, name, name, state is not None, macro="pending")
+    return panel._replace(is_placeholder=True)

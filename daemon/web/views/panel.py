@@ -1,6 +1,7 @@
 """A panel is one part of a page, which is sent to a browser again only when it changes."""
 
 import hashlib
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from markupsafe import Markup
@@ -15,6 +16,8 @@ class Panel(NamedTuple):
     tag: str
     """Changes with the content, so a browser can say what it already has."""
     html: str
+    is_placeholder: bool = False
+    """It stands in for a panel that is not made yet."""
 
 
 def fill(template: str, macro: str, *arguments: object) -> Markup:
@@ -26,3 +29,14 @@ def render(template: str, name: str, *arguments: object, macro: str | None = Non
     content = fill(template, macro or name.replace("-", "_"), *arguments)
     tag = hashlib.blake2s(f"{name}{content}".encode(), digest_size=6).hexdigest()
     return Panel(name, tag, f'<div id="{name}" data-tag="{tag}">{content}</div>')
+
+
+def changes(panels: Sequence[Panel], had: Collection[str]) -> str:
+    """The panels that a browser lacks, given the tags of those that it has.
+
+    While its heading stays, it keeps an older panel rather than take a placeholder. So after a
+    restart, it stays scrolled to where it was.
+    """
+    stays = any(panel.name == "heading" and panel.tag in had for panel in panels)
+    wanted = (panel for panel in panels if not (stays and panel.is_placeholder))
+    return "".join(panel.html for panel in wanted if panel.tag not in had)

@@ -4,40 +4,44 @@ from decimal import Decimal
 from typing import NamedTuple, Self
 
 from ....campaign.payloads.rig_format import RigFormat, for_rig, force_for_rig
-from ....campaign.rule import Rule
+from ....campaign.state import CampaignState
 from ....campaign.stations.state import Feed
 from ....config.settings import Settings
 from ....intake.live.recorder import Owned
 
-Quantity = tuple[Decimal, str | None]
+
+class Setting(NamedTuple):
+    """A target as a machine is set to it."""
+
+    number: Decimal
+    unit: str | None
+    """None where the settings give a scale, but no `rig_unit`."""
+    is_force: bool
+    """If so, it holds for a specimen of nominal sizes."""
 
 
 class RigSide(NamedTuple):
-    target: Decimal | None
-    rule: Rule
-    """With the machine's own scale."""
+    station: str | None
+    state: CampaignState
+    """With the machine's own scale, and within its limit."""
     rig_format: RigFormat
     topic: str
 
     @classmethod
     def of(cls, settings: Settings, campaign: str, owned: Owned, feed: Feed | None) -> Self:
-        target, rule, own = owned.state.next_target, owned.state.rule, owned.settings.rig_format
+        own = owned.settings.rig_format
         if feed is None or (station := feed.station) is None:
-            return cls(target, rule, own, own.topic or settings.topics.result(campaign))
-        rig_format = station.format_for(own)
+            return cls(None, owned.state, own, own.topic or settings.topics.result(campaign))
         state = station.state_for(owned.state)
-        return cls(state.next_target, state.rule, rig_format, station.result_topic)
+        return cls(feed.name, state, station.format_for(own), station.result_topic)
 
     @property
-    def force(self) -> Quantity | None:
-        """The target for a specimen of nominal sizes."""
-        force = force_for_rig(self.target, self.rule)
-        return None if force is None else (force, self.rig_format.force_unit(self.rule))
-
-    @property
-    def scaled(self) -> Quantity | None:
-        """The target in the rig's own sign and unit, if that is another number."""
-        sent = for_rig(self.target, self.rule)
-        if sent is None or sent == self.target:
+    def setting(self) -> Setting | None:
+        """None where the machine takes the target as it is, or there is none."""
+        target, rule = self.state.next_target, self.state.rule
+        if (force := force_for_rig(target, rule)) is not None:
+            return Setting(force, self.rig_format.force_unit(rule), is_force=True)
+        sent = for_rig(target, rule)
+        if sent is None or sent == target:
             return None
-        return sent, self.rig_format.unit(self.rule)
+        return Setting(sent, self.rig_format.unit(rule), is_force=False)

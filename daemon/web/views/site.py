@@ -1,4 +1,4 @@
-"""What each address that only shows something answers to a browser."""
+"""The addresses of the live pages, and of the panels that keep them current."""
 
 from markupsafe import Markup
 from starlette.exceptions import HTTPException
@@ -8,26 +8,27 @@ from starlette.routing import Route
 
 from ....common.text import excerpt
 from ...campaigns import Campaigns
-from ..helpers.downloads import Downloads
 from ..layout import page
+from ..lookups import Lookups
 from ..programs.api import as_json
 from ..urls import url
+from .campaign_list import CampaignList
 from .pages import Pages
-from .panel import PLOTS, Panel
+from .panel import PLOTS, Panel, changes
 
 
 class Site:
-    def __init__(self, campaigns: Campaigns, pages: Pages, downloads: Downloads) -> None:
-        self._campaigns, self._pages, self._downloads = campaigns, pages, downloads
+    def __init__(
+        self, campaigns: Campaigns, lookups: Lookups, pages: Pages, campaign_list: CampaignList
+    ) -> None:
+        self._campaigns, self._lookups = campaigns, lookups
+        self._pages, self._list = pages, campaign_list
 
     def routes(self) -> list[Route]:
         return [
             Route("/", self.home),
             Route("/campaigns", self.list_page),
             Route("/campaigns/{name}", self.campaign_page),
-            Route("/campaigns/{name}/report.html", self.report),
-            Route("/campaigns/{name}/results.csv", self.results),
-            Route("/compare/{name}", self.comparison),
             Route("/stations/{name}", self.station_page),
             Route("/panels", self.list_changes),
             Route("/panels/{name}", self.campaign_changes),
@@ -44,7 +45,7 @@ class Site:
         return self._list_page(request, _start(request))
 
     async def campaign_page(self, request: Request) -> Response:
-        return await self._campaign_page(request, self._known(request))
+        return await self._campaign_page(request, await self._lookups.named_in(request))
 
     async def station_page(self, request: Request) -> Response:
         name = request.path_params["name"]
@@ -54,28 +55,14 @@ class Site:
         return _live_page(request, "campaign.html", name, url("panels", "stations", name), panels)
 
     async def list_changes(self, request: Request) -> Response:
-        return _changes(request, self._pages.of_list(_start(request)))
+        return self._changes(request, [self._pages.alerts(), *self._list.panels(_start(request))])
 
     async def campaign_changes(self, request: Request) -> Response:
-        """Even for an unknown campaign: an open page must learn that its own was removed."""
-        return _changes(request, await self._pages.of_campaign(request.path_params["name"]))
+        """Even for an unknown campaign: an open page must learn that its own is gone."""
+        return self._changes(request, await self._pages.of_campaign(request.path_params["name"]))
 
     async def station_changes(self, request: Request) -> Response:
-        return _changes(request, await self._pages.of_station(request.path_params["name"]))
-
-    async def report(self, request: Request) -> Response:
-        name = self._known(request)
-        return self._downloads.response(f"{name}.html", lambda helper, to: helper.report(name, to))
-
-    async def results(self, request: Request) -> Response:
-        name = self._known(request)
-        return self._downloads.response(f"{name}.csv", lambda helper, to: helper.results(name, to))
-
-    async def comparison(self, request: Request) -> Response:
-        name = self._known(request)
-        return self._downloads.response(
-            "comparison.html", lambda helper, to: helper.comparison(name, to), inline=True
-        )
+        return self._changes(request, await self._pages.of_station(request.path_params["name"]))
 
     async def refusal(self, request: Request, error: Exception) -> Response:
         """A person gets the reason above the list, and a program gets JSON."""
@@ -93,18 +80,17 @@ class Site:
 
     def _list_page(self, request: Request, start: int, refusal: str | None = None) -> Response:
         poll_address = url("panels", anchor=None, **{"from": start})
-        panels = self._pages.of_list(start)
+        panels = [self._pages.alerts(), *self._list.panels(start)]
         return _live_page(request, "list.html", "Campaigns", poll_address, panels, refusal)
 
     async def _campaign_page(self, request: Request, name: str) -> Response:
         panels = await self._pages.of_campaign(name)
         return _live_page(request, "campaign.html", name, url("panels", name), panels)
 
-    def _known(self, request: Request) -> str:
-        name: str = request.path_params["name"]
-        if name not in self._campaigns.settings.campaigns:
-            raise HTTPException(404, f"there is no campaign {excerpt(name)}")
-        return name
+    def _changes(self, request: Request, panels: list[Panel]) -> Response:
+        if not self._campaigns.confirmed_at:  # it is starting, and knows less than the browser does
+            panels = [self._pages.alerts()]
+        return HTMLResponse(changes(panels, request.query_params.get("have", "").split("-")))
 
 
 def _live_page(
@@ -124,12 +110,6 @@ def _live_page(
         plots=PLOTS,
         refusal=refusal,
     )
-
-
-def _changes(request: Request, panels: list[Panel]) -> Response:
-    """The panels that the browser does not have yet."""
-    had = request.query_params.get("have", "").split("-")
-    return HTMLResponse("".join(panel.html for panel in panels if panel.tag not in had))
 
 
 def _start(request: Request) -> int:

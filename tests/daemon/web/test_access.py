@@ -8,6 +8,7 @@ from deltarec.daemon.web.accounts.access import Access
 from deltarec.daemon.web.accounts.login import Logins
 from deltarec.daemon.web.programs.api import Api
 from deltarec.daemon.web.routes import all_routes
+from deltarec.daemon.web.views.documents import Documents
 from deltarec.daemon.web.views.site import Site
 from support.daemon import LOT_7, sql
 from support.visitor import Visitor, add_users, with_page
@@ -24,7 +25,8 @@ NEEDS = {
 
 
 def every_request():
-    routes = all_routes(Site.__new__(Site), Api.__new__(Api), Access(None, None), Logins(None))
+    shown = [route for part in (Site, Documents, Api) for route in part.__new__(part).routes()]
+    routes = all_routes(shown, Access(None, None), Logins(None))
     for route in sorted(routes, key=lambda route: route.path in ("/login", "/logout")):
         path = re.sub(r"\{.*?\}", lambda part: "1" if ":int" in part[0] else "x", route.path)
         need = next((n for n, paths in NEEDS.items() if re.fullmatch(paths, path)), "reader")

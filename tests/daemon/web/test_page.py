@@ -16,7 +16,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from support.browser import chromium
 from support.busy_lab import busy_lab, web_on
-from support.daemon import deltarec
+from support.daemon import deltarec, holding_write_lock
 from support.lab import Lab
 from support.servers import find_mosquitto
 from support.waiting import free_port, wait_for
@@ -118,7 +118,7 @@ def test_users_text_stays_text_and_fits_a_phone(bench, page):
     expect(page.locator("#verdict")).to_contain_text(f"{HOSTILE}\\u202e")
     bench.rig.ask(HOSTILE, campaign="hostile")
 
-    expect(page.locator("#rejects code")).to_have_text(HOSTILE)
+    expect(page.locator("#rejects li code")).to_have_text(HOSTILE)
     expect(page.locator("#verdict .big")).to_have_text("rejected")
     expect(page.locator("#target small")).to_have_text("<b>$\\frac$")
     expect(page.locator("#specimens img")).to_be_visible()
@@ -232,7 +232,7 @@ def test_a_wall_screen_keeps_the_answer_and_a_plot_in_view(bench, page):
     expect(page.locator("#decision")).to_contain_text(
         re.compile(r"Open\s+\d+ more must survive 300")
     )
-    for part in ("#target", "#decision progress", "#basis", "#warning-codes", "#probability img"):
+    for part in ("#target", "#decision progress", "#basis", "#warning-titles", "#probability img"):
         expect(page.locator(part)).to_be_in_viewport(ratio=1)
 
     titles = [text.splitlines()[0] for text in page.locator("figcaption").all_inner_texts()]
@@ -277,7 +277,7 @@ def test_an_upper_campaign_has_its_own_words(bench, page):
             bench.rig.report(f"A-{number}", value, campaign="peaks")
         expect(page.locator("#findings")).to_contain_text(f"as of entry {len(values)}")
         expect(page.locator("figure img")).to_have_count(3 if values else 0)
-        text = page.text_content("main")
+        text = page.text_content("main").replace('"broke": true', "")  # a payload's field
         assert re.findall(r"(?i)stress|break|broke\b|broken|surviv|fail|strength|weak", text) == []
     expect(page.locator("#verdict")).to_have_text("near-record A-4 was 8")
     bench.rig.report("A-4", 5, campaign="peaks")
@@ -330,10 +330,14 @@ def test_the_list_links_to_the_comparison(bench, page):
     page.on("console", lambda message: complaints.append(message.text))
     page.goto(bench.url)
     page.get_by_role("link", name="Compare the campaigns in MPa").click(timeout=100_000)
-    expect(page.locator("h1")).to_contain_text("Comparison of")
-    expect(page.locator(".finding").first).to_contain_text("lot-")
+    expect(page.get_by_role("progressbar")).to_be_visible()
+    assert page.request.get(f"{bench.url}/campaigns/lot-2/results.csv").ok
+    expect(page.locator("h1")).to_contain_text("Comparison of", timeout=200_000)
+    expect(page.locator(".finding").first).to_contain_text("weaker")
     assert "floods" not in page.inner_text("body")
     assert [text for text in complaints if "Content Security Policy" in text] == []
+    page.get_by_role("link", name="lot-13", exact=True).click()
+    expect(page.locator("h1")).to_have_text("lot-13")
 
 
 def test_a_plant_can_alert_on_the_api_and_the_metrics(bench, page):
@@ -361,7 +365,7 @@ def test_a_standby_shows_no_target_until_it_takes_over(bench, page, postgres, ma
         page.goto(f"http://127.0.0.1:{port}/")
         expect(page.get_by_text("Standing by.")).to_be_visible()
         expect(page.locator("#target")).to_have_text("Unknown")
-        expect(page.locator(".card:visible")).to_have_count(1)
+        expect(page.locator("#record .big")).to_have_text("498.7 MPa")
     expect(page.locator("#target .big")).to_have_text("548.7 MPa")
     expect(page.get_by_text("Standing by.")).to_be_hidden()
     expect(page.locator("#held code").first).to_contain_text(re.sub(":s3cret[^@]*", "", database))
@@ -413,6 +417,51 @@ def test_the_target_is_withdrawn_while_broker_or_daemon_is_lost(
     expect(target).not_to_be_in_viewport()
     expect(warning).to_be_visible()
     assert "uvicorn" not in daemon.log
+
+
+def test_a_restart_leaves_the_page_as_it_was(page, broker, make_daemon, make_peer):
+    port = free_port()
+    daemon = make_daemon(broker.url, more=web_on(port)).start()
+    make_peer(broker.port).report("A-1", 500)
+    page.set_viewport_size(PHONE)
+    page.goto(f"http://127.0.0.1:{port}/")
+    expect(page.locator(".pending")).to_have_count(0)
+    page.locator("#specimens summary").click()
+    scrolled, answers = page.evaluate("scrollY"), []
+    assert daemon.stop() == 0
+    expect(page.locator("#lost")).to_be_visible()
+
+    page.on("requestfinished", lambda request: answers.append(request.response().text()))
+    with holding_write_lock(daemon.database):  # so that it cannot take the campaign up yet
+        daemon.start(wait=False)
+        expect(page.locator("#lost")).to_be_hidden()
+    expect(page.locator("#alerts")).to_be_hidden()
+    make_peer(broker.port).report("A-2", 450)
+    expect(page.locator("#specimens tbody tr")).to_have_count(2)
+    expect(page.locator("#specimens tbody")).to_be_visible()
+    assert [text for text in answers if "Standing by" in text or "pending" in text] == []
+    assert page.evaluate("scrollY") > scrolled / 2 > 0
+
+
+def test_tiles_and_plots_say_so_while_they_are_behind(bench, page):
+    bench.rig.report("A-1", 500, campaign="behind")
+    page.goto(f"{bench.url}/campaigns/behind")
+    expect(page.locator(".pending")).to_have_count(0)
+    notes = page.locator(".as-of:visible")
+    expect(notes).to_have_count(0)
+
+    helpers = psutil.Process(bench.daemon.process.pid).children()
+    for helper in helpers:
+        helper.suspend()
+    try:
+        bench.rig.report("A-2", 400, campaign="behind")
+        expect(page.locator("#target .big")).to_have_text("450 MPa")
+        expect(page.locator(".as-of[data-entry='1']:visible")).to_have_count(7)
+    finally:
+        for helper in helpers:
+            helper.resume()
+    expect(notes).to_have_count(0)
+    expect(page.locator("#specimens tbody tr")).to_have_count(2)
 
 
 def test_the_page_notices_a_daemon_that_hangs_and_its_return(bench, page):

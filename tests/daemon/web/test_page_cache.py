@@ -5,11 +5,10 @@ from unittest import mock
 
 import pytest
 
-from deltarec.config.settings import Settings
-from deltarec.daemon.campaigns import Campaigns
 from deltarec.daemon.counters import Counters
 from deltarec.daemon.inbox import Inbox
 from deltarec.daemon.web.helpers import page_cache as module
+from deltarec.daemon.web.lookups import Snapshot
 
 
 class NotingWorker:
@@ -34,10 +33,8 @@ class NotingWorker:
 
 
 @pytest.fixture
-def campaigns(lab):
-    campaigns = Campaigns(Settings({lab.name: lab.settings}))
-    campaigns.owned = dict(lab.recorder.owned)
-    return campaigns
+def snapshot(lab):
+    return Snapshot.of(lab.recorder.owned[lab.name])
 
 
 @pytest.fixture
@@ -51,24 +48,26 @@ def worker():
 
 
 @pytest.fixture
-async def page_cache(campaigns, counters, worker, monkeypatch):
+async def page_cache(lab, counters, worker, monkeypatch):
     monkeypatch.setattr(module, "HelperProcess", lambda *_, **__: worker)
-    page_cache = module.PageCache(campaigns, counters, mock.Mock())
+    page_cache = module.PageCache(lab.source, counters, mock.Mock())
     yield page_cache
     page_cache.close()
 
 
-async def test_viewers_of_an_unchanged_campaign_share_one_computation(page_cache, worker):
+async def test_viewers_of_an_unchanged_campaign_share_one_computation(page_cache, worker, snapshot):
     worker.may_answer["findings"].set()
-    await asyncio.gather(*(page_cache.view("lot-7") for _ in range(20)))
+    await asyncio.gather(*(page_cache.view("lot-7", snapshot) for _ in range(20)))
     await worker.called("plot", 4)
-    await page_cache.view("lot-7")
+    await page_cache.view("lot-7", snapshot)
     assert sorted(worker.calls) == ["findings", "latest", *["plot"] * 4]
 
 
-async def test_slow_work_neither_piles_up_nor_holds_back_the_latest(page_cache, worker, counters):
+async def test_slow_work_neither_piles_up_nor_holds_back_the_latest(
+    page_cache, worker, counters, snapshot
+):
     for times in (1, 2, 3):
-        await page_cache.view("lot-7")
+        await page_cache.view("lot-7", snapshot)
         await worker.called("latest", times)
         counters.verdicts["lot-7", "rejected"] += 1
     assert worker.calls.count("findings") == 1

@@ -111,7 +111,8 @@ async def test_a_long_list_comes_in_pages(site, lab):
 
 
 async def test_a_file_that_cannot_be_made_is_explained_on_a_page(site):
-    answer = await site.get("/compare/lot-7")
+    while (answer := await site.get("/compare/lot-7")).status == 202:
+        assert answer.headers["Refresh"] == "1"
     assert (answer.status, "it needs two campaigns" in answer.text) == (503, True)
     assert 'href="campaigns/lot-7"' in answer.text
 

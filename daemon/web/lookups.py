@@ -1,0 +1,92 @@
+"""What the pages read of the database. They wait only briefly, so as to say if it is away."""
+
+import asyncio
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import lru_cache, partial
+from typing import NamedTuple, Self, TypeVar
+
+from sqlalchemy import Connection
+from starlette.exceptions import HTTPException
+from starlette.requests import Request
+
+from ...campaign.state import CampaignState
+from ...common.errors import ServiceError
+from ...common.text import excerpt
+from ...config.settings import CampaignSettings
+from ...intake.live.recorder import Owned
+from ...intake.open_campaign import OpenCampaign
+from ...storage import log
+from ...storage.campaigns import find
+from ...storage.connection.database import Database
+from ..campaigns import Campaigns
+
+PATIENCE = 3.0
+"""Seconds. A browser waits for 4, and then says that it has lost the daemon."""
+_STATES_KEPT = 64
+
+T = TypeVar("T")
+
+
+class Snapshot(NamedTuple):
+    """A campaign as it stands now, whether or not this daemon runs it."""
+
+    settings: CampaignSettings
+    state: CampaignState
+    last_result_at: str | None
+
+    @classmethod
+    def of(cls, owned: Owned) -> Self:
+        return cls(owned.settings, owned.state, owned.last_result_at)
+
+
+class Lookups:
+    def __init__(self, database: Database, campaigns: Campaigns) -> None:
+        self._database, self._campaigns = database, campaigns
+        self._threads = ThreadPoolExecutor(2, "page-lookup")
+        # Each remembers its campaign's state, so that a look reads only the entries that are new.
+        self._opened = lru_cache(_STATES_KEPT)(partial(OpenCampaign, database))
+
+    def close(self) -> None:
+        self._threads.shutdown(wait=False, cancel_futures=True)
+
+    async def read(self, query: Callable[[Connection], T]) -> T:
+        """Run a query on a thread. Raises ServiceError."""
+
+        def run() -> T:
+            with self._database.reading() as connection:
+                return query(connection)
+
+        return await self._in_time(run)
+
+    async def exists(self, name: str) -> bool:
+        """Whether the settings or the database have this campaign. Raises ServiceError."""
+        if name in self._campaigns.settings.campaigns:
+            return True
+        return name.isprintable() and bool(await self.read(partial(find, name=name)))
+
+    async def named_in(self, request: Request) -> str:
+        """The campaign that an address names. Raises HTTPException if there is none."""
+        name: str = request.path_params["name"]
+        if not await self.exists(name):
+            raise HTTPException(404, f"there is no campaign {excerpt(name)}")
+        return name
+
+    async def snapshot(self, name: str) -> Snapshot | None:
+        """None if the database has no such campaign. Raises ServiceError."""
+        if owned := self._campaigns.owned.get(name):
+            return Snapshot.of(owned)
+        return await self._in_time(partial(self._from_log, name)) if name.isprintable() else None
+
+    def _from_log(self, name: str) -> Snapshot | None:
+        with self._database.reading() as connection:
+            stored, last_result_at = find(connection, name), log.last_result_at(connection, name)
+        if stored is None:
+            return None
+        return Snapshot(stored.settings, self._opened(name).state(), last_result_at)
+
+    async def _in_time(self, work: Callable[[], T]) -> T:
+        try:
+            return await asyncio.wait_for(asyncio.wrap_future(self._threads.submit(work)), PATIENCE)
+        except TimeoutError:
+            raise ServiceError("the database is slow to answer") from None
