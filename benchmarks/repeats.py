@@ -11,13 +11,12 @@ import numpy as np
 
 from deltarec.campaign.repeats import Repeats, repeat_between
 from deltarec.campaign.result import Result
-from deltarec.campaign.rule import Rule
 from deltarec.cli.bench.follow import GROWTH
 from deltarec.estimators.strength import apply_rule
-from deltarec.tables import Layout, frame_table, rule_caveats
+from deltarec.tables.checks.groups import pooled_groups
+from deltarec.tables.model import LabelColumn, Table
 
 POOL = 10
-RULE = Rule(Decimal(50))
 
 
 def strengths(rng, n, step=0.1):
@@ -106,8 +105,19 @@ def repeat_rates(lot, rng, n, campaigns):
 
 
 def warns_of_groups(values, broke, labels):
-    table = frame_table({"value": values.round(2), "broke": broke, **labels}, Layout())
-    return any(caveat.code == "groups-pooled" for caveat in rule_caveats(table, RULE))
+    columns = [
+        LabelColumn(name, name, dict(enumerate(map(str, x.tolist())))) for name, x in labels.items()
+    ]
+    table = Table(
+        results((values, broke)),
+        range(len(values)),
+        False,
+        None,
+        {},
+        (),
+        label_columns=tuple(columns),
+    )
+    return any(pooled_groups(table, broke))
 
 
 def one_column(rng, lot, n):

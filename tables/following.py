@@ -5,11 +5,9 @@ after they have changed, and closed before it is parsed: on Windows, an open fil
 machine's own save fail. It is read whole, up to its last line end, and compared with what it held.
 """
 
-import stat
 import time
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import NamedTuple
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -19,17 +17,12 @@ from ..campaign.result import Result
 from ..common.caveat import Caveat
 from ..common.errors import InputError
 from ..config.layout import Layout
-from .formats.files import STILL_SECONDS, ended_lines, open_shared
+from .formats.files import STILL_SECONDS, ended_lines, read_briefly
+from .formats.sharing import Status, status_of
 from .formats.workbook import is_workbook
 from .listing import listing
 from .model import MAX_BYTES, Table, check_size
 from .structure.faulty_rows import Fault, TableWithFaults, read_past_faults
-
-
-class _Status(NamedTuple):
-    inode: int
-    size: int
-    modified_ns: int
 
 
 class Change(Struct, frozen=True):
@@ -99,7 +92,7 @@ class FollowedFile:
         self._missing: list[str] = []
         self._shifts = _ShiftedNames()
         self._is_unended = False
-        self._status: _Status | None = None
+        self._status: Status | None = None
         self._is_unread = False
         self._changed_at = self._unread_since = self._read_at = time.monotonic()
 
@@ -115,8 +108,9 @@ class FollowedFile:
         """
         if not self._is_time_to_read():
             return None
-        with open_shared(self._path) as file:
-            contents = file.read(MAX_BYTES)
+        if not self._path.is_file():
+            raise InputError("it is not a file; give the path of a table")
+        contents = read_briefly(self._path)
         self._is_unread, self._read_at = False, time.monotonic()
         return self._take(contents)
 
@@ -136,11 +130,8 @@ class FollowedFile:
 
         One that never rests is read every few seconds all the same.
         """
-        found, now = self._path.stat(), time.monotonic()
-        if not stat.S_ISREG(found.st_mode):
-            raise InputError("it is not a file; give the path of a table")
-        check_size(found.st_size, MAX_BYTES, "bytes")
-        status = _Status(found.st_ino, found.st_size, found.st_mtime_ns)
+        status, now = status_of(self._path), time.monotonic()
+        check_size(status.size, MAX_BYTES, "bytes")
         if status != self._status:
             was_unread, self._is_unread = self._is_unread, True
             self._status, self._changed_at = status, now

@@ -47,6 +47,8 @@ class Table(Struct, frozen=True):
     ordered: bool = True
     """False if the table has counts or is sorted by value, and so shows no order of testing."""
     geometry: Geometry | None = None
+    mentioned_unit: str | None = None
+    """A word in the heading of the values that may be their unit, in lower case."""
     label_columns: tuple[LabelColumn, ...] = ()
     scale: Decimal | None = None
     """What its numbers were multiplied by, where --scale or a force's unit has settled that."""

@@ -18,17 +18,25 @@ from .cells.labels import name_specimens, read_labels
 from .cells.notes import with_notes
 from .cells.outcome_codes import read_coded_outcomes
 from .cells.outcomes import read_outcomes
+from .cells.units import mentioned_unit
 from .cells.values import NumberReader, decimal_mark
 from .checks.curves import check_curve
 from .checks.groups import label_columns
-from .checks.unused_columns import check_blanks, check_unused
-from .checks.value_checks import is_rising, out_of_order, sorted_by_value, unknown_summary
+from .checks.unused_columns import check_blanks, check_side_by_side, check_unused
+from .checks.value_checks import (
+    far_above_the_rest,
+    is_rising,
+    out_of_logged_order,
+    out_of_order,
+    sorted_by_value,
+    unknown_summary,
+)
 from .formats.decoding import decode
 from .formats.delimited import read_delimited
 from .formats.files import read_bytes, read_finished
 from .formats.jsonlines import is_json_lines, read_json_lines
 from .formats.workbook import is_workbook, read_workbook
-from .model import MAX_COLUMNS, MAX_ROWS, Grid, Table, check_size
+from .model import MAX_COLUMNS, MAX_ROWS, Grid, Table, cell, check_size
 from .structure.body import Body
 from .structure.columns import ColumnRoles, assign_columns
 from .structure.header import Header, find_header
@@ -138,6 +146,7 @@ def _read_rows(
         outcomes=layout.outcome or ("stated" if is_stated else "assumed"),
         label_columns=() if body.settings else tuple(label_columns(body, header, columns)),
         scale=layout.scale,
+        mentioned_unit=mentioned_unit(cell(header.names, columns.value)),
     )
 
 
@@ -146,13 +155,18 @@ def _checked(
 ) -> Table:
     """Add a warning for whatever could change the answer and was not used."""
     values = [result.value for result in table.results]
-    caveats = check_unused(body, header, columns, layout)
+    caveats = check_unused(body, header, columns, layout) + check_side_by_side(header, columns)
     if not body.rows or not body.states_outcome(body.rows[-1]):
         caveats += unknown_summary([r.specimen for r in table.results], values, body.lines)
     table = _with_order(table, columns, body)
     if table.ordered:
         sequence = _texts(body, columns.details.get("sequence"))
-        caveats += out_of_order(sequence, [result.at for result in table.results])
+        times = [result.at for result in table.results]
+        caveats += (
+            out_of_logged_order(sequence) if table.settings else out_of_order(sequence, times)
+        )
+    if not table.settings:
+        caveats += far_above_the_rest(values, body.lines)
     if columns.outcome is None and columns.count is None and layout.specimen_column is None:
         has_axis = any(is_rising(body.column(axis)) for axis in columns.axes)
         caveats += check_curve(table, has_axis=has_axis)

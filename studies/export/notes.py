@@ -31,6 +31,7 @@ class ExportSettings(Struct, frozen=True, omit_defaults=True):
     closed: bool = False
     running: bool = False
     sequence: int | None = None
+    rows: int | None = None
     ordered: bool = True
     overruled: bool = False
     """The campaign was open, though its first rows alone would be met."""

@@ -183,7 +183,7 @@ class _SettingsColumn:
             return {}
         sequence, first = next(iter(self._by_sequence.items()))
         first = _with_ending(first, observations)
-        first = replace(first, ordered=first.ordered and self._ordered)
+        first = replace(first, rows=self.rows, ordered=first.ordered and self._ordered)
         return self._by_sequence | {sequence: first}
 
 

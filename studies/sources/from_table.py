@@ -72,6 +72,12 @@ def check_unit(table: Table, unit: str | None) -> None:
             f"the table is in {excerpt(own)}, not {excerpt(unit)}; "
             "give --scale with the factor that converts it"
         )
+    word = None if own or table.scale else table.mentioned_unit
+    if word and unit and word != unit.casefold() and not (word == "mpa" and same_unit(unit, "MPa")):
+        raise InputError(
+            f"the heading of the values says {excerpt(word)}, but they must be in {excerpt(unit)}; "
+            "give --scale with the factor that converts them, or --scale 1 if they need none"
+        )
 
 
 def _is_rescaled(table: Table) -> bool:
@@ -127,7 +133,11 @@ def table_observations(
         running=first.running,
         flags=("--campaign", name) if first.settings else tuple(flags),
         ordered=ordered,
-        caveats=(*table.caveats, *default_delta_caveats(table, overrides)),
+        caveats=(
+            *table.caveats,
+            *missing_from_export(table),
+            *default_delta_caveats(table, overrides),
+        ),
     )
 
 
@@ -265,6 +275,18 @@ def earlier_rules(table: Table, overrides: Overrides) -> dict[int, Rule]:
 
 def _with_floor_only(rule: Rule) -> Rule:
     return replace(rule, require=None, min_stress=rule.lowest_target) if rule.require else rule
+
+
+def missing_from_export(table: Table) -> list[Caveat]:
+    """Warn if an export has fewer rows than were written."""
+    written = sum(note.rows or 0 for note in _export_settings(table).values())
+    if (missing := written - len(table.results)) <= 0:
+        return []
+    message = (
+        f"Of the {written:,} rows that were exported, {missing:,} are not among those read. If any "
+        "of them was a failure, the decision and the bounds claim too much."
+    )
+    return [Caveat("rows-missing", message)]
 
 
 def unsettled_in_export(table: Table) -> int:

@@ -27,9 +27,10 @@ def with_stresses(
     table: Table, geometry: Geometry, columns: ColumnRoles, numbers: NumberReader
 ) -> Table:
     """Turn a table whose values are forces, in N once scaled, into one of stresses."""
-    if table.unit not in (None, "N"):
+    unit = table.unit or (None if table.scale else table.mentioned_unit)
+    if unit not in (None, "N", "newton", "newtons"):
         raise InputError(
-            f"the forces are in {excerpt(table.unit)}, and a geometry needs N; give --scale with "
+            f"the forces are in {excerpt(unit)}, and a geometry needs N; give --scale with "
             "the factor that converts them, such as 1000 for kN"
         )
     targets, are_forces = _targets(columns, numbers)

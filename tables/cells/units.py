@@ -21,6 +21,9 @@ _BRACKETED = re.compile(r"(.*)[(\[（]([^()\[\]]*)[)\]）]", re.DOTALL)
 _SUFFIXED = re.compile(rf"(.+?)(?: in |[,/] ?|[_ ](?!(?:min|in|[a-zAJKW])$))({UNIT.pattern})")
 _NO_UNIT = frozenset(["-", "–", "—", "unit", "units", "einheit", "text"])
 _FORCE_UNIT = re.compile(r"(?:da|[MkKcm])?N|[kK]n|[kg]?gf|kp|lbf?|lbs|kips?|[кМ]?Н|кгс|千?牛")
+_UNIT_WORD = re.compile(
+    r"\b(?:psi|ksi|[kmg]pa|kn|dan|kgf?|kp|lb[fs]?|kips?|tons?|tonnes?|newtons?|pounds?)\b"
+)
 _LONGEST_NAME = 200
 
 
@@ -31,6 +34,12 @@ def split_name(name: str) -> tuple[str, str | None]:
     if match and UNIT.fullmatch(match[2].strip()):
         return key(match[1]), match[2].strip()
     return key(name), name if len(name) > 1 and UNIT.fullmatch(name) else None
+
+
+def mentioned_unit(name: str) -> str | None:
+    """A word for a unit of force or stress anywhere in a heading: "Strength (Psi) max" has one."""
+    found = _UNIT_WORD.search(key(name[:_LONGEST_NAME].replace(".", "")))
+    return found[0] if found else None
 
 
 def unit_in_cell(text: str) -> str | None:

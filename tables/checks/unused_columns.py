@@ -133,6 +133,18 @@ def check_unused(body: Body, header: Header, columns: ColumnRoles, layout: Layou
     return [Caveat(code, message) for code, message in messages.items()]
 
 
+def check_side_by_side(header: Header, columns: ColumnRoles) -> list[Caveat]:
+    """Warn of an unread column that has the name of one that was read."""
+    read = (columns.value, columns.specimen, columns.outcome)
+    names = {key(cell(header.names, i)) for i in read if i is not None} - {""}
+    twins = [str(i + 1) for i in columns.unused if key(cell(header.names, i)) in names]
+    message = (
+        f"A heading comes again in column {', '.join(twins)}, which was not read. If a second "
+        "table stands beside the first, put its rows below."
+    )
+    return [Caveat("tables-left-out", message)] if twins else []
+
+
 def check_blanks(body: Body, header: Header, columns: ColumnRoles) -> list[Caveat]:
     """Warn of blank outcomes and sizes, for a file in which a blank may be an error cell."""
     read = [i for i in (columns.outcome, *columns.sizes.values()) if i is not None]

@@ -12,6 +12,7 @@ from ..listing import row_listing
 _FEWEST_SORTED = 5
 _FEWEST_ABOVE = 3
 _LAST_ROWS = 3
+_FEWEST_TO_COMPARE, _WIDEST_GAP = 10, 7
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 
 
@@ -41,6 +42,32 @@ def out_of_order(sequence: Sequence[str], times: Sequence[str | None]) -> list[C
         "depend on the order of testing: sort the rows into it."
     )
     return [Caveat("out-of-order", message)] if is_wrong else []
+
+
+def out_of_logged_order(sequence: Sequence[str]) -> list[Caveat]:
+    """Warn unless an export's own numbers show that its rows stand as they were logged."""
+    is_numbered = bool(sequence) and all(text.isascii() and text.isdecimal() for text in sequence)
+    if is_numbered and _is_ascending(sequence) and len(set(sequence)) == len(sequence):
+        return []
+    message = (
+        'The export\'s column "sequence" is missing, or does not rise from row to row, so the rows '
+        "may not be in the order of testing. Export again."
+    )
+    return [Caveat("out-of-order", message)]
+
+
+def far_above_the_rest(values: Sequence[Decimal], lines: Sequence[int]) -> list[Caveat]:
+    """Warn of a few values many times the others. Each would pass any requirement."""
+    upper_half = sorted(values)[len(values) // 2 :] if len(values) >= _FEWEST_TO_COMPARE else []
+    below = next((a for a, b in pairwise(upper_half) if 0 < _WIDEST_GAP * a < b), None)
+    if below is None:
+        return []
+    far = [line for value, line in zip(values, lines, strict=True) if value > below]
+    message = (
+        f"Over {_WIDEST_GAP} times as high as any other value: {row_listing(far)}. Look for a "
+        "misplaced decimal mark, another unit, or an instrument's code for an overload."
+    )
+    return [Caveat("suspect-value", message)]
 
 
 def is_rising(cells: Sequence[str]) -> bool:

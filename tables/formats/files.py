@@ -1,47 +1,30 @@
 """Getting a table's bytes from a file that another program may still be writing."""
 
-import sys
 import time
+from itertools import islice
 from pathlib import Path
-from typing import BinaryIO
 
 from ...common.caveat import Caveat
 from ...common.errors import InputError
 from ..model import MAX_BYTES, check_size
+from .sharing import open_shared
 from .workbook import is_workbook
 
 STILL_SECONDS = 2.0
 _PATIENCE_SECONDS = 10.0
+_PIECE = 2**16
 
 
-if sys.platform == "win32":
-    import ctypes
-    import msvcrt
-    import os
-    from ctypes import wintypes
+def read_briefly(path: Path) -> bytes:
+    """A file's contents. Raises OSError, or InputError if they are too large.
 
-    _GENERIC_READ, _SHARE_READ_WRITE_DELETE, _OPEN_EXISTING = 0x80000000, 7, 3
-    _create_file = ctypes.WinDLL("kernel32", use_last_error=True).CreateFileW
-    _create_file.restype = wintypes.HANDLE
-
-    def open_shared(path: Path) -> BinaryIO:
-        """Open a file to read, and let its owner write, rename or delete it meanwhile.
-
-        Python's own `open` forbids the last two on Windows.
-        """
-        access = wintypes.DWORD(_GENERIC_READ)
-        handle = _create_file(
-            str(path), access, _SHARE_READ_WRITE_DELETE, None, _OPEN_EXISTING, 0, None
-        )
-        if handle == wintypes.HANDLE(-1).value:
-            raise ctypes.WinError(ctypes.get_last_error())
-        return os.fdopen(msvcrt.open_osfhandle(handle, os.O_RDONLY), "rb")
-
-else:
-
-    def open_shared(path: Path) -> BinaryIO:
-        """Open a file to read. That hinders no other program, except on Windows."""
-        return path.open("rb")
+    It is read in pieces: to reserve room for the largest table would keep it open for far longer.
+    """
+    with open_shared(path) as file:
+        pieces = iter(lambda: file.read(_PIECE), b"")
+        data = b"".join(islice(pieces, MAX_BYTES // _PIECE + 1))  # a pipe has no size
+    check_size(len(data), MAX_BYTES, "bytes")
+    return data
 
 
 def read_bytes(path: Path) -> bytes:
@@ -50,14 +33,11 @@ def read_bytes(path: Path) -> bytes:
         if path.is_dir():
             raise InputError("it is a folder; give the path of a table")
         check_size(path.stat().st_size, MAX_BYTES, "bytes")
-        with open_shared(path) as file:
-            data = file.read(MAX_BYTES + 1)  # a pipe has no size
+        return read_briefly(path)
     except FileNotFoundError:
         raise InputError("there is no such file; check the path") from None
     except OSError as error:
         raise InputError(f"it cannot be read: {error.strerror}") from None
-    check_size(len(data), MAX_BYTES, "bytes")
-    return data
 
 
 def ended_lines(data: bytes) -> bytes:

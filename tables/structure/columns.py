@@ -32,6 +32,8 @@ from .vocabulary import (
 )
 
 _SAMPLE_ROWS = 200
+_SMALL_COUNT = 20
+"""A table of counts has a row with fewer, at its weak end. One of cycles may have none."""
 _NONE = "none"
 _MAY_BE_NONE = ("--specimen-column", "--broke-column", "--count-column")
 
@@ -258,10 +260,11 @@ def _holds_counts(
     is_one_specimen_a_row = specimen_heading is not None and (
         specimen_heading not in ROW_LABEL or 1 not in numbers
     )
-    if name not in RATE and not is_one_specimen_a_row:
-        is_setting = len(cells) > 1 and len(set(cells)) == 1 and numbers != {1}
-        return not is_setting
-    if len(numbers) == 1 or (name in RATE and None in numbers):
+    is_constant = len(cells) > 1 and len(set(cells)) == 1 and numbers != {1}
+    is_never_small = len(cells) > 1 and all(n and n >= _SMALL_COUNT for n in numbers)
+    if name not in RATE and not (is_one_specimen_a_row or is_constant or is_never_small):
+        return True
+    if is_constant or len(numbers) == 1 or (name in RATE and None in numbers):
         return False
     raise InputError(
         f"{header.title(column)} could count the specimens in each row, or be a rate or a setting; "

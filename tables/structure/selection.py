@@ -1,15 +1,18 @@
 """Choosing rows by what a column holds: --where."""
 
 import re
+import unicodedata
+from collections import Counter
 from collections.abc import Mapping, Sequence
 
 from ...common.caveat import Caveat
 from ...common.errors import InputError
+from ..cells.numerals import is_number
 from ..formats.escaping import unescape
 from ..listing import listing, row_listing
 from ..model import Row, cell
 from .header import Header
-from .vocabulary import is_missing
+from .vocabulary import is_missing, key
 
 CHOSEN_BY_RESULT = "chosen-by-result"
 _WHOLE_WITH_ZEROS = re.compile(r"(?<=\d)[.,]00?$")
@@ -21,7 +24,8 @@ class NoRowChosenError(InputError):
 
 def comparable(text: str) -> str:
     """A cell or a flag's value as the two are compared: case is ignored, and 2.0 is 2."""
-    return _WHOLE_WITH_ZEROS.sub("", unescape(text.strip()).strip().casefold())
+    text = unicodedata.normalize("NFKC", unescape(text.strip()))
+    return _WHOLE_WITH_ZEROS.sub("", " ".join(text.casefold().split()))
 
 
 class Selection:
@@ -53,6 +57,12 @@ class Selection:
             if absent := sorted(wanted - {comparable(cell(row, column)) for row in rows}):
                 message = f"No row has {listing(absent)}: {self._contents(rows, column)}."
                 caveats.append(Caveat("rows-left-out", message))
+            if near := self._near_misses(rows, column):
+                message = (
+                    f"Left out by --where, though perhaps meant: {listing(near)} in "
+                    f"{self._header.title(column)}. If so, correct them, or give --where for each."
+                )
+                caveats.append(Caveat("rows-left-out", message))
         unclear = [
             line
             for row, line in zip(rows, lines, strict=True)
@@ -65,6 +75,20 @@ class Selection:
             )
             caveats.append(Caveat("rows-left-out", message))
         return caveats
+
+    def _near_misses(self, rows: Sequence[Row], column: int) -> list[str]:
+        """Other labels that spell a wanted one differently, or add words to it in a single row."""
+        wanted = [words for text in self._wanted[column] if (words := key(text).split())]
+        others = Counter(cell(row, column) for row in rows if not self._fits(row, column))
+
+        def is_near(label: str) -> bool:
+            own = key(label).split()
+            return any(
+                "".join(words) == "".join(own) or (others[label] == 1 and set(words) < set(own))
+                for words in wanted
+            )
+
+        return [label for label in others if not is_number(label) and is_near(label)]
 
     def _fits(self, row: Row, column: int) -> bool:
         return comparable(cell(row, column)) in self._wanted[column]

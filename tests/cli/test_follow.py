@@ -281,9 +281,7 @@ def test_a_row_that_never_stands_still_is_left_out(file, monkeypatch):
 
 def test_the_file_is_opened_only_once_after_each_change(follow, file, lab, monkeypatch):
     opened = []
-    monkeypatch.setattr(
-        following, "open_shared", lambda x: opened.append(x.open("rb")) or opened[-1]
-    )
+    monkeypatch.setattr(files, "open_shared", lambda x: opened.append(x.open("rb")) or opened[-1])
     file.write_text(HEAD + "A,512.3,yes\n")
     look = follow(lab.source)
     assert ("Row 2" in look(), look(), len(opened)) == (True, "", 1)

@@ -14,6 +14,7 @@ from support.lab import Lab, settings
 from support.plant import Plant
 
 MILLI = Decimal("0.001")
+NINE_IN_TEN = Requirement(Decimal(350), Decimal("0.9"))
 BARS = {"unit": "MPa", "geometry": Geometry("area", Sizes(area=Decimal(2))), "scale": Decimal(1000)}
 
 
@@ -90,3 +91,43 @@ def test_a_failed_lot_is_not_met_in_any_order(file, database, levels, saved):
     assert analyze(file, delta=50, require=350).analysis.decision.state == "not-met"
     assert deltarec("import", file, database, "--campaign", "a", "--delta", 50).status == 0
     assert analyze(database, require=350).analysis.decision.state != "met"
+
+
+@pytest.mark.parametrize("heading", ["Strength (Psi)", "Strength (p.s.i.) max", "StrengthPsi"])
+def test_a_unit_anywhere_in_the_heading_is_noticed(file, heading):
+    file.write_text(f"id,{heading}\nA,43000\n")
+    flags = (file, "--delta", 50, "--unit")
+    assert deltarec("analyze", *flags, "MPa").refused('says "psi"', "--scale 1")
+    for overruled in (["psi"], ["MPa", "--scale", 1]):
+        assert deltarec("export", *flags, *overruled).status == 0
+
+
+@pytest.fixture
+def export(tmp_path):
+    """The lines of a failed lot's export. Its failures are lines 4 to 7."""
+    with Lab(tmp_path / "lab.db", settings(require=NINE_IN_TEN)) as lab:
+        for n, value in enumerate([400] * 3 + [300, 310, 320, 330] + [400] * 36):
+            lab.send({"specimen": f"S{n}", "value": value, "broke": value < 400})
+    return deltarec("export", lab.source).out.splitlines(keepends=True)
+
+
+def decided(source, **flags):
+    analysis = analyze(source, **flags).analysis
+    return analysis.decision.state, {each.code: each.message for each in analysis.warnings}
+
+
+@pytest.mark.parametrize("in_place_of_sequence", ["", ",", "7,"])
+def test_an_export_that_has_lost_its_numbers_is_only_a_table(file, export, in_place_of_sequence):
+    head, *rows = (line.partition(",")[2] for line in export[:4] + export[8:] + export[4:8])
+    head = "sequence," * bool(in_place_of_sequence) + head
+    file.write_text(head + "".join(in_place_of_sequence + row for row in rows))
+    state, warnings = decided(file)
+    assert (state, "out-of-order" in warnings) == ("not-met", True)
+
+
+def test_an_export_says_that_it_has_lost_rows(file, export):
+    file.write_text("".join(export))
+    assert "rows-missing" not in decided(file)[1]
+    assert "rows-missing" in decided(file, where="verdict=ordinary")[1]
+    file.write_text("".join(export[:4] + export[8:]))
+    assert "Of the 43 rows that were exported, 4" in decided(file)[1]["rows-missing"]

@@ -76,6 +76,14 @@ def test_rows_that_may_belong_are_not_left_out_in_silence(read):
     assert 'No row has "c"' in read(merged, where=("lot=A", "lot=C")).caveats[0].message
 
 
+@pytest.mark.parametrize("label", ["Café 1.", "cafe-1", "Café1", "Café 1 (retest)"])
+def test_a_label_that_nearly_fits_is_named(read, label):
+    text = f"value,lot\n510,Café 1\n520,Cafe\u0301  １\n310,{label}\n530,Café 10\n"
+    table = read(text, where=("lot=Café 1",))
+    assert len(table.results) == 2
+    assert f'perhaps meant: "{label}" in' in table.caveats[0].message
+
+
 def test_only_the_chosen_rows_need_be_sound(read):
     assert len(read(f"{TABLE}E,n/a,80,top\n", where=("temp=23",)).results) == 2
     with pytest.raises(InputError, match="row 6"):

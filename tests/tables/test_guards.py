@@ -286,6 +286,7 @@ def test_a_test_frequency_is_no_count_of_specimens():
     "text",
     [
         "value,frequency\n410,50\n450,60\n",
+        "value,count\n410,10000\n450,12000\n",
         "specimen,value,qty\nA,410,100\nB,450,250\n",
     ],
 )
@@ -307,3 +308,14 @@ def test_a_constant_quantity_is_no_count_unless_the_flag_says_so(read):
 def test_a_header_of_several_rows(name, column, unit):
     table = read_table(CASES / name, Layout(column=column))
     assert (len(table.results), table.results[0].value, table.unit) == (10, Decimal("499.2"), unit)
+
+
+@pytest.mark.parametrize("wild", ["3125", '"312,500"', "9999999"])
+def test_a_value_far_above_the_rest_is_named(read, wild):
+    table = read("value,broke\n" + "400.5,no\n" * 10 + f"{wild},yes\n")
+    assert "row 12" in {each.code: each.message for each in table.caveats}["suspect-value"]
+
+
+def test_a_second_table_beside_the_first_is_named(read):
+    table = read("id,value,id,strength\nA,410,C,300\nB,420,D,310\n")
+    assert "column 3" in {each.code: each.message for each in table.caveats}["tables-left-out"]
