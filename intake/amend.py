@@ -35,7 +35,8 @@ class Amender:
         if not reason.strip():
             raise InputError("the reason is blank; say why, for the audit trail")
         self._connection = connection
-        self._by, self._reason = check_label(by, "the person's name"), printable(reason)
+        self._by = check_label(by, "the person's name")
+        self._reason = "\n".join(map(printable, reason.splitlines()))
         self.campaign = campaigns.choose(connection, campaign).name
         self._writer = ResultWriter(connection)
         self._state = self._writer.begin(self.campaign)

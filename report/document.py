@@ -1,4 +1,8 @@
-"""The report: one HTML file that needs nothing else."""
+"""The report: one HTML file that needs nothing else.
+
+The first sheet is the customer's, and stands alone. Then come two plots and the record of each
+campaign, and last the tables for specialists, with all that is addressed to the lab.
+"""
 
 import dataclasses
 
@@ -9,56 +13,76 @@ from ..estimators import TooManyLevelsError
 from ..estimators.arguments import Progress
 from ..studies.estimates.checks import naming_source
 from ..studies.estimates.strength import failure_curve, observed_campaign
+from ..studies.model import Analysis
 from ..studies.options import Options
 from ..studies.sources.observations import Observations
 from ..studies.sources.source import Request
 from ..studies.study import Study, study
-from . import provenance
-from .answer import basis_figures, basis_notes
+from .answer import basis_advice
 from .defaults import with_default_fit
 from .markup import templates
-from .plots.canvas import HALF_PAGE, PAGE_WIDE
-from .plots.figures import Picture, picture
-from .report_data import read_report_data
-from .sections import sections
+from .plots.canvas import HALF_PAGE
+from .plots.figures import KINDS, Picture, picture
+from .sections import curve_section, estimate_sections, state_section, step_section
+from .sheets import provenance
+from .sheets.data import read_report_data
+from .sheets.first_sheet import first_sheet
+from .sheets.signing import after_signing, coverage, signing
+from .sheets.specimen_list import specimen_list
 from .summary import details
 
 
-def render_report(
-    request: Request, options: Options, progress: Progress | None = None
-) -> tuple[str, Study]:
-    report_data = read_report_data(request)
-    found = _study(
-        report_data.observations, with_default_fit(options, report_data.observations), progress
-    )
-    warnings = [naming_source(each, report_data.source) for each in found.analysis.warnings]
-    found = dataclasses.replace(found, analysis=replace(found.analysis, warnings=warnings))
+@dataclasses.dataclass(frozen=True)
+class Report:
+    html: str
+    analysis: Analysis
+    draft: str | None
+    """Why it is a draft. None if it is signed."""
+
+
+def render_report(request: Request, options: Options, progress: Progress | None = None) -> Report:
+    data = read_report_data(request)
+    found = _study(data.observations, with_default_fit(options, data.observations), progress)
+    analysis, signed = found.analysis, signing(data, request.overrides)
+    pictures = _pictures(found)
     html = (
         templates()
-        .get_template("report.html")
+        .get_template("report/report.html")
         .render(
-            analysis=found.analysis,
-            report_data=report_data,
+            analysis=analysis,
+            campaigns=data.campaigns,
             written_at=now(),
-            basis=basis_figures(found.analysis),
-            basis_notes=basis_notes(found.analysis),
-            details=details(found.analysis),
-            sections=sections(found.analysis),
-            pictures=[picture(name, found, PAGE_WIDE) for name in ("specimens", "probability")],
-            hazards=_hazards(found),
+            signing=signed,
+            sha256=data.sha256,
+            coverage=coverage,
+            after_signing=after_signing,
+            sheet=first_sheet(analysis, data),
+            pictures=pictures[:2],
+            steps=step_section(analysis),
+            specimen_list=specimen_list,
+            details=[*details(analysis), *basis_advice(analysis)],
+            sections=estimate_sections(analysis),
+            more_pictures=pictures[2:],
+            more_sections=[*filter(None, [curve_section(analysis)]), state_section(analysis)],
             settings=provenance.settings_section(found),
-            origin=provenance.origin_section(report_data, found),
-            command=provenance.command(request, report_data, found),
+            origin=provenance.origin_section(data, found),
+            command=provenance.command(request, data, found),
         )
     )
-    return html, found
+    warnings = [naming_source(each, data.source) for each in analysis.warnings]
+    draft = signed.sentence if signed.is_draft else None
+    return Report(html, replace(analysis, warnings=warnings), draft)
 
 
-def _hazards(found: Study) -> list[Picture | None]:
-    """A stress campaign has two, side by side."""
-    if found.analysis.forward_hazard is None:
-        return [picture("hazard", found, PAGE_WIDE)]
-    return [picture(name, found, HALF_PAGE) for name in ("forward-hazard", "hazard")]
+def _pictures(found: Study) -> list[Picture]:
+    """Every plot that the campaign has. The two that say most come first."""
+    second = "probability"
+    if found.analysis.direction == "upper":
+        second = "hazard"
+    elif found.analysis.step:
+        second = "forward-hazard"
+    names = dict.fromkeys(["specimens", second, *KINDS])
+    return [each for name in names if (each := picture(name, found, HALF_PAGE))]
 
 
 def _study(observations: Observations, options: Options, progress: Progress | None) -> Study:

@@ -39,6 +39,7 @@ def templates(*folders: Path) -> Environment:
         "setpoint": setpoint,
         "grouped": "{:,}".format,
         "clipped": _clipped,
+        "lines": _lines,
         "moment": _moment,
         "rounded": _rounded,
         "without_commands": _without_commands,
@@ -53,6 +54,11 @@ def _visible(value: object) -> object:
 
 def _clipped(text: str, length: int) -> str:
     return text if len(text) <= length else f"{text[:length]}…"
+
+
+def _lines(text: str) -> Markup:
+    """Text with its line breaks, which would otherwise be spelled out."""
+    return Markup("<br>").join(map(printable, re.split(r"\r\n?|\n", text)))
 
 
 def _moment(timestamp: str | None) -> str:

@@ -1,6 +1,7 @@
 """An analysis as titled tables of plain text, for a terminal or a report to lay out."""
 
 from collections.abc import Sequence
+from itertools import groupby
 
 from msgspec import UNSET, Struct
 
@@ -45,7 +46,13 @@ class Section(Struct, frozen=True):
 
 def sections(analysis: Analysis) -> list[Section]:
     """Every table that these data have something for."""
-    found = [_overview(analysis)]
+    curve = curve_section(analysis)
+    return [state_section(analysis), *estimate_sections(analysis), *([curve] if curve else [])]
+
+
+def estimate_sections(analysis: Analysis) -> list[Section]:
+    """The estimates and their checks, but for the curve, which has a row for every value."""
+    found = []
     if strength := strength_section(analysis):
         found.append(strength)
     if isinstance(analysis.fit, Fit):
@@ -56,8 +63,6 @@ def sections(analysis: Analysis) -> list[Section]:
         found.append(hazard_section(analysis))
     if isinstance(analysis.test, Test):
         found.append(_test(analysis.test))
-    if analysis.failure_probability:
-        found.append(_curve(analysis))
     return [*found, _checks(analysis)] if analysis.counts.broken else found
 
 
@@ -92,7 +97,7 @@ def strength_section(analysis: Analysis) -> Section | None:
     return _model_free(analysis) if is_wanted else None
 
 
-def _overview(analysis: Analysis) -> Section:
+def state_section(analysis: Analysis) -> Section:
     counts, unit = analysis.counts, analysis.unit
     record = analysis.record
     width = "one step" if analysis.level_name == "step" else with_unit(analysis.resolution, unit)
@@ -195,7 +200,7 @@ def _forward_hazard(analysis: Analysis, levels: Sequence[Level]) -> Section:
         "Hazard",
         interval_name,
     )
-    return Section("Forward hazard by level", columns, [*map(_level, shown)], notes + on_length)
+    return Section("Forward hazard by level", columns, _level_rows(shown), notes + on_length)
 
 
 def _shortened(levels: Sequence[Level], *, lowest: bool) -> tuple[Sequence[Level], list[str]]:
@@ -232,7 +237,7 @@ def hazard_section(analysis: Analysis) -> Section:
         notes.append(note)
     levels, on_length = _shortened(hazard.levels, lowest=reverse)
     title = f"{name} from δ-records (last record {hazard.last_record})"
-    return Section(title, columns, [_level(level) for level in levels], notes + on_length)
+    return Section(title, columns, _level_rows(levels), notes + on_length)
 
 
 def _extra_columns(hazard: Hazard, name: str, confidence: str) -> list[tuple[str, str]]:
@@ -254,6 +259,29 @@ def _extra_columns(hazard: Hazard, name: str, confidence: str) -> list[tuple[str
         )
         extras.append(("Smooth", note))
     return extras
+
+
+def _level_rows(levels: Sequence[Level]) -> list[list[str]]:
+    """A row for each level, but one for each run of levels that have nothing to tell apart."""
+    rows: list[list[str]] = []
+    for (is_empty, _), group in groupby(levels, lambda x: (_is_empty(x), x.upper is None)):
+        run = list(group)
+        rows += [_empty_run(run)] if is_empty and len(run) > 1 else map(_level, run)
+    return rows
+
+
+def _is_empty(level: Level) -> bool:
+    """It has no event, and none of the estimates that borrow from other levels or a prior."""
+    extras = (level.monotone, level.posterior, level.smooth)
+    return not level.events and all(x is UNSET for x in extras)
+
+
+def _empty_run(run: Sequence[Level]) -> list[str]:
+    """The widest of the levels' intervals holds for each of them."""
+    first, last = run[0], run[-1]
+    at_risk = " to ".join(dict.fromkeys(f"{level.at_risk:,}" for level in (first, last)))
+    widest = max(run, key=lambda level: level.upper or 0)
+    return [f"{plain(first.value)} to {plain(last.value)}", "0", at_risk, *_level(widest)[3:]]
 
 
 def _level(level: Level) -> list[str]:
@@ -283,8 +311,11 @@ def _test(test: Test) -> Section:
     return Section(f"Test of fit: {test.family}", (), rows, [note])
 
 
-def _curve(analysis: Analysis) -> Section:
-    steps, confidence = analysis.failure_probability or [], percent(analysis.confidence)
+def curve_section(analysis: Analysis) -> Section | None:
+    """The product-limit estimate. None before the first break."""
+    if not (steps := analysis.failure_probability):
+        return None
+    confidence = percent(analysis.confidence)
     rows = [
         (
             *(measured(step.value), f"{step.events:,}", f"{step.at_risk:,}"),

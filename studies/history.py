@@ -19,7 +19,6 @@ from ..storage.campaigns import Stored
 from ..storage.rejects import Reject
 from .audit import Note, notes
 
-LATEST_EVENTS = 200
 LATEST_REJECTS = 20
 
 _CHANGES = {
@@ -63,18 +62,20 @@ class Trail(Struct, frozen=True):
     """What a report shows of a log, beyond its specimens."""
 
     events: list[Event]
-    """The latest entries that are not routine."""
-    event_count: int
+    """The entries that are not routine."""
     rejects: list[Reject]
     first_at: str | None
     last_at: str | None
+    reopened_since: bool
+    """Whether the campaign was reopened after the entry that the trail ends with."""
 
 
 def trail(connection: Connection, stored: Stored, upto: int) -> Trail:
     events = list(history(connection, stored, upto, whole=False))
     refused = rejects.kept(connection, stored.name, LATEST_REJECTS, upto=upto)
     first, last = (_logged_at(connection, stored.name, n) for n in (min(1, upto), upto))
-    return Trail(events[-LATEST_EVENTS:], len(events), refused, first, last)
+    later = log.revisions(connection, stored.name, after=upto)
+    return Trail(events, refused, first, last, any(each.kind == "reopen" for each in later))
 
 
 def _logged_at(connection: Connection, campaign: str, sequence: int) -> str | None:

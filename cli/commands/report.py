@@ -1,4 +1,4 @@
-"""`report`: one HTML file to print and sign."""
+"""`report`: one HTML file for the customer."""
 
 from pathlib import Path
 from typing import Annotated
@@ -28,7 +28,7 @@ def report(
     options: OptionFlags,
     layout: LayoutFlags,
 ) -> None:
-    """Write a report to print and sign, as one HTML file."""
+    """Write the report for the customer, as one HTML file to print."""
     from ...report.document import render_report
     from ...studies.sources.source import Request
     from ...tables.writer import replacing
@@ -36,11 +36,12 @@ def report(
     check_html_output(output, [source])
     request = Request(source, tuple(campaign or ()), as_of, overrides, layout)
     with terminal.progress_bar("Computing") as progress:
-        html, study = render_report(request, options, progress)
+        written = render_report(request, options, progress)
     with replacing(output) as file:
-        file.write(html.encode())
-    terminal.note_caveats(study.analysis.warnings)
-    terminal.note(f"Wrote {output}{', marked as a draft' if study.analysis.counts.held else ''}.")
+        file.write(written.html.encode())
+    terminal.note_caveats(written.analysis.warnings)
+    draft = f", marked as a draft. {written.draft}" if written.draft else "."
+    terminal.note(f"Wrote {output}{draft}")
 
 
 def check_html_output(output: Path, sources: list[str]) -> None:

@@ -26,7 +26,7 @@ GREEN, PURPLE = "#17693a", "#6d3fa0"
 
 Size = tuple[float, float]
 PAGE_WIDE: Size = (7.4, 4.2)
-HALF_PAGE: Size = (3.9, 4.2)
+HALF_PAGE: Size = (4.7, 3.7)
 COLUMN_WIDE: Size = (4.7, 4.1)
 
 _LEGEND_INCHES = 0.92

@@ -79,7 +79,8 @@ def _reversal_warning(earlier: Decision, change: Entry) -> Caveat:
     what = _CHANGES[change.kind]
     of = f" of {excerpt(change.result.specimen)}" if change.result else ""
     by = f" by {excerpt(change.by)}" if change.by else ""
-    why = f", with the reason {excerpt(change.reason, 200)}" if change.reason else ""
+    reason = " ".join((change.reason or "").split())
+    why = f", with the reason {excerpt(reason, 200)}" if reason else ""
     return Caveat(
         "decision-reversed",
         f'The log once said "{earlier.state.replace("-", " ")}" to the requirement that '

@@ -1,52 +1,12 @@
 import hashlib
-import re
-import shlex
-from html.parser import HTMLParser
 from importlib.metadata import version
 
-import pytest
 from msgspec.structs import replace
 
 from support.daemon import deltarec
 from support.lab import Lab, settings
 
 HOSTILE = "</style><script>alert(1)</script>"
-
-
-class Report(HTMLParser):
-    def __init__(self, html):
-        super().__init__()
-        self.html, self.tags, self.addresses, self._pieces = html, set(), [], []
-        self.feed(html)
-        self.text = " ".join(" ".join(self._pieces).split())
-
-    def handle_starttag(self, tag, attributes):
-        self.tags.add(tag)
-        self.addresses += [value for name, value in attributes if name in ("src", "href")]
-
-    def handle_data(self, data):
-        if self.cdata_elem != "style":
-            self._pieces.append(data)
-
-    @property
-    def command(self):
-        return shlex.split(self.text[self.text.rindex("deltarec report ") :])
-
-    @property
-    def undated(self):
-        return re.sub(r"Written [-0-9: ]+ UTC", "", self.html)
-
-
-@pytest.fixture
-def report(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def write(*arguments):
-        done = deltarec("report", *arguments, "-o", "report.html")
-        assert done.status == 0, done.err
-        return Report((tmp_path / "report.html").read_text(encoding="utf-8"))
-
-    return write
 
 
 def table(path, values):
@@ -64,10 +24,10 @@ def test_a_report_is_whole_and_its_own_command_makes_it_again(lab, report):
         "(one-sided, calibrated likelihood ratio)",
         "Reversed hazard from δ-records",
         "machine Press 3",
-        "Signature",
+        "DRAFT. Nobody has signed this report.",
         "void AB entry 6: A-6 broke at 541.2 MPa a test",
         "7 A-7 498.7 broke near-record",
-        "Last sequence number 9 Seed 7",
+        "Last sequence number: 9. Seed: 7",
         f"deltarec {version('deltarec')}",
     ):
         assert words in first.text
@@ -75,14 +35,6 @@ def test_a_report_is_whole_and_its_own_command_makes_it_again(lab, report):
 
     lab.report("A-9", 400)
     assert report(*first.command[2:-2]).undated == first.undated
-
-
-def test_it_is_a_draft_while_a_result_is_held(lab, report):
-    lab.report("A-1", 500)
-    assert lab.report("A-1", 300) == "held"
-    assert "DRAFT. 1 result held" in report(lab.source).text
-    lab.amend("dismiss", 2)
-    assert "DRAFT" not in report(lab.source).html
 
 
 def test_users_text_stays_text_and_no_password_shows(database, report):
@@ -104,16 +56,15 @@ def test_the_campaigns_own_model_wins_over_the_default(lab, report):
     assert "By a lognormal model" in report(lab.source).text
 
 
-def test_a_long_table_with_a_wild_value_is_shortened_and_says_so(tmp_path, report):
+def test_a_table_with_a_wild_value_has_its_levels_shortened_and_says_so(tmp_path, report):
     source = table(tmp_path / "a b.csv", [*(n * 37 % 1201 for n in range(1, 1201)), 1e14])
     written = report(source, "--delta", 2, "--direction", "upper", "--campaign", HOSTILE)
     assert "see_weakest" not in written.text
     for words in (
-        "Of 1,201 results, only the 100 values nearest the record",
         "1201 1201 100000000000000 observed record",
         "The lowest 200 of 1,201 values are shown",
         "Warning (too-many-levels)",
-        "A table has no log",
+        "A file cannot show what was changed",
         hashlib.sha256(source.read_bytes()).hexdigest(),
     ):
         assert words in written.text

@@ -17,5 +17,5 @@ class DownloadWorker:
     def report(self, campaign: str, path: Path) -> None:
         from ....report.document import render_report  # a table need not wait for Matplotlib
 
-        html, _ = render_report(Request(self._database, campaign), Options())
+        html = render_report(Request(self._database, campaign), Options()).html
         path.write_text(html, encoding="utf-8")

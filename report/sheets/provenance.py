@@ -6,15 +6,15 @@ from itertools import chain
 
 from msgspec.structs import asdict
 
-from ..common.decimals import plain
-from ..common.hints import program
-from ..common.options import flags_given
-from ..common.text import shell_word
-from ..config.settings import CampaignSettings
-from ..studies.sources.source import Request
-from ..studies.study import Study
-from .report_data import ReportData
-from .sections import Section
+from ...common.decimals import plain
+from ...common.hints import program
+from ...common.options import flags_given
+from ...common.text import shell_word
+from ...config.settings import CampaignSettings
+from ...studies.sources.source import Request
+from ...studies.study import Study
+from ..sections import Section
+from .data import ReportData
 
 
 def settings_section(study: Study) -> Section:
@@ -52,7 +52,8 @@ def origin_section(report_data: ReportData, study: Study) -> Section:
 
 def command(request: Request, report_data: ReportData, study: Study) -> str:
     """A database may have grown since, so the command names the last entry, except of a pool."""
-    as_of = study.analysis.sequence if report_data.trail else request.as_of
+    is_log = report_data.campaigns[0].trail and not study.analysis.pooled
+    as_of = study.analysis.sequence if is_log else request.as_of
     words = ["report", report_data.source]
     for campaign in study.observations.campaigns:
         words += ["--campaign", campaign.campaign]
