@@ -144,9 +144,10 @@ def _check_overrides(overrides: Overrides, stored: Stored, last_rule: Rule) -> N
         own = getattr(rule, key)
         if getattr(overrides, key) not in (None, own):
             shown = "not set" if own in (None, ()) else excerpt(own)
+            remedy = "" if key in ("direction", "unit") else ", or change it with `deltarec set`"
             raise InputError(
                 f"campaign {stored.name} has its own {key}, {shown}; "
-                "that flag is for tables, so leave it out"
+                f"that flag is for tables, so leave it out{remedy}"
             )
     if overrides.require is not None:  # refuse one that this campaign cannot decide
         replace(overrides, delta=None, origin=None).applied_to(last_rule)

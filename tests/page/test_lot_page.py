@@ -88,6 +88,16 @@ def paste(visitor, path, words):
     return done.out
 
 
+def test_a_lot_in_whole_steps_shows_each_steps_hazard_and_speaks_of_failing(visitor, make_lot):
+    lot = make_lot(delta=3, step=Decimal(1))
+    lot.test([3, 1, 2, 7, 5, 1, 4, 2] * 5)
+    assert "with the last record open" in showing(visitor, lot.at, "steps", "Hazard for each step")
+    showing(visitor, lot.at, "basis", "no design allowable")
+    showing(visitor, lot.at, "verdict", "failed at 2")
+    shown = text_of(visitor.get(lot.at).html)
+    assert re.findall(r"(?i)stress|strength|\bbroke\b|\bbreak", shown) == []
+
+
 def test_a_lot_outside_the_settings_has_its_page_and_files(visitor, lot, daemon):
     lot.example()
     assert "548.7 MPa" in showing(visitor, lot.at, "target", "sends it to no rig")

@@ -105,8 +105,8 @@ class Correct(Action):
         unit = f" in {rule.unit}" if rule.unit else ""
         self.form.number.label.text = "Force in N" if self._has_force else f"Value{unit}"
         self.form.outcome.choices = [
-            SelectChoice(value, f"It {outcome_verb(value == 'broke', rule.direction)} this value")
-            for value in ("broke", "survived")
+            SelectChoice(value, f"It {outcome_verb(broke, rule.direction, rule.step)} this value")
+            for value, broke in (("broke", True), ("survived", False))
         ]
 
     @classmethod

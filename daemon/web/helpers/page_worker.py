@@ -9,7 +9,7 @@ from ....campaign.settling import Commands
 from ....campaign.suspect import suspect_record
 from ....report.answer import basis_figures, basis_notes
 from ....report.defaults import with_default_fit
-from ....report.sections import sections
+from ....report.sections import sections, step_section
 from ....report.summary import details
 from ....storage import rejects
 from ....storage.connection.opening import open_to_read
@@ -23,6 +23,7 @@ from ..views.warning_words import in_words
 from .standing import held_results, latest_lines
 
 LATEST_REJECTS = 4
+STEPS_SHOWN = 20
 
 _PANELS = "log_panels.html"
 _CAMPAIGNS_KEPT = 300
@@ -73,6 +74,7 @@ class PageWorker:
         sentences = [*map(str, basis_figures(analysis)), *details(replace(analysis, warnings=[]))]
         return [
             render(_PANELS, "basis", analysis, basis_figures(analysis), basis_notes(analysis)),
+            render(_PANELS, "steps", step_section(analysis, STEPS_SHOWN), analysis.sequence),
             render(_PANELS, "warning-titles", campaign, len(warnings), titles),
             render(_PANELS, "warnings", [(in_words(it.code), it) for it in warnings], voids),
             render(_PANELS, "findings", analysis, sentences, sections(analysis)),

@@ -21,7 +21,7 @@ Absence = Literal["standby", "removed"]
 _STATE = "state_panels.html"
 _FROM_THE_LOG = (
     *("verdict", "count", "exceptions", "basis", "warning-titles", "warnings", "held"),
-    *("findings", "results", "rejects", *PLOTS),
+    *("steps", "findings", "results", "rejects", *PLOTS),
 )
 
 
