@@ -187,7 +187,7 @@ def sent_late(options):
         rule = rule_of(350, shape, max_stress=620)
         lots = at_its_limit(shape).draw(rng, (MORE * options.campaigns, BUDGET))
         yield share([is_met_with_late_breaks(rule, strengths) for strengths in lots])
-        yield ""
+        yield "not run"
 
 
 def is_met_with_late_breaks(rule, strengths):
