@@ -172,7 +172,8 @@ def _state_columns(state: CampaignState) -> dict[str, Any]:
 
 
 def _for_showing(state: CampaignState) -> CampaignState:
-    return replace(state, extremes=state.extremes[:1], weakest=(), repeats=Repeats())
+    repeats = Repeats(warning=state.repeats.warning)
+    return replace(state, extremes=state.extremes[:1], weakest=(), repeats=repeats)
 
 
 def _chosen(

@@ -7,7 +7,7 @@ import platform
 import re
 from pathlib import Path
 
-from . import intake, large, lots, many
+from . import intake, large, lots, many, years
 
 PARTS = {
     "burst": intake.burst,
@@ -15,6 +15,7 @@ PARTS = {
     "many": many.many_at_once,
     "large": large.large,
     "lots": lots.many_lots,
+    "years": years.years_of_lots,
 }
 
 parser = argparse.ArgumentParser("python -m benchmarks.speed", description=__doc__)

@@ -16,13 +16,17 @@ from deltarec.campaign.fold import Fold
 from deltarec.campaign.rule import Rule
 from deltarec.common.errors import InputError
 from deltarec.config.settings import CampaignSettings
+from deltarec.intake.notes import add_note
+from deltarec.intake.signatures import sign
 from deltarec.intake.state import campaign_state
 from deltarec.storage import campaigns, log
 from deltarec.studies.sources.log_reader import LogReader
 from deltarec.studies.study import study
+from deltarec.studies.verifying import verify
 from support.lab import Lab, settings
 
 KINDS = {"result", "settings", "void", "correct", "accept", "dismiss", "close", "reopen"}
+KINDS |= {"note", "sign"}
 """A random step may be refused, but each of these must succeed in some history."""
 EVERY_KIND = [
     *(("report", "A", value, True, None) for value in (500, 400, 450)),  # the last two are held
@@ -30,7 +34,9 @@ EVERY_KIND = [
     ("dismiss", 3),
     ("correct", "A", 490, True),
     ("void", "B"),
+    ("note", "A"),
     ("close",),
+    ("sign",),
     ("restart",),
     ("reopen",),
     ("floors", 40, None, 2, None),
@@ -59,6 +65,11 @@ steps = st.one_of(
     st.tuples(st.just("correct"), names, values, st.booleans()),
     st.tuples(st.just("accept"), entries, st.none() | names),
     st.tuples(st.just("dismiss"), entries),
+    st.tuples(st.just("note"), st.none() | names),
+    st.tuples(
+        st.just("change_settings"),
+        st.sampled_from([{"delta": "80"}, {"metadata.supplier": "North"}, {"plausible": "1,520"}]),
+    ),
     st.tuples(st.just("guards"), *[st.booleans()] * 3),
     st.tuples(
         st.just("floors"),
@@ -67,7 +78,9 @@ steps = st.one_of(
         st.integers(1, 3),
         st.none() | requirements,
     ),
-    st.tuples(st.sampled_from(["resend", "resend", "restart", "restart", "close", "reopen"])),
+    st.tuples(
+        st.sampled_from(["resend", "resend", "restart", "restart", "close", "sign", "reopen"])
+    ),
 )
 
 
@@ -93,6 +106,12 @@ def perform(lab, sent, action, *arguments):
         keys = dict(zip(("min_stress", "see_weakest", "require"), floors, strict=True))
         rule = replace(lab.settings.rule, delta=Decimal(delta))
         lab.sync(CampaignSettings(Rule(**asdict(rule) | keys)))
+    elif action in ("note", "sign"):
+        with lab.database.writing() as connection:
+            if action == "note":
+                add_note(connection, lab.name, "AB", "a remark", *arguments)
+            else:
+                sign(connection, lab.name, "AB")
     elif action == "correct":
         lab.amend(action, arguments[0], value=Decimal(arguments[1]), broke=arguments[2])
     else:
@@ -121,6 +140,7 @@ def check_agreement(lab, following):
     assert in_sql == folded
     assert len({name for name, _ in folded}) == len(folded) == live.counts.specimens
     assert live == offline
+    assert verify(lab.database, lab.name, None)[0].faults == []  # which checks the summary too
 
 
 def test_the_live_state_equals_a_fresh_fold_of_the_log(database):
