@@ -83,8 +83,6 @@ class ResultWriter:
         self._changed[campaign] = admission.after
         if not state.results:
             self._to_derive.add(campaign)
-        if state.decision is None:
-            return admission
         after = admission.after
         if admission.entry.subject is not None:  # a retest takes a specimen out of the counts
             after = self.read_state(campaign)

@@ -51,15 +51,16 @@ def configure(
 def checked_settings(
     connection: Connection, stored: Stored, table: CampaignSettings
 ) -> CampaignSettings:
-    """The settings that a campaign would have under this table. It refuses what cannot be."""
+    """The settings that a campaign would have under this table.
+
+    It refuses what cannot be, even where the table would only wait for a `reopen`.
+    """
     if table == stored.configured:
         return stored.settings
     with within(f"campaign {stored.name}, with what was set apart from its table"):
-        settings = merged(
-            stored.configured, _applicable(connection, stored, table), stored.settings
-        )
-    check_change(connection, stored, settings)
-    return settings
+        whole = merged(stored.configured, table, stored.settings)
+    check_change(connection, stored, whole)
+    return merged(stored.configured, _applicable(connection, stored, table), stored.settings)
 
 
 def settings_entry(

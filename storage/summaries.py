@@ -18,11 +18,13 @@ from ..campaign.repeats import Repeats
 from ..campaign.state import CampaignState
 from . import campaigns, log, rejects, schema
 from .campaign_filter import Filter, search_text
+from .connection.database import Database
 from .schema import NEEDS_SETTLING, UNSIGNED_FAILURE, summaries
 
 Cursor = tuple[str, str]
 """A summary's place in the order of date."""
 
+_REBUILT_AT_ONCE = 50
 _STATE = msgspec.msgpack.Decoder(CampaignState)
 _METADATA = msgspec.json.Decoder(dict[str, str])
 _ORDER = (summaries.c.dated_at, summaries.c.campaign)
@@ -133,10 +135,20 @@ def store_states(connection: Connection, states: Mapping[str, CampaignState]) ->
             store(connection, derive(connection, name, state))
 
 
-def rebuild(connection: Connection, names: Iterable[str]) -> None:
+def rebuild(connection: Connection, names: Collection[str]) -> None:
+    campaigns.lock(connection, names)
     for name in names:
-        campaigns.lock(connection, [name])
         store(connection, derive(connection, name))
+
+
+def rebuild_all(database: Database) -> int:
+    """Make every summary again, in transactions that keep no daemon waiting. Returns how many."""
+    with database.reading() as connection:
+        names = campaigns.names(connection)
+    for start in range(0, len(names), _REBUILT_AT_ONCE):
+        with database.writing() as connection:
+            rebuild(connection, names[start : start + _REBUILT_AT_ONCE])
+    return len(names)
 
 
 def stored_row(connection: Connection, campaign: str) -> dict[str, Any] | None:

@@ -178,7 +178,7 @@ def history(
 def history_line(event: "Event", reason: str | None) -> str:
     fate = f" [{event.fate}]" if event.fate not in (None, "in-force", "held") else ""
     by = f", by {event.by}" if event.by and event.kind != "result" else ""
-    why = f". Reason: {reason}" if reason else ""
+    why = f". {'Decision' if event.kind == 'sign' else 'Reason'}: {reason}" if reason else ""
     why = runnable(why) if event.kind == "result" else why  # a person's words stay
     note = f". Note: {event.note}" if event.note and event.kind == "result" else ""
     what = printable(f"{event.what}{fate}{by}{why}{note}")

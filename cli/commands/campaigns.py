@@ -93,16 +93,12 @@ def _day(text: str | None, flag: str) -> date | None:
 
 
 def _rebuild(source: str) -> None:
-    from ...storage import campaigns, summaries
+    from ...storage import summaries
     from ...storage.connection.opening import open_to_write
 
     with open_to_write(source) as database:
-        with database.reading() as connection:
-            names = campaigns.names(connection)
-        for batch in range(0, len(names), 100):  # so that a daemon is never kept waiting for long
-            with database.writing() as connection:
-                summaries.rebuild(connection, names[batch : batch + 100])
-    terminal.note(f"Made the summaries of {plural(len(names), 'campaign')} again.")
+        count = summaries.rebuild_all(database)
+    terminal.note(f"Made the summaries of {plural(count, 'campaign')} again.")
 
 
 def _facts(listed: "Listed") -> dict[str, object]:

@@ -12,7 +12,7 @@ from alembic.util import CommandError
 from sqlalchemy import Connection, column, func, inspect, select, table
 
 from ...common.errors import InputError
-from .. import campaigns, schema, summaries
+from .. import schema, summaries
 from ..backup import back_up, copy_rows, copy_sqlite
 from .database import Database
 from .ownership import DaemonLock, DaemonRunningError, has_owner
@@ -38,8 +38,7 @@ def migrate(database: Database, version: str | None, *, has_lock: bool) -> None:
             path = database.location.path or Path("deltarec").absolute()
             back_up(database, Path(f"{path}.schema-{version}.{int(time.time())}.bak"))
             _upgrade(database, "head", _refuse_older_owner)
-            with database.writing() as connection:
-                summaries.rebuild(connection, campaigns.names(connection))
+            summaries.rebuild_all(database)
     except DaemonRunningError:
         raise InputError(
             f"an older deltarec's daemon is running on {database.location}, which this version "

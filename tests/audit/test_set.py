@@ -1,14 +1,23 @@
+import shutil
+from contextlib import closing
 from decimal import Decimal
+from pathlib import Path
 
 import pytest
 from msgspec.structs import replace
 
 from deltarec.campaign.geometry import Geometry, Sizes
+from deltarec.common.errors import InputError
 from deltarec.config.changes import merged, with_values
 from deltarec.config.settings import Settings
+from deltarec.storage import campaigns
+from deltarec.storage.connection.opening import open_to_read
 from deltarec.studies.sources.source import Request, open_source
 from support.daemon import deltarec, sql
 from support.lab import Lab, settings
+from support.plant import PLC, Plant
+
+FIXTURES = Path(__file__).parents[1] / "storage" / "fixtures"
 
 
 def with_rule(campaign, **changes):
@@ -62,7 +71,7 @@ def test_a_changed_table_changes_only_its_changed_keys(any_lab):
 def test_a_table_that_clashes_with_a_set_is_refused(lab):
     lab.set("require.stress=450")
     clashing = Settings({lab.name: with_rule(lab.settings, max_stress=Decimal(420))})
-    with pytest.raises(Exception, match=r"with what was set .* 450, is above max_stress"):
+    with pytest.raises(InputError, match=r"with what was set .* 450, is above max_stress"):
         lab.recorder.check(clashing)
 
 
@@ -153,3 +162,26 @@ def test_a_table_that_is_removed_from_the_file_goes_whole():
     old = with_values(settings(), {"require.stress": "300"})
     current = with_values(old, {"require.survive": "0.9", "delta": "80"})
     assert merged(old, settings(), current) == settings(80)
+
+
+def test_a_set_outlasts_a_stations_defaults_and_is_not_handed_on(tmp_path):
+    with closing(Plant(tmp_path, tmp_path / "lab.db", PLC)) as plant:
+        plant.send("500")
+        assert plant.run("set", "max_stress=", "--reason", "x").refused("station press", "bare")
+        assert plant.run("set", "delta=80", "--reason", "x").status == 0
+        plant.restart(PLC.replace("max_stress = 900", "max_stress = 800"))
+        for campaign in ("lot-8", "lot-7"):
+            assert plant.next(campaign).status == 0
+        plant.restart()
+        rules = [plant.recorder.owned[name].state.rule for name in ("lot-7", "lot-8")]
+        assert [(rule.delta, rule.max_stress) for rule in rules] == [(80, 800), (50, 800)]
+        assert plant.recorder.assignment.campaigns["lot-7"].rule == rules[0]
+
+
+def test_a_set_on_a_campaign_of_an_earlier_release_outlasts_its_old_table(tmp_path):
+    path = shutil.copy(FIXTURES / "schema-0002.db", tmp_path / "lab.db")
+    with open_to_read(path) as database, database.reading() as connection:
+        table = campaigns.choose(connection, "lot-7").settings
+    assert deltarec("set", path, "delta=80", "--campaign", "lot-7", "--reason", "x").status == 0
+    with Lab(path, table) as lab:
+        assert lab.state.rule.delta == 80

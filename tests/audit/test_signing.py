@@ -1,10 +1,14 @@
+from contextlib import closing
 from decimal import Decimal
 
 import pytest
 from msgspec.structs import replace
 
+from deltarec.common.errors import InputError
+from deltarec.config.settings import Settings
 from support.daemon import deltarec
 from support.lab import Lab
+from support.plant import PLC, Plant
 
 
 def test_only_a_closed_campaign_with_nothing_unsettled_is_signed(any_lab):
@@ -90,3 +94,22 @@ def test_a_campaign_with_no_requirement_and_no_result_is_signed_too(tmp_path):
     assert deltarec("sign", lab.source).status == 0
     [found] = deltarec("verify", lab.source, "--json").json()["campaigns"]
     assert found["signatures"][0]["decision"] is None
+
+
+def test_a_table_that_could_never_be_applied_is_refused_although_it_would_wait(lab):
+    lab.sign()
+    in_ksi = replace(lab.settings, rule=replace(lab.settings.rule, unit="ksi"))
+    with pytest.raises(InputError, match="has results with unit"):
+        lab.recorder.check(Settings({lab.name: in_ksi}))
+
+
+def test_a_station_leaves_a_signed_lot_whose_defaults_have_changed(tmp_path):
+    with closing(Plant(tmp_path, tmp_path / "lab.db", PLC)) as plant:
+        plant.send("500")
+        assert [plant.run(command).status for command in ("close", "sign")] == [0, 0]
+        plant.sync(PLC.replace("delta = 50", "delta = 80"))
+        assert plant.label("300") == "closed signed"
+        assert plant.next("lot-8").status == 0
+        old, new = plant.run("campaigns", "--json").json()
+        assert (old["delta"], old["signed_by"] != [], new["delta"]) == (50, True, 80)
+        assert plant.run("verify").status == 0

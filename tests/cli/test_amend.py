@@ -6,7 +6,7 @@ from decimal import Decimal
 import pytest
 
 from deltarec.campaign.geometry import Geometry, Sizes
-from support.daemon import deltarec, enter
+from support.daemon import deltarec, enter, sql
 from support.lab import Lab, settings
 
 
@@ -90,6 +90,15 @@ def test_reopen_and_correcting_a_size(tmp_path):
     trail = deltarec("history", database).out
     assert "(4000 N; width 4, thickness 2.5)" in trail
     assert "campaign reopened" in trail
+
+
+def test_a_corrected_value_keeps_its_sizes_and_gets_its_force(tmp_path):
+    bars = Geometry("rectangle", Sizes.of({"width": 4, "thickness": 2.5}))
+    with Lab(tmp_path / "lab.db", settings(unit="MPa", geometry=bars)) as lab:
+        lab.send({"specimen": "A", "force": 5000, "width": 5, "broke": True})
+    assert deltarec("correct", lab.source, "A", "--value", 480, "--reason", "a slip").status == 0
+    stored = sql(lab.source, "SELECT value, force, sizes FROM specimens")
+    assert stored == [(480, 6000, '{"width":5,"thickness":2.5}')]
 
 
 def test_history_offers_a_new_name_if_the_name_was_taken_after_its_result_was_held(tmp_path):
