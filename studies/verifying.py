@@ -5,7 +5,6 @@ from collections.abc import Iterator
 
 import msgspec
 from msgspec import Struct
-from msgspec.structs import replace
 from sqlalchemy import Connection
 
 from ..campaign.deciding.wording import decision_label
@@ -39,6 +38,8 @@ class Verified(Struct, frozen=True, kw_only=True):
     intact: bool = False
     faults: list[str]
     signatures: list[Signature] = []
+    unsettled: int = 0
+    """Held results and rejects. In a signed campaign, they came after the signatures."""
     given_digest_at: int | None = None
     """The entry that has the digest which was asked about."""
     added_since: list[Event] = []
@@ -109,6 +110,7 @@ def _verified(
         intact=not faults,
         faults=faults,
         signatures=checked.signatures,
+        unsettled=derived.state.unsettled,
         given_digest_at=since,
         added_since=[event for event in events if event.sequence > (since or 0)],
     )
@@ -149,6 +151,7 @@ def _summary_faults(connection: Connection, derived: Summary) -> Iterator[str]:
 
 
 def _shown(state: CampaignState) -> object:
-    """What a list shows of a state. Its floats may differ in their last bits between machines."""
+    """What a list shows of a state. The rest has floats and wording, which need not be equal."""
     label = state.decision and decision_label(state.decision, None)
-    return replace(state, decision=None), label
+    counts = (state.sequence, state.results, state.held, state.unsettled)
+    return state.rule, state.status, state.record, state.target, state.signed_by, counts, label

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit
 
+from ...common.text import plural
 from .. import terminal
 from ..flags import AsJson, DatabaseArgument, text_option
 from .amend import Reason, Subject, history_line, say_state
@@ -86,6 +87,9 @@ def _say_verified(found: "Verified") -> None:
         terminal.say(f"{found.campaign}: intact as far as can be told with no signature")
     for fault in found.faults:
         terminal.say(f"  {fault}", indent="  ")
+    if signers and found.unsettled:
+        late = plural(found.unsettled, "result")
+        terminal.say(f"  Held or rejected since it was signed, and so not covered: {late}.")
     if found.digest:
         terminal.say(f"  Digest at entry {found.sequence}: {found.digest}")
     if found.given_digest_at is not None:

@@ -70,6 +70,7 @@ def test_a_late_result_is_held_and_flagged_and_the_signature_stands(any_lab):
     found = any_lab.verified("--digest", digest)
     assert (found["intact"], found["given_digest_at"]) == (True, 10)
     assert [each["kind"] for each in found["added_since"]] == ["result", "note"]
+    assert "not covered: 1 result" in any_lab.do("verify")
     assert any_lab.run("sign", "--by", "engineer-2").refused("1 held result")
 
 

@@ -189,3 +189,29 @@ def test_a_campaign_of_an_earlier_release_is_verified_and_signed(version, tmp_pa
     assert sql(path, "SELECT count(*) FROM summaries") == sql(
         path, "SELECT count(*) FROM campaigns"
     )
+
+
+@pytest.mark.parametrize(
+    ("version", "campaign", "entry", "digest"),
+    [
+        ("0002", "lot-7", 19, "75ec912fb479103930838a579b8b0d78e827d77e2b3120a9d3cfd7603ef4ad2a"),
+        ("0002", "bars-1", 6, "0b379d05ad3390ecea84333ee32a47ba564bb3bff4423cc2e7df0ddf4c1b8986"),
+        ("0003", "lot-9", 23, "2814c55a756c0dec9fcccf4f2f177b1778085b5333aaab1e2a5f26e31812bddc"),
+    ],
+)
+def test_a_released_digest_never_changes(version, campaign, entry, digest, tmp_path):
+    """Customers hold reports with such digests. If this fails, mend the code, not the digest."""
+    path = shutil.copy(FIXTURES / f"schema-{version}.db", tmp_path / "lab.db")
+    flags = ("--campaign", campaign, "--digest", digest, "--json")
+    [found] = deltarec("verify", path, *flags).json()["campaigns"]
+    assert found["given_digest_at"] == entry
+
+
+def test_the_signed_lot_of_schema_0003_opens_whole(tmp_path):
+    path = shutil.copy(FIXTURES / "schema-0003.db", tmp_path / "lab.db")
+    [lot] = deltarec("campaigns", path, "--json", "--where", "order=17").json()
+    assert (lot["decision"], lot["delta"], lot["unsettled"]) == ("met", 80, 1)
+    assert lot["signed_by"] == ["engineer-1", "engineer-2"]
+    assert deltarec("history", path, "--campaign", "lot-9", "--json").json()[22]["digest"] == (
+        digest_by_the_manual(path, "lot-9", 23)
+    )

@@ -72,7 +72,8 @@ def test_a_database_of_every_version_opens_whole(version, tmp_path):
     assert deltarec("void", path, "A-4", "--campaign", "lot-7", "--reason", "x").status == 0
     kinds = {kind for (kind,) in sql(path, "SELECT kind FROM log")}
     first_kinds = {"result", "void", "correct", "accept", "dismiss", "close", "settings"}
-    assert kinds == first_kinds | (set() if version == "0001" else {"reopen", "station"})
+    added = {"0002": {"reopen", "station"}, "0003": {"note", "sign"}}
+    assert kinds == first_kinds.union(*(new for since, new in added.items() if since <= version))
 
 
 def test_the_stations_and_forces_of_schema_0002_open_whole(tmp_path):
