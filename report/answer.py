@@ -132,7 +132,7 @@ def basis_notes(analysis: Analysis) -> list[str]:
     is_met_by_margin = decision and decision.assumes and decision.state == "met"
     if decision and is_met_by_margin and a_basis and (a_basis.lower or 0) < decision.stress:
         notes.append(
-            "The A-basis does not use min_shape, so it can lie below a stress that is met."
+            "The A-basis does not use the assumed shape, so it can be below the requirement."
         )
     return notes
 

@@ -73,7 +73,7 @@ def test_the_assumption_goes_wherever_met_does(lab, tmp_path):
     ):
         assert IF in said.out
         assert "no model assumed)" not in said.out
-    assert "does not use min_shape" in deltarec("analyze", lab.source).out
+    assert "does not use the assumed shape" in deltarec("analyze", lab.source).out
     assert deltarec("campaigns", lab.source, "--json").json()[0]["assumes"] == {"min_shape": 8}
 
 
