@@ -12,9 +12,10 @@ from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from typing import Literal
 
-from msgspec import Struct
+from msgspec import Struct, json
 
 from .deciding.decision import DecisionState
+from .deciding.gate import Inherited
 from .result import Result, Verdict
 from .rule import Rule
 
@@ -74,6 +75,13 @@ class Entry(Struct, frozen=True, gc=False):
     decision: DecisionState | None = None
     digest: str | None = None
     """In a signature, the decision that was signed, and the digest up to this entry."""
+
+    @property
+    def inherited(self) -> Inherited | None:
+        """In an import's note: what the export's campaign had set aside. It is the `payload`."""
+        if self.kind != "note" or self.payload is None:
+            return None
+        return json.decode(self.payload, type=Inherited)
 
     @property
     def revises(self) -> bool:

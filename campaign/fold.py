@@ -117,6 +117,10 @@ class Fold:
             self.state = replace(self.state, closed=entry.kind == "close", signed_by=())
         elif entry.kind == "sign":
             self.state = replace(self.state, signed_by=(*self.state.signed_by, entry.by or ""))
+        elif inherited := entry.inherited:
+            self.withdrawn += inherited.withdrawn
+            decision = self.state.decision and self.state.decision.with_inherited(inherited)
+            self.state = replace(self.state, decision=decision)
         return None
 
     def _take_result(self, entry: Entry) -> Specimen | None:

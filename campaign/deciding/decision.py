@@ -13,7 +13,7 @@ from typing import Literal, Self, TypeVar, cast
 from msgspec import Struct
 from msgspec.structs import replace
 
-from .gate import Batch, Gate, SetAside, WithdrawnBreak
+from .gate import Batch, Gate, Inherited, SetAside, WithdrawnBreak
 from .margin import MarginTest
 from .requirement import Requirement
 
@@ -172,6 +172,12 @@ class Decision(Struct, frozen=True, gc=False):
         stress = self.requirement.stress
         is_missed = self.margin is not None and withdrawn.was_seen and withdrawn.value > stress
         return self.with_set_aside(withdrawn.set_aside(stress) + SetAside(breaks=int(is_missed)))
+
+    def with_inherited(self, inherited: Inherited) -> Self:
+        after = self.with_set_aside(SetAside(rejects=inherited.rejects))
+        for withdrawn in inherited.withdrawn:
+            after = after.with_withdrawn(withdrawn)
+        return after
 
     def with_set_aside(self, more: SetAside) -> Self:
         return replace(self, set_aside=self.set_aside + more)

@@ -110,3 +110,11 @@ class WithdrawnBreak(Struct, frozen=True, array_like=True):
         """Count it, if it once failed this stress and now does not."""
         still_fails = self.now is not None and self.now <= stress
         return SetAside(**{self.how: int(self.value <= stress and not still_fails)})
+
+
+class Inherited(Struct, frozen=True, omit_defaults=True):
+    """What had been set aside in another campaign, whose export was imported into this one."""
+
+    withdrawn: tuple[WithdrawnBreak, ...] = ()
+    rejects: int = 0
+    """Dismissed rejects that had kept `met` back."""

@@ -17,8 +17,10 @@ from ...common.decimals import plain
 from ...common.errors import InputError, ServiceError
 from ...common.text import plural, printable
 from ...config.layout import Layout
+from ...intake.import_notes import inherit, note_warnings
 from ...intake.open_campaign import OpenCampaign
 from ...intake.rows import Rows, add_rows, names_clash, reject_rows
+from ...studies.sources.exports import gap_in_export, set_aside_in_export
 from ...studies.sources.importing import Destination, check_fits, prefixed
 from ...tables import Change, Fault, FollowedFile, NoRowChosenError, Table, rule_caveats
 from .. import terminal
@@ -106,10 +108,12 @@ class Follower:
         rule = state.rule
         with campaign.database.reading() as connection:
             check_fits(connection, campaign.name, change.table)
-        self._warn(self._caveats(change.table, rule))
+        caveats = self._caveats(change.table, rule)
+        self._warn(caveats)
         change = _without_rows_below_origin(change, rule)
         prefix = self._prefix
         faults = [(f.text, f.reason, f.specimen and prefix + f.specimen) for f in change.faults]
+        faults += gap_in_export(change.table)
         rows = Rows(
             prefixed(change.results, prefix),
             from_target=change.table.outcomes == "from-target",
@@ -120,7 +124,9 @@ class Follower:
         with campaign.database.writing() as connection:
             if faults:
                 reject_rows(connection, campaign.name, self._name, faults)
+            inherit(connection, campaign.name, set_aside_in_export(change.table))
             admissions, state = add_rows(connection, campaign.name, rows, state)
+            note_warnings(connection, campaign.name, caveats)
         for fault in change.faults:
             terminal.say(f"Rejected, and left out: {fault.reason}.")
         self._say_verdicts(campaign.name, admissions, change.rows)

@@ -31,7 +31,7 @@ def import_(
     """Add a table's results to a campaign. It is safe to repeat."""
     from ...campaign.wording import state_sentences
     from ...studies.sources.importing import Destination
-    from ...tables import read_table, rule_caveats
+    from ...tables import read_table
     from ..bench.follow import follow_file
 
     destination = Destination(database, campaign, overrides)
@@ -41,8 +41,7 @@ def import_(
     before = destination.state()
     table = read_table(file, layout, before.rule.geometry if before else None, finished=True)
     imported = destination.import_table(table, name_prefix)
-    caveats = [*table.caveats, *rule_caveats(table, imported.state.rule)]
-    terminal.note_caveats([*caveats, *filter(None, [imported.state.repeats.warning])])
+    terminal.note_caveats(imported.warnings)
     if before is None:
         _say_default_delta(table, overrides)
     verdicts = imported.verdicts

@@ -2,13 +2,12 @@
 
 from collections.abc import Iterator
 from decimal import Decimal
-from itertools import chain, groupby, pairwise, repeat
+from itertools import chain, groupby, repeat
 from operator import itemgetter
 
 from msgspec.structs import replace
 
 from ...campaign.deciding.decision import Decision
-from ...campaign.deciding.gate import SetAside
 from ...campaign.default_delta import default_delta, default_delta_sentence
 from ...campaign.entries import Entry
 from ...campaign.fold import Fold
@@ -18,12 +17,13 @@ from ...common.caveat import Caveat
 from ...common.decimals import plain
 from ...common.errors import InputError
 from ...common.options import flags_given
-from ...common.text import excerpt, printable
+from ...common.text import excerpt
 from ...common.units import same_unit
 from ...config.settings import CampaignSettings
 from ...tables import MAX_ROWS, Table, with_outcomes
-from ..export.notes import ExportSettings, read_export_settings
+from ..export.notes import ExportSettings
 from ..options import Overrides
+from .exports import export_settings, exported_rule, missing_from_export, row_batches
 from .observations import Observations, Visit, check_met_at_end, count_entries
 from .resolution import analysis_resolution
 from .running_counts import RunningCounts
@@ -31,7 +31,7 @@ from .running_counts import RunningCounts
 
 def table_settings(table: Table, overrides: Overrides) -> CampaignSettings:
     """Settings from the flags and, in an export, from the settings that it carries."""
-    notes = _export_settings(table)
+    notes = export_settings(table)
     own = notes[0].settings if 0 in notes else None
     if own is None:
         delta = overrides.delta
@@ -57,7 +57,7 @@ def table_settings(table: Table, overrides: Overrides) -> CampaignSettings:
 
 def default_delta_caveats(table: Table, overrides: Overrides) -> list[Caveat]:
     """Say which δ a table is read with, if neither a flag nor an export's notes give one."""
-    first = _export_settings(table).get(0)
+    first = export_settings(table).get(0)
     if overrides.delta is not None or (first and first.settings):
         return []
     return [Caveat("default-delta", default_delta_sentence(table_settings(table, overrides).rule))]
@@ -90,7 +90,7 @@ def table_observations(
     total = len(table.results)
     if as_of is not None and not 0 <= as_of <= total:
         raise InputError(f"--as-of must be from 0 to {total}, the number of rows")
-    settings, notes = table_settings(table, overrides), _export_settings(table)
+    settings, notes = table_settings(table, overrides), export_settings(table)
     first, widest = notes.get(0) or ExportSettings(settings.rule), _widest_delta(notes)
     if first.settings:  # a requirement that is given afterwards raised no target
         settings = replace(settings, rule=_as_it_ran(first.settings.rule, overrides, widest))
@@ -141,21 +141,6 @@ def table_observations(
     )
 
 
-def row_batches(table: Table) -> list[int | None]:
-    """For each row, a number that those which arrived together share, or None if it came alone.
-
-    A table's rows all arrive together. Only an export says otherwise, as long as its rows stand
-    as they were logged and none was added.
-    """
-    notes, total = _export_settings(table), len(table.results)
-    first = notes.get(0)
-    is_export = first and first.settings and first.ordered and total <= (first.sequence or 0)
-    if not (is_export and table.ordered) or "out-of-order" in (x.code for x in table.caveats):
-        return [1] * total
-    starts = pairwise([*sorted(notes), total])
-    return [notes[start].batch for start, stop in starts for _ in range(start, stop)]
-
-
 def _check_cut(table: Table, overrides: Overrides, as_of: int) -> None:
     """Refuse to call a table's first rows met, unless they are with those that came with them."""
     batches = row_batches(table)
@@ -181,9 +166,7 @@ def _with_history(
         is_late = is_late or replace(overrides.applied_to(ran), require=ran.require) != ran
     modes_are_late = decision.modes_set_late or bool(overrides.exclude_modes)
     decision = replace(decision, set_late=is_late, modes_set_late=modes_are_late)
-    for withdrawn in first.left_out.withdrawn:
-        decision = decision.with_withdrawn(withdrawn)
-    return decision.with_set_aside(SetAside(rejects=first.left_out.rejects_dismissed))
+    return decision.with_inherited(first.left_out.set_aside)
 
 
 def _is_own_question(decision: Decision, first: ExportSettings) -> bool:
@@ -259,7 +242,7 @@ def _as_fixed_plan(decision: Decision) -> Decision:
 
 def earlier_rules(table: Table, overrides: Overrides) -> dict[int, Rule]:
     """The rule from each row on, if it was not the last one throughout."""
-    last, notes = table_settings(table, overrides).rule, _export_settings(table)
+    last, notes = table_settings(table, overrides).rule, export_settings(table)
     widest = _widest_delta(notes)
     ran = {index: _as_it_ran(note.rule, overrides, widest) for index, note in notes.items()}
     # As in the fold, the last `exclude_modes` holds from the start.
@@ -275,49 +258,3 @@ def earlier_rules(table: Table, overrides: Overrides) -> dict[int, Rule]:
 
 def _with_floor_only(rule: Rule) -> Rule:
     return replace(rule, require=None, min_stress=rule.lowest_target) if rule.require else rule
-
-
-def missing_from_export(table: Table) -> list[Caveat]:
-    """Warn if an export has fewer rows than were written."""
-    written = sum(note.rows or 0 for note in _export_settings(table).values())
-    if (missing := written - len(table.results)) <= 0:
-        return []
-    message = (
-        f"Of the {written:,} rows that were exported, {missing:,} are not among those read. If any "
-        "of them was a failure, the decision and the bounds claim too much."
-    )
-    return [Caveat("rows-missing", message)]
-
-
-def unsettled_in_export(table: Table) -> int:
-    """How many held results and rejects an export has no rows for."""
-    left_out = [note.left_out for note in _export_settings(table).values()]
-    return sum(each.held + each.holding_back for each in left_out)
-
-
-def was_overruled(table: Table) -> bool:
-    """Whether a table is the export of a campaign that only a doubt about its order kept open."""
-    return any(note.overruled for note in _export_settings(table).values())
-
-
-def exported_rule(table: Table) -> Rule | None:
-    exported = _export_settings(table).get(0)
-    return exported.rule if exported else None
-
-
-def exported_campaign(table: Table) -> str | None:
-    exported = _export_settings(table).get(0)
-    return exported.campaign if exported else None
-
-
-def _export_settings(table: Table) -> dict[int, ExportSettings]:
-    found = {
-        index: read_export_settings(text, table.rows[index])
-        for index, text in table.settings.items()
-    }
-    if len(names := {each.campaign for each in found.values() if each.campaign}) > 1:
-        raise InputError(
-            f"this export holds {len(names):,} campaigns, each with its own settings; choose one, "
-            f"as with --where campaign={printable(min(names))}"
-        )
-    return found

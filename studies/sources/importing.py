@@ -13,12 +13,13 @@ from ...campaign.payloads.messages import check_name
 from ...campaign.result import Result, check_label
 from ...campaign.rule import Rule
 from ...campaign.state import CampaignState
+from ...common.caveat import Caveat
 from ...common.decimals import plain
 from ...common.errors import InputError
-from ...common.text import plural
 from ...common.units import same_unit
 from ...config.changes import changes
 from ...config.settings import CampaignSettings
+from ...intake.import_notes import inherit, note_warnings
 from ...intake.open_campaign import OpenCampaign
 from ...intake.result_writer import ResultWriter
 from ...intake.rows import Rows, add_rows, refuse_doubtful, reject_rows
@@ -27,19 +28,19 @@ from ...intake.state import campaign_state
 from ...storage import campaigns, feeds
 from ...storage.connection.location import Location
 from ...storage.connection.opening import open_to_read, open_to_write
-from ...tables import CHOSEN_BY_RESULT, Table
+from ...tables import CHOSEN_BY_RESULT, Table, rule_caveats
 from ..options import Overrides
-from .from_table import (
-    check_unit,
-    earlier_rules,
+from .exports import (
+    check_one_campaign,
     exported_campaign,
     exported_rule,
+    gap_in_export,
+    missing_from_export,
     row_batches,
-    table_observations,
-    table_settings,
-    unsettled_in_export,
+    set_aside_in_export,
     was_overruled,
 )
+from .from_table import check_unit, earlier_rules, table_observations, table_settings
 from .resolution import with_rule
 
 
@@ -48,6 +49,7 @@ class Imported(Struct, frozen=True):
     verdicts: Counter[str]
     """How many results got each verdict, or were a `duplicate`."""
     state: CampaignState
+    warnings: list[Caveat]
 
 
 class Destination(Struct, frozen=True):
@@ -81,23 +83,22 @@ class Destination(Struct, frozen=True):
         """Import all of a table's results or, on any refusal, none."""
         if not table.results:
             raise InputError("the table holds no result, so there is nothing to import")
-        gap = self._gap_in_export(table)
+        check_one_campaign(table)
+        self._check_export_is_settled(table)
         table = replace(table, results=list(prefixed(table.results, name_prefix)))
         self._check_before_creating(table)
         with open_to_write(self.database, create=True) as database, database.writing() as writing:
             known = campaigns.names(writing)
             name = self._prepare(writing, table)
-            if gap:
-                reject_rows(writing, name, "import", [(gap, gap, None)])
-            if not table.ordered and campaigns.choose(writing, name).settings.rule.require:
+            rule = campaigns.choose(writing, name).settings.rule
+            if not table.ordered and rule.require:
                 raise _no_order(name)
-            if name not in known and (rules := earlier_rules(table, self.overrides)):
-                verdicts = _import_in_stages(writing, name, rules, table)
-            else:
-                verdicts = _import_rows(writing, name, table, slice(None))
-            return Imported(
-                name, verdicts, campaign_state(writing, campaigns.choose(writing, name))
-            )
+            verdicts = self._store(writing, name, table, is_new=name not in known)
+            caveats = [*table.caveats, *missing_from_export(table), *rule_caveats(table, rule)]
+            if verdicts.total() > verdicts["duplicate"]:
+                note_warnings(writing, name, caveats)
+            state = campaign_state(writing, campaigns.choose(writing, name))
+        return Imported(name, verdicts, state, [*caveats, *filter(None, [state.repeats.warning])])
 
     @contextmanager
     def open(self, table: Table) -> Iterator[OpenCampaign]:
@@ -108,19 +109,34 @@ class Destination(Struct, frozen=True):
                 name = self._prepare(connection, table)
             yield OpenCampaign(database, name)
 
-    def _gap_in_export(self, table: Table) -> str | None:
-        """Say what an export leaves out that could matter to a later requirement.
+    def _store(
+        self, connection: Connection, name: str, table: Table, *, is_new: bool
+    ) -> Counter[str]:
+        """Store the rows, and what stands for anything that an export leaves out."""
+        gap = gap_in_export(table)
+        # Only a decision that comes with the export is known to have been made before its gap.
+        is_gap_last = is_new and campaigns.choose(connection, name).settings.rule.require
+        if gap and not is_gap_last:
+            reject_rows(connection, name, "import", gap)
+        inherit(connection, name, set_aside_in_export(table))
+        if is_new and (rules := earlier_rules(table, self.overrides)):
+            verdicts = _import_in_stages(connection, name, rules, table)
+        else:
+            verdicts = _import_rows(connection, name, table, slice(None))
+        if gap and is_gap_last:
+            reject_rows(connection, name, "import", gap)
+        return verdicts
 
-        Where it matters to the export's own requirement, the import is refused.
-        """
+    def _check_export_is_settled(self, table: Table) -> None:
+        """Refuse an export whose own requirement is kept open by what its rows do not show."""
         if was_overruled(table):
             raise InputError(
                 "the export's campaign is open because its order of testing is in doubt, which "
                 "its rows cannot show; use `deltarec copy`. Nothing was imported"
             )
-        if not (unsettled := unsettled_in_export(table)):
-            return None
-        gap = f"the export leaves out {plural(unsettled, 'held or rejected result')}"
+        if not (gaps := gap_in_export(table)):
+            return
+        [(gap, _, _)] = gaps
         decision = table_observations("", table, self.overrides, None).state.decision
         if decision and decision.state == "open" and decision.gate.is_shut:
             raise InputError(
@@ -128,7 +144,6 @@ class Destination(Struct, frozen=True):
                 "Accept or dismiss each and export again, or use `deltarec copy`. Nothing was "
                 "imported"
             )
-        return None if decision else gap
 
     def _name(self, table: Table) -> str | None:
         name = self.campaign or exported_campaign(table)
@@ -176,6 +191,7 @@ class Destination(Struct, frozen=True):
 def check_fits(connection: Connection, campaign: str, table: Table) -> None:
     """Refuse a table whose numbers may not mean what a campaign's do."""
     rule, exported = campaigns.choose(connection, campaign).settings.rule, exported_rule(table)
+    check_one_campaign(table)
     check_unit(table, rule.unit)
     if exported and exported.direction != rule.direction:
         raise InputError(

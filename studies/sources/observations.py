@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from msgspec import Struct
 
 from ...campaign.deciding.decision import Decision
-from ...campaign.deciding.gate import WithdrawnBreak
+from ...campaign.deciding.gate import Inherited, WithdrawnBreak
 from ...campaign.entries import Entry
 from ...campaign.fold import Fold, Specimen
 from ...campaign.state import CampaignState
@@ -41,6 +41,10 @@ class LeftOut(Struct, frozen=True, omit_defaults=True):
     """Those that kept `met` back until a person dismissed them."""
     withdrawn: tuple[WithdrawnBreak, ...] = ()
     """The weakest of the breaks that amendments took back."""
+
+    @property
+    def set_aside(self) -> Inherited:
+        return Inherited(self.withdrawn, self.rejects_dismissed)
 
 
 class Observations(Struct, frozen=True, kw_only=True):

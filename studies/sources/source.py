@@ -30,7 +30,8 @@ from ...tables import Table, frame_table, is_frame, read_table
 from ..audit import Audit, Note, audit, notes
 from ..history import Trail, trail
 from ..options import Overrides
-from .from_table import exported_campaign, table_observations
+from .exports import check_one_campaign, exported_campaign
+from .from_table import table_observations
 from .log_reader import LogReader
 from .observations import Observations, Visit
 from .pool import Pool, pool_name
@@ -122,6 +123,7 @@ class TableSource(Source):
                 "a table holds one campaign, so --campaign can be given only once; to pool "
                 "tables, import each into a campaign of one database"
             )
+        check_one_campaign(table, to_compare=request.lot_column is not None)
         self._table, self._request, self.label = table, request, name
         self.campaign = (*request.campaigns, exported_campaign(table) or name)[0]
 

@@ -115,18 +115,17 @@ class Body:
     def _export_settings(self) -> dict[int, str]:
         """An export's settings, by index among the chosen rows.
 
-        Those of a row that is not chosen pass to the next that is, unless it has its own.
+        Those of rows that are not chosen pass to the next that is, each on a line of its own.
         """
         column = self._columns.details.get("settings")
         if column is None:
             return {}
-        settings, index = dict[int, str](), 0
+        texts, index = dict[int, list[str]](), 0
         for row in self.rows:
-            text, is_chosen = cell(row, column), self._selection.chooses(row)
-            if text and (is_chosen or index or not settings):
-                settings[index] = unescape(text)
-            index += is_chosen
-        return {at: text for at, text in settings.items() if at < index}
+            if text := cell(row, column):
+                texts.setdefault(index, []).append(unescape(text))
+            index += self._selection.chooses(row)
+        return {at: "\n".join(each) for at, each in texts.items() if at < index}
 
     def _label(self, row: Row) -> str:
         specimen = self._columns.specimen

@@ -5,8 +5,9 @@ from contextlib import closing
 from decimal import Decimal
 
 import pytest
+from msgspec.structs import replace
 
-from deltarec.analysis import analyze
+from deltarec.analysis import analyze, compare
 from deltarec.campaign.deciding.requirement import Requirement
 from deltarec.campaign.geometry import Geometry, Sizes
 from support.daemon import deltarec, sql
@@ -131,3 +132,82 @@ def test_an_export_says_that_it_has_lost_rows(file, export):
     assert "rows-missing" in decided(file, where="verdict=ordinary")[1]
     file.write_text("".join(export[:4] + export[8:]))
     assert "Of the 43 rows that were exported, 4" in decided(file)[1]["rows-missing"]
+
+
+@pytest.fixture
+def amended(tmp_path):
+    """A lot that is met, after a failure was voided, one corrected and a reject dismissed."""
+    with Lab(tmp_path / "first.db", settings(unit="MPa", require=NINE_IN_TEN)) as lab:
+        lab.send(b"312,5")
+        lab.report("A", 300)
+        lab.report("B", 310)
+        lab.send(
+            *({"specimen": f"S{n}", "value": 400, "broke": False, "lot": n % 2} for n in range(80))
+        )
+        lab.amend("void", "A")
+        lab.amend("correct", "B", value=Decimal(410))
+    deltarec("dismiss", lab.source, "--rejects", "--reason", "noise")
+    return lab.source
+
+
+def test_what_was_set_aside_outlasts_any_number_of_exports_and_imports(amended, file, database):
+    original = decided(amended)[1]["failures-set-aside"]
+    assert ("1 voided, 1 corrected" in original, "1 rejected message" in original) == (True, True)
+    for source, copy in [(amended, database), (database, file.with_name("third.db"))]:
+        deltarec("export", source, "-o", file)
+        for _ in range(2):
+            assert "2 failures set aside" in deltarec("import", file, copy).out
+        state, warnings = decided(copy)
+        assert (state, warnings["failures-set-aside"]) == ("met", original)
+    assert "a break at 300 was voided" in deltarec("history", database).out
+    assert deltarec("verify", database).status == 0
+
+
+def test_what_was_set_aside_outlasts_sorting_an_export_or_choosing_from_it(amended, file):
+    head, *rows = deltarec("export", amended).out.splitlines(keepends=True)
+    file.write_text("".join([head, *rows]))
+    assert "failures-set-aside" in decided(file, where="lot=1")[1]
+    file.write_text("".join([head, *reversed(rows)]))
+    assert "failures-set-aside" in decided(file)[1]
+
+
+def test_choosing_from_an_export_settles_no_held_result(file, tmp_path):
+    rule = settings(require=NINE_IN_TEN, plausible=(Decimal(100), Decimal(900)))
+    with Lab(tmp_path / "lab.db", rule) as lab:
+        for n in range(90):
+            lab.send(
+                {"specimen": f"S{n}", "value": 5 if n == 3 else 400, "broke": n == 3, "lot": n % 2}
+            )
+    deltarec("export", lab.source, "-o", file)
+    assert decided(file, where="lot=1")[0] == "open"
+
+
+def test_a_result_that_was_held_after_one_decision_keeps_another_back(file, tmp_path):
+    easy = replace(NINE_IN_TEN, stress=Decimal(200))
+    with Lab(
+        tmp_path / "a.db", settings(require=easy, plausible=(Decimal(320), Decimal(900)))
+    ) as lab:
+        lab.send(*({"specimen": f"S{n}", "value": 400, "broke": False} for n in range(40)))
+        assert lab.report("A", 300) == "held"
+    deltarec("export", lab.source, "-o", file)
+    assert "Met:" in deltarec("import", file, tmp_path / "copy.db").out
+    assert "rejected" in decided(tmp_path / "copy.db")[1]
+    with Lab(tmp_path / "b.db", settings(require=NINE_IN_TEN)) as other:
+        assert "Open: enough have survived" in deltarec("import", file, other.source).out
+
+
+def test_a_warning_that_may_flatter_the_lot_stays_in_its_log(file, database):
+    file.write_text("specimen,value,broke\n" + "A,400,no\n" * 40)
+    for _ in range(2):
+        deltarec("import", file, database, "--campaign", "a", "--require", 350, "--survive", 0.9)
+    assert deltarec("history", database).out.count("repeated-labels") == 1
+
+
+def test_an_export_of_several_campaigns_is_chosen_from_or_compared(campaigns, file):
+    database = campaigns(a=[700, 650, 640, 620], b=[500, 450, 440, 420])
+    deltarec("export", database, "--all", "-o", file)
+    assert deltarec("analyze", file).refused("--where campaign=a")
+    assert deltarec("import", file, file.with_name("new.db")).refused("--where campaign=a")
+    chosen, own = analyze(file, where="campaign=b").analysis, analyze(database, "b").analysis
+    assert (chosen.counts, chosen.record, chosen.warnings) == (own.counts, 420, own.warnings)
+    assert [x.campaign for x in compare(file, by="campaign", bound="wald").campaigns] == ["a", "b"]
