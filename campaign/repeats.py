@@ -31,7 +31,10 @@ _KEPT = 1000
 """So many letters are kept from a campaign's start, and as many from its end."""
 _LONGEST_STRETCH = 64
 _STUCK = {1: 120, 2: 60, 3: 30, 4: 15}
-"""How many equal breaks in a row, by their significant digits: a round value may be a step."""
+"""How many equal breaks in a row, by their significant digits, since a round value may be a step.
+
+It takes one more for each doubling of the runs before.
+"""
 _TIMES_THE_RUN_BEFORE = 8
 """In a table that is sorted by value, runs are long, but they grow gradually."""
 _CONSEQUENCE = (
@@ -75,7 +78,8 @@ class Spelling(Struct, frozen=True, gc=False):
         if self.last is None:
             return ""
         value, broke, at = self.last
-        run = f"{float(value)} {broke} {at} {self.length}".encode(errors="replace")
+        # The outcome is left out: an up-and-down test would seem varied on four or five loads.
+        run = f"{float(value)} {at} {self.length}".encode(errors="replace")
         more = (self.length.bit_length() - 1) // 3 if ended_by_break and not broke else 0
         return "".join([chr(0x100 + crc32(run, n) % 0xD000) for n in range(1 + more)])
 
@@ -130,7 +134,8 @@ class Repeats(Struct, frozen=True, gc=False):
         length = self.values.length
         if length < _TIMES_THE_RUN_BEFORE * self.breaks_before:
             return False
-        return length >= _STUCK[min(len(value.normalize().as_tuple().digits), 4)]
+        digits = min(len(value.normalize().as_tuple().digits), max(_STUCK))
+        return length >= _STUCK[digits] + len(self.values.letters).bit_length()
 
 
 def repeat_between(campaigns: Mapping[str, Repeats]) -> Caveat | None:

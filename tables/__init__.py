@@ -8,6 +8,7 @@ InputError that names the row to correct or the flag to give.
 
 from ..config.layout import Layout
 from .cells.peaks import check_outcomes_known, rule_caveats, with_outcomes
+from .checks.groups import pooled_groups
 from .following import Change, FollowedFile
 from .formats.frames import frame_table, is_frame
 from .model import MAX_BYTES, MAX_ROWS, Table
@@ -31,6 +32,7 @@ __all__ = [
     "check_outcomes_known",
     "frame_table",
     "is_frame",
+    "pooled_groups",
     "read_table",
     "rule_caveats",
     "with_outcomes",

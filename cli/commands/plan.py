@@ -55,7 +55,7 @@ def plan(
 
     from ...estimators.strength import plan_campaign
     from ...report.summary import step_hint
-    from ...tables import check_outcomes_known, read_table
+    from ...tables import check_outcomes_known, pooled_groups, read_table
     from ..plan_text import say_plan
 
     if (weibull is None) == (values is None):
@@ -94,7 +94,8 @@ def plan(
             progress=progress,
         )
     if table:
-        result = replace(result, caveats=(*table.caveats, *result.caveats))
+        groups = pooled_groups(table, [r.broke for r in table.results])
+        result = replace(result, caveats=(*table.caveats, *groups, *result.caveats))
     if as_json:
         _write_json(result)
     else:

@@ -13,8 +13,8 @@ from ..structure.selection import comparable
 
 _MOST_LABELS = 12
 _FEWEST_ROWS_A_LABEL = 3
-_SIGNIFICANCE = 0.005
-"""For a whole table, however many columns are tested."""
+_SIGNIFICANCE = 0.0025
+"""For a whole table, however many columns are tested. A followed file gets several looks."""
 
 
 def label_columns(body: Body, header: Header, columns: ColumnRoles) -> Iterator[LabelColumn]:
@@ -47,6 +47,8 @@ def _is_about_outcomes(column: int, body: Body, header: Header, outcome: int | N
 
 def pooled_groups(table: Table, broke: Sequence[bool]) -> Iterator[Caveat]:
     """Warn of each unread column whose groups differ, by the test that compares lots."""
+    if not table.label_columns:
+        return
     from ...estimators.strength import check_groups  # SciPy is slow to load, and seldom needed
 
     values = [float(result.value) for result in table.results]
@@ -62,5 +64,5 @@ def pooled_groups(table: Table, broke: Sequence[bool]) -> Iterator[Caveat]:
                 f"All rows were taken as one population, but the groups in {column.title} differ: "
                 f"{excerpt(lowest) if lowest else 'the one with a blank'} has the lowest values. "
                 f"Take one group with --where {where}, or see them side by side with "
-                f"`deltarec compare --by {shell_word(column.name)}`.",
+                f"`deltarec compare FILE --by {shell_word(column.name)}`.",
             )

@@ -32,6 +32,12 @@ def broken(values):
     return [(value, True) for value in values]
 
 
+def up_and_down(values, load=700):
+    for strength in values:
+        yield load, strength <= load
+        load += -50 if strength <= load else 50
+
+
 def read(rows):
     results = (
         Result("A", Decimal(str(x)), broke, at=next(iter(at), None)) for x, broke, *at in rows
@@ -116,10 +122,18 @@ def test_repeats_are_noticed_in_bounded_space(rows):
         lambda seed: by_the_rule(seed, 380, step=50),
         lambda seed: broken(strengths(seed, 200, step=100)),
         lambda seed: broken(sorted(strengths(seed, 200, step=12.5))),
+        lambda seed: up_and_down(strengths(seed, 200)),
         lambda seed: [(500.5, False)] * 200,
         lambda seed: [(400 + 50 * (n // seed % 4), False) for n in range(200)],
     ],
-    ids=["steps by the rule", "steps to failure", "sorted", "one load", "loads in turn"],
+    ids=[
+        "steps by the rule",
+        "steps to failure",
+        "sorted",
+        "up and down",
+        "one load",
+        "loads in turn",
+    ],
 )
 def test_steps_and_survivors_are_no_repeats(lot):
     assert not any(read(lot(seed)).warning for seed in range(1, 21))

@@ -26,7 +26,7 @@ def warnings(source, **flags):
 def test_groups_that_differ_are_named_with_both_remedies(source):
     message = warnings(source)["groups-pooled"]
     assert "--where condition=ETW" in message
-    assert "compare --by condition" in message
+    assert "compare FILE --by condition" in message
     for where in ("condition=ETW", ["condition=etw"], {"condition": "ETW"}):
         analysis = analyze(source, delta=50, where=where).analysis
         assert (analysis.counts.specimens, analysis.warnings) == (12, [])
@@ -108,6 +108,10 @@ def test_every_command_that_reads_a_table_takes_where(tmp_path, database):
     assert deltarec("analyze", database, *where).refused("--where")
     done = deltarec("import", CONDITIONS, database, "--campaign", "b", "--delta", 50)
     assert "groups-pooled" in done.err
+    plan = ("plan", "--values", CONDITIONS, "-n", 10, "--campaigns", 100, "--json")
+    assert "groups-pooled" in deltarec(*plan, *where[:2]).out
+    chosen = deltarec(*plan, *where)
+    assert (chosen.status, "groups-pooled" in chosen.out) == (0, False)
 
 
 def test_compare_by_any_column(lab):
