@@ -5,6 +5,7 @@ from ..intake.refusals import Code, RefusedError
 _REMEDIES: dict[Code, str] = {
     "altered": "`deltarec verify` shows where; restore a backup",
     "below-origin": "check --scale and --origin",
+    "campaign-exists": "choose another name",
     "closed": "`deltarec reopen` it, or use a new one",
     "held": "`deltarec history --brief` shows how to accept or dismiss each",
     "name-taken": "give a new one with --as NAME, or void the other result first",

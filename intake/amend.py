@@ -20,6 +20,7 @@ from ..common.errors import InputError
 from ..common.text import excerpt, printable
 from ..config.changes import with_values
 from ..config.section import within
+from ..config.settings import CampaignSettings
 from ..storage import campaigns, feeds, log
 from ..storage.connection.database import Database
 from .refusals import RefusedError
@@ -121,8 +122,10 @@ class Amender:
 
     def change_settings(self, values: Mapping[str, str]) -> Entry:
         """Give each key, such as `require.stress`, its value. An empty value unsets it."""
+        return self.replace_settings(with_values(self._stored().settings, values))
+
+    def replace_settings(self, settings: CampaignSettings) -> Entry:
         stored = self._stored()
-        settings = with_values(stored.settings, values)
         entry = settings_entry(stored, settings, self._by, self._reason)
         if not entry.changes:
             raise InputError(f"nothing would change: {self.campaign} has those settings already")

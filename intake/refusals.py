@@ -7,6 +7,7 @@ from ..common.errors import InputError
 Code = Literal[
     "altered",
     "below-origin",
+    "campaign-exists",
     "closed",
     "held",
     "name-taken",

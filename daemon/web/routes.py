@@ -13,7 +13,7 @@ from starlette.routing import Route
 
 from .accounts.access import Access
 from .accounts.login import Logins
-from .forms import bench, desk
+from .forms import bench, desk, lots
 from .layout import TEMPLATES
 from .serving.exposure import Exposure
 from .views.site import Site
@@ -28,6 +28,7 @@ def all_routes(shown: list[Route], access: Access, logins: Logins) -> list[Route
     return [
         *(each if each.path in _NEVER_PRIVATE else access.for_readers(each) for each in shown),
         *logins.routes(access),
+        *lots.routes(access),
         *bench.routes(access),
         *desk.routes(access),
         Route("/page.css", _file("text/css", "base.css", "page.css", "forms.css")),

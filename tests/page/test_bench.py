@@ -121,7 +121,7 @@ def test_a_decided_lot_offers_the_next_step(operator, make_lot):
     lot = make_lot(require=FEW)
     lot.test([500, 600, 600])
     page = enter(operator, lot)
-    assert "Met: testing can stop" in page.text
+    assert "Met The lot is decided: testing can stop" in page.text
     assert "number" not in page.fields
     assert "number" in operator.get(f"{lot.at}/bench?more=1").fields
     page = operator.send(operator.get(f"{lot.at}/close"))
@@ -140,3 +140,11 @@ def test_an_operator_undoes_only_their_own_last_result(operator, engineer, lot):
             operator.request("POST", f"{lot.at}/entries/{entry}/undo", preview.fields).status == 409
         )
     assert logged(lot)[3:] == [("void", "2", 510, True, "operator-1")]
+
+
+def test_a_failure_is_called_one_and_met_keeps_its_assumption(operator, make_lot):
+    lot = make_lot(require=Requirement(Decimal(350), min_shape=Decimal(8)))
+    lot.test([600] + [700] * 11)
+    assert "Met if the Weibull shape is at least 8" in operator.get(f"{lot.at}/bench").text
+    page = operator.send(operator.get(f"{lot.at}/bench?more=1"), number="340", outcome="broke")
+    assert "broke at 340 MPa record: failed the requirement" in page.text

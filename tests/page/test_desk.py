@@ -101,3 +101,49 @@ def test_long_logs_come_in_pages(operator, lot):
     assert operator.get(f"{lot.at}/entries?upto=50").html.count("<tr id=") == 50
     for missing in (0, 151, 10**30):
         assert operator.get(f"{lot.at}/entries/{missing}").status == 404
+
+
+def test_a_change_of_settings_is_previewed_and_logged(engineer, make_lot):
+    lot = make_lot(require=FEW)
+    lot.test([500, 600, 600, 600])
+    assert "Nothing would change" in preview(engineer, lot, "settings").text
+    assert "has results with unit" in preview(engineer, lot, "settings", unit="ksi").text
+    stale = preview(engineer, lot, "settings", delta="80")
+    page = preview(engineer, lot, "settings", stress="510", metadata="supplier: North\r\nheat: 7")
+    for words in ("survive 510", "metadata.heat", "Met: with", "Not met: "):
+        assert words in page.text
+    assert len(logged(lot)) == 4
+    assert "Not met" in engineer.send(page).text
+    assert logged(lot, "kind, author, reason")[4:] == [("settings", "engineer-1", "checked")]
+    refused = engineer.send(stale)
+    assert (refused.status, refused.fields["stress"]) == (409, "510")
+
+
+def test_a_note_is_stored_once_and_stays_text(operator, lot):
+    lot.example()
+    form = operator.get(f"{lot.at}/entries/3/note")
+    for _ in range(2):
+        page = operator.send(form, text="<b>chipped\r\nedge")
+    assert "Note on A-3: <b>chipped" in page.text
+    assert "chipped" not in operator.get(f"{lot.at}/entries/2").text
+    operator.send(operator.get(f"{lot.at}/note"), text="a humid day")
+    assert logged(lot, "about, note, author")[8:] == [
+        (3, "<b>chipped\nedge", "operator-1"),
+        (None, "a humid day", "operator-1"),
+    ]
+
+
+def test_only_a_settled_log_that_was_seen_is_signed_and_then_it_is_kept(engineer, make_lot):
+    lot = make_lot(require=FEW)
+    lot.test([500, 600, 600, 600])
+    assert engineer.get(f"{lot.at}/sign").status == 409
+    lot.amend("close")
+    form, void = engineer.get(f"{lot.at}/sign"), preview(engineer, lot, "entries/1/void")
+    lot.report("late", 200)
+    changed = engineer.send(form)
+    assert changed.status == 409
+    assert "accept or dismiss each one" in engineer.send(changed).text
+    take(engineer, lot, "entries/6/dismiss")
+    assert "Signed by engineer-1" in engineer.send(engineer.get(f"{lot.at}/sign")).text
+    assert (engineer.send(void).status, logged(lot, "kind")[-1]) == (409, ("sign",))
+    assert "Signed by" not in take(engineer, lot, "reopen").text

@@ -30,7 +30,7 @@ from ..urls import url
 from ..views.panel import Panel, render
 from .entry_form import Entered, EntryForm
 from .fields import with_remedy
-from .reading import fingerprint, latest_results, stored_campaign, undoable
+from .reading import fingerprint, latest_results, stored_campaign, undoable, warnings_of
 
 Stage = Literal["testing", "stopped", "closed"]
 
@@ -139,7 +139,7 @@ class _Bench:
         own = undoable(latest, state, self._visit.user.name)
         return [
             render(_PANELS, "news", campaign, _news(state, shown_target, shown_stage)),
-            render(_PANELS, "standing", state, decision_sentences(state)),
+            render(_PANELS, "standing", state, decision_sentences(state), warnings_of(state)),
             render(_PANELS, "latest", campaign, state, latest, own),
         ]
 

@@ -17,13 +17,15 @@ from ....intake.held import unsettled_results
 from ....intake.standing import standing, standings
 from ....intake.state import campaign_state
 from ....storage import campaigns, rejects
-from ....studies.history import history
+from ....studies.history import Event, history
 from ..accounts.access import Access
 from ..accounts.visit import Visit
-from .actions import ON_A_CAMPAIGN, ON_A_RESULT, Action, DismissRejects, Subject
+from .action import Action, Subject
+from .campaign_actions import ON_A_CAMPAIGN, DismissRejects
 from .effect import Effect
 from .fields import with_remedy
-from .reading import fingerprint, latest_results, stored_campaign, undoable
+from .reading import fingerprint, latest_results, stored_campaign, undoable, warnings_of
+from .result_actions import ON_A_RESULT
 
 PAGE_LENGTH = 100
 """Entries on one page of a campaign's results, and items in any other list here."""
@@ -31,6 +33,10 @@ PAGE_LENGTH = 100
 _CAMPAIGN, _RESULT = "/campaigns/{name}", "/campaigns/{name}/entries/{entry:int}"
 _CHANGED = "Nothing was stored, because this has changed since you looked. Check it again."
 _NOT_OFFERED = "Nothing was stored. As things stand now, that cannot be done."
+
+
+class _OvertakenError(Exception):
+    """Someone else changed the subject while this request waited for the campaign's lock."""
 
 
 def routes(access: Access) -> list[Route]:
@@ -82,6 +88,8 @@ def _act(kind: type[Action], visit: Visit) -> Response:
     elif _is_filled_in(action, visit):
         try:
             effect = _attempt(action, visit)
+        except _OvertakenError:
+            return _act(kind, visit)  # which now finds the change, and shows it
         except InputError as error:
             problem, status = with_remedy(error), 422
         else:
@@ -92,7 +100,7 @@ def _act(kind: type[Action], visit: Visit) -> Response:
     with visit.database.reading() as connection:
         name, shows_rejects = subject.stored.name, kind is DismissRejects
         return visit.page(
-            "action",
+            kind.template,
             422 if action.form.errors else status,
             **_about(connection, visit, subject, problem),
             action=action,
@@ -115,7 +123,7 @@ def _attempt(action: Action, visit: Visit) -> Effect | None:
         before = _subject(connection, visit, action.subject)
         current = type(action)(before, visit.user.name)
         if not current.is_offered(before) or current.depends_on() != action.depends_on():
-            raise InputError("someone else has just changed this, so nothing was stored")
+            raise _OvertakenError
         action.do(connection)
         if not action.is_previewed:
             return None
@@ -143,17 +151,22 @@ def _about(
     connection: Connection, visit: Visit, subject: Subject, problem: str | None = None
 ) -> dict[str, object]:
     """What every page of the desk shows of its subject."""
-    sequence = subject.standing and subject.standing.entry.sequence
     events = history(connection, subject.stored, whole=False)
-    trail = [e for e in events if e.subject == sequence and (sequence or e.kind != "result")]
+    trail = [event for event in events if _concerns(event, subject.sequence)]
     offered = ON_A_RESULT if subject.standing else ON_A_CAMPAIGN
     return {
         "campaign": subject.stored.name,
         "subject": subject,
         "sentences": decision_sentences(subject.state),
+        "warnings": warnings_of(subject.state),
         "trail": trail[::-1][:PAGE_LENGTH],
         "actions": [
             it for it in offered if visit.user.has_role(it.role) and it.is_offered(subject)
         ],
         "problem": problem,
     }
+
+
+def _concerns(event: Event, result: int | None) -> bool:
+    """Whether an event bears on the result at this entry. With none, all but results do."""
+    return result in (event.subject, event.about) if result else event.kind != "result"

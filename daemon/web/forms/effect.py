@@ -2,19 +2,21 @@
 
 from typing import NamedTuple, Self
 
-from ....campaign.deciding.wording import decision_warnings
 from ....campaign.holding import describe
 from ....campaign.wording import decision_sentences, target_sentence
 from ....common.caveat import Caveat
 from ....common.decimals import with_unit
 from ....common.text import excerpt
-from .actions import Subject
-from .reading import fingerprint
+from ....config.changes import changes
+from .action import Subject
+from .reading import fingerprint, warnings_of
 
 
 class Effect(NamedTuple):
     rows: list[tuple[str, str, str]]
     """What is compared, how it stands now, and how it would stand."""
+    settings: str
+    """Those that would change, in the audit trail's words."""
     warnings: list[Caveat]
     """Those that the action would bring."""
     fingerprint: str
@@ -24,9 +26,10 @@ class Effect(NamedTuple):
     def of(cls, before: Subject, after: Subject) -> Self:
         now, then = _in_words(before), _in_words(after)
         rows = [(what, now.get(what, "None"), then.get(what, "None")) for what in now | then]
-        known = {each.code for each in _warnings(before)}
-        warnings = [each for each in _warnings(after) if each.code not in known]
-        return cls(rows, warnings, fingerprint(_essence(before), _essence(after)))
+        known = {each.code for each in warnings_of(before.state)}
+        warnings = [each for each in warnings_of(after.state) if each.code not in known]
+        settings = changes(before.stored.settings, after.stored.settings)
+        return cls(rows, settings, warnings, fingerprint(_essence(before), _essence(after)))
 
 
 def _in_words(subject: Subject) -> dict[str, str]:
@@ -43,17 +46,12 @@ def _in_words(subject: Subject) -> dict[str, str]:
     return words
 
 
-def _warnings(subject: Subject) -> list[Caveat]:
-    state = subject.state
-    return list(decision_warnings(state.decision, state.rule.unit)) if state.decision else []
-
-
 def _essence(subject: Subject) -> object:
     state, decision = subject.state, subject.state.decision
     result = subject.standing and subject.standing.result
     return (
         result,
-        state.rule,
+        subject.stored.settings,
         state.record,
         state.closed,
         decision and (decision.state, decision.failed),

@@ -33,7 +33,7 @@ class Entered(NamedTuple):
 class EntryForm(Form):
     key = HiddenField()
     """Stored with the result, so that a second sending of this form is known for one."""
-    target = TextField(widget=HiddenInput())
+    target = TextField(widget=HiddenInput(), id="shown-target")
     load = TextField(widget=HiddenInput())
     """What was to be dialled for that target: the target itself, or its force."""
     unit = TextField(widget=HiddenInput())

@@ -6,7 +6,9 @@ from collections.abc import Sequence
 from sqlalchemy import Connection
 from starlette.exceptions import HTTPException
 
+from ....campaign.deciding.wording import decision_warnings
 from ....campaign.state import CampaignState
+from ....common.caveat import Caveat
 from ....common.text import excerpt
 from ....intake.standing import Standing, standings
 from ....storage import campaigns
@@ -40,6 +42,11 @@ def undoable(latest: Sequence[Standing], state: CampaignState, by: str) -> int |
     if own is None or own.revision or (state.closed and not state.is_due_to_close):
         return None
     return own.entry.sequence
+
+
+def warnings_of(state: CampaignState) -> list[Caveat]:
+    """Those that belong beside the decision."""
+    return list(decision_warnings(state.decision, state.rule.unit)) if state.decision else []
 
 
 def fingerprint(*shown: object) -> str:

@@ -9,6 +9,7 @@ const PATIENCE_MS = 10000;
 // A barcode reader that begins a name with S has typed its next character by then.
 const LONE_KEY_MS = 200;
 const DOUBLE_PRESS_MS = 500;
+const NUMBER = /^[0-9.,]+$/;
 
 const unsent = document.getElementById("unsent");
 const work = () => document.getElementById("work");
@@ -70,6 +71,10 @@ function show(answer) {
   document.querySelector(".receipt")?.remove();
   document.body.dataset.poll = answer.body.dataset.poll;
   isSending = false;
+  focusFirstField();
+}
+
+function focusFirstField() {
   const first = work().querySelector("[aria-invalid]") ?? work().querySelector("[autofocus]");
   first?.focus();
   first?.select?.();
@@ -101,6 +106,9 @@ addEventListener("keydown", (event) => {
   } else if (answer) {
     event.preventDefault();
     answer.click();
+  } else if (key.toLowerCase() === "s" && target.id === "number" && NUMBER.test(target.value)) {
+    event.preventDefault();
+    work().querySelector(".survived")?.click();
   } else if (key === "Enter" && target.matches("input:not(#number)")) {
     event.preventDefault();
     leaveField(target);
@@ -113,11 +121,13 @@ addEventListener("input", ({ target }) => {
   const isS = () => target.isConnected && target.value.toLowerCase() === "s";
   if (target.id !== "number" || !isS()) return;
   // The second half of a double press stays in the field, where Enter sends it if it was meant.
-  if (work().matches(".just-stored") && performance.now() < DOUBLE_PRESS_MS) return;
+  if (work().matches(".just-stored")) return;
   setTimeout(() => isS() && work().querySelector(".survived")?.click(), LONE_KEY_MS);
 });
 
 addEventListener("click", ({ target }) => {
+  // A measured size takes the place of the nominal one, and is not typed into the middle of it.
+  if (target.matches("[data-size]")) target.select();
   if (target.closest(".remeasured .target")) document.getElementById("measure").click();
 });
 
@@ -126,6 +136,9 @@ addEventListener("beforeunload", (event) => {
     event.preventDefault();
   }
 });
+
+if (!document.getElementById("number")?.value) focusFirstField();
+setTimeout(() => work().classList.remove("just-stored"), DOUBLE_PRESS_MS);
 
 const unanswered = sessionStorage.getItem(storageKey);
 if (unanswered) send(new URLSearchParams(unanswered));

@@ -1,5 +1,9 @@
 // Small comforts for the forms, which all work without them.
 
+// What is typed takes the place of a field's first value, and does not go in front of it.
+const first = document.querySelector("input[autofocus]");
+if (first && first.value === first.defaultValue) first.select();
+
 // A second click would be told that the first had changed the campaign in the meantime.
 addEventListener("submit", (event) => {
   const form = event.target;
