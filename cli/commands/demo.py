@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from ...config.settings import Settings
     from ...mqtt.broker import Broker
 
-CAMPAIGN = "demo"
+CAMPAIGN = USER = "demo"
 SHAPE, SCALE, LOT_SIZE, SEED = 10.0, 700.0, 45, 2
 DELTA, REQUIRED_STRESS, MIN_SHAPE = Decimal(70), Decimal(350), Decimal(8)
 
@@ -33,6 +33,7 @@ def demo(
 
     database = Path(tempfile.mkdtemp(prefix="deltarec-demo-")) / "demo.db"
     settings = _settings(database)
+    password = None if then_exit else _add_user(database)
     concluded = False
 
     async def companion(page: str | None) -> None:
@@ -46,13 +47,29 @@ def demo(
         if not then_exit:
             await asyncio.to_thread(_conclude, database)
             concluded = True
-            terminal.say(f"The page stays up at {page} until you press Ctrl-C.")
+            terminal.heading("Now try a lot by hand")
+            terminal.say(f"Open {page}new?like={CAMPAIGN} and log in. Ctrl-C ends the demo.")
+            print(f"  Name:     {USER}\n  Password: {password}", flush=True)
             await asyncio.Event().wait()
 
     with logging_to_stderr(log_format) as log:
         service.run(settings, log, companion=companion)
     if not concluded:
         _conclude(database)
+
+
+def _add_user(database: Path) -> str:
+    """Add an engineer, and return the password that was made for this run."""
+    import secrets
+
+    from ...storage import users
+    from ...storage.connection.opening import open_to_write
+
+    password = secrets.token_hex(6)
+    password_hash = users.hash_password(password)
+    with open_to_write(str(database), create=True) as opened, opened.writing() as connection:
+        users.add(connection, users.User(USER, "engineer"), password_hash)
+    return password
 
 
 def _settings(database: Path) -> "Settings":

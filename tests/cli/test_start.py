@@ -11,7 +11,9 @@ from urllib.request import urlopen
 from deltarec.config.file import read_settings
 from support.busy_lab import web_on
 from support.daemon import COMMAND, deltarec
-from support.waiting import free_port
+from support.forking import Forked
+from support.visitor import Visitor
+from support.waiting import free_port, wait_for
 
 
 def test_the_demo_ends_with_a_command_that_works(tmp_path, monkeypatch):
@@ -29,6 +31,20 @@ def test_the_demo_ends_with_a_command_that_works(tmp_path, monkeypatch):
     assert "if the Weibull shape is at least 8 (decided at specimen 18;" in again.out
     decision, a_basis, *_ = filter(None, again.out.splitlines())
     assert f"The answer\n{decision}\n{a_basis}\n" in done.stdout
+
+
+def test_the_demo_gives_a_login_for_a_lot_by_hand(tmp_path, cleanup):
+    output = tmp_path / "demo.txt"
+    demo = Forked(["demo"], output, {"TMPDIR": str(tmp_path)})
+    cleanup.callback(demo.wait)
+    cleanup.callback(demo.kill)
+    offer = r"(?s)http://127.0.0.1:(\d+)(/new\S+).*Name: +(\S+)\s+Password: (\S+)\n"
+    found = wait_for(lambda: re.search(offer, output.read_text("utf-8")), 90)
+    port, address, name, password = found.groups()
+    visitor = Visitor(int(port))
+    form = visitor.send(visitor.get(address), name=name, password=password)
+    bench = visitor.send(form, name="by-hand")
+    assert "670 MPa" in visitor.send(bench, number="600", outcome="broke").text
 
 
 def test_init_writes_settings_once(tmp_path, monkeypatch):
