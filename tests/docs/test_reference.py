@@ -48,7 +48,9 @@ def test_every_flag_is_in_the_manual():
 def test_every_flag_in_an_example_exists():
     for name, rest in re.findall(r"deltarec (\w+)( [^`|#\n]*)", MANUAL):
         if name in COMMANDS:
-            known = {word for p in COMMANDS[name].params for word in (*p.opts, *p.secondary_opts)}
+            group = getattr(COMMANDS[name], "commands", {})
+            command = group.get(rest[1:].partition(" ")[0], COMMANDS[name])
+            known = {word for p in command.params for word in (*p.opts, *p.secondary_opts)}
             assert flags(rest) <= known | {"--help"}, f"deltarec {name}{rest}"
 
 
