@@ -3,7 +3,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 NODE_RED := 4.1.18
-FAULTS := $(addprefix tests/daemon/,test_faults.py test_hangs.py test_standby.py)
+FAULTS := $(addprefix tests/daemon/,test_faults.py test_hangs.py test_standby.py) \
+	tests/page/test_takeover.py
 SLOW := $(FAULTS) tests/release tests/interop
 
 # The tests keep every core busy already, and idle BLAS threads spin.
@@ -26,7 +27,8 @@ faults: compiled
 compat: compiled
 	$(BIN)/pytest -q -n 2 --dist loadgroup tests/release $(ARGS)
 
-# Against RabbitMQ, NATS, Node-RED and PgBouncer, and through proxies that impose limits and faults.
+# Against RabbitMQ, NATS, Node-RED, PgBouncer, nginx and Firefox, and through
+# proxies that impose limits and faults.
 interop: compiled .node-red/$(NODE_RED)
 	$(BIN)/pytest -q -n 3 --dist loadgroup tests/interop $(ARGS)
 

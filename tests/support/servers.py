@@ -1,9 +1,10 @@
-"""A real Mosquitto, PostgreSQL and PgBouncer, each private to its user and on loopback."""
+"""A real Mosquitto, PostgreSQL, PgBouncer and nginx, each private to its user and on loopback."""
 
 import os
 import shutil
 import subprocess
 import tempfile
+from contextlib import contextmanager
 from importlib.resources import files
 from pathlib import Path
 
@@ -16,6 +17,10 @@ IS_ROOT = hasattr(os, "geteuid") and os.geteuid() == 0
 
 def find_mosquitto():
     return shutil.which("mosquitto") or shutil.which("mosquitto", path="/usr/sbin:/usr/local/sbin")
+
+
+def find_nginx():
+    return shutil.which("nginx") or shutil.which("nginx", path="/usr/sbin")
 
 
 def find_pgbouncer():
@@ -147,3 +152,19 @@ class PgBouncer:
         self._process.kill()
         self._process.wait()
         shutil.rmtree(self._folder)
+
+
+@contextmanager
+def nginx(folder, port, http):
+    """Run nginx in `folder`, with these lines in its `http` block. They must listen on `port`."""
+    kinds = ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
+    temporary = "".join(f"{kind}_temp_path {kind};" for kind in kinds)
+    main = "daemon off; master_process off; pid nginx.pid; events {}"
+    (folder / "nginx.conf").write_text(f"{main} http {{ access_log off; {temporary} {http} }}")
+    command = [find_nginx(), "-p", folder, "-c", "nginx.conf", "-e", "stderr"]
+    with subprocess.Popen(command) as process:
+        try:
+            wait_for(lambda: accepts(port))
+            yield
+        finally:
+            process.kill()

@@ -1,6 +1,5 @@
 """What a person can do to a whole campaign."""
 
-
 from sqlalchemy import Connection
 from wtforms import Form
 
