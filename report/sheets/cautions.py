@@ -12,10 +12,12 @@ from ...campaign.deciding.wording import SET_ASIDE
 from ...common.caveat import Caveat
 from ...studies.model import Analysis
 
-_AS_WRITTEN = {SET_ASIDE, "decision-reversed"}
-"""These bear on the decision too, and their messages give facts alone."""
+_AS_WRITTEN = "{message}"
+"""For a warning whose message gives facts alone."""
 
 _ON_DECISION = {
+    SET_ASIDE: _AS_WRITTEN,
+    "decision-reversed": _AS_WRITTEN,
     "decision-contradicted": "Later results point the other way. The first decision stands, but "
     "the material or the machine may have changed.",
     "totals-not-met": "The first results pass, but their order is not certain, and all the "
@@ -52,7 +54,7 @@ _OTHERS = {
     "min-shape-unused": "These results were judged with no assumed Weibull shape.",
     "short-of-target": "Some survivors were stopped early, and add nothing to the evidence.",
     "tail-misfit": "The lowest results contradict the fitted model. Do not rely on its figures.",
-    "few-breaks": "There are too few results to show whether the fitted model suits them.",
+    "few-breaks": _AS_WRITTEN,
     "extrapolated-quantile": _BEYOND_DATA,
     "scale-beyond-data": _BEYOND_DATA,
     "negative-bound": "The fitted model gives a bound below 0, which says nothing.",
@@ -88,7 +90,7 @@ class Cautions(Struct, frozen=True):
 def cautions(analysis: Analysis) -> Cautions:
     """One sentence for each kind of warning that a customer needs to know of."""
     worded = [(each.code, for_customer(each)) for each in analysis.warnings]
-    beside = {*_AS_WRITTEN, *_ON_DECISION} if analysis.decision else set()
+    beside = _ON_DECISION if analysis.decision else {}
     return Cautions(
         _distinct(text for code, text in worded if code in beside),
         _distinct(text for code, text in worded if code not in beside),
@@ -97,13 +99,10 @@ def cautions(analysis: Analysis) -> Cautions:
 
 def for_customer(warning: Caveat) -> str | None:
     """None for a warning that the first sheet need not repeat."""
-    if warning.code == SET_ASIDE:
-        return warning.message.replace("exclude_modes", "The exclusion by mode")
-    if warning.code in _AS_WRITTEN:
-        return warning.message
     if warning.code in _COUNTED | _FOR_SPECIALISTS:
         return None
-    return (_ON_DECISION | _OTHERS).get(warning.code, UNKNOWN)
+    text = (_ON_DECISION | _OTHERS).get(warning.code, UNKNOWN).format(message=warning.message)
+    return text.replace("exclude_modes was set", "The exclusion by mode was set")
 
 
 def decision_for_customer(analysis: Analysis) -> str | None:

@@ -18,7 +18,7 @@ _KINDS = {
     "held": ("held", "not counted"),
     "voided": ("voided", "not counted"),
     "dismissed": ("held and dismissed", "not counted"),
-    "excluded": ("excluded by mode", "counted as survived"),
+    "excluded": ("excluded by mode", "counted only as getting that far"),
     "corrected": ("corrected", "as first reported"),
     "accepted": ("accepted on review", "counted"),
     "replaced": ("replaced by a retest", "not counted"),

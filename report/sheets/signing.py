@@ -50,6 +50,9 @@ def signing(data: ReportData, overrides: Overrides) -> Signing:
             "The results were judged afresh for this report, under other settings than those that "
             "were signed.",
         )
+    decision = first.observations.state.decision
+    if first.audit.signatures[0].decision != (decision and decision.state):
+        return Signing("draft", "The decision that was signed is not the one given here.")
     names = ", ".join(each.by for each in first.audit.signatures)
     return Signing("signed", " ".join([f"By {names}.", *_late_results(first)]))
 

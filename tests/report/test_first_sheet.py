@@ -39,7 +39,7 @@ def test_it_counts_all_that_was_set_aside_and_the_list_marks_it(lab, words):
     for told in (
         "1 voided not counted: X-1 broke at 33 MPa",
         "1 held and dismissed not counted: A-3 broke at 333 MPa",
-        "1 excluded by mode counted as survived: G-1 broke at 310 MPa",
+        "1 excluded by mode counted only as getting that far: G-1 broke at 310 MPa",
         "1 corrected as first reported: A-6 broke at 541.2 MPa",
         "1 accepted on review counted: A-1 broke at 520 MPa",
         "Weakest break 498.7 MPa Leaves out 3 values, down to 33 MPa (voided; excluded by mode; "

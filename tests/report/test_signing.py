@@ -68,6 +68,12 @@ def test_another_question_or_an_earlier_entry_is_not_what_was_signed(signed, wor
     assert "An earlier signature was withdrawn" in words(signed.source).first
 
 
+def test_a_decision_that_has_since_changed_is_not_what_was_signed(signed, words, monkeypatch):
+    # As if a later release judged the same log more strictly.
+    monkeypatch.setattr(Requirement, "passes_to_meet", lambda *_: 1000)
+    assert "DRAFT. The decision that was signed is not" in words(signed.source).first
+
+
 def test_an_altered_log_gives_no_signed_report(signed, words):
     with closing(sqlite3.connect(signed.source)) as connection, connection:
         for (name,) in [*connection.execute("SELECT name FROM sqlite_master WHERE type='trigger'")]:
