@@ -33,6 +33,11 @@ _ON_DECISION = {
     "repeated-data": "Some results repeat others exactly, and may be copies, not further tests.",
 }
 
+_FOR_A_POOL = {
+    "requirement-after-results": "The campaigns were pooled after their results were in. The "
+    "confidence holds only if they and the requirement were chosen without regard to those.",
+}
+
 _FILE_OUTCOMES = "The file may mark outcomes in a way that was not read, or had to be guessed."
 _FILE_COUNTS = "Check the number of specimens: the file may give counts, summaries or a curve."
 _FILE_PARTS = "Parts of the file were left out or joined."
@@ -89,7 +94,8 @@ class Cautions(Struct, frozen=True):
 
 def cautions(analysis: Analysis) -> Cautions:
     """One sentence for each kind of warning that a customer needs to know of."""
-    worded = [(each.code, for_customer(each)) for each in analysis.warnings]
+    own = _FOR_A_POOL if analysis.pooled else {}
+    worded = [(each.code, own.get(each.code) or for_customer(each)) for each in analysis.warnings]
     beside = _ON_DECISION if analysis.decision else {}
     return Cautions(
         _distinct(text for code, text in worded if code in beside),

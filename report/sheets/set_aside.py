@@ -26,7 +26,7 @@ _KINDS = {
 """What was done, and the words before the results that it was done to."""
 _AMENDED = {"correct": "corrected", "accept": "accepted"}
 _CHANGES = {
-    "settings": "The settings were changed",
+    "settings": "The settings or the details above were changed",
     "reopen": "The campaign was reopened",
 }
 

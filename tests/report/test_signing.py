@@ -91,6 +91,7 @@ def test_a_pool_is_a_draft_and_gives_each_campaigns_signatures(signed, words):
     first = words(signed.source, "--campaign", "lot-7", "--campaign", "lot-8").first
     for told in (
         "DRAFT. Nobody has signed this pool",
+        "The campaigns were pooled after their results were in",
         "customer not given; North",
         f"lot-7 : signed by engineer-1. Digest {digest(signed.source)}",
         "lot-8 : not signed.",
