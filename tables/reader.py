@@ -22,7 +22,12 @@ from .cells.units import mentioned_unit
 from .cells.values import NumberReader, decimal_mark
 from .checks.curves import check_curve
 from .checks.groups import label_columns
-from .checks.unused_columns import check_blanks, check_side_by_side, check_unused
+from .checks.unused_columns import (
+    check_blanks,
+    check_break_values,
+    check_side_by_side,
+    check_unused,
+)
 from .checks.value_checks import (
     far_above_the_rest,
     is_rising,
@@ -103,6 +108,7 @@ def to_table(
 
     table = _read_rows(header, columns, body, numbers, layout)
     caveats = (*grid.caveats, *header.caveats, *body.caveats, *mark_caveats, *table.caveats)
+    caveats += tuple(check_break_values(table.results, body, header, columns, numbers))
     if grid.hides_errors:
         caveats += tuple(check_blanks(body, header, columns))
     table = replace(table, caveats=caveats, geometry=None if table.settings else geometry)

@@ -46,6 +46,10 @@ class NumberReader:
         """A reader for a column of another quantity, which has its own unit and no scale."""
         return NumberReader(self._body, self._header, self._mark, Decimal(1))
 
+    def apart(self) -> "NumberReader":
+        """A reader with the same scale, whose units are not held against the values'."""
+        return NumberReader(self._body, self._header, self._mark, self._scale)
+
     def optional(self, column: int | None, name: str) -> list[Decimal | None]:
         """The numbers of a column, with None for each blank cell, or all None with no column."""
         if column is None:

@@ -6,15 +6,18 @@ column, and never one whose cells read as outcomes.
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
+from ...campaign.result import Result
 from ...common.caveat import Caveat
+from ...common.errors import InputError
 from ...config.layout import Layout
 from ..cells.counts import whole_number
 from ..cells.numerals import is_number
 from ..cells.outcomes import ALL_BROKE, both_readings, is_flags, is_measured, suggests_outcome
 from ..cells.units import split_name
+from ..cells.values import NumberReader
 from ..formats.jsonlines import NESTED
 from ..model import cell
 from ..structure.body import Body
@@ -143,6 +146,31 @@ def check_side_by_side(header: Header, columns: ColumnRoles) -> list[Caveat]:
         "table stands beside the first, put its rows below."
     )
     return [Caveat("tables-left-out", message)] if twins else []
+
+
+def check_break_values(
+    results: Sequence[Result],
+    body: Body,
+    header: Header,
+    columns: ColumnRoles,
+    numbers: NumberReader,
+) -> Iterator[Caveat]:
+    """Warn of a column that only breaks fill, with less than their values: where they broke."""
+    survivors = [row for row, result in zip(body.rows, results, strict=True) if not result.broke]
+    for column in columns.unused if survivors else ():
+        if any(cell(row, column).strip("0.,-") for row in survivors):
+            continue
+        try:
+            own = numbers.apart().optional(column, "a break")
+        except InputError:
+            continue
+        filled = [(result.value, x) for result, x in zip(results, own, strict=True) if x]
+        if filled and all(value / 5 < x < value for value, x in filled):
+            yield Caveat(
+                "column-ignored",
+                f"{header.title(column)} may say where each specimen broke, but it was not read. "
+                f"If so, copy its numbers into {header.title(columns.value)}.",
+            )
 
 
 def check_blanks(body: Body, header: Header, columns: ColumnRoles) -> list[Caveat]:

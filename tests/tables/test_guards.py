@@ -319,3 +319,9 @@ def test_a_value_far_above_the_rest_is_named(read, wild):
 def test_a_second_table_beside_the_first_is_named(read):
     table = read("id,value,id,strength\nA,410,C,300\nB,420,D,310\n")
     assert "column 3" in {each.code: each.message for each in table.caveats}["tables-left-out"]
+
+
+@pytest.mark.parametrize(("cell", "warns"), [("312.5", True), ("2.5", False)])
+def test_a_column_that_says_where_a_proof_load_broke_a_specimen_is_named(read, cell, warns):
+    table = read(f"value,broke,at load\n400,no,\n400,yes,{cell}\n400,no,\n")
+    assert any("where each specimen broke" in each.message for each in table.caveats) == warns
