@@ -71,6 +71,12 @@ class CampaignState(Struct, frozen=True, gc=False):
         return self.held + self.rejects.holding_back
 
     @property
+    def is_closed_undecided(self) -> bool:
+        """Whether it ended too soon. Not so if only a doubtful result keeps it from being met."""
+        decision = self.decision
+        return bool(self.closed and decision and decision.state == "open" and not decision.reached)
+
+    @property
     def is_due_to_close(self) -> bool:
         """Whether the requirement is decided, and asks that the campaign end then."""
         decision = self.decision

@@ -24,6 +24,10 @@ class Filter(Struct, frozen=True):
     text: str = ""
     """Words that must each be part of its name, or of its metadata."""
     names: Collection[str] | None = None
+    but_for: Collection[str] = ()
+    """Names to leave out."""
+    unsettled: bool = False
+    """Whether it must have a held result or a reject that waits for a person."""
 
     def condition(self) -> ColumnElement[bool]:
         column = summaries.c
@@ -38,6 +42,10 @@ class Filter(Struct, frozen=True):
             conditions.append(column.decision == self.decision)
         if self.names is not None:
             conditions.append(column.campaign.in_(self.names))
+        if self.but_for:
+            conditions.append(column.campaign.not_in(self.but_for))
+        if self.unsettled:
+            conditions.append(column.unsettled > 0)
         return and_(true(), *conditions)
 
     def passing(self, rows: Iterable[dict[str, Any]]) -> set[str]:

@@ -90,12 +90,20 @@ def page(
     return _chosen(connection, [wanted.condition(), *later], _ORDER, limit)
 
 
-def needing_a_person(connection: Connection, limit: int, failed_since: str) -> list[Summary]:
+def cursor_of(connection: Connection, campaign: str) -> Cursor | None:
+    query = select(summaries.c.dated_at).where(summaries.c.campaign == campaign)
+    dated_at = connection.scalar(query) if campaign.isprintable() else None
+    return None if dated_at is None else (dated_at, campaign)
+
+
+def needing_a_person(
+    connection: Connection, limit: int, failed_since: str, wanted: Filter = _EVERYTHING
+) -> list[Summary]:
     """Those with a held result or a reject to settle, then those lately not met and unsigned."""
-    changed_at = summaries.c.changed_at
-    unsettled = _chosen(connection, [NEEDS_SETTLING], [changed_at], limit)
+    changed_at, passes = summaries.c.changed_at, wanted.condition()
+    unsettled = _chosen(connection, [passes, NEEDS_SETTLING], [changed_at], limit)
     failed = _chosen(
-        connection, [UNSIGNED_FAILURE, changed_at >= failed_since], [changed_at], limit
+        connection, [passes, UNSIGNED_FAILURE, changed_at >= failed_since], [changed_at], limit
     )
     return list({summary.campaign: summary for summary in (*unsettled, *failed)}.values())[:limit]
 

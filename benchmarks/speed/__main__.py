@@ -7,13 +7,14 @@ import platform
 import re
 from pathlib import Path
 
-from . import intake, large, lots, many, years
+from . import intake, large, lots, many, register, years
 
 PARTS = {
     "burst": intake.burst,
     "round-trip": intake.round_trip,
     "many": many.many_at_once,
     "large": large.large,
+    "register": register.register,
     "lots": lots.many_lots,
     "years": years.years_of_lots,
 }

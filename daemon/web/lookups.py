@@ -1,7 +1,8 @@
 """What the pages read of the database. They wait only briefly, so as to say if it is away."""
 
 import asyncio
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Collection
 from concurrent.futures import ThreadPoolExecutor
 from functools import lru_cache, partial
 from typing import NamedTuple, Self, TypeVar
@@ -11,18 +12,23 @@ from starlette.exceptions import HTTPException
 from starlette.requests import Request
 
 from ...campaign.state import CampaignState
+from ...common.clock import timestamp
 from ...common.errors import ServiceError
 from ...common.text import excerpt
 from ...config.settings import CampaignSettings
 from ...intake.live.recorder import Owned
 from ...intake.open_campaign import OpenCampaign
-from ...storage import log
+from ...storage import log, summaries
+from ...storage.campaign_filter import Filter
 from ...storage.campaigns import find
 from ...storage.connection.database import Database
+from ...storage.summaries import Summary
 from ..campaigns import Campaigns
 
 PATIENCE = 3.0
 """Seconds. A browser waits for 4, and then says that it has lost the daemon."""
+FAILURE_SHOWN_FOR = 7 * 24 * 3600
+"""Seconds for which a failed lot that is no longer tested needs a person, unless it is signed."""
 _STATES_KEPT = 64
 
 T = TypeVar("T")
@@ -31,13 +37,24 @@ T = TypeVar("T")
 class Snapshot(NamedTuple):
     """A campaign as it stands now, whether or not this daemon runs it."""
 
-    settings: CampaignSettings
     state: CampaignState
-    last_result_at: str | None
+    metadata: dict[str, str]
+    latest_at: str | None
+    """The time of its last result or, from a summary, of its last entry."""
+    settings: CampaignSettings | None = None
+    """A summary has none."""
 
     @classmethod
-    def of(cls, owned: Owned) -> Self:
-        return cls(owned.settings, owned.state, owned.last_result_at)
+    def of(cls, known: Owned | Summary) -> Self:
+        if isinstance(known, Summary):
+            return cls(known.state, known.metadata, known.changed_at)
+        return cls(known.state, known.settings.metadata, known.last_result_at, known.settings)
+
+
+def needing_a_person(connection: Connection, most: int, but_for: Collection[str]) -> list[Summary]:
+    """The campaigns with something to settle, and then those that were lately not met."""
+    failed_since = timestamp(time.time() - FAILURE_SHOWN_FOR)
+    return summaries.needing_a_person(connection, most, failed_since, Filter(but_for=but_for))
 
 
 class Lookups:
@@ -83,7 +100,8 @@ class Lookups:
             stored, last_result_at = find(connection, name), log.last_result_at(connection, name)
         if stored is None:
             return None
-        return Snapshot(stored.settings, self._opened(name).state(), last_result_at)
+        state, settings = self._opened(name).state(), stored.settings
+        return Snapshot(state, settings.metadata, last_result_at, settings)
 
     async def _in_time(self, work: Callable[[], T]) -> T:
         try:

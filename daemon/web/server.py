@@ -29,9 +29,9 @@ from .routes import all_routes, application
 from .serving.exposure import Exposure
 from .serving.guard import at_own_address, with_headers
 from .serving.listener import Listener
-from .views.campaign_list import CampaignList
 from .views.documents import Documents
 from .views.pages import Pages
+from .views.register import Register
 from .views.site import Site
 
 _LOOPBACK_OF = {"0.0.0.0": "127.0.0.1", "::": "::1"}
@@ -58,7 +58,7 @@ async def web_server(
     downloads, comparisons = Downloads(source, log), Comparisons(source, log)
     pages = Pages(campaigns, health, activity, lookups, page_cache)
     api = Api(campaigns, health, counters, activity, lookups, page_cache)
-    site = Site(campaigns, lookups, pages, CampaignList(campaigns, activity))
+    site = Site(campaigns, lookups, pages, Register(campaigns, activity, lookups))
     documents = Documents(lookups, page_cache, downloads, comparisons)
     routes = all_routes([*site.routes(), *documents.routes(), *api.routes()], access, Logins(log))
     app = application(routes, site, exposure, campaigns.settings.name, secret)
@@ -70,9 +70,10 @@ async def web_server(
     finally:
         server.should_exit = True
         listener.hang_up()  # or a stalled client would hold up the end
-        for part in (page_cache, downloads, comparisons, lookups, access):
+        for part in (page_cache, downloads, comparisons, access):
             part.close()
         await serving
+        lookups.close()  # only now, since the answer to a download that was cut off uses it
 
 
 def _secret(database: Database) -> str:

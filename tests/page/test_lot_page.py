@@ -12,6 +12,9 @@ from html import unescape
 import pytest
 
 from deltarec.campaign.deciding.requirement import Requirement
+from deltarec.campaign.entries import Entry
+from deltarec.common.clock import now
+from deltarec.storage import log
 from support.daemon import Daemon, deltarec
 from support.visitor import Visitor, with_page
 from support.waiting import wait_for
@@ -168,6 +171,41 @@ def test_the_commands_for_rejects_run_as_pasted(visitor, make_lot):
     showing(visitor, lot.at, "needs", "1 rejected message to send again or dismiss")
     paste(visitor, lot.at, " dismiss ")
     assert "rejected" not in showing(visitor, lot.at, "needs", "")
+
+
+def test_notes_changes_and_signatures_are_shown(visitor, lot, daemon):
+    def run(command, *words):
+        done = deltarec(command, daemon.database, *words, f"--campaign={lot.name}", "--by=AB")
+        assert done.status == 0, done.err
+
+    lot.report("A-1", 500, note="a chipped edge")
+    run("note", "A-1", "--text=<b>seen</b> under the lens")
+    run("set", "metadata.customer=North", "--reason=the order came")
+    run("close")
+    run("sign")
+    showing(visitor, lot.at, "signatures", "Signed by AB")
+    about = showing(visitor, lot.at, "about", "<b>seen</b> under the lens")
+    assert re.search("North.*Note on A-1.*a chipped edge", about)
+    assert re.search("customer.*North.*the order came", showing(visitor, lot.at, "results", "sign"))
+
+
+def test_a_signature_that_does_not_fit_is_not_shown_as_good(visitor, lot, daemon):
+    lot.report("A-1", 500)
+    lot.amend("close")
+    assert deltarec("sign", daemon.database, f"--campaign={lot.name}", "--by=AB").status == 0
+    with lot.database.writing() as connection:
+        entry = Entry(4, "sign", by="CD", logged_at=now(), digest="0" * 64)
+        log.append(connection, [(lot.name, entry)])
+    assert "Signed by" not in showing(visitor, lot.at, "signatures", "has been altered")
+
+
+def test_met_by_a_margin_says_what_it_assumes(visitor, make_lot):
+    lot = make_lot(require=Requirement(Decimal(350), min_shape=Decimal(8)))
+    lot.test([650, *[900] * 12])
+    assert showing(visitor, lot.at, "decision", "shape is at least 8").startswith("Decision Met")
+    showing(
+        visitor, f"/campaigns?q={lot.name}", "campaigns", "Met at 350 MPa, if the Weibull shape"
+    )
 
 
 @pytest.mark.parametrize("name", ["upper", "narrow", "strong", "drops"])

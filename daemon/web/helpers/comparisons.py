@@ -16,7 +16,6 @@ from ...workers.process import HelperProcess
 
 LATEST = 50
 """Campaigns that are compared when nobody has chosen any."""
-MOST = 200
 MAX_WAITING = 4
 BRIEF_WAIT = 1.0
 FORGET_AFTER = 20.0

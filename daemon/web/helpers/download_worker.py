@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from ....storage.campaign_filter import Filter
 from ....studies.export.tables import export_specimens
 from ....studies.options import Options
 from ....studies.sources.source import Request
@@ -13,6 +14,9 @@ class DownloadWorker:
 
     def results(self, campaign: str, path: Path) -> None:
         export_specimens(Request(self._database, campaign), path, "csv")
+
+    def export(self, campaigns: list[str], path: Path) -> None:
+        export_specimens(Request(self._database), path, "csv", Filter(names=campaigns))
 
     def report(self, campaign: str, path: Path) -> None:
         from ....report.document import render_report  # a table need not wait for Matplotlib

@@ -13,6 +13,7 @@ from ....report.sections import sections, step_section
 from ....report.summary import details
 from ....storage import rejects
 from ....storage.connection.opening import open_to_read
+from ....studies.audit import audit, notes
 from ....studies.options import Options
 from ....studies.sources.log_reader import LogReader
 from ....studies.sources.observations import Observations
@@ -46,6 +47,8 @@ class PageWorker:
             lines = latest_lines(connection, observations)
             held = held_results(connection, campaign, commands) if state.held else []
             refused = rejects.kept(connection, campaign, LATEST_REJECTS)[::-1]
+            noted = notes(connection, campaign, state.sequence)
+            signed = audit(connection, campaign, state.sequence) if state.signed_by else None
         arrays = observations.running_counts.arrays()
         counts = arrays.broke.sum(), (arrays.outcomes <= NEAR_RECORD).sum(), len(arrays)
         failures = [each for each in arrays.extreme_breaks.values() if each.failed]
@@ -54,6 +57,8 @@ class PageWorker:
             render(_PANELS, "verdict", lines, refused, state),
             render(_PANELS, "count", *counts, state),
             render(_PANELS, "exceptions", failures, short, state),
+            render(_PANELS, "signatures", signed),
+            render(_PANELS, "about", observations.settings.metadata, noted[::-1]),
             render(_PANELS, "results", campaign, lines, state.rule),
             render(_PANELS, "held", campaign, held, state.held, state.rule),
             render(_PANELS, "rejects", campaign, refused, state.rejects, commands),

@@ -31,6 +31,17 @@ class Line(NamedTuple):
     def why_held(self) -> str | None:
         return why_held(self.entry) if self.standing == "held" else None
 
+    @property
+    def remark(self) -> str:
+        """What a person would want to read beneath it, if anything."""
+        entry = self.entry
+        if self.standing:
+            return " ".join(
+                filter(None, (self.why_held, self.result.note if self.result else None))
+            )
+        on = f"on entry {entry.about}" if entry.about else None
+        return ": ".join(filter(None, (entry.by, on, entry.changes, entry.note or entry.reason)))
+
 
 class Held(NamedTuple):
     entry: Entry

@@ -11,6 +11,7 @@ from ....campaign.deciding.decision import DecisionState
 from ....campaign.result import Verdict
 from ....common.decimals import plain
 from ....intake.live.recorder import Owned
+from ....storage.summaries import Summary
 from ...campaigns import Campaigns
 from ...counters import Counters
 from ...health import Health
@@ -28,9 +29,14 @@ _GAUGES = {
 class StateCollector(Collector):
     """A snapshot, made on the event loop, that any thread may then collect from."""
 
-    def __init__(self, campaigns: Campaigns, health: Health, counters: Counters) -> None:
+    def __init__(
+        self, campaigns: Campaigns, health: Health, counters: Counters, in_need: Iterable[Summary]
+    ) -> None:
+        """`in_need` are campaigns that the daemon does not run, but that need a person."""
         self._campaigns = sorted(campaigns.settings.campaigns)
         self._owned = dict(campaigns.owned)
+        self._states = {each.campaign: each.state for each in in_need}
+        self._states |= {name: owned.state for name, owned in self._owned.items()}
         self._verdicts = counters.verdicts.copy()
         self._of_daemon = list(_of_daemon(health, counters))
 
@@ -58,6 +64,8 @@ class StateCollector(Collector):
         }
         for name in self._campaigns:
             gauges["campaign_owned"].add_metric([name], name in self._owned)
+        for name, state in self._states.items():
+            gauges["held"].add_metric([name], state.held)
         for name, owned in self._owned.items():
             for gauge, value in _values(owned).items():
                 if value is not None:
@@ -70,8 +78,8 @@ class StateCollector(Collector):
             "min_shape, met holds only if the Weibull shape is at least that."
         )
         family = GaugeMetricFamily("deltarec_decision", meaning)
-        for name, owned in self._owned.items():
-            if decision := owned.state.decision:
+        for name, campaign in self._states.items():
+            if decision := campaign.decision:
                 # Only a margin test's series have the label, so the others stay as they were.
                 assumes = decision.requirement.assumes or {}
                 labels = {"campaign": name} | {key: plain(x) for key, x in assumes.items()}
@@ -86,7 +94,6 @@ def _values(owned: Owned) -> dict[str, SupportsFloat | None]:
     return {
         "target": state.next_target,
         "record": state.record,
-        "held": state.held,
         "last_result_timestamp_seconds": datetime.fromisoformat(last).timestamp() if last else None,
     }
 

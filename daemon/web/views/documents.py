@@ -5,13 +5,25 @@ from starlette.requests import Request
 from starlette.responses import HTMLResponse, Response
 from starlette.routing import Route
 
-from ....common.errors import ServiceError
+from ....common.errors import InputError, ServiceError
+from ....common.text import excerpt
+from ....storage import summaries
+from ....storage.campaign_filter import Filter
+from ....storage.summaries import Summary
+from ..accounts.visit import redirect
 from ..helpers.comparisons import LATEST, Comparisons, Selection
 from ..helpers.downloads import Downloads
 from ..helpers.page_cache import PageCache
 from ..layout import page
 from ..lookups import Lookups
+from ..search import Search
 from ..serving.guard import DOCUMENT_HEADERS
+from ..urls import url
+from .register import are_alike
+
+MOST_COMPARED = 200
+MOST_EXPORTED = 1000
+"""Campaigns. More would keep the other downloads waiting for minutes."""
 
 
 class Documents:
@@ -30,6 +42,8 @@ class Documents:
             Route("/campaigns/{name}/report.html", self.report),
             Route("/campaigns/{name}/results.csv", self.results),
             Route("/campaigns/{name}/analysis.json", self.analysis),
+            Route("/export.csv", self.export),
+            Route("/compare", self.compare_selection),
             Route("/compare/{name}", self.compare_alike),
         ]
 
@@ -46,9 +60,52 @@ class Documents:
         found = await self._page_cache.analysis(name, as_shown=True)
         return Response(found, media_type="application/json")
 
+    async def export(self, request: Request) -> Response:
+        """Of the ticked campaigns, or else all that the search finds."""
+        names = [each.campaign for each in await self._selected(request, MOST_EXPORTED + 1)]
+        if len(names) > MOST_EXPORTED:
+            raise InputError(
+                f"the page exports at most {MOST_EXPORTED:,} campaigns at a time; narrow the "
+                "search, or use deltarec export --all"
+            )
+        return self._downloads.response(
+            "campaigns.csv", lambda helper, to: helper.export(names, to)
+        )
+
+    async def compare_selection(self, request: Request) -> Response:
+        """Of the ticked campaigns, or else the latest that the search finds in one unit."""
+        found = await self._selected(request, MOST_COMPARED + 1)
+        if "campaign" not in request.query_params:
+            tested = [each for each in found if each.state.results]
+            found = [it for it in tested if are_alike(it.state.rule, tested[0].state.rule)][:LATEST]
+        if not 2 <= len(found) <= MOST_COMPARED:
+            raise InputError(
+                f"a comparison needs from 2 to {MOST_COMPARED} campaigns that have results in the "
+                "same unit; tick those that you want"
+            )
+        names = [each.campaign for each in reversed(found)]
+        if request.query_params.getlist("campaign") != names:
+            # So that it stays the same comparison while it is made, whatever lots are begun.
+            return redirect(request, url("compare", campaign=names))
+        return await self._comparison(request, Selection(tuple(names)))
+
     async def compare_alike(self, request: Request) -> Response:
         name = await self._lookups.named_in(request)
         return await self._comparison(request, Selection((name,), with_alike=True))
+
+    async def _selected(self, request: Request, most: int) -> list[Summary]:
+        """The newest first."""
+        wanted = Search.of(request.query_params).filter()
+        if ticked := request.query_params.getlist("campaign"):
+            wanted = Filter(names=[name for name in ticked if name.isprintable()])
+        found = await self._lookups.read(
+            lambda connection: summaries.page(connection, wanted, most)
+        )
+        if not found:
+            raise HTTPException(404, "no campaign fits that selection")
+        if len(found) < most and (unknown := set(ticked) - {each.campaign for each in found}):
+            raise HTTPException(404, f"there is no campaign {excerpt(min(unknown))}")
+        return found
 
     async def _comparison(self, request: Request, selection: Selection) -> Response:
         try:

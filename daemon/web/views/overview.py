@@ -12,15 +12,13 @@ from ....campaign.stations.state import Feed
 from ....common.text import plural
 from ...activity import Activity
 from ...campaigns import Campaigns
-from ..lookups import Snapshot
+from ..lookups import FAILURE_SHOWN_FOR, Snapshot
 from .warning_words import CALL_FOR_A_PERSON
 
 SILENT_AFTER_GAPS = 5
 """A rig is silent after this many of its usual gaps between results."""
 LEAST_SILENCE = 120.0
 SILENCE_WITH_NO_PACE = 3600.0
-FAILURE_SHOWN_FOR = timedelta(days=7)
-"""After its last result, for a lot that is no longer tested and that nobody has signed."""
 
 _NO_ACTIVITY = Activity()
 
@@ -41,8 +39,10 @@ class Overview(NamedTuple):
     """The settings name it, but this daemon does not run it."""
     stations: tuple[str, ...]
     needs: tuple[Need, ...] = ()
-    last_result: str = ""
-    """When, in words."""
+    latest: str = ""
+    """When it last changed, in words."""
+    about: tuple[str, ...] = ()
+    """The day on which it began, if that is known, and the values of its metadata."""
 
 
 class Overviews:
@@ -55,26 +55,39 @@ class Overviews:
             self._stations_on[campaigns.stations[name].campaign].append(campaigns.stations[name])
         self._left = {feed.previous for feed in campaigns.stations.values()}
 
-    def of(self, name: str, snapshot: Snapshot | None) -> Overview:
+    def of(self, name: str, snapshot: Snapshot | None, begun_at: str | None = None) -> Overview:
         campaigns, feeds = self._campaigns, self._stations_on.get(name, [])
         is_run = name in campaigns.owned
         is_standby = not is_run and name in campaigns.settings.campaigns
         stations = tuple(feed.name for feed in feeds)
         if snapshot is None:
             return Overview(name, None, is_run, is_standby, stations)
-        state, last = snapshot.state, snapshot.last_result_at
-        needs = [*_unsettled(state)]
-        is_tested = is_run and not state.closed and (feeds or name not in self._left)
-        if is_tested or (last and self._since(last) < FAILURE_SHOWN_FOR.total_seconds()):
-            needs += _failures(state)
-        if is_run:
-            needs += (Need(f"Station {feed.name} gets no target") for feed in feeds if feed.fault)
-        if is_run and not state.closed:
-            activity = self._activity.get(name, _NO_ACTIVITY)
-            if is_tested and (state.decision is None or state.decision.more):
-                needs += self._silences(activity, feeds, last)
-            needs += _from_the_estimate(activity)
-        return Overview(name, state, is_run, is_standby, stations, tuple(needs), self._when(last))
+        needs = self._needs(name, snapshot, feeds) if is_run else self._old_needs(snapshot)
+        about = (*([begun_at[:10]] if begun_at else []), *snapshot.metadata.values())
+        latest = self._when(snapshot.latest_at)
+        return Overview(
+            name, snapshot.state, is_run, is_standby, stations, (*needs,), latest, about
+        )
+
+    def _needs(self, name: str, snapshot: Snapshot, stations: Sequence[Feed]) -> Iterator[Need]:
+        """Those of a campaign that this daemon runs."""
+        state, activity = snapshot.state, self._activity.get(name, _NO_ACTIVITY)
+        yield from (Need(f"Station {feed.name} gets no target") for feed in stations if feed.fault)
+        if state.closed or (name in self._left and not stations):
+            yield from self._old_needs(snapshot)
+        else:
+            yield from (*_unsettled(state), *_failures(state))
+            if state.decision is None or state.decision.more:
+                yield from self._silences(activity, stations, snapshot.latest_at)
+        if not state.closed:
+            yield from _from_the_estimate(activity)
+
+    def _old_needs(self, snapshot: Snapshot) -> Iterator[Need]:
+        """Those of a campaign from which no rig's results are expected."""
+        state, latest_at = snapshot.state, snapshot.latest_at
+        yield from _unsettled(state)
+        if latest_at and self._since(latest_at) < FAILURE_SHOWN_FOR and not state.signed_by:
+            yield from _failures(state)
 
     def _silences(
         self, activity: Activity, stations: Sequence[Feed], last_result_at: str | None

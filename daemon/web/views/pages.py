@@ -21,7 +21,7 @@ Absence = Literal["standby", "removed"]
 _STATE = "state_panels.html"
 _FROM_THE_LOG = (
     *("verdict", "count", "exceptions", "basis", "warning-titles", "warnings", "held"),
-    *("steps", "findings", "results", "rejects", *PLOTS),
+    *("signatures", "about", "steps", "findings", "results", "rejects", *PLOTS),
 )
 
 

@@ -6,31 +6,34 @@ from starlette.requests import Request
 from starlette.responses import HTMLResponse, Response
 from starlette.routing import Route
 
+from ....campaign.wording import as_sentence
 from ....common.text import excerpt
 from ...campaigns import Campaigns
-from ..layout import page
+from ..helpers.comparisons import LATEST
+from ..layout import message, page
 from ..lookups import Lookups
 from ..programs.api import as_json
+from ..search import Search
 from ..urls import url
-from .campaign_list import CampaignList
 from .pages import Pages
 from .panel import PLOTS, Panel, changes
+from .register import Register
 
 
 class Site:
     def __init__(
-        self, campaigns: Campaigns, lookups: Lookups, pages: Pages, campaign_list: CampaignList
+        self, campaigns: Campaigns, lookups: Lookups, pages: Pages, register: Register
     ) -> None:
         self._campaigns, self._lookups = campaigns, lookups
-        self._pages, self._list = pages, campaign_list
+        self._pages, self._register = pages, register
 
     def routes(self) -> list[Route]:
         return [
             Route("/", self.home),
-            Route("/campaigns", self.list_page),
+            Route("/campaigns", self.register_page),
             Route("/campaigns/{name}", self.campaign_page),
             Route("/stations/{name}", self.station_page),
-            Route("/panels", self.list_changes),
+            Route("/panels", self.register_changes),
             Route("/panels/{name}", self.campaign_changes),
             Route("/panels/stations/{name}", self.station_changes),
         ]
@@ -39,10 +42,10 @@ class Site:
         names = self._campaigns.settings.campaigns
         if len(names) == 1:
             return await self._campaign_page(request, next(iter(names)))
-        return await self.list_page(request)
+        return await self.register_page(request)
 
-    async def list_page(self, request: Request) -> Response:
-        return self._list_page(request, _start(request))
+    async def register_page(self, request: Request) -> Response:
+        return await self._register_page(request, Search.of(request.query_params))
 
     async def campaign_page(self, request: Request) -> Response:
         return await self._campaign_page(request, await self._lookups.named_in(request))
@@ -54,8 +57,9 @@ class Site:
         panels = await self._pages.of_station(name)
         return _live_page(request, "campaign.html", name, url("panels", "stations", name), panels)
 
-    async def list_changes(self, request: Request) -> Response:
-        return self._changes(request, [self._pages.alerts(), *self._list.panels(_start(request))])
+    async def register_changes(self, request: Request) -> Response:
+        panels = await self._register.shared_panels(Search.of(request.query_params))
+        return self._changes(request, [self._pages.alerts(), *panels])
 
     async def campaign_changes(self, request: Request) -> Response:
         """Even for an unknown campaign: an open page must learn that its own is gone."""
@@ -65,23 +69,28 @@ class Site:
         return self._changes(request, await self._pages.of_station(request.path_params["name"]))
 
     async def refusal(self, request: Request, error: Exception) -> Response:
-        """A person gets the reason above the list, and a program gets JSON."""
+        """A person gets the reason above the register, and a program gets JSON."""
         assert isinstance(error, HTTPException)
-        if (
-            request.scope["path"].startswith(f"{request.scope['root_path']}/api")
-            or error.status_code == 405
-        ):
+        web, reason = self._campaigns.settings.web, as_sentence(error.detail)
+        is_for_programs = request.scope["path"].startswith(f"{request.scope['root_path']}/api")
+        if is_for_programs or error.status_code == 405:
             response = as_json({"error": error.detail}, error.status_code)
+        elif web and web.private and not getattr(request.state, "user", None):
+            # An address with no route has passed no check of the login.
+            response = message(request, error.status_code, reason)
         else:
-            response = self._list_page(request, 0, f"{error.detail[:1].upper()}{error.detail[1:]}.")
+            response = await self._register_page(request, Search(), reason)
             response.status_code = error.status_code
         response.headers.update(error.headers or {})
         return response
 
-    def _list_page(self, request: Request, start: int, refusal: str | None = None) -> Response:
-        poll_address = url("panels", anchor=None, **{"from": start})
-        panels = [self._pages.alerts(), *self._list.panels(start)]
-        return _live_page(request, "list.html", "Campaigns", poll_address, panels, refusal)
+    async def _register_page(
+        self, request: Request, search: Search, refusal: str | None = None
+    ) -> Response:
+        poll_address = url("panels", anchor=None, after=search.after, **search.query())
+        panels = [self._pages.alerts(), *await self._register.panels(search)]
+        context = {"search": search, "refusal": refusal, "latest": LATEST}
+        return _live_page(request, "register.html", "Campaigns", poll_address, panels, **context)
 
     async def _campaign_page(self, request: Request, name: str) -> Response:
         panels = await self._pages.of_campaign(name)
@@ -99,21 +108,15 @@ def _live_page(
     title: str,
     poll_address: str,
     panels: list[Panel],
-    refusal: str | None = None,
+    **context: object,
 ) -> Response:
     return page(
         request,
         template,
+        200,
         title=title,
         poll_address=poll_address,
         panels={panel.name: Markup(panel.html) for panel in panels},
         plots=PLOTS,
-        refusal=refusal,
+        **context,
     )
-
-
-def _start(request: Request) -> int:
-    text = request.query_params.get("from", "0")
-    if not (text.isdecimal() and len(text) < 10):
-        raise HTTPException(400, f"from must be a whole number, not {excerpt(text)}")
-    return int(text)

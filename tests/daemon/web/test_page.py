@@ -148,16 +148,30 @@ def test_the_list_starts_with_those_that_need_a_person(bench, page):
         re.compile(r"Open\s+353 more.*\d\d min ago", re.S)
     )
     names = page.locator(".row th a:visible", has_text=re.compile("lot-[12]")).all_inner_texts()
-    assert names == ["lot-11", "lot-12", "lot-13", "lot-14", "lot-2", "lot-10"]
-    page.get_by_text("1 closed campaign").click()
-    expect(page.locator("#row-lot-1")).to_be_visible()
+    assert names == ["lot-11", "lot-12", "lot-13", "lot-14", "lot-2", "lot-10", "lot-1"]
+    expect(page.locator("#row-lot-1")).to_contain_text("Closed undecided")
+
+
+def test_lots_are_found_ticked_and_exported(bench, page):
+    page.goto(bench.url)
+    page.get_by_role("searchbox").fill("lot-1")
+    page.get_by_text("Filters").click()
+    page.get_by_label("Decision").select_option("open")
+    page.get_by_role("searchbox").press("Enter")
+    expect(page.locator(".row")).to_have_count(5)
+    for name in ("lot-1", "lot-12"):
+        page.get_by_label(f"Select {name}", exact=True).check()
+    with page.expect_download(timeout=100_000) as started:
+        page.get_by_role("button", name="Export CSV").click()
+    rows = csv.DictReader(started.value.path().read_text(encoding="utf-8-sig").splitlines())
+    assert {row["campaign"] for row in rows} == {"lot-1", "lot-12"}
 
 
 def test_updates_keep_focus_selection_scrolling_and_clicks(bench, page):
     page.set_viewport_size({"width": 900, "height": 400})
     page.goto(bench.url)
     row, link = page.locator("#row-moving"), page.locator("#row-moving th a")
-    page.locator("summary").click()
+    page.get_by_label("Select moving").check()
     link.focus()
     page.evaluate("getSelection().selectAllChildren(document.activeElement)")
     bench.rig.report("A-1", 500, campaign="moving")
@@ -169,7 +183,7 @@ def test_updates_keep_focus_selection_scrolling_and_clicks(bench, page):
     expect(row).to_contain_text("1 held result")
     expect(link).to_be_focused()
     assert page.evaluate("getSelection().toString()") == "moving"
-    expect(page.locator("#row-lot-1")).to_be_visible()
+    expect(page.get_by_label("Select moving")).to_be_checked()
 
     row.hover()
     page.mouse.down()

@@ -98,16 +98,10 @@ async def test_a_browser_is_sent_only_the_panels_that_changed(site, lab):
     assert (await site.get(feed)).text == ""
     lab.report("A-9", 400)
     site.sync()
-    changes = (await site.get(feed)).text
+    while not (changes := (await site.get(feed)).text):  # viewers share them for a moment
+        pass
     assert re.findall(r'<div id="(\w+)"', changes) == ["campaigns"]
     assert "450 MPa" in changes
-
-
-async def test_a_long_list_comes_in_pages(site, lab):
-    site.campaigns.settings = Settings({f"lot-{n:03}": lab.settings for n in range(150)})
-    pages = [(await site.get(path)).text for path in ("/", "/campaigns?from=100")]
-    assert [page.count('href="campaigns/lot-') for page in pages] == [100, 50]
-    assert 'href="campaigns?from=100"' in pages[0]
 
 
 async def test_a_file_that_cannot_be_made_is_explained_on_a_page(site):
@@ -206,7 +200,7 @@ async def test_only_reading_is_allowed_and_only_under_a_local_name(site):
         assert "default-src 'none'" in answer.headers["Content-Security-Policy"]
     statuses = [(await site.get("/", method)).status for method in ("HEAD", "POST", "DELETE")]
     assert statuses == [200, 405, 405]
-    assert (await site.get("/campaigns?from=x")).status == 400
+    assert (await site.get("/campaigns?since=x")).status == 400
     unknown = await site.get("/api/campaigns/lot-8")
     assert (unknown.status, "no campaign" in json.loads(unknown.text)["error"]) == (404, True)
 
