@@ -14,7 +14,7 @@ from .text import shell_word
 
 COMMANDS = (
     "accept analyze backup campaigns close compare copy correct demo dismiss enter export history "
-    "import init next plan reopen report run schema simulate void"
+    "import init next note plan reopen report run schema set sign simulate user verify void"
 )
 _HINT = re.compile(rf"(?:^|(?<=`)|(?<=: ))deltarec(?= (?:{COMMANDS.replace(' ', '|')})\b)")
 

@@ -18,6 +18,7 @@ import numpy as np
 
 from ...arguments import Floats, Progress
 from ..campaign import ObservedCampaign, pooled_sample
+from ..rule import Schedule
 from ..sample import FitError, GroupedValues
 from .families import Model
 from .likelihood import FEW_BREAKS, CensoredLikelihood
@@ -57,14 +58,13 @@ class Bootstrap:
         parts, kinds = zip(*(simulate(model, c, replicates, rng) for c in observed), strict=True)
         censoring, sample = min(kinds, key=get_args(Censoring).index), pooled_sample(observed)
         found = cls(model, SimulatedCampaigns.pooled(parts), censoring, seed)
-        if censoring != "rule" or sample.breaks >= FEW_BREAKS:
+        ruled = [_rule_in_force(c, kind) for c, kind in zip(observed, kinds, strict=True)]
+        if not any(ruled) or sample.breaks >= FEW_BREAKS:
             return found
         wide = model.widened(_WIDENING, about=sample.values[sample.broken > 0][0])
         replays = [
-            replay(wide, c.schedule, c.sample.specimens, replicates, rng)
-            if c.schedule and kind == "rule"
-            else part
-            for c, part, kind in zip(observed, parts, kinds, strict=True)
+            replay(wide, schedule, c.sample.specimens, replicates, rng) if schedule else part
+            for c, part, schedule in zip(observed, parts, ruled, strict=True)
         ]
         return replace(found, wider=cls(wide, SimulatedCampaigns.pooled(replays), censoring, seed))
 
@@ -112,6 +112,12 @@ def simulate(
         if fewest <= sample.breaks <= most:
             return campaigns, "rule"
     return _stopped_at_limits(model, sample, replicates, rng), "fixed"
+
+
+def _rule_in_force(observed: ObservedCampaign, censoring: Censoring) -> Schedule | None:
+    """The rule that a campaign ran under, or may have: it breaks all that lie within its target."""
+    within = censoring == "none" and (observed.sample.values <= observed.last_target).all()
+    return observed.schedule if within or censoring == "rule" else None
 
 
 def critical_value(roots: Floats, confidence: float) -> Floats:

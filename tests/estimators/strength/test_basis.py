@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from deltarec.campaign.rule import Rule
-from deltarec.estimators.strength import FitError, apply_rule
+from deltarec.estimators.strength import FitError, apply_rule, fit_strength
 from deltarec.estimators.strength.basis import (
     across_lots_pair,
     fitted_pair,
@@ -101,6 +101,14 @@ def test_with_few_breaks_the_fitted_bound_allows_for_a_wider_scatter():
     assert bootstrap.wider.campaigns.breaks.mean() < bootstrap.campaigns.breaks.mean()
     z = np.log([0.01])
     assert bootstrap.critical(z, 0.95) == bootstrap.wider.critical(z, 0.95)
+
+
+def test_so_does_one_where_all_broke_but_only_if_the_rule_would_have_broken_them():
+    def a_basis(delta):
+        fit = fit_strength([640, 655, 630, 660, 648], delta=delta, replicates=399)
+        return fit.lower_bound(0.01, 0.95)
+
+    assert a_basis(50) < a_basis(10) == a_basis(None)
 
 
 def test_three_batches_give_the_published_figures(real_data):

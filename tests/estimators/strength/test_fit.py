@@ -152,7 +152,7 @@ def test_decimals_are_read():
         ([13467, 13760, 12011, 7798, 7928], [0, 1, 0, 0, 0], "1 of 5 .* at least 3 breaks"),
         ([5, 5, 5, 5], [1, 1, 1, 1], "every break was at 5"),
         ([5, 5, 5, 6], [1, 1, 1, 0], "every break was at 5"),
-        ([0, 5, 6], [1, 1, 1], "broke at 0.* normal or sev"),
+        ([0, 5, 6], [1, 1, 1], "break lies at 0.* normal or sev"),
     ],
 )
 def test_data_that_cannot_carry_a_fit_are_told_why(values, broke, why):
