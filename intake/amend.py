@@ -32,7 +32,14 @@ from .standing import standing
 class Amender:
     """Amends one campaign, under its lock, in one person's name and for one reason."""
 
-    def __init__(self, connection: Connection, campaign: str | None, by: str, reason: str) -> None:
+    def __init__(
+        self,
+        connection: Connection,
+        campaign: str | None,
+        by: str,
+        reason: str,
+        earlier: CampaignState | None = None,
+    ) -> None:
         if not reason.strip():
             raise InputError("the reason is blank; say why, for the audit trail")
         self._connection = connection
@@ -40,7 +47,7 @@ class Amender:
         self._reason = "\n".join(map(printable, reason.splitlines()))
         self.campaign = campaigns.choose(connection, campaign).name
         self._writer = ResultWriter(connection)
-        self._state = self._writer.begin(self.campaign)
+        self._state = self._writer.begin(self.campaign, earlier)
 
     def state(self) -> CampaignState:
         """The campaign's state after the last amendment."""

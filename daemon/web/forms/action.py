@@ -59,6 +59,7 @@ class Action:
     def __init__(self, subject: Subject, by: str, posted: FormData | None = None) -> None:
         self.subject, self._by, self._campaign = subject, by, subject.stored.name
         self.form = self.form_class(posted, data=self._first_values())
+        self._last_amender: Amender | None = None
 
     @classmethod
     def is_offered(cls, subject: Subject) -> bool:
@@ -71,6 +72,11 @@ class Action:
 
     def do(self, connection: Connection) -> None:
         raise NotImplementedError
+
+    @property
+    def last_known_state(self) -> CampaignState:
+        """After an amendment, the state that it led to. It spares folding the log again."""
+        return self._last_amender.state() if self._last_amender else self.subject.state
 
     def fields(self) -> list[Field]:
         """In the order shown, with the reason last."""
@@ -90,7 +96,9 @@ class Action:
         return {}
 
     def _amender(self, connection: Connection) -> Amender:
-        return Amender(connection, self._campaign, self._by, self.form["reason"].data)
+        reason, earlier = self.form["reason"].data, self.subject.state
+        self._last_amender = Amender(connection, self._campaign, self._by, reason, earlier)
+        return self._last_amender
 
     @property
     def _standing(self) -> Standing:

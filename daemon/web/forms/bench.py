@@ -5,7 +5,6 @@ The number on the screen never changes by itself. If the target moves, the page 
 """
 
 from contextlib import suppress
-from functools import lru_cache
 from typing import Literal
 
 from markupsafe import Markup
@@ -20,17 +19,23 @@ from ....common.decimals import plain
 from ....common.errors import InputError
 from ....common.text import excerpt
 from ....intake import typed
-from ....intake.open_campaign import OpenCampaign
 from ....intake.standing import standing
 from ....intake.typed_line import DECIMAL_COMMA
 from ....storage import campaigns
 from ..accounts.access import Access
 from ..accounts.visit import Visit
 from ..urls import url
-from ..views.panel import Panel, render
+from ..views.panel import Panel, changes, render
 from .entry_form import Entered, EntryForm
 from .fields import with_remedy
-from .reading import fingerprint, latest_results, stored_campaign, undoable, warnings_of
+from .reading import (
+    current_state,
+    fingerprint,
+    latest_results,
+    stored_campaign,
+    undoable,
+    warnings_of,
+)
 
 Stage = Literal["testing", "stopped", "closed"]
 
@@ -43,26 +48,18 @@ _NEWS_OF_STAGE: dict[Stage, str] = {
 
 
 def routes(access: Access) -> list[Route]:
-    # Each remembers its campaign's state, so that a look reads only the entries that are new.
-    opened = lru_cache(64)(OpenCampaign)
-
-    def bench(visit: Visit) -> _Bench:
-        name = visit.request.path_params["name"]
-        with visit.database.reading() as connection:
-            stored_campaign(connection, name)
-        return _Bench(visit, name, opened(visit.database, name).state())
-
     return [
-        access.route("/campaigns/{name}/bench", "operator", lambda it: bench(it).answer()),
+        access.route("/campaigns/{name}/bench", "operator", lambda it: _Bench(it).answer()),
         access.route(
-            "/campaigns/{name}/bench/panels", "operator", lambda it: bench(it).changes(), ["GET"]
+            "/campaigns/{name}/bench/panels", "operator", lambda it: _Bench(it).changes(), ["GET"]
         ),
     ]
 
 
 class _Bench:
-    def __init__(self, visit: Visit, campaign: str, state: CampaignState) -> None:
-        self._visit, self._campaign, self._state = visit, campaign, state
+    def __init__(self, visit: Visit) -> None:
+        self._visit, self._campaign = visit, visit.request.path_params["name"]
+        self._state = current_state(visit.database, self._campaign)
         self._query = visit.request.query_params
 
     def answer(self) -> Response:
@@ -84,7 +81,7 @@ class _Bench:
     def changes(self) -> Response:
         panels = self._panels(self._query.get("target", ""), self._query.get("stage", ""))
         had = self._query.get("have", "").split("-")
-        return HTMLResponse("".join(panel.html for panel in panels if panel.tag not in had))
+        return HTMLResponse(changes(panels, had))
 
     def _store(
         self, connection: Connection, form: EntryForm, entered: Entered, confirmed: str

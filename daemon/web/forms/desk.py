@@ -11,6 +11,7 @@ from starlette.exceptions import HTTPException
 from starlette.responses import Response
 from starlette.routing import Route
 
+from ....campaign.state import CampaignState
 from ....campaign.wording import decision_sentences
 from ....common.errors import InputError
 from ....intake.held import unsettled_results
@@ -24,7 +25,14 @@ from .action import Action, Subject
 from .campaign_actions import ON_A_CAMPAIGN, DismissRejects
 from .effect import Effect
 from .fields import with_remedy
-from .reading import fingerprint, latest_results, stored_campaign, undoable, warnings_of
+from .reading import (
+    current_state,
+    fingerprint,
+    latest_results,
+    stored_campaign,
+    undoable,
+    warnings_of,
+)
 from .result_actions import ON_A_RESULT
 
 PAGE_LENGTH = 100
@@ -51,8 +59,8 @@ def routes(access: Access) -> list[Route]:
 
 
 def _results_page(visit: Visit) -> Response:
+    subject = _look_up(visit)
     with visit.database.reading() as connection:
-        subject = _subject(connection, visit)
         name, last = subject.stored.name, subject.stored.sequence
         asked = visit.request.query_params.get("upto", "")
         upto = min(int(asked), last) if asked.isdecimal() and len(asked) < 20 else last
@@ -67,15 +75,15 @@ def _results_page(visit: Visit) -> Response:
 
 
 def _result_page(visit: Visit) -> Response:
+    subject = _look_up(visit)
     with visit.database.reading() as connection:
-        return visit.page("result", **_about(connection, visit, _subject(connection, visit)))
+        return visit.page("result", **_about(connection, visit, subject))
 
 
 def _act(kind: type[Action], visit: Visit) -> Response:
     """Show an action's form, or its preview, or take it."""
     posted, problem, effect, status = visit.posted, None, None, 200
-    with visit.database.reading() as connection:
-        subject = _subject(connection, visit)
+    subject = _look_up(visit)
     action = kind(subject, visit.user.name, posted)
     if not kind.is_offered(subject):
         with visit.database.reading() as connection:
@@ -120,25 +128,31 @@ def _attempt(action: Action, visit: Visit) -> Effect | None:
     """Take an action. Unless it is confirmed as it turns out, undo it and return its effect."""
     with visit.database.writing() as connection:
         campaigns.lock(connection, [action.subject.stored.name])
-        before = _subject(connection, visit, action.subject)
+        before = _subject(connection, visit, action.subject.state)
         current = type(action)(before, visit.user.name)
         if not current.is_offered(before) or current.depends_on() != action.depends_on():
             raise _OvertakenError
         action.do(connection)
         if not action.is_previewed:
             return None
-        effect = Effect.of(before, _subject(connection, visit, before))
+        effect = Effect.of(before, _subject(connection, visit, action.last_known_state))
         if visit.posted and visit.posted.get("previewed") == effect.fingerprint:
             return None
         connection.rollback()
         return effect
 
 
-def _subject(connection: Connection, visit: Visit, earlier: Subject | None = None) -> Subject:
-    """What the address names, as it stands now."""
+def _look_up(visit: Visit) -> Subject:
+    state = current_state(visit.database, visit.request.path_params["name"])
+    with visit.database.reading() as connection:
+        return _subject(connection, visit, state)
+
+
+def _subject(connection: Connection, visit: Visit, earlier: CampaignState) -> Subject:
+    """What the address names, as it stands in this transaction."""
     named = visit.request.path_params
     stored = stored_campaign(connection, named["name"])
-    state = campaign_state(connection, stored, earlier.state if earlier else None)
+    state = campaign_state(connection, stored, earlier)
     if "entry" not in named:
         return Subject(stored, state)
     if (found := standing(connection, stored.name, named["entry"])) is None:

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Sequence
+from functools import lru_cache
 
 from sqlalchemy import Connection
 from starlette.exceptions import HTTPException
@@ -10,14 +11,18 @@ from ....campaign.deciding.wording import decision_warnings
 from ....campaign.state import CampaignState
 from ....common.caveat import Caveat
 from ....common.text import excerpt
+from ....intake.open_campaign import OpenCampaign
 from ....intake.standing import Standing, standings
 from ....storage import campaigns
 from ....storage.campaigns import Stored
+from ....storage.connection.database import Database
 
 LATEST = 8
 """Results that the bench lists."""
 _LOOK_BACK = 30
 """Entries among which they are looked for."""
+
+_opened = lru_cache(64)(OpenCampaign)
 
 
 def stored_campaign(connection: Connection, name: str) -> Stored:
@@ -25,6 +30,13 @@ def stored_campaign(connection: Connection, name: str) -> Stored:
     if stored is None:
         raise HTTPException(404, f"there is no campaign {excerpt(name)}")
     return stored
+
+
+def current_state(database: Database, name: str) -> CampaignState:
+    """A campaign's state. It is remembered, so that the next look reads only the new entries."""
+    with database.reading() as connection:
+        stored_campaign(connection, name)
+    return _opened(database, name).state()
 
 
 def latest_results(connection: Connection, stored: Stored) -> list[Standing]:
@@ -39,7 +51,8 @@ def undoable(latest: Sequence[Standing], state: CampaignState, by: str) -> int |
     Undoing it does not make the one before it their last.
     """
     own = next((each for each in latest if each.entry.by == by), None)
-    if own is None or own.revision or (state.closed and not state.is_due_to_close):
+    is_ended = state.signed_by or (state.closed and not state.is_due_to_close)
+    if own is None or own.revision or is_ended:
         return None
     return own.entry.sequence
 
