@@ -138,6 +138,15 @@ def test_an_entry_outlasts_a_lost_connection_and_a_reload(bench, lot, has_arrive
     assert logged(lot, "value") == [(500,), (520,)]
 
 
+def test_a_redirect_by_a_proxy_is_not_taken_for_a_receipt(bench, lot):
+    elsewhere = {"status": 302, "headers": {"Location": "/login"}}
+    bench.route("**/bench", lambda route: route.fulfill(**elsewhere), times=1)
+    bench.keyboard.type("520\n")
+    expect(bench.get_by_text("“broke 520” is not stored")).to_be_visible()
+    bench.get_by_role("link", name="Try again").click()
+    expect_stored(bench, "2 broke at 520 MPa")
+
+
 def test_an_entry_outlasts_the_end_of_a_login(bench, lot):
     bench.context.clear_cookies()
     bench.keyboard.type("520\n")

@@ -160,6 +160,13 @@ def test_where_names_are_known_and_passwords_taken(web, client, host, is_known, 
     )
 
 
+@pytest.mark.parametrize("scheme", ["http", "https"])
+def test_a_proxy_that_names_its_scheme_is_believed(scheme):
+    headers = [(b"host", b"lab.example"), (b"x-forwarded-proto", scheme.encode())]
+    request = HTTPConnection({"type": "http", "scheme": "http", "headers": headers})
+    assert Exposure(PROXIED).takes_passwords(request) == (scheme == "https")
+
+
 @pytest.mark.parametrize(
     ("table", "words"),
     [

@@ -51,12 +51,11 @@ class Exposure:
 
     def takes_passwords(self, request: HTTPConnection) -> bool:
         """Whether nobody on the network can read this request."""
-        is_proxied = (
-            request.headers.get("host", "").lower() == self._public_host
-            or "x-forwarded-proto" in request.headers
-        )
+        scheme = request.headers.get("x-forwarded-proto")
+        is_proxied = scheme or request.headers.get("host", "").lower() == self._public_host
         if self._public_host and is_proxied:
-            return self.is_https or is_loopback(urlsplit(self._public_origin).hostname or "")
+            is_encrypted = self.is_https and scheme != "http"
+            return is_encrypted or is_loopback(urlsplit(self._public_origin).hostname or "")
         is_local = request.client is not None and is_loopback(request.client.host)
         return request.scope["scheme"] == "https" or (is_local and is_loopback(_host_name(request)))
 

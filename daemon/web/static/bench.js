@@ -52,7 +52,8 @@ async function send(entry) {
   const [response, answer] = await postUntilAnswered(entry);
   const next = answer.getElementById("work");
   unsent.hidden = true;
-  if (response.redirected) {
+  // A proxy may redirect too, as to a login of its own.
+  if (response.redirected && new URL(response.url).searchParams.has("stored")) {
     sessionStorage.removeItem(storageKey);
     location.replace(response.url);
   } else if (next) {
