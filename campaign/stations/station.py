@@ -79,6 +79,8 @@ class Station(Struct, frozen=True, omit_defaults=True, kw_only=True):
         """Refuse a campaign whose targets this machine would misread. `what` names it."""
         plain = self.rig_format.target_format == "number"
         from_target = "broke" in self.rig_format.omits
+        if plain and usual_quantity is None and self.own_rule:  # it has sent no result yet
+            usual_quantity = Quantity.of(self.rule_for(self.own_rule))
         asked, rig_unit = Quantity.of(self.rule_for(rule)), self.rig_format.rig_unit
         if plain and rule.max_stress is None:
             cause = 'has no max_stress, and a bare number cannot say "to failure"; set max_stress'

@@ -89,6 +89,13 @@ def test_a_move_is_refused_where_the_limit_cannot_be_kept(plant, table, words):
     assert press.next("lot-8").refused(words)
 
 
+@pytest.mark.parametrize("change", ["scale = 0.001", BARS])
+def test_a_first_lot_cannot_give_a_bare_setpoint_another_meaning_than_its_limit_has(plant, change):
+    press, first = plant(PLC), f"{PLC}{LOT.replace('lot-8', 'lot-7')}max_stress = 900\n{change}"
+    with pytest.raises(InputError, match="the same unit, scale and kind of geometry"):
+        press.recorder.check(press.read(first))
+
+
 def test_a_lot_that_changes_its_unit_under_a_station_leaves_it_no_target(plant):
     press, in_ksi = plant(f"{WEAK_PRESS}{LOT}"), f"{WEAK_PRESS}{LOT.replace('MPa', 'ksi')}"
     press.next("lot-8")
