@@ -68,6 +68,12 @@ def kept(
     return [Reject(**row._asdict()) for row in rows][::-1]
 
 
+def is_kept(connection: Connection, campaign: str, payload: bytes) -> bool:
+    """Whether one of the kept rejects has this payload."""
+    same = (rejects.c.campaign == campaign, rejects.c.payload == payload[:KEPT_BYTES])
+    return connection.scalar(select(rejects.c.number).where(*same).limit(1)) is not None
+
+
 def add_counts(connection: Connection, campaign: str, additions: Iterable[RejectCount]) -> None:
     """Count rejects for the decision. Those that are alike, and come together, share a row."""
     alike: Counter[RejectCount] = Counter()

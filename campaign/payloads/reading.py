@@ -60,6 +60,10 @@ class Rejection(Struct, frozen=True, gc=False):
     fingerprint: str = ""
     """As a `Reading`'s, where its fields could be found."""
 
+    def payload_in(self, whole: bytes) -> bytes:
+        """Its own part of the payload that it came in."""
+        return self.text.encode() if self.text else whole
+
 
 class _ZeroPeakError(InputError):
     pass

@@ -147,7 +147,7 @@ class Batch:
         """Keep a reject. A numbered station's has no name, or a later number might settle it."""
         if feed := self._feeds.get(arrival.topic):
             self._feeds[arrival.topic] = feed.poll_rejected(rejection)
-        payload = rejection.text.encode() if rejection.text else arrival.payload
+        payload = rejection.payload_in(arrival.payload)
         owned = self._owned[campaign]
         reject = Reject(
             owned.state.sequence,

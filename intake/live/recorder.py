@@ -140,6 +140,9 @@ class Recorder:
                 feed = self.assignment.feeds.get(arrival.topic)
                 for position, reading in enumerate(self._parse(arrival, feed, {})):
                     if isinstance(reading, Rejection):
+                        lost = replace(arrival, payload=reading.payload_in(arrival.payload))
+                        if takeover.may_pass_on_reject(connection, self._name, feed, lost):
+                            missing.append(lost)
                         continue
                     received = Received(arrival, reading, position)
                     if feed and takeover.may_need_holding(self._name, feed, received):

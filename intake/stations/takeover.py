@@ -10,10 +10,10 @@ from msgspec.structs import replace
 from sqlalchemy import Connection
 
 from ...campaign.admission import first_report
-from ...campaign.payloads.arrival import Received
+from ...campaign.payloads.arrival import Arrival, Received
 from ...campaign.stations import resends
 from ...campaign.stations.state import Feed
-from ...storage import log
+from ...storage import log, rejects
 from ..result_writer import ResultWriter
 from .lookups import Lookups
 from .results import FeedResults
@@ -27,6 +27,15 @@ def may_pass_on(connection: Connection, daemon: str, feed: Feed | None, received
     if received.reading.campaign is None and not feed.was_taken_from(daemon):
         return False
     return resends.is_surely_new(feed, received, Lookups(connection, ResultWriter(connection)))
+
+
+def may_pass_on_reject(
+    connection: Connection, daemon: str, feed: Feed | None, arrival: Arrival
+) -> bool:
+    """Whether the new owner lacks a reject, which may be a failure. A gateway repeats its own."""
+    if feed and feed.station and (feed.is_polled or not feed.was_taken_from(daemon)):
+        return False
+    return not rejects.is_kept(connection, arrival.campaign, arrival.payload)
 
 
 def may_need_holding(daemon: str, feed: Feed, received: Received) -> bool:
