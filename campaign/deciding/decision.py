@@ -193,20 +193,8 @@ class Decision(Struct, frozen=True, gc=False):
         """After them. If they reached `met` and their order matters, the totals must agree."""
         after = replace(self, gate=replace(self.gate, batch=None))
         if self._reached_in_batch and self._rests_on_order and not self.without_order().reached:
-            return after.overruled()
+            return after._overruled()
         return after._through_gate()
-
-    def overruled(self) -> Self:
-        """Open, and going on from the totals, since the order that reached `met` is in doubt."""
-        margin = self.margin and self.margin.cut_down(self.passed, self.failed)
-        return replace(
-            self,
-            state="open",
-            reached=None,
-            order_overruled=True,
-            contradicted=False,
-            margin=margin,
-        )
 
     def without_margin(self) -> "Decision":
         """The ordinary test on the same results, for when some have no order of testing."""
@@ -281,6 +269,18 @@ class Decision(Struct, frozen=True, gc=False):
         after = replace(self, reached=None, order_overruled=self.order_overruled or self.held_back)
         budget = self.requirement.specimens
         return after._reach("not-met", sequence) if budget and self.specimens >= budget else after
+
+    def _overruled(self) -> Self:
+        """Open, and going on from the totals, since the order that reached `met` is in doubt."""
+        margin = self.margin and self.margin.cut_down(self.passed, self.failed)
+        return replace(
+            self,
+            state="open",
+            reached=None,
+            order_overruled=True,
+            contradicted=False,
+            margin=margin,
+        )
 
     def _with_failure(self, sequence: int) -> Self:
         failed = self.failed + 1

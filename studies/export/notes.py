@@ -33,8 +33,8 @@ class ExportSettings(Struct, frozen=True, omit_defaults=True):
     sequence: int | None = None
     rows: int | None = None
     ordered: bool = True
-    overruled: bool = False
-    """The campaign was open, though its first rows alone would be met."""
+    unmet: bool = False
+    """The campaign had a requirement and was not met, whatever its rows alone would be."""
     required_late: bool = False
 
     def __str__(self) -> str:

@@ -198,6 +198,6 @@ def _with_ending(first: ExportSettings, observations: Observations) -> ExportSet
         running=observations.running,
         sequence=state.sequence,
         ordered=observations.ordered and not (decision and decision.order_may_flatter),
-        overruled=bool(decision and decision.order_may_flatter and decision.state == "open"),
+        unmet=decision is not None and decision.state != "met",
         required_late=decision is not None and decision.set_late,
     )

@@ -4,6 +4,7 @@ from itertools import pairwise
 
 from msgspec.structs import replace
 
+from ...campaign.deciding.decision import Decision
 from ...campaign.deciding.gate import Inherited
 from ...campaign.rule import Rule
 from ...common.caveat import Caveat
@@ -12,6 +13,7 @@ from ...common.text import plural, shell_word
 from ...common.units import same_unit
 from ...tables import Table
 from ..export.notes import ExportSettings, read_export_settings
+from ..options import Overrides
 
 
 def export_settings(table: Table) -> dict[int, ExportSettings]:
@@ -91,9 +93,22 @@ def gap_in_export(table: Table) -> list[tuple[str, str, None]]:
     return [(gap, gap, None)] if unsettled else []
 
 
-def was_overruled(table: Table) -> bool:
-    """Whether a table is the export of a campaign that only a doubt about its order kept open."""
-    return any(note.overruled for note in export_settings(table).values())
+def check_not_newly_met(table: Table, overrides: Overrides, decision: Decision | None) -> None:
+    """Refuse to call a whole export met where its campaign, under the same settings, was not.
+
+    Its rows cannot show all that keeps `met` back, such as a failure that was sent again late.
+    """
+    first = export_settings(table).get(0)
+    if not (first and first.unmet and first.settings and decision and decision.state == "met"):
+        return
+    ran = first.settings.rule
+    asked = overrides.applied_to(ran)
+    is_same = ran.require and ran.require.asks_the_same(asked.require)
+    if is_same and first.rows == len(table.results) and replace(asked, require=ran.require) == ran:
+        raise InputError(
+            "the campaign was not met when it was exported, for a reason that these rows do not "
+            "show; read its database instead, or move it with `deltarec copy`"
+        )
 
 
 def exported_rule(table: Table) -> Rule | None:

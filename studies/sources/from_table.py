@@ -23,7 +23,13 @@ from ...config.settings import CampaignSettings
 from ...tables import MAX_ROWS, Table, with_outcomes
 from ..export.notes import ExportSettings
 from ..options import Overrides
-from .exports import export_settings, exported_rule, missing_from_export, row_batches
+from .exports import (
+    check_not_newly_met,
+    export_settings,
+    exported_rule,
+    missing_from_export,
+    row_batches,
+)
 from .observations import Observations, Visit, check_met_at_end, count_entries
 from .resolution import analysis_resolution
 from .running_counts import RunningCounts
@@ -116,10 +122,10 @@ def table_observations(
                 "lot; to decide a requirement, leave out --as-of"
             )
         decision = _with_history(state.decision, first, overrides, has_rows=total > 0)
-        if first.overruled and as_of in (None, total) and _is_own_question(decision, first):
-            decision = decision.overruled()  # as one plan of a size chosen since, it might be met
-        elif not ordered or decision.order_overruled:
+        if not ordered or decision.order_overruled:
             decision = _as_fixed_plan(decision)
+        if as_of in (None, total):
+            check_not_newly_met(table, overrides, decision)
         if as_of and decision.state == "met":
             _check_cut(table, overrides, as_of)
         state = replace(state, decision=decision)
@@ -167,10 +173,6 @@ def _with_history(
     modes_are_late = decision.modes_set_late or bool(overrides.exclude_modes)
     decision = replace(decision, set_late=is_late, modes_set_late=modes_are_late)
     return decision.with_inherited(first.left_out.set_aside)
-
-
-def _is_own_question(decision: Decision, first: ExportSettings) -> bool:
-    return decision.requirement.asks_the_same((first.settings or first).rule.require)
 
 
 def _as_it_ran(rule: Rule, overrides: Overrides, widest: Decimal) -> Rule:

@@ -31,6 +31,7 @@ from ...storage.connection.opening import open_to_read, open_to_write
 from ...tables import CHOSEN_BY_RESULT, Table, rule_caveats
 from ..options import Overrides
 from .exports import (
+    check_not_newly_met,
     check_one_campaign,
     exported_campaign,
     exported_rule,
@@ -38,7 +39,6 @@ from .exports import (
     missing_from_export,
     row_batches,
     set_aside_in_export,
-    was_overruled,
 )
 from .from_table import check_unit, earlier_rules, table_observations, table_settings
 from .resolution import with_rule
@@ -98,6 +98,8 @@ class Destination(Struct, frozen=True):
             if verdicts.total() > verdicts["duplicate"]:
                 note_warnings(writing, name, caveats)
             state = campaign_state(writing, campaigns.choose(writing, name))
+            if name not in known:
+                check_not_newly_met(table, self.overrides, state.decision)
         return Imported(name, verdicts, state, [*caveats, *filter(None, [state.repeats.warning])])
 
     @contextmanager
@@ -129,11 +131,6 @@ class Destination(Struct, frozen=True):
 
     def _check_export_is_settled(self, table: Table) -> None:
         """Refuse an export whose own requirement is kept open by what its rows do not show."""
-        if was_overruled(table):
-            raise InputError(
-                "the export's campaign is open because its order of testing is in doubt, which "
-                "its rows cannot show; use `deltarec copy`. Nothing was imported"
-            )
         if not (gaps := gap_in_export(table)):
             return
         [(gap, _, _)] = gaps

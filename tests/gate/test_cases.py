@@ -158,8 +158,8 @@ def test_an_import_whose_totals_fail_stays_open_and_goes_on_from_them(lab, tmp_p
     assert (decision.state, "totals-not-met" in warnings) == ("not-met", True)
     passes(lab, 36)
     deltarec("export", lab.source, "-o", file)
-    assert (found(file)[0].state, found(file)[0].more) == ("open", 1)
-    assert deltarec("import", file, tmp_path / "copy.db").refused("deltarec copy")
+    for command in (("analyze", file), ("import", file, tmp_path / "copy.db")):
+        assert deltarec(*command).refused("not met when it was exported")
     assert passes(lab, 1).owned.state.decision.state == "met"
     assert "totals-not-met" not in found(lab.source)[1]
 
