@@ -50,6 +50,23 @@ def test_users_text_stays_text_and_no_password_shows(database, report):
     assert "s3cret" not in written.html
 
 
+def test_notes_names_and_reasons_stay_text_in_every_list(lab, words):
+    text = f"{HOSTILE}\n{{message}}"
+    lab.report(HOSTILE, 500, lot=HOSTILE, note=text)
+    lab.report("B", 490, lot="other")
+    for command in (
+        ("note", lab.source, HOSTILE, "--text", text),
+        ("correct", lab.source, HOSTILE, "--value", 510, "--reason", text),
+        ("close", lab.source),
+        ("sign", lab.source),
+    ):
+        assert deltarec(*command, "--by", HOSTILE).status == 0
+    written = words(lab.source)
+    assert "script" not in written.tags
+    assert written.text.count(f"{HOSTILE} {{message}}") == 5
+    assert f"By {HOSTILE}." in written.first
+
+
 def test_the_campaigns_own_model_wins_over_the_default(lab, report):
     lab.sync(replace(lab.settings, fit="lognormal", bound="wald"))
     lab.example()
