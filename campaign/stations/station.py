@@ -126,13 +126,10 @@ class Station(Struct, frozen=True, omit_defaults=True, kw_only=True):
         if rule.direction == "upper":
             return "is an upper one, whose targets no max_stress can limit; use another station"
         units = [each.unit or ("MPa" if each.geometry else None) for each in (own, rule)]
-        if all(units):
-            is_comparable = same_unit(*units)
-        else:
-            is_comparable = self.rule_for(own).value_scale == self.rule_for(rule).value_scale
-        if is_comparable:
+        has_same_scale = self.rule_for(own).value_scale == self.rule_for(rule).value_scale
+        if has_same_scale and (not all(units) or same_unit(*units)):
             return ""
         return (
             f"is not in the unit of the station's max_stress, {with_unit(own.max_stress, units[0])}"
-            "; give the campaign and the station's defaults the same unit"
+            "; give the campaign and the station's defaults the same unit and scale"
         )

@@ -80,6 +80,7 @@ def test_a_peak_at_a_limit_that_has_since_been_raised_is_held(plant):
     [
         ('unit = "ksi"', "not in the unit of the station's max_stress"),
         ("scale = 0.001", "not in the unit of the station's max_stress"),
+        ('unit = "MPa"\nscale = 0.001', "the same unit and scale"),
         ('direction = "upper"', "no max_stress can limit"),
         ("require = { stress = 700 }", "requires 700, above the station's max_stress"),
     ],
