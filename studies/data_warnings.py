@@ -18,7 +18,12 @@ def data_warnings(observations: Observations, totals: Totals) -> Iterator[Caveat
     for campaign in observations.campaigns:
         where = f"In {campaign.campaign}: " if observations.parts else ""
         repeat = filter(None, [campaign.state.repeats.warning])
-        for warning in (*repeat, *campaign.past_warnings, *_changed_sizes(campaign)):
+        for warning in (
+            *repeat,
+            *campaign.past_warnings,
+            *_changed_shape(campaign),
+            *_changed_sizes(campaign),
+        ):
             yield Caveat(warning.code, where + warning.message)
     yield from left_out_warnings(observations.left_out)
     for campaign in observations.campaigns:
@@ -76,6 +81,17 @@ def left_out_warnings(left_out: LeftOut) -> Iterator[Caveat]:
             f"be a failure or the record{names and f': {names}{more}'}. See why with "
             "`deltarec export DATABASE --rejects`. Send each result again under its name, or "
             "settle all with `deltarec dismiss DATABASE --rejects --reason TEXT`.",
+        )
+
+
+def _changed_shape(campaign: Observations) -> Iterator[Caveat]:
+    geometry, counts = campaign.state.rule.geometry, campaign.running_counts.on_size_names
+    if geometry and (count := counts.total() - counts[frozenset(geometry.size_names)]):
+        yield Caveat(
+            "size-changed",
+            f"The stress of {plural(count, 'result')} was worked out for another shape than "
+            f"{geometry.shape}. If that shape was a slip, those stresses are wrong, and so may the "
+            "decision be. Void each, and enter its force again.",
         )
 
 

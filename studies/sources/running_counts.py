@@ -87,6 +87,8 @@ class RunningCounts:
         """Each δ that a specimen was judged by."""
         self.on_nominal_size: Counter[tuple[str, Decimal]] = Counter()
         """How many stresses were worked out from each size, while that was the nominal one."""
+        self.on_size_names: Counter[frozenset[str]] = Counter()
+        """How many were worked out from each set of sizes. Each shape has its own."""
         self.suspects: deque[Caveat] = deque(maxlen=_SUSPECTS_KEPT)
         self.latest: deque[Specimen] = deque(maxlen=LATEST_SPECIMENS)
         self.stopped_short: deque[Specimen] = deque(maxlen=LATEST_SPECIMENS)
@@ -108,6 +110,7 @@ class RunningCounts:
         self._note_state(before)
         if result.sizes and before.rule.geometry:
             nominal = before.rule.geometry.nominal.by_name()
+            self.on_size_names[frozenset(result.sizes.by_name())] += 1
             self.on_nominal_size.update(
                 x for x in result.sizes.by_name().items() if x in nominal.items()
             )

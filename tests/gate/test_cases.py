@@ -310,3 +310,14 @@ def test_a_changed_nominal_size_warns_until_its_results_are_corrected(tmp_path):
         assert "1 result rests on a nominal thickness of 2" in found(lab.source)[1]["size-changed"]
         lab.amend("correct", "A", sizes=Sizes(thickness=Decimal(3)))
         assert "size-changed" not in found(lab.source)[1]
+
+
+def test_a_changed_shape_warns_too(tmp_path):
+    sizes = Sizes(span=Decimal(40), width=Decimal(4), thickness=Decimal(3))
+    with Lab(tmp_path / "lab.db", settings(geometry=Geometry("three-point", sizes))) as lab:
+        lab.send({"specimen": "A", "force": 300, "broke": True})
+        lab.sync(settings(geometry=Geometry("four-point", replace(sizes, inner_span=Decimal(20)))))
+        assert "another shape than four-point" in found(lab.source)[1]["size-changed"]
+        lab.amend("void", "A")
+        lab.send({"specimen": "B", "force": 300, "broke": True})
+        assert "size-changed" not in found(lab.source)[1]
