@@ -49,7 +49,7 @@ def test_to_failure_becomes_the_stations_limit_in_all_that_it_is_told(plant):
     press.next("lot-8")
     assert {"state": "ready", "target": 600, "force": 1200}.items() <= target(press).items()
     feed, owned = served(press)
-    assert RigSide.of(press.settings, "lot-8", owned, feed).force == (1200, "N")
+    assert RigSide.of(press.settings, "lot-8", owned, feed).setting == (1200, "N", True)
     for payload in ("junk", {"specimen": "A", "value": 590, "broke": True, "campaign": "lot-7"}):
         verdict = station_verdict(press.send(payload), *served(press), "one")
         assert (verdict.state, verdict.target, verdict.force) == ("ready", 600, 1200)
