@@ -9,7 +9,7 @@ from sqlalchemy import ColumnElement, and_, create_engine, select, true
 
 from ..campaign.deciding.decision import DecisionState
 from ..common.text import label_key, printable
-from .schema import summaries
+from .schema import NEEDS_SETTLING, summaries
 
 
 class Filter(Struct, frozen=True):
@@ -45,7 +45,9 @@ class Filter(Struct, frozen=True):
         if self.but_for:
             conditions.append(column.campaign.not_in(self.but_for))
         if self.unsettled:
-            conditions.append(column.unsettled > 0)
+            # Asked plainly, SQLite would go through all campaigns by date.
+            few = select(column.campaign).where(NEEDS_SETTLING).correlate(None)
+            conditions.append(column.campaign.in_(few))
         return and_(true(), *conditions)
 
     def passing(self, rows: Iterable[dict[str, Any]]) -> set[str]:

@@ -120,9 +120,7 @@ def batch_end(connection: Connection, campaign: str, sequence: int) -> int:
 
 
 def last_result_at(connection: Connection, campaign: str) -> str | None:
-    query = select(log.c.logged_at).where(log.c.campaign == campaign, log.c.kind == "result")
-    found: str | None = connection.scalar(query.order_by(log.c.sequence.desc()).limit(1))
-    return found
+    return next(iter(result_times(connection, campaign, LAST, 1)), None)
 
 
 def result_times(

@@ -24,6 +24,7 @@ ADDRESSES = {
     "a page half-way back": "/campaigns?after=y-{half}",
     "one customer's": "/campaigns?where=customer=Customer+3",
     "those not met": "/campaigns?decision=not-met",
+    "those with something to settle": "/campaigns?unsettled=1",
     "a search that finds one": "/campaigns?q=y-{last}",
     "a search that finds none": "/campaigns?q=zirconia",
     "a lot's page": "/campaigns/y-{half}",

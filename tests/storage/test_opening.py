@@ -44,11 +44,13 @@ def path(tmp_path):
 def test_the_migrations_build_the_schema_that_the_code_uses(database):
     assert VERSIONS[0] == schema.VERSION
     with open_to_write(database, create=True) as opened, opened.reading() as connection:
-        options = {
-            "version_table": schema.VERSION_TABLE,
-            # Alembic cannot compare an index on an expression.
-            "include_object": lambda _, name, *rest: name != "log_by_name",
-        }
+
+        def is_compared(part, name, *_):
+            # Alembic cannot compare an index on an expression, and knows of none for one dialect.
+            dialect = connection.dialect.name
+            return name != "log_by_name" and part.info.get("only_on", dialect) == dialect
+
+        options = {"version_table": schema.VERSION_TABLE, "include_object": is_compared}
         context = MigrationContext.configure(connection, opts=options)
         assert compare_metadata(context, schema.metadata) == []
 

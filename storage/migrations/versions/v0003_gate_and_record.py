@@ -105,7 +105,9 @@ def _add_summaries() -> None:
         sa.Column("state", sa.LargeBinary, nullable=False),
     )
     for index in (
-        "summaries_by_date ON summaries (dated_at, campaign)",
+        "summaries_to_search ON summaries (dated_at, campaign, search)"
+        if op.get_bind().dialect.name == "sqlite"
+        else "summaries_by_date ON summaries (dated_at, campaign)",
         "summaries_unsettled ON summaries (changed_at) WHERE (unsettled > 0)",
         "summaries_failed ON summaries (changed_at) "
         "WHERE (decision = 'not-met' AND signatures = 0)",

@@ -145,7 +145,7 @@ def test_the_list_starts_with_those_that_need_a_person(bench, page):
     expect(page.locator("#row-lot-13")).to_contain_text(re.compile("is not met.*Not met", re.S))
     expect(page.locator("#row-lot-2")).to_contain_text(re.compile(r"Met.*3 h ago", re.S))
     expect(page.locator("#row-lot-10")).to_contain_text(
-        re.compile(r"Open\s+353 more.*\d\d min ago", re.S)
+        re.compile(r"Open\s+at 300 MPa\s+353 more.*\d\d min ago", re.S)
     )
     names = page.locator(".row th a:visible", has_text=re.compile("lot-[12]")).all_inner_texts()
     assert names == ["lot-11", "lot-12", "lot-13", "lot-14", "lot-2", "lot-10", "lot-1"]
