@@ -7,6 +7,7 @@ import sys
 import textwrap
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from itertools import starmap, zip_longest
 from pathlib import Path
 
 from ..common.caveat import Caveat
@@ -82,26 +83,22 @@ def say_caveats(caveats: Iterable[Caveat]) -> None:
 
 def table(columns: Sequence[str], rows: Iterable[Sequence[str]], *, left: int = 0) -> None:
     """Print a table whose first `left` columns are text. No cell is ever cut to fit."""
-    from rich import box
+    from rich.cells import cell_len  # Rich's own tables take a second for each thousand rows
     from rich.console import Console
-    from rich.table import Table
-    from rich.text import Text
 
-    rows = list(rows)
-    grid = Table(
-        box=box.SIMPLE_HEAD if columns else None,
-        show_header=bool(columns),
-        show_edge=False,
-        pad_edge=False,
-    )
-    for index, name in enumerate(columns or [""] * len(rows[0])):
-        grid.add_column(Text(printable(name)), justify="left" if index < left else "right")
-    for row in rows:
-        grid.add_row(*(Text(printable(cell)) for cell in row))
-    console = Console(width=10_000)
-    with console.capture() as capture:
-        console.print(grid)
-    print("\n".join(line.rstrip() for line in capture.get().splitlines()))
+    grid = [list(map(printable, row)) for row in ([columns, *rows] if columns else rows)]
+    widths = [max(map(cell_len, column)) for column in zip_longest(*grid, fillvalue="")]
+    gap = "   " if columns else "  "
+
+    def padded(index: int, cell: str) -> str:
+        padding = " " * (widths[index] - cell_len(cell))
+        return cell + padding if index < left else padding + cell
+
+    lines = [gap.join(starmap(padded, enumerate(row))).rstrip() for row in grid]
+    if columns:
+        Console().out(lines[0], style="bold", highlight=False)
+        lines[0] = "─" * (sum(widths) + len(gap) * (len(widths) - 1))
+    print("\n".join(lines))
 
 
 def heading(text: str) -> None:

@@ -29,9 +29,15 @@ def many_lots(scale):
     with TemporaryDirectory(dir=Path.cwd(), prefix=".bench-") as folder:
         small = fill(Path(folder, "small.db"), range(every - latest, every))
         large = fill(Path(folder, "large.db"), range(every))
-        turns = [(_seconds(small), _seconds(large, "--last", latest)) for _ in range(TURNS)]
+        turns = [
+            (processor_time("compare", small), processor_time("compare", large, "--last", latest))
+            for _ in range(TURNS)
+        ]
         alone, among = map(median, zip(*turns, strict=True))
-        part, whole = _seconds(large, "--last", some), _seconds(large)
+        part, whole = (
+            processor_time("compare", large, "--last", some),
+            processor_time("compare", large),
+        )
     title = f"Comparing lots of {SPECIMENS}, in processor time"
     heading(title, f"{latest} alone", f"{latest} of {every:,}")
     row(f"the median of {TURNS}, s", alone, among)
@@ -62,10 +68,10 @@ def _payloads(seed):
         yield msgspec.json.encode({"specimen": number, "value": result[0], "broke": result[1]})
 
 
-def _seconds(*arguments):
-    """The processor time of one `compare`, from its start."""
+def processor_time(*arguments):
+    """The processor time of one command, from its start."""
     before = resource.getrusage(resource.RUSAGE_CHILDREN)
-    command = [*COMMAND, "compare", *map(str, arguments)]
+    command = [*COMMAND, *map(str, arguments)]
     subprocess.run(command, stdout=subprocess.DEVNULL, check=True)
     after = resource.getrusage(resource.RUSAGE_CHILDREN)
     return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime

@@ -1,7 +1,5 @@
 """`campaigns --json` on a database of one lot, and on those of years of them."""
 
-import subprocess
-import time
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
@@ -12,9 +10,8 @@ from deltarec.intake.amend import amending
 from deltarec.intake.signatures import sign
 from deltarec.storage import schema
 from deltarec.storage.connection.opening import open_to_write
-from tests.support.daemon import COMMAND
 
-from .lots import SPECIMENS, fill
+from .lots import SPECIMENS, fill, processor_time
 from .table import heading, row
 
 SOME, ALL, TURNS = 5000, 20_000, 7
@@ -30,9 +27,14 @@ def years_of_lots(scale):
     counts = [1, *(max(2, round(count * scale)) for count in (SOME, ALL))]
     with TemporaryDirectory(dir=Path.cwd(), prefix=".bench-") as folder:
         paths = [signed_lots(Path(folder, f"{count}.db"), count) for count in counts]
-        turns = [[_seconds(path) for path in paths] for _ in range(TURNS)]
+        turns = [
+            [processor_time("campaigns", path, "--json") for path in paths] for _ in range(TURNS)
+        ]
     one, some, every = map(median, zip(*turns, strict=True))
-    heading(f"Listing lots of {SPECIMENS} as JSON", *(f"{count:,}" for count in counts))
+    heading(
+        f"Listing lots of {SPECIMENS} as JSON, in processor time",
+        *(f"{count:,}" for count in counts),
+    )
     row(f"the median of {TURNS}, s", one, some, every)
     row(f"{counts[1]:,} beside one, times as long", some / one, at_most=2)
     row("all beside those, times as long a lot", every / counts[2] / (some / counts[1]), at_most=1)
@@ -52,9 +54,3 @@ def signed_lots(path, count):
                     rows = select(literal(f"lot-{number:05}"), *rest).where(key == "lot-0000")
                     connection.execute(table.insert().from_select(table.c, rows))
     return path
-
-
-def _seconds(path):
-    start = time.perf_counter()
-    subprocess.run([*COMMAND, "campaigns", path, "--json"], stdout=subprocess.DEVNULL, check=True)
-    return time.perf_counter() - start

@@ -74,6 +74,8 @@ def send(tmp_path):
         folder.mkdir()
         try:
             source = way(folder, rows, require, restart_at)
+            if (folder / "lab.db").exists():  # a list must show the decision that the log gives
+                assert deltarec("verify", folder / "lab.db").status == 0
             return source.source, analyze(source.source, **source.options).analysis
         except InputError:
             return None
