@@ -11,6 +11,7 @@ from msgspec.structs import replace
 from sqlalchemy import Connection
 
 from ..campaign.entries import Entry, Kind
+from ..campaign.rule import Rule
 from ..common.clock import now
 from ..common.decimals import plain
 from ..common.errors import InputError
@@ -19,6 +20,7 @@ from ..config.section import within
 from ..config.settings import CampaignSettings
 from ..storage import campaigns, log
 from ..storage.campaigns import Stored
+from .state import new_fold
 
 _FIXED = ("direction", "unit", "scale")
 _BINDING = [kind for kind in get_args(Kind) if kind != "station"]
@@ -103,6 +105,19 @@ def check_change(connection: Connection, stored: Stored, settings: CampaignSetti
             f"campaign {name} has a result at {least}, below the new origin "
             f"{plain(new.origin)}; set origin back to {old.origin}"
         )
+    if new.step and new.step != old.step:
+        _check_whole(connection, stored, new)
+
+
+def _check_whole(connection: Connection, stored: Stored, rule: Rule) -> None:
+    """A target follows from the results in force, so with a step each of them must be whole."""
+    fold = new_fold(connection, stored, stored.sequence)
+    for _, specimen in fold.run(list(log.entries(connection, stored.name))):
+        if specimen and not rule.is_whole(specimen.result.value):
+            raise InputError(
+                f"campaign {stored.name} has a result at {plain(specimen.result.value)}, which is "
+                f"no multiple of step = {show(rule.step)}; correct it, or leave step as it was"
+            )
 
 
 def _applicable(

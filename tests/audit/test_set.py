@@ -120,6 +120,7 @@ def test_a_requirement_set_after_results_is_late_and_may_close_the_campaign(lab)
         (["require=350"], "require.stress=350"),
         (["require.stress="], "give the stress"),
         (["max_stress="], "not set"),
+        (["step=1"], "512.3, which is no multiple"),
         (["unit=ksi"], "has results with unit"),
         (["direction=upper", "require="], "has results with direction"),
         (["metadata.=x"], "blank"),
@@ -185,3 +186,11 @@ def test_a_set_on_a_campaign_of_an_earlier_release_outlasts_its_old_table(tmp_pa
     assert deltarec("set", path, "delta=80", "--campaign", "lot-7", "--reason", "x").status == 0
     with Lab(path, table) as lab:
         assert lab.state.rule.delta == 80
+
+
+def test_a_step_can_be_set_once_the_results_in_force_are_whole(tmp_path):
+    with Lab(tmp_path / "lab.db") as lab:
+        lab.report("A", 500)
+        lab.report("B", 512.3)
+        lab.amend("void", "B")
+        assert lab.amend("change_settings", {"step": "5"}).rule.step == 5
