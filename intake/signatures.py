@@ -14,7 +14,7 @@ from ..campaign.deciding.decision import DecisionState
 from ..campaign.entries import Entry
 from ..campaign.result import check_label
 from ..campaign.state import CampaignState
-from ..campaign.wording import decision_sentences
+from ..campaign.state_text import decision_sentences
 from ..common.text import excerpt, label_key, plural
 from ..storage import campaigns, log
 from ..storage.digest import Digest, Row, stored_rows

@@ -8,7 +8,7 @@ from itertools import dropwhile
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..campaign.wording import as_sentence, next_target
+from ..campaign.state_text import as_sentence, next_target
 from ..common.decimals import plain, with_unit
 from ..common.text import plural
 from ..estimators.strength.basis import CONFIDENCE, SHARES

@@ -12,7 +12,7 @@ from ..campaign.entries import Entry, Fate, Kind, fate
 from ..campaign.holding import describe
 from ..campaign.result import Verdict
 from ..campaign.rule import Rule
-from ..campaign.wording import verdict_words
+from ..campaign.state_text import verdict_words
 from ..common.text import excerpt, plural
 from ..storage import log, rejects
 from ..storage.campaigns import Stored

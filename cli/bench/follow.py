@@ -11,7 +11,7 @@ from msgspec.structs import replace
 from ...campaign.admission import Admission
 from ...campaign.rule import Rule
 from ...campaign.state import CampaignState
-from ...campaign.wording import state_sentences
+from ...campaign.state_text import state_sentences
 from ...common.caveat import Caveat
 from ...common.decimals import plain
 from ...common.errors import InputError, ServiceError

@@ -10,7 +10,7 @@ from ...campaign.holding import describe
 from ...campaign.result import Result
 from ...campaign.rule import Rule
 from ...campaign.state import CampaignState
-from ...campaign.wording import decision_sentences, target_sentence
+from ...campaign.state_text import decision_sentences, target_sentence
 from ...common.decimals import plain, with_unit
 from ...common.errors import InputError, ServiceError
 from ...common.text import excerpt, printable

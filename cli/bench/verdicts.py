@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from ...campaign.admission import Admission
 from ...campaign.holding import describe
 from ...campaign.settling import held_message
-from ...campaign.wording import verdict_words
+from ...campaign.state_text import verdict_words
 from ...common.text import excerpt
 
 

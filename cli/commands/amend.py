@@ -59,7 +59,7 @@ class _Subject:
 
 def say_state(done: str, state: "CampaignState") -> None:
     """Say what was done, then the next target and any decision."""
-    from ...campaign.wording import decision_sentences, target_sentence
+    from ...campaign.state_text import decision_sentences, target_sentence
 
     for sentence in (f"{done} {target_sentence(state)}", *decision_sentences(state)):
         terminal.say(sentence)

@@ -29,7 +29,7 @@ def import_(
     layout: LayoutFlags,
 ) -> None:
     """Add a table's results to a campaign. It is safe to repeat."""
-    from ...campaign.wording import state_sentences
+    from ...campaign.state_text import state_sentences
     from ...studies.sources.importing import Destination
     from ...tables import read_table
     from ..bench.follow import follow_file

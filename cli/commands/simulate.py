@@ -141,8 +141,8 @@ async def _play(
 ) -> None:
     import asyncio
 
+    from ...campaign.state_text import next_target
     from ...campaign.vocabulary import words_for
-    from ...campaign.wording import next_target
     from ...rig.simulator import play
 
     verdicts: Counter[str] = Counter()

@@ -10,10 +10,10 @@ from ...campaign.payloads.reading import Rejection
 from ...campaign.payloads.rig_format import for_rig, force_for_rig
 from ...campaign.result import is_delta_record
 from ...campaign.settling import held_message
+from ...campaign.state_text import doubts_of_met
 from ...campaign.stations.state import Feed
 from ...campaign.stations.station import Station
 from ...campaign.suspect import CODE as SUSPECT
-from ...campaign.wording import doubts_of_met
 from ...common.caveat import Caveat
 from ...common.decimals import plain
 from ...intake.live.recorder import Outcome, Owned

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from ...campaign.holding import outcome_verb
-from ...campaign.wording import next_target, verdict_words
+from ...campaign.state_text import next_target, verdict_words
 from ...common.decimals import with_unit
 from ...common.text import excerpt, plural
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from starlette.requests import Request
 from starlette.responses import HTMLResponse
 
-from ...campaign.wording import as_sentence
+from ...campaign.state_text import as_sentence
 from ...report.markup import templates
 from .accounts.csrf import csrf_form
 from .urls import url

@@ -14,7 +14,7 @@ from starlette.routing import Route
 
 from ....campaign.holding import describe
 from ....campaign.state import CampaignState
-from ....campaign.wording import decision_sentences, target_sentence
+from ....campaign.state_text import decision_sentences, target_sentence
 from ....common.decimals import plain
 from ....common.errors import InputError
 from ....common.text import excerpt

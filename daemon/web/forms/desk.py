@@ -12,7 +12,7 @@ from starlette.responses import Response
 from starlette.routing import Route
 
 from ....campaign.state import CampaignState
-from ....campaign.wording import decision_sentences
+from ....campaign.state_text import decision_sentences
 from ....common.errors import InputError
 from ....intake.held import unsettled_results
 from ....intake.standing import standing, standings

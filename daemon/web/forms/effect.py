@@ -3,7 +3,7 @@
 from typing import NamedTuple, Self
 
 from ....campaign.holding import describe
-from ....campaign.wording import decision_sentences, target_sentence
+from ....campaign.state_text import decision_sentences, target_sentence
 from ....common.caveat import Caveat
 from ....common.decimals import with_unit
 from ....common.text import excerpt

@@ -12,7 +12,7 @@ from wtforms.validators import DataRequired, InputRequired, Length
 from wtforms.widgets import TextInput
 
 from ....campaign.geometry import Sizes
-from ....campaign.wording import as_sentence
+from ....campaign.state_text import as_sentence
 from ....common.decimals import EXACT, plain, tidy
 from ....common.errors import InputError
 from ....intake.refusals import Code, RefusedError

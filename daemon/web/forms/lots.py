@@ -12,7 +12,7 @@ from wtforms.widgets import HiddenInput
 
 from ....campaign.default_delta import has_default_delta
 from ....campaign.payloads.rig_format import RigFormat
-from ....campaign.wording import decision_sentences
+from ....campaign.state_text import decision_sentences
 from ....common.errors import InputError
 from ....common.text import excerpt
 from ....config.settings import CampaignSettings

@@ -13,7 +13,7 @@ from ....campaign.deciding.budget import what_specimens_can_show
 from ....campaign.deciding.requirement import Requirement
 from ....campaign.geometry import SIZES_OF
 from ....campaign.result import check_label, check_note
-from ....campaign.wording import as_sentence
+from ....campaign.state_text import as_sentence
 from ....common.errors import InputError
 from ....common.text import excerpt
 from ....config.campaign_table import read_campaign

@@ -6,7 +6,7 @@ from starlette.requests import Request
 from starlette.responses import HTMLResponse, Response
 from starlette.routing import Route
 
-from ....campaign.wording import as_sentence
+from ....campaign.state_text import as_sentence
 from ....common.text import excerpt
 from ...campaigns import Campaigns
 from ..helpers.comparisons import LATEST
