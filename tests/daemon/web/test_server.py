@@ -13,6 +13,7 @@ from unittest import mock
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
+from deltarec.common.errors import ServiceError
 from deltarec.config.settings import Settings
 from deltarec.daemon.campaigns import Campaigns
 from deltarec.daemon.counters import Counters
@@ -102,6 +103,15 @@ async def test_a_browser_is_sent_only_the_panels_that_changed(site, lab):
         pass
     assert re.findall(r'<div id="(\w+)"', changes) == ["campaigns"]
     assert "450 MPa" in changes
+
+
+async def test_pages_say_what_they_cannot_read_while_the_database_is_away(site, lab, monkeypatch):
+    monkeypatch.setattr(lab.database, "reading", mock.Mock(side_effect=ServiceError("it is away")))
+    register = (await site.get("/campaigns")).text
+    assert ("not whole: it is away" in register, "548.7 MPa" in register) == (True, True)
+    assert "not current:</strong> it is away" in (await site.get("/panels/typed")).text
+    assert (await site.get("/api/campaigns?all=1")).status == 503
+    assert 'deltarec_held{campaign="lot-7"} 0' in (await site.get("/metrics")).text
 
 
 async def test_a_file_that_cannot_be_made_is_explained_on_a_page(site):
