@@ -57,6 +57,7 @@ def test_a_database_of_a_release_opens_whole(
         assert list(differences(answers, scenario.read(current, database), skip=skip)) == []
         assert scenario.tables(database) == rows
 
+    [unmigrated] = current.json("verify", database)["campaigns"]
     broker = make_broker().start()
     peer = make_peer(broker.port)
     campaign = f'{scenario.CAMPAIGN}exclude_modes = ["grip"]'
@@ -71,6 +72,9 @@ def test_a_database_of_a_release_opens_whole(
     current.run("void", database, "A-4", "--reason", "stored by the release")
     analysis = current.json("analyze", database)
     assert (analysis["counts"]["held"], analysis["counts"]["voided"]) == (0, 2)
+    current.run("sign", database, "--by", "engineer-1")
+    [signed] = current.json("verify", database, "--digest", unmigrated["digest"])["campaigns"]
+    assert (signed["intact"], signed["given_digest_at"], signed["sequence"]) == (True, 21, 24)
 
 
 @pytest.mark.timeout(600)
@@ -96,6 +100,7 @@ def test_stations_forces_and_decisions_of_the_second_release_stand(
     assert peer.ask(plant_scenario.POLL | {"time": 3000}, "_station/gateway")["duplicate"]
     assert daemon.stop() == 0
     assert list(differences(rows, scenario.tables(database), skip={"epoch"})) == []
+    assert all(each["intact"] for each in current.json("verify", database)["campaigns"])
     now = plant_scenario.read(current, database)
     assert list(differences(answers, now, skip=PROSE)) == []
     for name, code in (("met", "rejected"), ("imported", "totals-not-met")):  # now held back
