@@ -26,6 +26,11 @@ Fate = Literal["in-force", "held", "voided", "dismissed", "replaced"]
 NO_ORDER = "no-order"
 """Among the `reason_codes` of a row from a table that is sorted or has counts."""
 
+BY_REQUIREMENT = "requirement"
+"""The author of the entry with which a decided campaign closes itself."""
+AMENDED_AS: dict[Kind, str] = {"correct": "corrected", "accept": "accepted"}
+"""What a result is called that is in force by an amendment."""
+
 _FATE_AFTER: dict[Kind, Fate] = {
     "correct": "in-force",
     "accept": "in-force",
@@ -82,11 +87,6 @@ class Entry(Struct, frozen=True, gc=False):
         if self.kind != "note" or self.payload is None:
             return None
         return json.decode(self.payload, type=Inherited)
-
-    @property
-    def revises(self) -> bool:
-        """Whether this does more than add a result."""
-        return self.kind != "result" or self.subject is not None
 
     @property
     def reaches_back(self) -> bool:

@@ -32,6 +32,11 @@ _STRESS = Context(prec=6, rounding=ROUND_HALF_EVEN)
 _FORCE = Context(prec=6, rounding=ROUND_UP)
 
 
+def size_words(name: str) -> tuple[str, str]:
+    """A size's name as people read it, such as "Inner span", and its unit."""
+    return name.replace("_", " ").capitalize(), "mm²" if name == "area" else "mm"
+
+
 class Sizes(Struct, frozen=True, omit_defaults=True, gc=False):
     """In mm, and the area in mm²."""
 

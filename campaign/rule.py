@@ -86,6 +86,10 @@ class Rule(Struct, frozen=True, omit_defaults=True):
             return self.tolerance
         return Decimal(0) if self.step else EXACT.divide(self.delta, 100)
 
+    def is_comparable_with(self, other: "Rule") -> bool:
+        """Whether two campaigns have one direction, and one unit in any spelling."""
+        return self.direction == other.direction and same_unit(self.unit, other.unit)
+
     def is_whole(self, value: Decimal) -> bool:
         """Whether a value is a whole number of steps. With no step, any value is."""
         return self.step is None or not EXACT.remainder(value, self.step)

@@ -8,7 +8,7 @@ from sqlalchemy import Connection
 
 from ..campaign.admission import Admission, Provenance, admit
 from ..campaign.deciding.wording import decision_sentence
-from ..campaign.entries import Entry
+from ..campaign.entries import BY_REQUIREMENT, Entry
 from ..campaign.rejects import RejectCount
 from ..campaign.result import Result, name_key
 from ..campaign.state import CampaignState
@@ -133,7 +133,7 @@ class ResultWriter:
         assert after.decision is not None
         reason = decision_sentence(after.decision, after.rule.unit)
         entry = Entry(
-            after.sequence + 1, "close", reason=reason, logged_at=self.logged_at, by="requirement"
+            after.sequence + 1, "close", reason=reason, logged_at=self.logged_at, by=BY_REQUIREMENT
         )
         self._unwritten.append((campaign, entry))
         self._changed[campaign] = replace(after, sequence=entry.sequence, closed=True)

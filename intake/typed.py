@@ -12,7 +12,7 @@ from msgspec.structs import replace
 from sqlalchemy import Connection
 
 from ..campaign.admission import Admission, Provenance, admit, first_report
-from ..campaign.entries import Entry, fate
+from ..campaign.entries import BY_REQUIREMENT, Entry, fate
 from ..campaign.geometry import Sizes
 from ..campaign.holding import why_held
 from ..campaign.result import MAX_NAME_LENGTH, Result
@@ -135,7 +135,7 @@ def undo(connection: Connection, campaign: str, entry: Entry, by: str) -> None:
     assert result is not None
     amender.void(result.specimen)
     closers, state = [each.by for each in later if each.kind == "close"], amender.state()
-    if closers[-1:] == ["requirement"] and state.closed and not state.is_due_to_close:
+    if closers[-1:] == [BY_REQUIREMENT] and state.closed and not state.is_due_to_close:
         amender.reopen()
 
 

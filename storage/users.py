@@ -15,6 +15,7 @@ from argon2.exceptions import InvalidHashError, VerificationError
 from sqlalchemy import Connection, select
 from sqlalchemy.dialects import postgresql, sqlite
 
+from ..campaign.entries import BY_REQUIREMENT
 from ..common.clock import now, timestamp
 from ..common.errors import InputError
 from ..common.text import excerpt
@@ -76,7 +77,7 @@ def check_new_name(connection: Connection, name: str) -> None:
             f"a user's name must be 1 to {LONGEST_NAME} printable characters, "
             "with no space at either end"
         )
-    if name == "requirement" or name.startswith("daemon "):
+    if name == BY_REQUIREMENT or name.startswith("daemon "):
         raise InputError(f"the daemon signs its own entries as {excerpt(name)}; choose another")
     for user in all_users(connection):
         if user.name.casefold() == name.casefold():

@@ -17,7 +17,6 @@ from sqlalchemy import Connection
 from ..common.caveat import Caveat
 from ..common.errors import InputError
 from ..common.text import excerpt, plural, printable
-from ..common.units import same_unit
 from ..config.settings import CampaignSettings
 from ..estimators.arguments import Progress, read_whole
 from ..estimators.strength.campaign import ObservedCampaign
@@ -134,8 +133,7 @@ def alike_campaigns(database: str, campaign: str, last: int | None = None) -> li
         own, names = stored.choose(connection, campaign).settings.rule, start_times(connection)
 
         def is_alike(name: str) -> bool:
-            rule = stored.choose(connection, name).settings.rule
-            return rule.direction == own.direction and same_unit(rule.unit, own.unit)
+            return own.is_comparable_with(stored.choose(connection, name).settings.rule)
 
         chosen = {campaign, *islice(filter(is_alike, reversed(names)), last)}
     return [name for name in names if name in chosen]

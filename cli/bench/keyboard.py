@@ -5,7 +5,7 @@ import shutil
 import sys
 from decimal import Decimal
 
-from ...campaign.geometry import Geometry, Sizes
+from ...campaign.geometry import Geometry, Sizes, size_words
 from ...campaign.holding import describe
 from ...campaign.result import Result
 from ...campaign.rule import Rule
@@ -144,10 +144,10 @@ class Keyboard:
         return Sizes(**sizes)
 
     def _ask_size(self, geometry: Geometry, name: str, sizes: dict[str, Decimal]) -> Decimal:
-        unit, nominal = "mm²" if name == "area" else "mm", sizes.get(name)
+        (label, unit), nominal = size_words(name), sizes.get(name)
         default = "" if nominal is None else f" [{plain(nominal)}]"
         while True:
-            text = self._ask(f"{name.replace('_', ' ').capitalize()} in {unit}{default}: ")
+            text = self._ask(f"{label} in {unit}{default}: ")
             if not text and nominal is not None:
                 return nominal
             try:

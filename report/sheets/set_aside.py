@@ -6,6 +6,8 @@ from decimal import Decimal
 
 from msgspec import Struct
 
+from ...campaign.entries import AMENDED_AS
+from ...campaign.holding import outcome_verb
 from ...common.text import plural
 from ...studies.model import Analysis
 from ..number_format import measured, unit_suffix
@@ -24,7 +26,6 @@ _KINDS = {
     "replaced": ("replaced by a retest", "not counted"),
 }
 """What was done, and the words before the results that it was done to."""
-_AMENDED = {"correct": "corrected", "accept": "accepted"}
 _CHANGES = {
     "settings": "The settings or the details above were changed",
     "reopen": "The campaign was reopened",
@@ -72,7 +73,7 @@ def _asides(campaign: CampaignData) -> Iterator[Aside]:
     for event in campaign.events:
         if event.fate is None or event.value is None:
             continue
-        kinds = [kind for how, kind in _AMENDED.items() if (event.sequence, how) in amended]
+        kinds = [kind for how, kind in AMENDED_AS.items() if (event.sequence, how) in amended]
         for kind in kinds if event.fate == "in-force" else [event.fate]:
             yield Aside(kind, event.specimen, event.value, bool(event.broke))
 
@@ -131,12 +132,10 @@ def _sign(analysis: Analysis) -> int:
 
 
 def _reported(analysis: Analysis, aside: Aside) -> str:
-    verbs = (f"{analysis.words.broke} at", "survived")
-    if analysis.direction == "upper":
-        verbs = ("was", "exceeded")
+    verb = outcome_verb(aside.broke, analysis.direction, analysis.step)
     name = aside.specimen or "one"
     name = name if len(name) <= 30 else f"{name[:14]}…{name[-14:]}"
-    return f"{name} {verbs[not aside.broke]} {_quantity(analysis, aside.value)}"
+    return f"{name} {verb} {_quantity(analysis, aside.value)}"
 
 
 def _quantity(analysis: Analysis, value: Decimal) -> str:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from msgspec import Struct
 
 from ...campaign.fold import Specimen
+from ...campaign.geometry import size_words
 from ...campaign.result import Result
 from ...common.decimals import plain
 from ...studies.model import Analysis
@@ -61,8 +62,8 @@ def _details(result: Result) -> dict[str, str]:
     found = {"Lot": result.lot, "Rig": result.rig}
     if result.sizes and result.force is not None:
         for name, size in result.sizes.by_name().items():
-            unit = "mm²" if name == "area" else "mm"
-            found[f"{name.replace('_', ' ').capitalize()} ({unit})"] = plain(size)
+            heading, unit = size_words(name)
+            found[f"{heading} ({unit})"] = plain(size)
         found["Force (N)"] = measured(result.force)
     found["Mode"] = result.mode
     return {name: text for name, text in found.items() if text}

@@ -10,7 +10,6 @@ from ...campaign.rule import Rule
 from ...common.caveat import Caveat
 from ...common.errors import InputError
 from ...common.text import plural, shell_word
-from ...common.units import same_unit
 from ...tables import Table
 from ..export.notes import ExportSettings, read_export_settings
 from ..options import Overrides
@@ -45,8 +44,7 @@ def check_one_campaign(table: Table, *, to_compare: bool = False) -> None:
         return
     name, one = min(rules.items())
     are_alike = all(
-        same_unit(rule.unit, one.unit)
-        and (rule.direction, rule.exclude_modes) == (one.direction, one.exclude_modes)
+        rule.is_comparable_with(one) and rule.exclude_modes == one.exclude_modes
         for rule in rules.values()
     )
     if not (to_compare and are_alike):

@@ -126,9 +126,8 @@ def kinds_logged(lab):
 def check_agreement(lab, following):
     with lab.database.reading() as connection:
         whole = list(log.entries(connection, lab.name))
-        fold = Fold(
-            campaigns.choose(connection, lab.name).first_rule, [e for e in whole if e.revises]
-        )
+        revisions = [e for e in whole if e.kind != "result" or e.subject is not None]
+        fold = Fold(campaigns.choose(connection, lab.name).first_rule, revisions)
         folded = [(s.result.specimen, s.result.value) for _, s in fold.run(whole) if s]
         view = text("SELECT specimen, value FROM specimens WHERE campaign = :c ORDER BY sequence")
         in_sql = [tuple(row) for row in connection.execute(view, {"c": lab.name})]

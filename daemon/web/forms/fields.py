@@ -11,7 +11,7 @@ from wtforms.form import BaseForm
 from wtforms.validators import DataRequired, InputRequired, Length
 from wtforms.widgets import TextInput
 
-from ....campaign.geometry import Sizes
+from ....campaign.geometry import Sizes, size_words
 from ....campaign.state_text import as_sentence
 from ....common.decimals import EXACT, plain, tidy
 from ....common.errors import InputError
@@ -118,7 +118,8 @@ def sizes_form(
 
 
 def size_label(name: str) -> str:
-    return f"{name.replace('_', ' ').capitalize()} in {'mm²' if name == 'area' else 'mm'}"
+    """How a person is asked for a size, such as "Width in mm"."""
+    return " in ".join(size_words(name))
 
 
 def sizes_in(form: BaseForm) -> Sizes:

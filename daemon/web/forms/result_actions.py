@@ -28,7 +28,6 @@ class Correct(Action):
     def __init__(self, subject: Subject, by: str, posted: FormData | None = None) -> None:
         super().__init__(subject, by, posted)
         rule, result = subject.state.rule, self._standing.result
-        self._has_force = bool(rule.geometry and result.sizes)
         sizes = result.sizes.by_name() if result.sizes and self._has_force else {}
         self._sizes = sizes_form(sizes, posted, sizes)
         assert isinstance(self.form, _CorrectionForm)
@@ -62,11 +61,14 @@ class Correct(Action):
     def is_valid(self) -> bool:
         return all([self._sizes.validate(), super().is_valid()])
 
+    @property
+    def _has_force(self) -> bool:
+        return bool(self.subject.state.rule.geometry and self._standing.result.sizes)
+
     def _first_values(self) -> dict[str, object]:
         result = self._standing.result
-        has_force = self.subject.state.rule.geometry and result.sizes
         return {
-            "number": result.force if has_force else result.value,
+            "number": result.force if self._has_force else result.value,
             "outcome": "broke" if result.broke else "survived",
             "mode": result.mode,
         }

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection
 
-from ....campaign.entries import Entry, fate
+from ....campaign.entries import AMENDED_AS, Entry, fate
 from ....campaign.holding import why_held
 from ....campaign.result import Result
 from ....campaign.settling import Commands
@@ -14,8 +14,6 @@ from ....studies.sources.observations import Observations
 from ....studies.sources.running_counts import LATEST_SPECIMENS
 
 HELD_LISTED = 1000
-
-_AMENDED = {"correct": "corrected", "accept": "accepted"}
 
 
 class Line(NamedTuple):
@@ -65,7 +63,7 @@ def latest_lines(connection: Connection, observations: Observations) -> list[Lin
             lines.append(Line(entry, entry.result, outcome))
         else:
             specimen = in_force[entry.sequence]
-            amended = _AMENDED[revision.kind] if revision else None
+            amended = AMENDED_AS[revision.kind] if revision else None
             lines.append(Line(entry, specimen.result, specimen.verdict, amended, specimen.failed))
     return lines
 

@@ -19,7 +19,6 @@ from ..lookups import Lookups
 from ..search import Search
 from ..serving.guard import DOCUMENT_HEADERS
 from ..urls import url
-from .register import are_alike
 
 MOST_COMPARED = 200
 MOST_EXPORTED = 1000
@@ -77,7 +76,8 @@ class Documents:
         found = await self._selected(request, MOST_COMPARED + 1)
         if "campaign" not in request.query_params:
             tested = [each for each in found if each.state.results]
-            found = [it for it in tested if are_alike(it.state.rule, tested[0].state.rule)][:LATEST]
+            alike = [it for it in tested if it.state.rule.is_comparable_with(tested[0].state.rule)]
+            found = alike[:LATEST]
         if not 2 <= len(found) <= MOST_COMPARED:
             raise InputError(
                 f"a comparison needs from 2 to {MOST_COMPARED} campaigns that have results in the "

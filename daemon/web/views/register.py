@@ -15,7 +15,6 @@ from sqlalchemy import Connection
 
 from ....campaign.rule import Rule
 from ....common.errors import InputError, ServiceError
-from ....common.units import same_unit
 from ....storage.summaries import Summary
 from ...activity import Activity
 from ...campaigns import Campaigns
@@ -120,16 +119,11 @@ def _comparable(rows: Sequence[Overview]) -> list[tuple[str, Rule]]:
     for row in rows:
         if row.state and row.state.results:
             rule = row.state.rule
-            kind = next((each for each in kinds if are_alike(each[0][1], rule)), None)
+            kind = next((each for each in kinds if rule.is_comparable_with(each[0][1])), None)
             if kind is None:
                 kinds.append(kind := [])
             kind.append((row.name, rule))
     return [kind[0] for kind in kinds if len(kind) > 1]
-
-
-def are_alike(one: Rule, other: Rule) -> bool:
-    """Whether campaigns with these rules can be compared."""
-    return one.direction == other.direction and same_unit(one.unit, other.unit)
 
 
 @lru_cache(_ROWS_KEPT)
