@@ -8,7 +8,7 @@ from typing import Any
 from msgspec.structs import replace
 from sqlalchemy import Connection
 
-from ..campaign.entries import Entry, Fate, Holder, Kind, holder
+from ..campaign.entries import Entry, Holder, Kind, holder
 from ..campaign.geometry import Sizes
 from ..campaign.holding import describe
 from ..campaign.result import Result, check_label
@@ -26,7 +26,7 @@ from ..storage.connection.database import Database
 from .refusals import RefusedError
 from .result_writer import ResultWriter
 from .settings import check_change, settings_entry
-from .standing import standing
+from .standing import result_at, result_named
 
 
 class Amender:
@@ -89,12 +89,14 @@ class Amender:
         return self._append("correct", current.sequence, result)
 
     def accept(self, sequence: int, name: str | None = None) -> Entry:
-        result, outcome = self._result(sequence)
-        if outcome == "in-force":
+        found = result_at(self._connection, self.campaign, sequence)
+        result = found.result
+        if found.fate == "in-force":
             raise InputError(f"entry {sequence} is in force already; there is nothing to accept")
         if name is not None:
             result = replace(result, specimen=check_label(name, "the new name"))
-        if taken := holder(self._same_name(result.specimen)):
+        specimen = check_label(result.specimen, "the specimen")
+        if taken := holder(log.under_name(self._connection, self.campaign, specimen)):
             raise RefusedError(
                 "name-taken",
                 f"the name {excerpt(result.specimen)} is taken by entry {taken.sequence}",
@@ -102,12 +104,12 @@ class Amender:
         return self._append("accept", sequence, result)
 
     def dismiss(self, sequence: int) -> Entry:
-        result, outcome = self._result(sequence)
-        if outcome != "held":
+        found = result_at(self._connection, self.campaign, sequence)
+        if found.fate != "held":
             raise RefusedError(
-                "not-held", f"entry {sequence} is {outcome.replace('-', ' ')}, not held"
+                "not-held", f"entry {sequence} is {found.fate.replace('-', ' ')}, not held"
             )
-        return self._append("dismiss", sequence, result)
+        return self._append("dismiss", sequence, found.result)
 
     def dismiss_rejects(self) -> Entry:
         """Settle every reject so far as no result."""
@@ -149,32 +151,15 @@ class Amender:
     def _stored(self) -> campaigns.Stored:
         return campaigns.choose(self._connection, self.campaign)
 
-    def _same_name(self, specimen: str) -> list[Entry]:
-        return log.under_name(
-            self._connection, self.campaign, check_label(specimen, "the specimen")
-        )
-
     def _in_force(self, specimen: str) -> Holder:
-        same_name = self._same_name(specimen)
-        if current := holder(same_name, specimen):
-            return current
-        if not same_name:
+        sequence, current = result_named(self._connection, self.campaign, specimen)
+        if current is None:
             raise RefusedError(
-                "no-specimen", f"campaign {self.campaign} has no specimen {excerpt(specimen)}"
+                "not-in-force",
+                f"{excerpt(specimen)} has no result in force: entry {sequence} is held or "
+                "withdrawn",
             )
-        sequence = (
-            same_name[-1].sequence if same_name[-1].kind == "result" else same_name[-1].subject
-        )
-        raise RefusedError(
-            "not-in-force",
-            f"{excerpt(specimen)} has no result in force: entry {sequence} is held or withdrawn",
-        )
-
-    def _result(self, sequence: int) -> tuple[Result, Fate]:
-        """A result as it last stood, and what has become of it."""
-        if (found := standing(self._connection, self.campaign, sequence)) is None:
-            raise RefusedError("no-result", f"entry {sequence} of {self.campaign} is no result")
-        return found.result, found.fate
+        return current
 
     def _append(
         self, kind: Kind, subject: int | None = None, result: Result | None = None, **more: Any

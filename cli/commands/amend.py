@@ -155,7 +155,7 @@ def history(
     """Show the audit trail."""
     from ...campaign.payloads.messages import encode
     from ...campaign.settling import held_message
-    from ...intake.held import unsettled_results
+    from ...intake.standing import unsettled_results
     from ...storage import campaigns
     from ...storage.connection.opening import open_to_read
     from ...studies.history import history

@@ -14,8 +14,7 @@ from starlette.routing import Route
 from ....campaign.state import CampaignState
 from ....campaign.state_text import decision_sentences
 from ....common.errors import InputError
-from ....intake.held import unsettled_results
-from ....intake.standing import standing, standings
+from ....intake.standing import standing, standings, unsettled_results
 from ....intake.state import campaign_state
 from ....storage import campaigns, rejects
 from ....studies.history import Event, history

@@ -8,7 +8,7 @@ from ....campaign.entries import AMENDED_AS, Entry, fate
 from ....campaign.holding import why_held
 from ....campaign.result import Result
 from ....campaign.settling import Commands
-from ....intake.held import unsettled_results
+from ....intake.standing import unsettled_results
 from ....storage import log
 from ....studies.sources.observations import Observations
 from ....studies.sources.running_counts import LATEST_SPECIMENS
