@@ -15,7 +15,7 @@ from typing import Literal
 from msgspec import Struct, json
 
 from .deciding.decision import DecisionState
-from .deciding.gate import Inherited
+from .deciding.set_aside import Inherited
 from .result import Result, Verdict
 from .rule import Rule
 

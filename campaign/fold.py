@@ -10,8 +10,8 @@ from msgspec.structs import replace
 
 from ..common.text import label_key
 from .deciding.decision import Decision
-from .deciding.gate import WithdrawnBreak
 from .deciding.requirement import Requirement
+from .deciding.set_aside import WithdrawnBreak
 from .entries import NO_ORDER, Entry, Fate, fate, rules_of
 from .rejects import RejectCount
 from .result import Result, Verdict

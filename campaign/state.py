@@ -8,7 +8,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from .deciding.decision import Decision
-from .deciding.gate import SetAside, WithdrawnBreak
+from .deciding.set_aside import SetAside, WithdrawnBreak
 from .rejects import RejectCount, Rejects
 from .repeats import Repeats
 from .result import Result, Verdict

@@ -21,6 +21,7 @@ from .commands import (
     compare,
     daemon,
     demo,
+    history,
     plan,
     report,
     results,
@@ -51,7 +52,7 @@ _COMMANDS = {
         report.report,
         archive.export,
     ),
-    "Put a result right": (amend.history, amend.void, amend.correct, amend.accept, amend.dismiss),
+    "Put a result right": (history.history, amend.void, amend.correct, amend.accept, amend.dismiss),
     "Keep it fit for an audit": (audit.set_, audit.note, audit.sign, audit.verify),
     "Maintain": (archive.backup, archive.copy, daemon.schema),
 }

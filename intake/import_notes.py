@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from msgspec import json
 from sqlalchemy import Connection
 
-from ..campaign.deciding.gate import Inherited
+from ..campaign.deciding.set_aside import Inherited
 from ..campaign.entries import Entry
 from ..campaign.result import as_note
 from ..common.caveat import Caveat

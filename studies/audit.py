@@ -4,7 +4,7 @@ from msgspec import Struct
 from sqlalchemy import Connection
 
 from ..campaign.result import Result
-from ..intake.signatures import LogCheck, Signature
+from ..intake.log_check import LogCheck, Signature
 from ..storage import log
 
 

@@ -14,7 +14,7 @@ from ..common.errors import InputError, ServiceError
 from ..common.text import excerpt, printable
 from ..config.changes import changes
 from ..config.settings import CampaignSettings
-from ..intake.signatures import LogCheck, Signature
+from ..intake.log_check import LogCheck, Signature
 from ..storage import campaigns, log, summaries
 from ..storage.campaigns import Stored
 from ..storage.connection.database import Database

@@ -13,9 +13,10 @@ from typing import Literal, Self, TypeVar, cast
 from msgspec import Struct
 from msgspec.structs import replace
 
-from .gate import Batch, Gate, Inherited, SetAside, WithdrawnBreak
+from .gate import Batch, Gate
 from .margin import MarginTest
 from .requirement import Requirement
+from .set_aside import Inherited, SetAside, WithdrawnBreak
 
 DecisionState = Literal["open", "met", "not-met"]
 

@@ -1,4 +1,4 @@
-"""The commands that amend a campaign's history, and the one that shows it."""
+"""The commands that amend a campaign's history."""
 
 import getpass
 from collections.abc import Callable, Iterator
@@ -9,10 +9,9 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from ...common.errors import InputError
-from ...common.hints import runnable
-from ...common.text import plural, printable
+from ...common.text import plural
 from .. import terminal
-from ..flags import AsJson, AsOf, Campaign, DatabaseArgument, Group, number, text_option
+from ..flags import Campaign, DatabaseArgument, Group, number, text_option
 
 if TYPE_CHECKING:
     from sqlalchemy import Connection
@@ -20,7 +19,6 @@ if TYPE_CHECKING:
     from ...campaign.entries import Entry
     from ...campaign.state import CampaignState
     from ...intake.amend import Amender
-    from ...studies.history import Event
 
 Specimen = Annotated[str, Argument(metavar="SPECIMEN")]
 _SEQUENCE = Argument(metavar="SEQUENCE", help="The result's entry in the log.")
@@ -143,43 +141,3 @@ def close(subject: Subject, reason: Reason = "the campaign is complete") -> None
 def reopen(subject: Subject, reason: Reason) -> None:
     """Undo close, and withdraw any signatures. What was held meanwhile stays held."""
     subject.amend(reason, lambda amender: amender.reopen())
-
-
-def history(
-    database: DatabaseArgument,
-    campaign: Campaign = None,
-    as_of: AsOf = None,
-    brief: Annotated[bool, Option("--brief", help="Only amended and held results.")] = False,
-    as_json: AsJson = False,
-) -> None:
-    """Show the audit trail."""
-    from ...campaign.payloads.messages import encode
-    from ...campaign.settling import held_message
-    from ...intake.standing import unsettled_results
-    from ...storage import campaigns
-    from ...storage.connection.opening import open_to_read
-    from ...studies.history import history
-
-    with open_to_read(database) as source, source.reading() as connection:
-        stored = campaigns.choose(connection, campaign)
-        events = history(connection, stored, stored.up_to(as_of), whole=not brief)
-        if as_json:
-            terminal.write_json(encode(list(events)))
-            return
-        print(f"{'Entry':>7}  {'Logged (UTC)':<24}  {'Kind':<8}  What")
-        held = {each.entry.sequence: each for each in unsettled_results(connection, stored.name)}
-        for event in events:
-            reason = event.reason
-            if event.sequence in held:
-                reason = held_message(stored.name, *held[event.sequence])
-            print(history_line(event, reason))
-
-
-def history_line(event: "Event", reason: str | None) -> str:
-    fate = f" [{event.fate}]" if event.fate not in (None, "in-force", "held") else ""
-    by = f", by {event.by}" if event.by and event.kind != "result" else ""
-    why = f". {'Decision' if event.kind == 'sign' else 'Reason'}: {reason}" if reason else ""
-    why = runnable(why) if event.kind == "result" else why  # a person's words stay
-    note = f". Note: {event.note}" if event.note and event.kind == "result" else ""
-    what = printable(f"{event.what}{fate}{by}{why}{note}")
-    return f"{event.sequence:>7}  {event.logged_at}  {event.kind:<8}  {what}"

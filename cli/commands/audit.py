@@ -7,7 +7,8 @@ from typer import Argument, Exit
 from ...common.text import plural
 from .. import terminal
 from ..flags import AsJson, DatabaseArgument, text_option
-from .amend import Reason, Subject, history_line, say_state
+from .amend import Reason, Subject, say_state
+from .history import history_line
 
 if TYPE_CHECKING:
     from ...studies.verifying import Verified

@@ -5,7 +5,7 @@ from itertools import pairwise
 from msgspec.structs import replace
 
 from ...campaign.deciding.decision import Decision
-from ...campaign.deciding.gate import Inherited
+from ...campaign.deciding.set_aside import Inherited
 from ...campaign.rule import Rule
 from ...common.caveat import Caveat
 from ...common.errors import InputError

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from msgspec import Struct
 
 from ...campaign.deciding.decision import Decision
-from ...campaign.deciding.gate import Inherited, WithdrawnBreak
+from ...campaign.deciding.set_aside import Inherited, WithdrawnBreak
 from ...campaign.entries import Entry
 from ...campaign.fold import Fold, Specimen
 from ...campaign.state import CampaignState

@@ -6,7 +6,8 @@ from itertools import chain
 from msgspec.structs import replace
 
 from ...campaign.deciding.decision import Decision
-from ...campaign.deciding.gate import Gate, SetAside
+from ...campaign.deciding.gate import Gate
+from ...campaign.deciding.set_aside import SetAside
 from ...campaign.fold import Specimen
 from ...campaign.repeats import repeat_between
 from ...campaign.state import CampaignState
