@@ -17,7 +17,7 @@ from ..flags import (
     SourceArgument,
     text_option,
 )
-from .campaigns import ChoiceFlags
+from .campaigns import FilterFlags
 
 
 def export(
@@ -31,7 +31,7 @@ def export(
     ] = None,
     form: Annotated[Literal["csv", "tsv", "xlsx", "jsonl"] | None, Option("--format")] = None,
     as_of: AsOf = None,
-    choice: ChoiceFlags,
+    choice: FilterFlags,
     overrides: OverrideFlags,
     layout: LayoutFlags,
 ) -> None:

@@ -25,7 +25,7 @@ _COLUMNS = (*_WORDS, "δ", "Entries", "Record", "Next target")
 _CHOOSING = "Choosing campaigns"
 
 
-class Choice(Struct, frozen=True):
+class FilterOptions(Struct, frozen=True):
     """The flags that choose among a database's campaigns."""
 
     where: Annotated[
@@ -53,7 +53,7 @@ class Choice(Struct, frozen=True):
         return Filter(where, since, until, self.decision), replace(layout, where=())
 
 
-ChoiceFlags = Annotated[Choice, group_of(Choice)]
+FilterFlags = Annotated[FilterOptions, group_of(FilterOptions)]
 
 
 def campaigns(
@@ -63,7 +63,7 @@ def campaigns(
     rebuild: Annotated[
         bool, Option("--rebuild", help="First make the stored summaries again, from the logs.")
     ] = False,
-    choice: ChoiceFlags,
+    choice: FilterFlags,
     overrides: OverrideFlags,
     layout: LayoutFlags,
 ) -> None:

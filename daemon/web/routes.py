@@ -14,7 +14,7 @@ from starlette.routing import Route
 from .accounts.access import Access
 from .accounts.login import Logins
 from .forms import bench, desk, lots
-from .layout import TEMPLATES
+from .responses import TEMPLATES
 from .serving.exposure import Exposure
 from .views.site import Site
 

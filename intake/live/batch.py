@@ -47,7 +47,7 @@ class Outcome(Struct, frozen=True, gc=False):
         return self.admission.label if self.admission else "rejected"
 
 
-class Batch:
+class BatchRecorder:
     """Judges and stores the results of one transaction.
 
     It updates `owned` (by campaign) and `feeds` (by topic) as it goes. Both must be locked.

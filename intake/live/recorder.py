@@ -31,7 +31,7 @@ from ..state import campaign_state
 from ..stations import takeover
 from ..stations.assignment import Assignment, assign
 from ..stations.keeper import FeedKeeper, Listening
-from .batch import Batch
+from .batch import BatchRecorder
 from .batch import Outcome as Outcome
 from .batch import Owned as Owned
 
@@ -118,7 +118,7 @@ class Recorder:
                 ours = self.feeds.still_served(connection, current)
                 lost = served.keys() - ours.keys()
                 parsed = [(a, [] if a.topic in lost else answers) for a, answers in parsed]
-                outcomes = Batch(connection, current, ours).record(parsed)
+                outcomes = BatchRecorder(connection, current, ours).record(parsed)
                 for topic, feed in ours.items():
                     if feed.memory != served[topic].memory:
                         feeds.save_memory(connection, feed)

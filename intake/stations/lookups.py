@@ -12,7 +12,7 @@ from ...storage import log
 from ..result_writer import ResultWriter
 
 
-class Lookups:
+class EarlierResults:
     """The logs as one transaction sees them, with the results that it has yet to write."""
 
     def __init__(self, connection: Connection, writer: ResultWriter) -> None:

@@ -18,7 +18,7 @@ from ...campaign.stations.peaks import broke_at_peak, highest_setpoint
 from ...campaign.stations.resends import find_original, resend_key
 from ...campaign.stations.state import Feed
 from ..result_writer import ResultWriter
-from .lookups import Lookups
+from .lookups import EarlierResults
 
 
 class Added(Struct, frozen=True):
@@ -36,7 +36,7 @@ class FeedResults:
     """Adds feeds' results within one transaction."""
 
     def __init__(self, connection: Connection, writer: ResultWriter) -> None:
-        self.lookups, self._writer = Lookups(connection, writer), writer
+        self.lookups, self._writer = EarlierResults(connection, writer), writer
 
     def add(
         self,

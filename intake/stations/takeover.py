@@ -15,7 +15,7 @@ from ...campaign.stations import resends
 from ...campaign.stations.state import Feed
 from ...storage import log, rejects
 from ..result_writer import ResultWriter
-from .lookups import Lookups
+from .lookups import EarlierResults
 from .results import FeedResults
 
 
@@ -26,7 +26,9 @@ def may_pass_on(connection: Connection, daemon: str, feed: Feed | None, received
         return not first_report(result, log.under_name(connection, campaign, result.specimen))
     if received.reading.campaign is None and not feed.was_taken_from(daemon):
         return False
-    return resends.is_surely_new(feed, received, Lookups(connection, ResultWriter(connection)))
+    return resends.is_surely_new(
+        feed, received, EarlierResults(connection, ResultWriter(connection))
+    )
 
 
 def may_pass_on_reject(

@@ -10,7 +10,7 @@ from ..summary import step_sentences
 from .about import About, about
 from .cautions import Cautions, cautions, decision_for_customer
 from .data import CampaignData, ReportData
-from .set_aside import SetAside, set_aside
+from .set_aside import AsideList, set_aside
 
 # On Letter, the shorter of the usual papers, in lines of print.
 _SHEET, _ALWAYS_THERE = 53, 35
@@ -26,7 +26,7 @@ class FirstSheet(Struct, frozen=True):
     basis: list[BasisFigure]
     basis_notes: list[str]
     cautions: Cautions
-    set_aside: SetAside
+    set_aside: AsideList
     campaigns: list[CampaignData]
     """Those whose signatures and digest it gives: none, of a large pool."""
 

@@ -42,25 +42,25 @@ class Aside(Struct, frozen=True):
     broke: bool
 
 
-class Line(Struct, frozen=True):
+class AsideLine(Struct, frozen=True):
     count: int
     what: str
     which: str = ""
 
 
-class SetAside(Struct, frozen=True):
-    lines: list[Line]
+class AsideList(Struct, frozen=True):
+    lines: list[AsideLine]
     changes: list[str]
     """Sentences on what else a person did to the campaign."""
     beyond_record: str | None
     """What the record leaves out, if that is a more extreme value."""
 
 
-def set_aside(analysis: Analysis, campaigns: Sequence[CampaignData]) -> SetAside:
+def set_aside(analysis: Analysis, campaigns: Sequence[CampaignData]) -> AsideList:
     asides = [each for campaign in campaigns for each in _asides(campaign)]
     asides.sort(key=lambda each: (not each.broke, _sign(analysis) * each.value))
     lines = [*_by_kind(analysis, asides), *_not_judged(analysis)]
-    return SetAside(lines, list(_changes(campaigns)), _beyond_record(analysis, asides))
+    return AsideList(lines, list(_changes(campaigns)), _beyond_record(analysis, asides))
 
 
 def _asides(campaign: CampaignData) -> Iterator[Aside]:
@@ -78,7 +78,7 @@ def _asides(campaign: CampaignData) -> Iterator[Aside]:
             yield Aside(kind, event.specimen, event.value, bool(event.broke))
 
 
-def _by_kind(analysis: Analysis, asides: Sequence[Aside]) -> Iterator[Line]:
+def _by_kind(analysis: Analysis, asides: Sequence[Aside]) -> Iterator[AsideLine]:
     counts = Counter(each.kind for each in asides)
     counts |= Counter(voided=analysis.counts.voided, held=analysis.counts.held)  # for an export
     for kind, (what, effect) in _KINDS.items():
@@ -86,21 +86,25 @@ def _by_kind(analysis: Analysis, asides: Sequence[Aside]) -> Iterator[Line]:
         if named and (more := counts[kind] - len(named)):
             named.append(f"and {more:,} more")
         if counts[kind]:
-            yield Line(counts[kind], what, f"{effect}: {'; '.join(named)}" if named else effect)
+            yield AsideLine(
+                counts[kind], what, f"{effect}: {'; '.join(named)}" if named else effect
+            )
 
 
-def _not_judged(analysis: Analysis) -> Iterator[Line]:
+def _not_judged(analysis: Analysis) -> Iterator[AsideLine]:
     counts, decision, words = analysis.counts, analysis.decision, analysis.words
     if counts.rejected:
         unsettled = decision.rejected if decision else 0
         waiting = f"; {unsettled:,} may hide a failure" if unsettled else ""
-        yield Line(counts.rejected, "rejected", f"sent in a form that could not be read{waiting}")
+        yield AsideLine(
+            counts.rejected, "rejected", f"sent in a form that could not be read{waiting}"
+        )
     if decision and decision.short:
         which = f"below the required {words.level}, so neither passed nor failed"
-        yield Line(decision.short, "stopped short", which)
+        yield AsideLine(decision.short, "stopped short", which)
     if counts.inconclusive:
         which = "no exact value, and short of the target; each counts as far as it went"
-        yield Line(counts.inconclusive, "inconclusive", which)
+        yield AsideLine(counts.inconclusive, "inconclusive", which)
 
 
 def _changes(campaigns: Sequence[CampaignData]) -> Iterator[str]:

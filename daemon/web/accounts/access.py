@@ -14,12 +14,11 @@ from ....common.errors import InputError, ServiceError
 from ....storage import users
 from ....storage.connection.database import Database
 from ....storage.users import Role
-from ..layout import message
-from ..programs.api import as_json
+from ..responses import as_json, message, redirect
 from ..serving.exposure import Exposure
 from ..urls import url
 from .csrf import csrf_form
-from .visit import Visit, redirect
+from .visit import Visit
 
 Handler = Callable[[Visit], Response]
 Endpoint = Callable[[Request], Awaitable[Response]]

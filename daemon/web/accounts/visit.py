@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 from starlette.datastructures import FormData
 from starlette.requests import Request
-from starlette.responses import RedirectResponse, Response
+from starlette.responses import Response
 
 from ....storage.connection.database import Database
 from ....storage.users import User
-from ..layout import page
+from ..responses import page, redirect
 
 
 @dataclass(frozen=True)
@@ -31,8 +31,3 @@ class Visit:
 
     def go_to(self, address: str) -> Response:
         return redirect(self.request, address)
-
-
-def redirect(request: Request, address: str) -> Response:
-    """Send the browser to an address from `url`, so that a reload sends no form again."""
-    return RedirectResponse(f"{request.scope['root_path']}/{address}", 303)

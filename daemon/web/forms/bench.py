@@ -9,7 +9,7 @@ from typing import Literal
 
 from markupsafe import Markup
 from sqlalchemy import Connection
-from starlette.responses import HTMLResponse, Response
+from starlette.responses import Response
 from starlette.routing import Route
 
 from ....campaign.holding import describe
@@ -25,7 +25,7 @@ from ....storage import campaigns
 from ..accounts.access import Access
 from ..accounts.visit import Visit
 from ..urls import url
-from ..views.panel import Panel, changes, render
+from ..views.panel import Panel, changed_panels, render
 from .entry_form import Entered, EntryForm
 from .fields import with_remedy
 from .reading import (
@@ -80,8 +80,7 @@ class _Bench:
 
     def changes(self) -> Response:
         panels = self._panels(self._query.get("target", ""), self._query.get("stage", ""))
-        had = self._query.get("have", "").split("-")
-        return HTMLResponse(changes(panels, had))
+        return changed_panels(self._visit.request, panels)
 
     def _store(
         self, connection: Connection, form: EntryForm, entered: Entered, confirmed: str

@@ -8,7 +8,7 @@ from ....storage import campaigns
 from ....storage.connection.opening import open_to_read
 from ....studies.sides import alike_campaigns
 from ..urls import url
-from .comparisons import LATEST, Selection
+from .comparisons import LATEST, ToCompare
 
 _PAGES_KEPT = 4
 
@@ -21,7 +21,7 @@ class ComparisonWorker:
         # So that the way back from a lot's page does not cost another comparison.
         self._page_at = lru_cache(_PAGES_KEPT)(self._page)
 
-    def comparison(self, selection: Selection, root: str) -> str:
+    def comparison(self, selection: ToCompare, root: str) -> str:
         """`root` is the path under which the daemon's pages are served."""
         self.progress = 0
         names = list(selection.names)

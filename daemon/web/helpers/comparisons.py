@@ -22,7 +22,7 @@ FORGET_AFTER = 20.0
 """Seconds for which a comparison outlasts the last request for it."""
 
 
-class Selection(NamedTuple):
+class ToCompare(NamedTuple):
     names: tuple[str, ...]
     with_alike: bool = False
     """With the latest campaigns that can be compared with the first."""
@@ -43,10 +43,10 @@ class _Job:
 class Comparisons:
     def __init__(self, database: str, log: LogEvents) -> None:
         self._worker = HelperProcess(comparison_worker, database, niceness=15, log=log)
-        self._jobs: dict[Selection, _Job] = {}
+        self._jobs: dict[ToCompare, _Job] = {}
         """In the order in which they are made."""
 
-    async def page(self, selection: Selection, root: str) -> str | Progress:
+    async def page(self, selection: ToCompare, root: str) -> str | Progress:
         """The comparison as HTML, or how far it has got. Raises ServiceError."""
         job = self._job(selection, root)
         await asyncio.wait([job.page], timeout=BRIEF_WAIT)
@@ -61,7 +61,7 @@ class Comparisons:
     def close(self) -> None:
         self._worker.close()
 
-    def _job(self, selection: Selection, root: str) -> _Job:
+    def _job(self, selection: ToCompare, root: str) -> _Job:
         now = time.monotonic()
         self._jobs = {
             each: job
@@ -75,10 +75,10 @@ class Comparisons:
         self._jobs[selection].asked_at = now
         return self._jobs[selection]
 
-    def _unfinished(self) -> list[Selection]:
+    def _unfinished(self) -> list[ToCompare]:
         return [selection for selection, job in self._jobs.items() if not job.page.done()]
 
-    async def _make(self, selection: Selection, root: str) -> str | ServiceError:
+    async def _make(self, selection: ToCompare, root: str) -> str | ServiceError:
         """A failure is returned, since nobody may be left to catch it."""
         try:
             return await self._worker.call(lambda helper: helper.comparison(selection, root))

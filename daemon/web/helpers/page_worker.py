@@ -21,7 +21,7 @@ from ....studies.sources.running_counts import NEAR_RECORD
 from ....studies.study import Study, study
 from ..views.panel import Panel, render
 from ..views.warning_words import in_words
-from .standing import held_results, latest_lines
+from .latest import held_results, latest_lines
 
 LATEST_REJECTS = 4
 STEPS_SHOWN = 20

@@ -12,7 +12,6 @@ from starlette.requests import Request
 from starlette.responses import Response
 from starlette.routing import Route
 
-from ....campaign.payloads.messages import encode
 from ....campaign.rule import Rule
 from ....campaign.state import CampaignState
 from ....common.errors import InputError, ServiceError
@@ -25,6 +24,7 @@ from ...counters import Counters
 from ...health import Health
 from ..helpers.page_cache import PageCache
 from ..lookups import Lookups, needing_a_person
+from ..responses import as_json
 from ..search import Search
 from ..urls import url
 from .metrics import StateCollector
@@ -138,7 +138,3 @@ def _of_summary(connection: Connection, summary: Summary) -> dict[str, object]:
         "started_at": summary.started_at,
         "signed_by": summary.state.signed_by,
     }
-
-
-def as_json(value: object, status: int = 200) -> Response:
-    return Response(encode(value), status, media_type="application/json")

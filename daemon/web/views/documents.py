@@ -10,12 +10,11 @@ from ....common.text import excerpt
 from ....storage import summaries
 from ....storage.campaign_filter import Filter
 from ....storage.summaries import Summary
-from ..accounts.visit import redirect
-from ..helpers.comparisons import LATEST, Comparisons, Selection
+from ..helpers.comparisons import LATEST, Comparisons, ToCompare
 from ..helpers.downloads import Downloads
 from ..helpers.page_cache import PageCache
-from ..layout import page
 from ..lookups import Lookups
+from ..responses import page, redirect
 from ..search import Search
 from ..serving.guard import DOCUMENT_HEADERS
 from ..urls import url
@@ -87,11 +86,11 @@ class Documents:
         if request.query_params.getlist("campaign") != names:
             # So that it stays the same comparison while it is made, whatever lots are begun.
             return redirect(request, url("compare", campaign=names))
-        return await self._comparison(request, Selection(tuple(names)))
+        return await self._comparison(request, ToCompare(tuple(names)))
 
     async def compare_alike(self, request: Request) -> Response:
         name = await self._lookups.named_in(request)
-        return await self._comparison(request, Selection((name,), with_alike=True))
+        return await self._comparison(request, ToCompare((name,), with_alike=True))
 
     async def _selected(self, request: Request, most: int) -> list[Summary]:
         """The newest first."""
@@ -107,7 +106,7 @@ class Documents:
             raise HTTPException(404, f"there is no campaign {excerpt(min(unknown))}")
         return found
 
-    async def _comparison(self, request: Request, selection: Selection) -> Response:
+    async def _comparison(self, request: Request, selection: ToCompare) -> Response:
         try:
             found = await self._comparisons.page(selection, request.scope["root_path"])
         except ServiceError as error:

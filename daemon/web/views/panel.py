@@ -1,12 +1,14 @@
 """A panel is one part of a page, which is sent to a browser again only when it changes."""
 
 import hashlib
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from markupsafe import Markup
+from starlette.requests import Request
+from starlette.responses import HTMLResponse
 
-from ..layout import TEMPLATES
+from ..responses import TEMPLATES
 
 PLOTS = ("specimens", "probability", "forward-hazard", "hazard")
 
@@ -31,12 +33,13 @@ def render(template: str, name: str, *arguments: object, macro: str | None = Non
     return Panel(name, tag, f'<div id="{name}" data-tag="{tag}">{content}</div>')
 
 
-def changes(panels: Sequence[Panel], had: Collection[str]) -> str:
-    """The panels that a browser lacks, given the tags of those that it has.
+def changed_panels(request: Request, panels: Sequence[Panel]) -> HTMLResponse:
+    """Answer with the panels that a browser lacks. Its query gives the tags of those it has.
 
     While its heading stays, it keeps an older panel rather than take a placeholder. So after a
     restart, it stays scrolled to where it was.
     """
+    had = request.query_params.get("have", "").split("-")
     stays = any(panel.name == "heading" and panel.tag in had for panel in panels)
     wanted = (panel for panel in panels if not (stays and panel.is_placeholder))
-    return "".join(panel.html for panel in wanted if panel.tag not in had)
+    return HTMLResponse("".join(panel.html for panel in wanted if panel.tag not in had))

@@ -3,20 +3,19 @@
 from markupsafe import Markup
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
-from starlette.responses import HTMLResponse, Response
+from starlette.responses import Response
 from starlette.routing import Route
 
 from ....campaign.state_text import as_sentence
 from ....common.text import excerpt
 from ...campaigns import Campaigns
 from ..helpers.comparisons import LATEST
-from ..layout import message, page
 from ..lookups import Lookups
-from ..programs.api import as_json
+from ..responses import as_json, message, page
 from ..search import Search
 from ..urls import url
 from .pages import Pages
-from .panel import PLOTS, Panel, changes
+from .panel import PLOTS, Panel, changed_panels
 from .register import Register
 
 
@@ -99,7 +98,7 @@ class Site:
     def _changes(self, request: Request, panels: list[Panel]) -> Response:
         if not self._campaigns.confirmed_at:  # it is starting, and knows less than the browser does
             panels = [self._pages.alerts()]
-        return HTMLResponse(changes(panels, request.query_params.get("have", "").split("-")))
+        return changed_panels(request, panels)
 
 
 def _live_page(

@@ -1,10 +1,11 @@
-"""The page's templates, and the frame that every whole page shares."""
+"""The kinds of answer to a request: a page in the shared frame, a redirect, and JSON."""
 
 from pathlib import Path
 
 from starlette.requests import Request
-from starlette.responses import HTMLResponse
+from starlette.responses import HTMLResponse, RedirectResponse, Response
 
+from ...campaign.payloads.messages import encode
 from ...campaign.state_text import as_sentence
 from ...report.markup import templates
 from .accounts.csrf import csrf_form
@@ -33,3 +34,12 @@ def page(request: Request, template: str, status: int = 200, **context: object) 
 def message(request: Request, status: int, title: str, *sentences: str) -> HTMLResponse:
     """A page that only says why there is no other."""
     return page(request, "forms/message.html", status, title=title, sentences=sentences)
+
+
+def redirect(request: Request, address: str) -> Response:
+    """Send the browser to an address from `url`, so that a reload sends no form again."""
+    return RedirectResponse(f"{request.scope['root_path']}/{address}", 303)
+
+
+def as_json(value: object, status: int = 200) -> Response:
+    return Response(encode(value), status, media_type="application/json")
