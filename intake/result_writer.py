@@ -16,8 +16,8 @@ from ..common.clock import now
 from ..config.settings import CampaignSettings
 from ..storage import campaigns, log, rejects, summaries
 from ..storage.rejects import Reject
+from ..storage.states import campaign_state
 from .settings import configure
-from .state import campaign_state
 
 _NO_PROVENANCE = Provenance()
 

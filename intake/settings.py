@@ -20,7 +20,7 @@ from ..config.section import within
 from ..config.settings import CampaignSettings
 from ..storage import campaigns, log
 from ..storage.campaigns import Stored
-from .state import new_fold
+from ..storage.states import new_fold
 
 _FIXED = ("direction", "unit", "scale")
 _BINDING = [kind for kind in get_args(Kind) if kind != "station"]

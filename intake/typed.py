@@ -22,9 +22,9 @@ from ..common.decimals import plain, with_unit
 from ..common.errors import InputError
 from ..storage import campaigns, log
 from ..storage.rejects import Reject
+from ..storage.states import campaign_state
 from .amend import Amender
 from .result_writer import ResultWriter
-from .state import campaign_state
 
 _UNDO_REACH = 1000
 """How many entries back a person's last result is looked for."""

@@ -13,13 +13,13 @@ import msgspec
 from msgspec.structs import replace
 from sqlalchemy import ColumnElement, Connection, Row, bindparam, literal, select, tuple_
 
-from ..campaign.fold import Fold
 from ..campaign.repeats import Repeats
 from ..campaign.state import CampaignState
-from . import campaigns, log, rejects, schema
+from . import campaigns, log, schema
 from .campaign_filter import Filter, search_text
 from .connection.database import Database
 from .schema import NEEDS_SETTLING, UNSIGNED_FAILURE, summaries
+from .states import campaign_state
 
 Cursor = tuple[str, str]
 """A summary's place in the order of date."""
@@ -111,14 +111,10 @@ def needing_a_person(
 def derive(connection: Connection, campaign: str, state: CampaignState | None = None) -> Summary:
     """A campaign's summary, from its log. `state` saves folding it."""
     stored = campaigns.choose(connection, campaign)
-    if state is None:
-        counts = rejects.counts(connection, campaign) if stored.rejects else []
-        fold = Fold(stored.first_rule, log.revisions(connection, campaign), counts)
-        state = fold.state_after(log.entries(connection, campaign))
     started_at = log.start_times(connection, campaign).get(campaign)
     return Summary(
         campaign,
-        _for_showing(state),
+        _for_showing(state or campaign_state(connection, stored)),
         campaigns.metadata_at(connection, stored, stored.sequence),
         started_at,
         started_at or stored.created_at,

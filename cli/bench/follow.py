@@ -18,8 +18,8 @@ from ...common.errors import InputError, ServiceError
 from ...common.text import plural, printable
 from ...config.layout import Layout
 from ...intake.import_notes import inherit, note_warnings
-from ...intake.open_campaign import OpenCampaign
 from ...intake.rows import Rows, add_rows, names_clash, reject_rows
+from ...storage.states import OpenCampaign
 from ...studies.sources.exports import gap_in_export, set_aside_in_export
 from ...studies.sources.importing import Destination, check_fits, prefixed
 from ...tables import Change, Fault, FollowedFile, NoRowChosenError, Table, rule_caveats

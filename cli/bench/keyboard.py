@@ -15,8 +15,8 @@ from ...common.decimals import plain, with_unit
 from ...common.errors import InputError, ServiceError
 from ...common.text import excerpt, printable
 from ...intake import typed
-from ...intake.open_campaign import OpenCampaign
 from ...intake.typed_line import DECIMAL_COMMA, Typed, dial, read_line, read_number
+from ...storage.states import OpenCampaign
 from .. import terminal
 from .large_digits import large
 from .verdicts import uninterrupted, verdict_sentence

@@ -17,11 +17,11 @@ from ...common.errors import ServiceError
 from ...common.text import excerpt
 from ...config.settings import CampaignSettings
 from ...intake.live.recorder import Owned
-from ...intake.open_campaign import OpenCampaign
 from ...storage import log, summaries
 from ...storage.campaign_filter import Filter
 from ...storage.campaigns import find
 from ...storage.connection.database import Database
+from ...storage.states import OpenCampaign
 from ...storage.summaries import Summary
 from ..campaigns import Campaigns
 
@@ -32,6 +32,8 @@ FAILURE_SHOWN_FOR = 7 * 24 * 3600
 _STATES_KEPT = 64
 
 T = TypeVar("T")
+
+_opened = lru_cache(_STATES_KEPT)(OpenCampaign)
 
 
 class Snapshot(NamedTuple):
@@ -51,6 +53,11 @@ class Snapshot(NamedTuple):
         return cls(known.state, known.settings.metadata, known.last_result_at, known.settings)
 
 
+def remembered_state(database: Database, name: str) -> CampaignState:
+    """A campaign's state now. It is kept, so that the next look reads only the new entries."""
+    return _opened(database, name).state()
+
+
 def needing_a_person(connection: Connection, most: int, but_for: Collection[str]) -> list[Summary]:
     """The campaigns with something to settle, and then those that were lately not met."""
     failed_since = timestamp(time.time() - FAILURE_SHOWN_FOR)
@@ -61,8 +68,6 @@ class Lookups:
     def __init__(self, database: Database, campaigns: Campaigns) -> None:
         self._database, self._campaigns = database, campaigns
         self._threads = ThreadPoolExecutor(2, "page-lookup")
-        # Each remembers its campaign's state, so that a look reads only the entries that are new.
-        self._opened = lru_cache(_STATES_KEPT)(partial(OpenCampaign, database))
 
     def close(self) -> None:
         self._threads.shutdown(wait=False, cancel_futures=True)
@@ -100,7 +105,7 @@ class Lookups:
             stored, last_result_at = find(connection, name), log.last_result_at(connection, name)
         if stored is None:
             return None
-        state, settings = self._opened(name).state(), stored.settings
+        state, settings = remembered_state(self._database, name), stored.settings
         return Snapshot(state, settings.metadata, last_result_at, settings)
 
     async def _in_time(self, work: Callable[[], T]) -> T:

@@ -25,9 +25,9 @@ from ...config.settings import CampaignSettings, Settings
 from ...storage import campaigns, feeds, log
 from ...storage.connection import ownership
 from ...storage.connection.database import Database, write_on
+from ...storage.states import campaign_state
 from ..result_writer import ResultWriter
 from ..settings import checked_settings
-from ..state import campaign_state
 from ..stations import takeover
 from ..stations.assignment import Assignment, assign
 from ..stations.keeper import FeedKeeper, Listening

@@ -20,14 +20,13 @@ from ...common.units import same_unit
 from ...config.changes import changes
 from ...config.settings import CampaignSettings
 from ...intake.import_notes import inherit, note_warnings
-from ...intake.open_campaign import OpenCampaign
 from ...intake.result_writer import ResultWriter
 from ...intake.rows import Rows, add_rows, refuse_doubtful, reject_rows
 from ...intake.settings import configure
-from ...intake.state import campaign_state
 from ...storage import campaigns, feeds
 from ...storage.connection.location import Location
 from ...storage.connection.opening import open_to_read, open_to_write
+from ...storage.states import OpenCampaign, campaign_state
 from ...tables import CHOSEN_BY_RESULT, Table, rule_caveats
 from ..options import Overrides
 from .exports import (

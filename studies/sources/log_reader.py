@@ -13,9 +13,9 @@ from ...campaign.rule import Rule
 from ...common.decimals import plain
 from ...common.errors import InputError
 from ...common.text import excerpt
-from ...intake.state import can_resume, new_fold
 from ...storage import campaigns, log, rejects
 from ...storage.campaigns import Stored
+from ...storage.states import can_resume, new_fold
 from ..options import Overrides
 from .observations import (
     UNANSWERED_KEPT,

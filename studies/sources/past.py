@@ -10,9 +10,9 @@ from ...campaign.entries import Entry
 from ...campaign.state import CampaignState
 from ...common.caveat import Caveat
 from ...common.text import excerpt, plural
-from ...intake.state import new_fold
 from ...storage import log
 from ...storage.campaigns import Stored
+from ...storage.states import new_fold
 
 _CHANGES = {
     "result": "a retest",

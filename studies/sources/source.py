@@ -20,12 +20,12 @@ from ...common.errors import InputError
 from ...common.options import flags_given
 from ...common.text import excerpt, printable
 from ...config.layout import Layout
-from ...intake.state import campaign_state
 from ...storage import campaigns, feeds, rejects
 from ...storage.connection.location import Location, is_database
 from ...storage.connection.opening import open_to_read
 from ...storage.log import start_times
 from ...storage.rejects import Reject
+from ...storage.states import campaign_state
 from ...tables import Table, frame_table, is_frame, read_table
 from ..audit import Audit, Note, audit, notes
 from ..history import Trail, trail

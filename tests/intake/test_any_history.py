@@ -18,8 +18,8 @@ from deltarec.common.errors import InputError
 from deltarec.config.settings import CampaignSettings
 from deltarec.intake.notes import add_note
 from deltarec.intake.signatures import sign
-from deltarec.intake.state import campaign_state
 from deltarec.storage import campaigns, log
+from deltarec.storage.states import campaign_state
 from deltarec.studies.sources.log_reader import LogReader
 from deltarec.studies.study import study
 from deltarec.studies.verifying import verify

@@ -15,8 +15,8 @@ from ....campaign.state import CampaignState
 from ....campaign.state_text import decision_sentences
 from ....common.errors import InputError
 from ....intake.standing import standing, standings, unsettled_results
-from ....intake.state import campaign_state
 from ....storage import campaigns, rejects
+from ....storage.states import campaign_state
 from ....studies.history import Event, history
 from ..accounts.access import Access
 from ..accounts.visit import Visit

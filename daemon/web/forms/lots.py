@@ -17,9 +17,9 @@ from ....common.errors import InputError
 from ....common.text import excerpt
 from ....config.settings import CampaignSettings
 from ....intake.begin import begin_campaign
-from ....intake.state import campaign_state
 from ....intake.stations.moves import move_station
 from ....storage import campaigns, feeds
+from ....storage.states import campaign_state
 from ..accounts.access import Access
 from ..accounts.visit import Visit
 from ..urls import url

@@ -2,7 +2,6 @@
 
 import hashlib
 from collections.abc import Sequence
-from functools import lru_cache
 
 from sqlalchemy import Connection
 from starlette.exceptions import HTTPException
@@ -11,18 +10,16 @@ from ....campaign.deciding.wording import decision_warnings
 from ....campaign.state import CampaignState
 from ....common.caveat import Caveat
 from ....common.text import excerpt
-from ....intake.open_campaign import OpenCampaign
 from ....intake.standing import Standing, standings
 from ....storage import campaigns
 from ....storage.campaigns import Stored
 from ....storage.connection.database import Database
+from ..lookups import remembered_state
 
 LATEST = 8
 """Results that the bench lists."""
 _LOOK_BACK = 30
 """Entries among which they are looked for."""
-
-_opened = lru_cache(64)(OpenCampaign)
 
 
 def stored_campaign(connection: Connection, name: str) -> Stored:
@@ -33,10 +30,10 @@ def stored_campaign(connection: Connection, name: str) -> Stored:
 
 
 def current_state(database: Database, name: str) -> CampaignState:
-    """A campaign's state. It is remembered, so that the next look reads only the new entries."""
+    """The state of the campaign that an address names. Raises HTTPException if there is none."""
     with database.reading() as connection:
         stored_campaign(connection, name)
-    return _opened(database, name).state()
+    return remembered_state(database, name)
 
 
 def latest_results(connection: Connection, stored: Stored) -> list[Standing]:

@@ -7,8 +7,9 @@ from sqlalchemy import Connection
 from ..campaign.deciding.requirement import Requirement
 from ..campaign.fold import Fold
 from ..campaign.state import CampaignState
-from ..storage import log, rejects
-from ..storage.campaigns import Stored
+from . import campaigns, log, rejects
+from .campaigns import Stored
+from .connection.database import Database
 
 
 def campaign_state(
@@ -43,3 +44,17 @@ def can_resume(connection: Connection, stored: Stored, earlier: CampaignState, u
         return False
     revisions = log.revisions(connection, stored.name, upto, after=earlier.sequence)
     return not any(entry.reaches_back for entry in revisions)
+
+
+class OpenCampaign:
+    """A campaign that one program works on for a while. Each look reads only the new entries."""
+
+    def __init__(self, database: Database, name: str) -> None:
+        self.database, self.name = database, name
+        self._state: CampaignState | None = None
+
+    def state(self) -> CampaignState:
+        with self.database.reading() as connection:
+            stored = campaigns.choose(connection, self.name)
+            self._state = campaign_state(connection, stored, self._state)
+        return self._state
