@@ -26,13 +26,13 @@ _TABLES = {"require": "stress=350", "geometry": "width=4", "metadata": "supplier
 _LISTS = ("exclude_modes", "plausible")
 
 
-def read_assignments(words: Iterable[str]) -> dict[str, str]:
+def read_assignments(words: Iterable[str], example: str = "delta=80") -> dict[str, str]:
     """Split words such as delta=80 into keys and their values."""
     values: dict[str, str] = {}
     for word in words:
         key, equals, value = (part.strip() for part in word.partition("="))
         if not (key and equals):
-            raise InputError(f"{excerpt(word)} is not KEY=VALUE, such as delta=80")
+            raise InputError(f"{excerpt(word)} is not KEY=VALUE, such as {example}")
         if values.setdefault(key, value) != value:
             raise InputError(f"{excerpt(key)} is given twice; give it once")
     return values

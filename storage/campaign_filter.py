@@ -8,7 +8,9 @@ from msgspec import Struct
 from sqlalchemy import ColumnElement, and_, create_engine, select, true
 
 from ..campaign.deciding.decision import DecisionState
-from ..common.text import label_key, printable
+from ..common.errors import InputError
+from ..common.text import excerpt, label_key, printable
+from ..config.changes import read_assignments
 from .schema import NEEDS_SETTLING, summaries
 
 
@@ -61,9 +63,36 @@ class Filter(Struct, frozen=True):
         return names
 
 
+def read_filter(
+    where: Iterable[str],
+    since: str | None,
+    until: str | None,
+    decision: DecisionState | None,
+    prefix: str = "",
+) -> Filter:
+    """Read a filter as a person gives it: KEY=VALUE texts, and days.
+
+    An error names `since` or `until` after the `prefix`, which is "--" where they are flags.
+    """
+    first, last = _read_day(since, f"{prefix}since"), _read_day(until, f"{prefix}until")
+    if first and last and first > last:
+        raise InputError("the first day is later than the last, so none is left; swap them")
+    metadata = read_assignments(
+        (each.removeprefix("metadata.") for each in where), example="customer=North"
+    )
+    return Filter(metadata, first, last, decision)
+
+
 def search_text(campaign: str, metadata: Mapping[str, str]) -> str:
     """What `where` and `text` look in: the name, and a line for each item of metadata."""
     return _searchable(campaign) + "".join(_metadata_line(*each) for each in metadata.items())
+
+
+def _read_day(text: str | None, name: str) -> date | None:
+    try:
+        return None if text is None else date.fromisoformat(text.strip())
+    except ValueError:
+        raise InputError(f"{name} must be a day such as 2026-03-31, not {excerpt(text)}") from None
 
 
 def _metadata_line(key: str, value: str) -> str:

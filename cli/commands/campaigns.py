@@ -1,6 +1,5 @@
 """`campaigns`: years of lots at a glance, and the filters that `export --all` shares."""
 
-from datetime import date
 from typing import TYPE_CHECKING, Annotated, Literal
 
 from msgspec import Struct
@@ -8,9 +7,8 @@ from msgspec.structs import replace
 from typer import Option
 
 from ...common.decimals import plain
-from ...common.errors import InputError
 from ...common.options import Flag
-from ...common.text import excerpt, plural
+from ...common.text import plural
 from ...config.layout import Layout
 from .. import terminal
 from ..flags import AsJson, LayoutFlags, OverrideFlags, SourceArgument, group_of
@@ -40,17 +38,13 @@ class FilterOptions(Struct, frozen=True):
 
     def for_source(self, source: str, layout: Layout) -> tuple["Filter", Layout]:
         """The filter, and the layout that is left. In a table, --where belongs to the layout."""
-        from ...config.changes import read_assignments
-        from ...storage.campaign_filter import Filter
+        from ...storage.campaign_filter import read_filter
         from ...storage.connection.location import is_database
 
-        since, until = _day(self.since, "--since"), _day(self.until, "--until")
-        if since and until and since > until:
-            raise InputError("--since is later than --until, so no day is left; swap them")
-        if not is_database(source):
-            return Filter({}, since, until, self.decision), layout
-        where = read_assignments(each.removeprefix("metadata.") for each in self.where)
-        return Filter(where, since, until, self.decision), replace(layout, where=())
+        where: tuple[str, ...] = ()
+        if is_database(source):
+            where, layout = self.where, replace(layout, where=())
+        return read_filter(where, self.since, self.until, self.decision, "--"), layout
 
 
 FilterFlags = Annotated[FilterOptions, group_of(FilterOptions)]
@@ -77,19 +71,12 @@ def campaigns(
         _rebuild(source)
     found = list_campaigns(Request(source, overrides=overrides, layout=layout), wanted)
     if as_json:
-        terminal.write_json(encode([_facts(each) for each in found]))
+        terminal.write_json(encode([_fields(each) for each in found]))
         return
     rows = [_row(each) for each in found]
     columns = [name for name in _COLUMNS if any(row[name] for row in rows)] or _COLUMNS
     left = sum(name in columns for name in _WORDS)
     terminal.table(columns, ([row[name] for name in columns] for row in rows), left=left)
-
-
-def _day(text: str | None, flag: str) -> date | None:
-    try:
-        return None if text is None else date.fromisoformat(text.strip())
-    except ValueError:
-        raise InputError(f"{flag} must be a day such as 2026-03-31, not {excerpt(text)}") from None
 
 
 def _rebuild(source: str) -> None:
@@ -101,20 +88,12 @@ def _rebuild(source: str) -> None:
     terminal.note(f"Made the summaries of {plural(count, 'campaign')} again.")
 
 
-def _facts(listed: "Listed") -> dict[str, object]:
+def _fields(listed: "Listed") -> dict[str, object]:
+    from ...campaign.payloads.listing import listed_fields
+
     summary, state = listed.summary, listed.summary.state
-    return {
-        "campaign": summary.campaign,
-        "state": state.status,
-        "direction": state.rule.direction,
-        "delta": state.rule.delta,
-        "unit": state.rule.unit,
-        "sequence": state.sequence,
-        "record": state.record,
-        "target": state.next_target,
-        "decision": state.decision and state.decision.state,
+    return listed_fields(summary.campaign, state.rule, state) | {
         "more": state.decision and state.decision.more,
-        "assumes": state.decision and state.decision.requirement.assumes,
         "stations": listed.stations,
         "metadata": summary.metadata,
         "started_at": summary.started_at,

@@ -1,7 +1,6 @@
 """What an address's query asks of the register: the filters of `campaigns`, words, and a page."""
 
 from collections.abc import Collection
-from datetime import date
 from typing import NamedTuple, Self
 
 from msgspec.structs import replace
@@ -12,7 +11,7 @@ from ...campaign.deciding.decision import DecisionState
 from ...common.errors import InputError
 from ...common.text import excerpt
 from ...storage import summaries
-from ...storage.campaign_filter import Filter
+from ...storage.campaign_filter import Filter, read_filter
 from ...storage.summaries import Summary
 
 DECISIONS: dict[str, DecisionState] = {"met": "met", "not-met": "not-met", "open": "open"}
@@ -37,7 +36,7 @@ class Search(NamedTuple):
 
     @classmethod
     def of(cls, query: QueryParams) -> Self:
-        """Raises InputError."""
+        """Read a query. Raises InputError for a term that cannot be read."""
         terms = ((key, value.strip()) for key in _KEYS for value in query.getlist(key))
         search = cls(tuple(term for term in terms if term[1]), query.get("after") or None)
         if sum(len(value) for _, value in search.terms) > _LONGEST:
@@ -56,17 +55,13 @@ class Search(NamedTuple):
         return {key: self.values(key) for key, _ in self.terms}
 
     def filter(self) -> Filter:
-        since, until, decision = self._day("since"), self._day("until"), self.value("decision")
-        if since and until and since > until:
-            raise InputError("the first day is later than the last, so none is left; swap them")
+        decision = self.value("decision")
         if decision and decision not in DECISIONS:
             raise InputError(f"decision must be met, not-met or open, not {excerpt(decision)}")
-        return Filter(
-            dict(map(_key_and_value, self.values("where"))),
-            since,
-            until,
-            DECISIONS.get(decision),
-            " ".join(self.values("q")),
+        since, until = self.value("since") or None, self.value("until") or None
+        return replace(
+            read_filter(self.values("where"), since, until, DECISIONS.get(decision)),
+            text=" ".join(self.values("q")),
             unsettled=bool(self.value("unsettled")),
         )
 
@@ -78,19 +73,3 @@ class Search(NamedTuple):
             connection, replace(self.filter(), but_for=but_for), length + 1, cursor
         )
         return Found(found[:length], found[length - 1].campaign if found[length:] else None)
-
-    def _day(self, key: str) -> date | None:
-        text = self.value(key)
-        try:
-            return date.fromisoformat(text) if text else None
-        except ValueError:
-            raise InputError(
-                f"{key} must be a day such as 2026-03-31, not {excerpt(text)}"
-            ) from None
-
-
-def _key_and_value(text: str) -> tuple[str, str]:
-    key, equals, value = (part.strip() for part in text.partition("="))
-    if not (key and equals):
-        raise InputError(f"give metadata as KEY=VALUE, such as customer=North, not {excerpt(text)}")
-    return key.removeprefix("metadata."), value

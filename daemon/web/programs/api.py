@@ -12,6 +12,7 @@ from starlette.requests import Request
 from starlette.responses import Response
 from starlette.routing import Route
 
+from ....campaign.payloads.listing import listed_fields
 from ....campaign.rule import Rule
 from ....campaign.state import CampaignState
 from ....common.errors import InputError, ServiceError
@@ -96,8 +97,8 @@ class Api:
     def _of_settings(self, name: str) -> dict[str, object]:
         """A daemon that stands by does not know the campaign's state."""
         rule, owned = self._campaigns.settings.campaigns[name].rule, self._campaigns.owned.get(name)
-        facts = _facts(name, rule, owned.state if owned else None)
-        return facts | {"last_result_at": owned and owned.last_result_at} | self._of_daemon(name)
+        fields = _fields(name, rule, owned.state if owned else None)
+        return fields | {"last_result_at": owned and owned.last_result_at} | self._of_daemon(name)
 
     def _of_daemon(self, name: str) -> dict[str, object]:
         """What only the daemon that runs a campaign knows."""
@@ -115,24 +116,12 @@ class Api:
         return self._in_need
 
 
-def _facts(name: str, rule: Rule, state: CampaignState | None) -> dict[str, object]:
-    return {
-        "campaign": name,
-        "state": state.status if state else "standby",
-        "direction": rule.direction,
-        "delta": rule.delta,
-        "unit": rule.unit,
-        "sequence": state and state.sequence,
-        "record": state and state.record,
-        "target": state and state.next_target,
-        "decision": state and state.decision and state.decision.state,
-        "assumes": state and state.decision and state.decision.requirement.assumes,
-        "held": state and state.held,
-    }
+def _fields(name: str, rule: Rule, state: CampaignState | None) -> dict[str, object]:
+    return listed_fields(name, rule, state) | {"held": state and state.held}
 
 
 def _of_summary(connection: Connection, summary: Summary) -> dict[str, object]:
-    return _facts(summary.campaign, summary.state.rule, summary.state) | {
+    return _fields(summary.campaign, summary.state.rule, summary.state) | {
         "last_result_at": log.last_result_at(connection, summary.campaign),
         "metadata": summary.metadata,
         "started_at": summary.started_at,
