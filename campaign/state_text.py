@@ -42,7 +42,9 @@ def target_sentence(state: CampaignState) -> str:
 
 def decision_sentences(state: CampaignState) -> list[str]:
     """The decision's sentence, or none where there is no requirement."""
-    return [f"{decision_sentence(state.decision, state.rule.unit)}."] if state.decision else []
+    if state.decision is None:
+        return []
+    return [f"{decision_sentence(state.decision, state.rule.unit, closed=state.closed)}."]
 
 
 def doubts_of_met(state: CampaignState) -> list[Caveat]:

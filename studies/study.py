@@ -206,7 +206,7 @@ def answer_of(state: CampaignState, totals: Totals) -> Answer | None:
         more=decision.more,
         decided_at=decision.decided_at,
         specimens=asked.specimens,
-        sentence=f"{decision_sentence(decision, state.rule.unit, broken)}.",
+        sentence=f"{decision_sentence(decision, state.rule.unit, broken, closed=state.closed)}.",
         assumes=asked.assumes,
         evidence=decision.evidence,
         without_model=WithoutModel(ordinary.state, ordinary.more) if ordinary else None,
