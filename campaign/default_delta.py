@@ -40,7 +40,7 @@ def has_default_delta(rule: Rule, resolution: Decimal | None) -> bool:
 
 
 def default_delta_sentence(rule: Rule) -> str:
-    """For a rule whose δ was not given."""
+    """Say which δ was taken, and why, for a rule in which none was given."""
     source = (
         f"a fifth of the required {rule.words.level}" if rule.require else "a tenth of the median"
     )

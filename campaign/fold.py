@@ -178,7 +178,7 @@ def _first_decision(
 def _withdrawn_break(
     versions: Sequence[Entry], outcome: Fate, before: CampaignState
 ) -> WithdrawnBreak | None:
-    """From a result and its amendments. None unless they took back a break, or raised it."""
+    """The break that a result's amendments took back or raised, if they did."""
     breaks = [each.result.value if each.result and each.result.broke else None for each in versions]
     lowest = min((value for value in breaks if value is not None), default=None)
     now = breaks[-1] if outcome == "in-force" else None

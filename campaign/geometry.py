@@ -38,7 +38,7 @@ def size_words(name: str) -> tuple[str, str]:
 
 
 class Sizes(Struct, frozen=True, omit_defaults=True, gc=False):
-    """In mm, and the area in mm²."""
+    """A specimen's sizes in mm, and its area in mm²."""
 
     area: Decimal | None = None
     diameter: Decimal | None = None

@@ -69,7 +69,7 @@ class Rejects(Struct, frozen=True):
         return type(self)(tuple(sorted(by_kind.values())), self.counted + new.count)
 
     def without_name(self, specimen: str) -> Self:
-        """After a result under this name."""
+        """Settle the rejects under a name, since a result with that name has come."""
         name = name_key(specimen)
         return replace(self, unsettled=tuple(x for x in self.unsettled if x.specimen != name))
 

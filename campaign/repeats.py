@@ -52,7 +52,7 @@ class Spelling(Struct, frozen=True, gc=False):
     """That of the present run."""
 
     def then(self, value: Decimal, broke: bool, at: str | None = None) -> Self:
-        """After one more result."""
+        """Add a result to the series."""
         if self.last == (value, broke, at):
             return replace(self, length=self.length + 1)
         letters = self.letters + self._spell_run(ended_by_break=broke)

@@ -101,7 +101,7 @@ class Rule(Struct, frozen=True, omit_defaults=True):
 
     @property
     def floor(self) -> Decimal | None:
-        """From `min_stress` and the requirement."""
+        """The least that a target may be, by `min_stress` and the requirement."""
         required = EXACT.add(self.require.stress, self.allowance) if self.require else None
         return max((x for x in (self.min_stress, required) if x is not None), default=None)
 

@@ -20,7 +20,10 @@ _WAY_NAMES = {
 
 
 def say_plan(result: CampaignPlan, limits: Mapping[str, float | None], *, vouched: bool) -> None:
-    """`limits` are the settings that were given beside δ, and `vouched` whether min_shape was."""
+    """Print a plan.
+
+    `limits` are the settings that were given beside δ, and `vouched` is whether min_shape was.
+    """
     terminal.say(
         f"Weibull {result.words.quantities} of shape {figure(result.shape)} and scale "
         f"{figure(result.scale)}, whose B1 is {figure(result.b1)}."

@@ -51,7 +51,7 @@ def with_values(settings: CampaignSettings, values: Mapping[str, str]) -> Campai
 
 
 def merged(old: T, new: T, current: T) -> T:
-    """`current`, with whatever changed from `old` to `new`, key by key."""
+    """Apply to `current` whatever changed from `old` to `new`, key by key."""
     if new == old:
         return current
     if current == old:

@@ -37,7 +37,7 @@ class ResultWriter:
         self._reject_counts: dict[str, list[RejectCount]] = {}
         self._changed: dict[str, CampaignState] = {}
         self._to_derive: set[str] = set()
-        """Those of them whose summary may need more than its new state."""
+        """The changed campaigns whose metadata or start may be new too, not just their state."""
 
     def begin(self, campaign: str, earlier: CampaignState | None = None) -> CampaignState:
         """Lock a campaign, and read its state. The daemon has both already."""
@@ -91,7 +91,7 @@ class ResultWriter:
         return admission if after is admission.after else replace(admission, after=after)
 
     def decide_together(self, campaign: str, before: CampaignState) -> CampaignState:
-        """After the last result of a batch. Only this state has the decision on all of them."""
+        """Decide on a batch once its last result is in, and close the campaign if that is due."""
         return self.close_if_decided(campaign, before, self.read_state(campaign, before))
 
     def reject(self, campaign: str, state: CampaignState, reject: Reject) -> CampaignState:

@@ -156,7 +156,7 @@ def _typed_before(result: Result, same_name: Sequence[Entry]) -> Entry | None:
 
 
 def _standing(entries: Sequence[Entry]) -> list[Entry]:
-    """Those that are in force or held, given the revisions among them."""
+    """The entries that are in force or held, given the revisions among them."""
     revisions = {entry.subject: entry for entry in entries}
     return [e for e in entries if fate(e, revisions.get(e.sequence)) in ("in-force", "held")]
 

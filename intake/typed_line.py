@@ -57,7 +57,7 @@ def may_be_thousands(text: str) -> bool:
 
 
 def read_number(text: str, unit: str | None) -> Decimal:
-    """With a decimal point or comma, and perhaps the unit."""
+    """Read a number with a decimal point or comma, and perhaps the unit after it."""
     match = _NUMBER.fullmatch(text)
     if not match or (match[2] and not same_unit(match[2], unit)):
         raise InputError(f"{excerpt(text)} is not a number{f' in {unit}' if unit else ''}")

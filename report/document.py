@@ -86,7 +86,7 @@ def _pictures(found: Study) -> list[Picture]:
 
 
 def _study(observations: Observations, options: Options, progress: Progress | None) -> Study:
-    """If a wild value makes too many levels, list only those that hold events, and warn."""
+    """Analyse. If a wild value makes too many levels, list only those with events, and warn."""
     try:
         return study(observations, options, progress=progress)
     except TooManyLevelsError:

@@ -100,5 +100,5 @@ def _metadata_line(key: str, value: str) -> str:
 
 
 def _searchable(text: str) -> str:
-    """In one case, and with no tab or line break of its own."""
+    """A text as it is searched: in one case, and with no tab or line break of its own."""
     return printable(label_key(text) or "")

@@ -47,7 +47,7 @@ def stored_rows(connection: Connection, campaign: str, upto: int) -> Iterator[Ro
 
 
 def _rejects_that_count(connection: Connection, campaign: str) -> list[Row]:
-    """Those that can keep `met` back. They are sorted here, since databases collate differently."""
+    """The rejects that can keep `met` back, sorted here since databases collate differently."""
     query = _as_stored(reject_counts).where(reject_counts.c.campaign == campaign)
     rows: list[Row] = [row._asdict() for row in connection.execute(query) if row.holds_back]
     return sorted(rows, key=lambda row: (row["after_sequence"], row["specimen"]))

@@ -99,7 +99,7 @@ def cursor_of(connection: Connection, campaign: str) -> Cursor | None:
 def needing_a_person(
     connection: Connection, limit: int, failed_since: str, wanted: Filter = _EVERYTHING
 ) -> list[Summary]:
-    """Those with a held result or a reject to settle, then those lately not met and unsigned."""
+    """The campaigns with something to settle, then those lately not met and unsigned."""
     changed_at, passes = summaries.c.changed_at, wanted.condition()
     unsettled = _chosen(connection, [passes, NEEDS_SETTLING], [changed_at], limit)
     failed = _chosen(
@@ -162,7 +162,7 @@ def stored_row(connection: Connection, campaign: str) -> dict[str, Any] | None:
 
 
 def decode_state(stored: bytes) -> CampaignState | None:
-    """None for one that this version cannot read."""
+    """Decode a summary's state. None if this version cannot read it."""
     with suppress(msgspec.DecodeError):
         return _STATE.decode(stored)
     return None

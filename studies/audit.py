@@ -32,7 +32,7 @@ class Audit(Struct, frozen=True):
 
 
 def audit(connection: Connection, campaign: str, upto: int = log.LAST) -> Audit:
-    """It reads the whole log up to the entry."""
+    """Check a campaign's log up to an entry, and gather its notes. It reads the whole log."""
     checked = LogCheck(connection, campaign, upto)
     return Audit(
         checked.sequence,

@@ -141,7 +141,7 @@ def alike_campaigns(database: str, campaign: str, last: int | None = None) -> li
 
 def _campaign_sides(requests: Sequence[Request], choice: Choice, progress: Progress) -> Sides:
     def candidates(connection: Connection) -> list[str]:
-        """With --last, so few that a database's older campaigns cost almost nothing."""
+        """The campaigns to open. With --last, a database's older ones are left unread."""
         names = stored.names(connection)
         if choice.last is None or choice.campaigns or choice.reference not in (None, *names):
             return names

@@ -11,7 +11,7 @@ from .margin import MarginTest
 from .requirement import FEWEST_WITH_MARGIN, Requirement, share
 
 _HIGHEST_RATIO = 100
-"""Of a target to the required stress, beyond which none is looked for."""
+"""No target is looked for beyond this many times the required stress."""
 
 
 def best_share(specimens: int, confidence: Decimal) -> float:

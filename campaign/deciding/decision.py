@@ -69,7 +69,7 @@ class Decision(Struct, frozen=True, gc=False):
     set_late: bool = False
     """The requirement was set or changed after results were in."""
     modes_set_late: bool = False
-    """So was a mode excluded."""
+    """A failure mode was excluded after results were in."""
     margin: MarginTest | None = None
     """With `min_shape`. It takes no more results once the lot is decided."""
     without_model: "Decision | None" = None
@@ -138,14 +138,14 @@ class Decision(Struct, frozen=True, gc=False):
         return not self.failed or self.without_order().reached is not None
 
     def at(self, target: Decimal | None, tolerance: Decimal) -> Self:
-        """Before specimens that are given this target."""
+        """Note the target that the next specimens are given, at which the margin test bets."""
         if self.margin is None or self.state != "open":
             return self
         return replace(self, margin=self.margin.at(target, tolerance))
 
     @_also_without_model
     def with_result(self, value: Decimal, broke: bool, sequence: int, late: bool = False) -> Self:
-        """After a specimen. It is `late` if it was rejected, and others were logged since."""
+        """Count a specimen. It is `late` if it was rejected, and others were logged since."""
         passed = self.requirement.is_passed_by(value, broke)
         if self.margin is None or self.state != "open":
             return self._counting(passed, sequence)
@@ -156,14 +156,18 @@ class Decision(Struct, frozen=True, gc=False):
 
     @_also_without_model
     def with_held(self) -> Self:
-        """After a held result. Once one keeps `met` back, settling it says if later ones do."""
+        """Count a held result, which shuts the gate.
+
+        If an earlier one already keeps `met` back, this one is left out. Settling the earlier one
+        folds the log afresh, and this one is counted then if it still matters.
+        """
         if self.state != "open" or (self.reached and self.gate.held):
             return self
         return replace(self, gate=replace(self.gate, held=self.gate.held + 1))
 
     @_also_without_model
     def with_rejected(self, unsettled: int) -> Self:
-        """After the number of rejects that may have been results has risen or fallen."""
+        """Note how many rejects that may have been results are now unsettled."""
         if self.state != "open" or unsettled == self.gate.rejected:
             return self
         return replace(self, gate=replace(self.gate, rejected=unsettled))._through_gate()
@@ -185,13 +189,13 @@ class Decision(Struct, frozen=True, gc=False):
 
     @_also_without_model
     def begin_batch(self) -> Self:
-        """Before rows that arrive together."""
+        """Shut the gate while rows that arrive together are read."""
         batch = Batch(self.specimens, self.failed, self.margin.breaks if self.margin else 0)
         return replace(self, gate=replace(self.gate, batch=batch))
 
     @_also_without_model
     def end_batch(self) -> Self:
-        """After them. If they reached `met` and their order matters, the totals must agree."""
+        """End those rows. If they reached `met` and their order matters, the totals must agree."""
         after = replace(self, gate=replace(self.gate, batch=None))
         if self._reached_in_batch and self._rests_on_order and not self.without_order().reached:
             return after._overruled()

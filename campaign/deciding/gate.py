@@ -40,7 +40,7 @@ class Gate(Struct, frozen=True, gc=False):
     held: int = 0
     """Unsettled held results that came before the deciding one."""
     rejected: int = 0
-    """Likewise, rejects that may have been results."""
+    """Unsettled rejects that may have been results, and came before the deciding one."""
     batch: Batch | None = None
     """The rows that are being read, if they arrive together."""
 

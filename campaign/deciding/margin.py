@@ -38,7 +38,7 @@ from .requirement import FEWEST_WITH_MARGIN, GOOD_LOT, SLACK, Requirement
 BREAKS_KEPT = 50
 """With so many breaks below the target, the ordinary bet is taken. It bounds the state's size."""
 HIGHEST_CHANCE = 0.99
-"""Of a break by the target, so that one survivor multiplies the evidence by 100 at most."""
+"""The cap on p, so that one survivor multiplies the evidence by 100 at most."""
 COARSE_GRID = 0.03
 """A grid is coarse if p grows by more than this share from one of its steps to the next."""
 
@@ -70,7 +70,7 @@ class MarginTest(Struct, frozen=True, gc=False):
 
     requirement: Requirement
     target: Decimal | None = None
-    """The rule's, for the next specimen."""
+    """The target that the rule gives the next specimen."""
     tolerance: Decimal = Decimal(0)
     log_evidence: float = 0.0
     specimens: int = 0
@@ -83,8 +83,9 @@ class MarginTest(Struct, frozen=True, gc=False):
     stopped: int = 0
     """Specimens that passed, but were stopped below the bet's stress and so gave no evidence."""
     greatest_loss: float = 0.0
-    """Among the bets at the target that were taken, won or lost."""
+    """The most that a break could have cost in any bet at the target so far."""
     late_breaks: int = 0
+    """Breaks that were rejected, and sent again after later specimens."""
 
     @property
     def evidence(self) -> float:
@@ -95,11 +96,11 @@ class MarginTest(Struct, frozen=True, gc=False):
         return self.specimens >= FEWEST_WITH_MARGIN and self._lacking <= 0
 
     def at(self, target: Decimal | None, tolerance: Decimal) -> Self:
-        """Before specimens that are given this target."""
+        """Note the target that the next specimens are given."""
         return replace(self, target=target, tolerance=tolerance)
 
     def with_result(self, value: Decimal, broke: bool, late: bool = False) -> Self:
-        """After one more specimen. One stopped unbroken below the bet's stress changes nothing."""
+        """Settle a specimen's bet. One stopped unbroken below the bet's stress is no evidence."""
         bet, stress = ordinary_bet(self.requirement), self.requirement.stress
         step_end, at_target, greatest_loss = stress, self._at_target(), self.greatest_loss
         if at_target and (other := at_target.bet(self.specimens)).worth > bet.worth:
@@ -120,7 +121,7 @@ class MarginTest(Struct, frozen=True, gc=False):
         return after._with_break(value) if broke else after
 
     def cut_down(self, passed: int, failed: int) -> Self:
-        """With no more evidence than the ordinary test has, as after a failure."""
+        """Lower the evidence to the ordinary test's, if that is less. A failure calls for this."""
         ordinary = ordinary_bet(self.requirement)
         most = passed * ordinary.gain + failed * ordinary.loss
         return replace(self, log_evidence=min(self.log_evidence, most))
@@ -139,7 +140,7 @@ class MarginTest(Struct, frozen=True, gc=False):
         return replace(self, weakest=weakest, grid=_common_step(value, self.grid), breaks=breaks)
 
     def _at_target(self) -> "_AtTarget | None":
-        """None where no bet at the target is allowed."""
+        """The bets at the present target. None where no such bet is allowed."""
         if self.target is None:
             return None
         stress = EXACT.subtract(self.target, self.tolerance)
@@ -201,7 +202,7 @@ def log_evidence_needed(requirement: Requirement) -> float:
 
 
 def least_chance(requirement: Requirement, stress: float) -> float:
-    """That a specimen of a lot at or beyond its limit breaks by a stress above the required one."""
+    """The least chance, p, that a specimen of a lot at or beyond its limit breaks by a stress."""
     assert requirement.min_shape is not None
     log_growth = float(requirement.min_shape) * math.log(stress / float(requirement.stress))
     growth = math.exp(min(log_growth, 100))  # any more would overflow, and is beyond the cap

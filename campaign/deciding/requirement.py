@@ -85,7 +85,7 @@ class Requirement(Struct, frozen=True, omit_defaults=True):
         return None if self.min_shape is None else assumption(self.min_shape)
 
     def is_passed_by(self, value: Decimal, broke: bool) -> bool | None:
-        """None for a specimen that stopped below the stress with no break that counts."""
+        """Whether a specimen passes. None if it stopped below the stress, with no break."""
         if broke:
             return value > self.stress
         return value >= self.stress or None
@@ -103,7 +103,7 @@ class Requirement(Struct, frozen=True, omit_defaults=True):
         return self.passes_to_meet(failed) is None
 
     def failures_allowed(self, specimens: int) -> int | None:
-        """In a fixed plan of this size. None if it is too small to meet the requirement."""
+        """How many may fail in a fixed plan of this size. None if it is too small to be met."""
         return _failures_allowed(specimens, *self.risks())
 
     def least_specimens(self, failures: int) -> int:
@@ -113,7 +113,7 @@ class Requirement(Struct, frozen=True, omit_defaults=True):
         return bisect_left(sizes, True, key=lambda n: _cdf(failures, n, p) <= alpha * (1 + SLACK))
 
     def asks_the_same(self, other: "Requirement | None") -> bool:
-        """`close` has no bearing on the answer."""
+        """Whether two requirements differ in nothing but `close`."""
         return other is not None and replace(other, close=self.close) == self
 
     def __str__(self) -> str:
@@ -159,7 +159,7 @@ def assumption(min_shape: Decimal) -> str:
 
 
 def share(fraction: Decimal) -> str:
-    """As a percentage, with every digit that it was given."""
+    """A share as a percentage, with every digit that it was given."""
     return f"{plain(EXACT.multiply(fraction, 100))}%"
 
 

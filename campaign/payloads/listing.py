@@ -5,7 +5,7 @@ from ..state import CampaignState
 
 
 def listed_fields(name: str, rule: Rule, state: CampaignState | None) -> dict[str, object]:
-    """`state` is None in a daemon that stands by."""
+    """A campaign's rule and state as JSON fields. A daemon that stands by has no `state`."""
     return {
         "campaign": name,
         "state": state.status if state else "standby",

@@ -51,7 +51,7 @@ def read_note(document: Document, path: str) -> str | None:
 
 
 def _optional_text(found: object, path: str) -> str | None:
-    """None for a blank too, which comes from a rig that always sends every field."""
+    """A checked text, or None for a blank, which comes from a rig that always sends every field."""
     if found is None:
         return None
     text = as_text(found, path)

@@ -95,7 +95,7 @@ class Lookups:
         return name
 
     async def snapshot(self, name: str) -> Snapshot | None:
-        """None if the database has no such campaign. Raises ServiceError."""
+        """A campaign as it stands, or None if there is none of that name. Raises ServiceError."""
         if owned := self._campaigns.owned.get(name):
             return Snapshot.of(owned)
         return await self._in_time(partial(self._from_log, name)) if name.isprintable() else None

@@ -24,7 +24,7 @@ _NEVER_PRIVATE = ("/healthz", "/metrics")
 
 
 def all_routes(shown: list[Route], access: Access, logins: Logins) -> list[Route]:
-    """`shown` are the routes that only show something."""
+    """Add the logins, the forms and the static files to the routes that only show something."""
     return [
         *(each if each.path in _NEVER_PRIVATE else access.for_readers(each) for each in shown),
         *logins.routes(access),

@@ -51,7 +51,7 @@ class Picture(Struct, frozen=True):
 
 
 def picture(name: str, study: Study, size: canvas.Size) -> Picture | None:
-    """None for a plot that this kind of campaign does not have."""
+    """Draw a plot by its name. None if this kind of campaign does not have it."""
     kind = KINDS[name]
     if kind is forward_hazard_plot and study.analysis.forward_hazard is None:
         return None

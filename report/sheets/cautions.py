@@ -104,7 +104,7 @@ def cautions(analysis: Analysis) -> Cautions:
 
 
 def for_customer(warning: Caveat) -> str | None:
-    """None for a warning that the first sheet need not repeat."""
+    """What a warning means for the figures. None if the first sheet need not repeat it."""
     if warning.code in _COUNTED | _FOR_SPECIALISTS:
         return None
     text = (_ON_DECISION | _OTHERS).get(warning.code, UNKNOWN).format(message=warning.message)

@@ -117,7 +117,7 @@ def _changes(campaigns: Sequence[CampaignData]) -> Iterator[str]:
 
 
 def _beyond_record(analysis: Analysis, asides: Sequence[Aside]) -> str | None:
-    """`asides` has the most extreme first."""
+    """Say which breaks beyond the record were set aside. `asides` has the most extreme first."""
     record, sign = analysis.record, _sign(analysis)
     breaks = (each for each in asides if each.broke and each.kind != "accepted")
     beyond = [each for each in breaks if record is None or sign * each.value < sign * record]

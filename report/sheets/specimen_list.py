@@ -83,7 +83,7 @@ def _on_mode(specimen: Specimen) -> list[str]:
 
 
 def _remarks(campaign: CampaignData, analysis: Analysis) -> Iterator[tuple[int | None, str]]:
-    """Each with the entry of the result that it is about."""
+    """The remarks for the list, each with the entry of the result that it is about."""
     for event in campaign.events:
         if event.kind in _AMENDED:
             yield event.subject, f"{_AMENDED[event.kind]}: see entry {event.sequence}."

@@ -279,7 +279,7 @@ def check_distinct(names: Sequence[str]) -> None:
 
 
 def in_order_of_date(sources: Sequence[Source]) -> list[Source]:
-    """Those with no date come last, as they were."""
+    """Sort sources by date. Those with no date come last, in the order that they had."""
     return sorted(sources, key=lambda source: source.started_at() or "~")
 
 

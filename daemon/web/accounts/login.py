@@ -32,7 +32,10 @@ class LoginForm(Form):
 
 
 class Logins:
-    """Passwords are checked one at a time, so no guess can slip past the count."""
+    """The routes for logging in and out, with a limit on wrong passwords.
+
+    Passwords are checked one at a time, so no guess can slip past the count.
+    """
 
     def __init__(self, log: LogEvents) -> None:
         self._log, self._guesses = log, MovingWindowRateLimiter(MemoryStorage())

@@ -22,7 +22,7 @@ class Visit:
 
     @property
     def user(self) -> User:
-        """Only for a handler whose route needs a role."""
+        """Who is logged in. Only a handler whose route needs a role may ask."""
         user: User = self.request.state.user
         return user
 

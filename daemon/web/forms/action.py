@@ -75,11 +75,11 @@ class Action:
 
     @property
     def last_known_state(self) -> CampaignState:
-        """After an amendment, the state that it led to. It spares folding the log again."""
+        """The state after this action's amendment, or else before it. It saves folding the log."""
         return self._last_amender.state() if self._last_amender else self.subject.state
 
     def fields(self) -> list[Field]:
-        """In the order shown, with the reason last."""
+        """The form's fields in the order shown, with the reason last."""
         return sorted(self.form, key=lambda field: field.name == "reason")
 
     def is_valid(self) -> bool:
@@ -111,7 +111,7 @@ class _NoteForm(Form):
 
 
 class AddNote(Action):
-    """On a result or on a campaign."""
+    """Adding a note, to a result or to a campaign."""
 
     name, title, role = "note", "Add a note", "operator"
     explanation = "It changes no result. It stays in the log, and the report shows it."

@@ -32,7 +32,7 @@ _REMEDIES: dict[Code, str] = {
 
 
 class TextField(StringField):
-    """Its data is never None, and has no space at either end."""
+    """A text with no space at either end. Left blank, its data is empty and not None."""
 
     data: str
 
@@ -69,7 +69,7 @@ class NumberField(Field):
 
 
 class PercentField(NumberField):
-    """It is typed as a percentage, and its data is a share."""
+    """A share, which is typed as a percentage."""
 
     def process_formdata(self, valuelist: list[str]) -> None:
         super().process_formdata([text.strip().removesuffix("%") for text in valuelist])

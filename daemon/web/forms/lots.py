@@ -93,7 +93,11 @@ def _new_lot(visit: Visit) -> Response:
 def _settings_to_copy(
     connection: Connection, like: str | None, station: str | None
 ) -> CampaignSettings | None:
-    """Those of an earlier lot or, for a station, its defaults or else those of its present lot."""
+    """The settings that a new lot starts from.
+
+    They are those of the lot named in `like`, or else the station's defaults, or else those of the
+    station's present lot.
+    """
     if station is not None:
         present = _lot_of(connection, station)
         if like is None and (defaults := feeds.station_settings(connection, station).defaults):

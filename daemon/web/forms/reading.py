@@ -37,7 +37,7 @@ def current_state(database: Database, name: str) -> CampaignState:
 
 
 def latest_results(connection: Connection, stored: Stored) -> list[Standing]:
-    """Newest first."""
+    """The results that the bench lists, newest first."""
     found = standings(connection, stored.name, max(0, stored.sequence - _LOOK_BACK))
     return found[::-1][:LATEST]
 
@@ -55,7 +55,7 @@ def undoable(latest: Sequence[Standing], state: CampaignState, by: str) -> int |
 
 
 def warnings_of(state: CampaignState) -> list[Caveat]:
-    """Those that belong beside the decision."""
+    """The warnings that belong beside the decision."""
     return list(decision_warnings(state.decision, state.rule.unit)) if state.decision else []
 
 

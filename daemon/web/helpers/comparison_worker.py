@@ -22,7 +22,7 @@ class ComparisonWorker:
         self._page_at = lru_cache(_PAGES_KEPT)(self._page)
 
     def comparison(self, selection: ToCompare, root: str) -> str:
-        """`root` is the path under which the daemon's pages are served."""
+        """Make a comparison's page. `root` is the path under which the daemon serves its pages."""
         self.progress = 0
         names = list(selection.names)
         if selection.with_alike:

@@ -79,7 +79,7 @@ class Comparisons:
         return [selection for selection, job in self._jobs.items() if not job.page.done()]
 
     async def _make(self, selection: ToCompare, root: str) -> str | ServiceError:
-        """A failure is returned, since nobody may be left to catch it."""
+        """Have the helper make the page. A failure is returned, since nobody may catch it."""
         try:
             return await self._worker.call(lambda helper: helper.comparison(selection, root))
         except ServiceError as error:

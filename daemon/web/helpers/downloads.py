@@ -47,7 +47,7 @@ class Downloads:
 
 
 class _Download(Response):
-    """It goes by way of a temporary file, so that its size costs the daemon no memory."""
+    """A response whose file is first written to disk, so that it costs the daemon no memory."""
 
     def __init__(self, downloads: Downloads, name: str, write: Writer) -> None:
         super().__init__()

@@ -49,7 +49,7 @@ class Held(NamedTuple):
 
 
 def latest_lines(connection: Connection, observations: Observations) -> list[Line]:
-    """Newest first."""
+    """A line for each of the log's latest entries, newest first."""
     after = observations.state.sequence - LATEST_SPECIMENS
     entries = list(log.entries(connection, observations.campaign, after))
     revisions = {entry.subject: entry for entry in entries}

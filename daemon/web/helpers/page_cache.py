@@ -75,7 +75,7 @@ class PageCache:
         return view
 
     async def analysis(self, campaign: str, *, as_shown: bool = False) -> bytes:
-        """As JSON, from the log as it is now. Raises ServiceError.
+        """A campaign's analysis as JSON, from the log as it is now. Raises ServiceError.
 
         `as_shown` adds the fit that the page makes where the settings ask for none.
         """
@@ -109,7 +109,10 @@ class PageCache:
     async def _step(
         self, campaign: str, step: str, request: "Callable[[PageWorker], list[Panel]]"
     ) -> bool:
-        """Whether it went well. If not, the page says why, and keeps what it had."""
+        """Have the helper make some panels, and return whether it did.
+
+        If it fails, the page says why, and keeps what it had.
+        """
         view = self._views.get(campaign)
         if view is None:
             return False
@@ -126,7 +129,7 @@ class PageCache:
         return True
 
     async def _analyse(self, as_shown: bool, campaigns: list[str]) -> bytes | str:
-        """A failure comes back as text, since nobody may be left to catch it."""
+        """Have the helper analyse. A failure comes back as text, since nobody may catch it."""
         [campaign] = campaigns
         try:
             return await self._worker.call(lambda helper: helper.analysis(campaign, as_shown))

@@ -95,7 +95,7 @@ class Api:
         return as_json(answer, 503 if faults else 200)
 
     def _of_settings(self, name: str) -> dict[str, object]:
-        """A daemon that stands by does not know the campaign's state."""
+        """The fields of a campaign in the settings. A daemon that stands by has no state."""
         rule, owned = self._campaigns.settings.campaigns[name].rule, self._campaigns.owned.get(name)
         fields = _fields(name, rule, owned.state if owned else None)
         return fields | {"last_result_at": owned and owned.last_result_at} | self._of_daemon(name)
@@ -107,7 +107,10 @@ class Api:
         return {"epoch": owned.epoch, "warnings": self._activity.get(name, Activity()).codes}
 
     async def _needing_a_person(self) -> list[Summary]:
-        """Beyond the settings. While the database is away they stay, so that no alert ends."""
+        """The campaigns beyond the settings that need a person.
+
+        While the database is away, the last that were read are given, so that no alert ends.
+        """
         if not self._health.database_fault():
             own = set(self._campaigns.settings.campaigns)
             with suppress(ServiceError, InputError):

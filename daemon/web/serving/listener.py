@@ -31,7 +31,7 @@ class _Connection(socket.socket):
 
 
 class Listener(socket.socket):
-    """Beyond `MAX_CONNECTIONS`, it drops the connection that has been silent longest."""
+    """A listening socket that, at `MAX_CONNECTIONS`, drops the connection silent longest."""
 
     def __init__(self, bound: socket.socket) -> None:
         super().__init__(fileno=bound.detach())

@@ -27,7 +27,10 @@ def commands_on(database: str) -> Commands:
 
 
 def publish_example(broker: Broker, rig: RigSide) -> str | None:
-    """None where the rig has a format of its own, or the broker wants credentials."""
+    """A mosquitto_pub command that sends a first result.
+
+    None where the rig has a format of its own, or the broker wants credentials.
+    """
     rule, rig_format = rig.state.rule, rig.rig_format
     lacks_a_size = rule.geometry and not rule.geometry.is_complete
     if rig_format.fields != Fields() or lacks_a_size or broker.tls or broker.username:

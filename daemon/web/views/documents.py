@@ -59,7 +59,7 @@ class Documents:
         return Response(found, media_type="application/json")
 
     async def export(self, request: Request) -> Response:
-        """Of the ticked campaigns, or else all that the search finds."""
+        """Export the ticked campaigns, or else all that the search finds."""
         names = [each.campaign for each in await self._selected(request, MOST_EXPORTED + 1)]
         if len(names) > MOST_EXPORTED:
             raise InputError(
@@ -71,7 +71,7 @@ class Documents:
         )
 
     async def compare_selection(self, request: Request) -> Response:
-        """Of the ticked campaigns, or else the latest that the search finds in one unit."""
+        """Compare the ticked campaigns, or else the latest that the search finds in one unit."""
         found = await self._selected(request, MOST_COMPARED + 1)
         if "campaign" not in request.query_params:
             tested = [each for each in found if each.state.results]
@@ -93,7 +93,7 @@ class Documents:
         return await self._comparison(request, ToCompare((name,), with_alike=True))
 
     async def _selected(self, request: Request, most: int) -> list[Summary]:
-        """The newest first."""
+        """The ticked campaigns, or else those that the search finds, the newest first."""
         wanted = Search.of(request.query_params).filter()
         if ticked := request.query_params.getlist("campaign"):
             wanted = Filter(names=[name for name in ticked if name.isprintable()])

@@ -34,7 +34,7 @@ class Overview(NamedTuple):
     state: CampaignState | None
     """None if it has not been read from the database."""
     is_run: bool
-    """By this daemon, now."""
+    """This daemon runs it now."""
     is_standby: bool
     """The settings name it, but this daemon does not run it."""
     stations: tuple[str, ...]
@@ -62,7 +62,7 @@ class Overviews:
         stations = tuple(feed.name for feed in feeds)
         if snapshot is None:
             return Overview(name, None, is_run, is_standby, stations)
-        needs = self._needs(name, snapshot, feeds) if is_run else self._old_needs(snapshot)
+        needs = self._needs(name, snapshot, feeds) if is_run else self._needs_at_rest(snapshot)
         about = (*([begun_at[:10]] if begun_at else []), *snapshot.metadata.values())
         latest = self._when(snapshot.latest_at)
         return Overview(
@@ -70,11 +70,11 @@ class Overviews:
         )
 
     def _needs(self, name: str, snapshot: Snapshot, stations: Sequence[Feed]) -> Iterator[Need]:
-        """Those of a campaign that this daemon runs."""
+        """Why a campaign that this daemon runs needs a person."""
         state, activity = snapshot.state, self._activity.get(name, _NO_ACTIVITY)
         yield from (Need(f"Station {feed.name} gets no target") for feed in stations if feed.fault)
         if state.closed or (name in self._left and not stations):
-            yield from self._old_needs(snapshot)
+            yield from self._needs_at_rest(snapshot)
         else:
             yield from (*_unsettled(state), *_failures(state))
             if state.decision is None or state.decision.more:
@@ -82,8 +82,8 @@ class Overviews:
         if not state.closed:
             yield from _from_the_estimate(activity)
 
-    def _old_needs(self, snapshot: Snapshot) -> Iterator[Need]:
-        """Those of a campaign from which no rig's results are expected."""
+    def _needs_at_rest(self, snapshot: Snapshot) -> Iterator[Need]:
+        """Why a campaign from which no rig's results are expected needs a person."""
         state, latest_at = snapshot.state, snapshot.latest_at
         yield from _unsettled(state)
         if latest_at and self._since(latest_at) < FAILURE_SHOWN_FOR and not state.signed_by:

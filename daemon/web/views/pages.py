@@ -55,7 +55,7 @@ class Pages:
         self._lookups, self._page_cache = lookups, page_cache
 
     def alerts(self) -> Panel:
-        """Those that hold for every page."""
+        """The panel of the daemon's faults, which every page shows."""
         return render(_STATE, "alerts", self._health.faults(), None, (), None)
 
     async def of_campaign(self, name: str) -> list[Panel]:

@@ -37,7 +37,7 @@ class RigSide(NamedTuple):
 
     @property
     def setting(self) -> Setting | None:
-        """None where the machine takes the target as it is, or there is none."""
+        """The target in the machine's own terms. None if there is none, or it is the same."""
         target, rule = self.state.next_target, self.state.rule
         if (force := force_for_rig(target, rule)) is not None:
             return Setting(force, self.rig_format.force_unit(rule), is_force=True)
