@@ -33,3 +33,9 @@ def test_links_lead_somewhere(page):
         if not file.exists() or (anchor and anchor not in anchors(file))
     ]
     assert dead == []
+
+
+def test_the_architecture_names_only_files_that_exist():
+    paths = re.findall(r"`(\w+/[\w/]+\.py)`", prose(ROOT / "docs" / "architecture.md"))
+    assert len(paths) > 30
+    assert [path for path in paths if not (ROOT / path).exists()] == []
