@@ -66,13 +66,13 @@ def decision_sentence(
     )
 
 
-def decision_label(decision: Decision, unit: str | None) -> str:
+def decision_label(decision: Decision, unit: str | None, *, closed: bool = False) -> str:
     """The answer in a few words, for a list of campaigns."""
     words = [f"{decision.state} at {with_unit(decision.requirement.stress, unit)}"]
     if decision.held_back:
         waiting = {"held": decision.gate.held, "rejected": decision.gate.rejected}
         words += [f"{count:,} {kind}" for kind, count in waiting.items() if count]
-    elif decision.more:
+    elif decision.more and not closed:
         words.append(f"{decision.more:,} more")
     return ", ".join([*words, *decision_conditions(decision)])
 

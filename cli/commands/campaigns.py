@@ -113,7 +113,9 @@ def _row(listed: "Listed") -> dict[str, str]:
             summary.campaign,
             (summary.started_at or "")[:10],
             f"{state.status}, {state.unsettled:,} unsettled" if state.unsettled else state.status,
-            decision_label(state.decision, rule.unit) if state.decision else "",
+            decision_label(state.decision, rule.unit, closed=state.closed)
+            if state.decision
+            else "",
             ", ".join(state.signed_by),
             ", ".join(listed.stations),
             rule.direction,

@@ -117,7 +117,8 @@ def test_a_station_leaves_a_signed_lot_whose_defaults_have_changed(tmp_path):
 
 
 def test_a_lot_that_is_closed_undecided_asks_for_no_more_specimens_anywhere(lab):
-    lab.do("set", "require.survive=0.999", "--reason", "a stricter customer")
+    lab.do("set", "require.survive=0.999", "require.specimens=", "--reason", "a stricter customer")
     assert "more must survive" in lab.do("analyze")
     said = [lab.do("close"), lab.do("sign"), lab.do("analyze"), lab.history()[-1]["reason"]]
     assert all("Closed undecided" in text and "more must" not in text for text in said)
+    assert " more" not in lab.do("campaigns")
