@@ -1,7 +1,6 @@
 """Amendments to a campaign's history. Each is appended; nothing is overwritten."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from decimal import Decimal
 from typing import Any
 
@@ -22,7 +21,6 @@ from ..config.changes import with_values
 from ..config.section import within
 from ..config.settings import CampaignSettings
 from ..storage import campaigns, feeds, log
-from ..storage.connection.database import Database
 from .refusals import RefusedError
 from .result_writer import ResultWriter
 from .settings import check_change, settings_entry
@@ -215,9 +213,3 @@ def _with_load(result: Result, rule: Rule, force: Decimal | None, sizes: Sizes |
     own = [each.by_name() for each in (result.sizes, sizes) if each]
     sizes = rule.geometry.sizes(Sizes(**{name: mm for each in own for name, mm in each.items()}))
     return replace(result, value=rule.geometry.stress(force, sizes), force=force, sizes=sizes)
-
-
-@contextmanager
-def amending(database: Database, campaign: str | None, by: str, reason: str) -> Iterator[Amender]:
-    with database.writing() as connection:
-        yield Amender(connection, campaign, by, reason)

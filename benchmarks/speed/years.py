@@ -6,7 +6,7 @@ from tempfile import TemporaryDirectory
 
 from sqlalchemy import literal, select
 
-from deltarec.intake.amend import amending
+from deltarec.intake.amend import Amender
 from deltarec.intake.signatures import sign
 from deltarec.storage import schema
 from deltarec.storage.connection.opening import open_to_write
@@ -43,7 +43,8 @@ def years_of_lots(scale):
 def signed_lots(path, count):
     """One lot as deltarec stores it, and copies of its rows under other names."""
     with open_to_write(fill(path, [0])) as database:
-        with amending(database, None, "engineer-1", "a benchmark") as amender:
+        with database.writing() as connection:
+            amender = Amender(connection, None, "engineer-1", "a benchmark")
             amender.change_settings(SETTINGS)
             amender.close()
         with database.writing() as connection:

@@ -7,7 +7,7 @@ from decimal import Decimal
 from deltarec.campaign.result import Result
 from deltarec.campaign.rule import Rule
 from deltarec.config.settings import CampaignSettings, Settings
-from deltarec.intake.amend import amending
+from deltarec.intake.amend import Amender
 from deltarec.intake.live.recorder import Arrival, Recorder
 from deltarec.storage.connection.opening import open_to_write
 
@@ -83,5 +83,6 @@ class Lab:
         return [self.report(f"A-{n}", *row[:2]) for n, row in enumerate(EXAMPLE, 1)]
 
     def amend(self, action, *arguments, **keywords):
-        with amending(self.database, self.name, "AB", "a test") as amender:
+        with self.database.writing() as connection:
+            amender = Amender(connection, self.name, "AB", "a test")
             return getattr(amender, action)(*arguments, **keywords)
