@@ -20,7 +20,7 @@ from .result import Result, Verdict
 from .rule import Rule
 
 Amendment = Literal["void", "correct", "accept", "dismiss", "close", "reopen", "settings"]
-Kind = Literal["result", Amendment, "station", "note", "sign"]
+Kind = Literal["result", Amendment, "begin", "station", "note", "sign"]
 Fate = Literal["in-force", "held", "voided", "dismissed", "replaced"]
 
 NO_ORDER = "no-order"

@@ -73,8 +73,7 @@ class CampaignState(Struct, frozen=True, gc=False):
     @property
     def is_closed_undecided(self) -> bool:
         """Whether it ended too soon. Not so if only a doubtful result keeps it from being met."""
-        decision = self.decision
-        return bool(self.closed and decision and decision.state == "open" and not decision.reached)
+        return bool(self.closed and self.decision and self.decision.is_undecided)
 
     @property
     def is_due_to_close(self) -> bool:

@@ -2,6 +2,7 @@
 
 from sqlalchemy import Connection
 
+from ..campaign.entries import Entry
 from ..campaign.payloads.messages import check_name
 from ..config.settings import CampaignSettings
 from ..storage import campaigns
@@ -10,11 +11,12 @@ from .result_writer import ResultWriter
 
 
 def begin_campaign(connection: Connection, name: str, settings: CampaignSettings, by: str) -> None:
-    """Create a campaign. Asking twice does no harm, as long as it has no result yet."""
+    """Create a campaign, and log who did. Asking twice does no harm until it has a result."""
     check_name(name, "the campaign's name")
     writer, stored = ResultWriter(connection), campaigns.find(connection, name)
     if stored is None:
-        writer.save_settings(name, settings, by)
+        state = writer.save_settings(name, settings, by)
+        writer.append(name, state, Entry(1, "begin", logged_at=writer.logged_at, by=by))
         return
     state = writer.begin(name)
     if stored.settings != settings or state.results or state.held or state.closed:

@@ -8,7 +8,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
 from ..campaign.deciding.requirement import share
-from ..campaign.deciding.wording import decision_conditions
+from ..campaign.deciding.wording import decision_conditions, still_needed
 from ..campaign.holding import outcome_verb
 from ..common.decimals import plain, with_unit
 from ..common.text import plural, printable
@@ -33,6 +33,7 @@ def templates(*folders: Path) -> Environment:
         "percent": percent,
         "share": share,
         "conditions": decision_conditions,
+        "still_needed": still_needed,
         "outcome_verb": outcome_verb,
         "measured": measured,
         "target": target,

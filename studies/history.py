@@ -23,6 +23,7 @@ LATEST_REJECTS = 20
 
 _CHANGES = {
     "dismiss": "{rejects} dismissed",
+    "begin": "campaign begun",
     "close": "campaign closed",
     "reopen": "campaign reopened",
     "settings": "settings changed",

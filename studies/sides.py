@@ -163,7 +163,7 @@ def _campaign_sides(requests: Sequence[Request], choice: Choice, progress: Progr
             read.append(observations := replace(source.observations(), campaign=name))
             arrays = observations.running_counts.arrays()
             totals = campaign_totals(observations, arrays)
-            decision = answer_of(observations.state, totals)
+            decision = answer_of(observations, totals)
             facts = Compared(
                 campaign=name, started_at=source.started_at(), counts=totals, decision=decision
             )

@@ -10,7 +10,6 @@ from msgspec import UNSET
 from msgspec.structs import asdict, replace
 
 from ..campaign.deciding.wording import decision_sentence
-from ..campaign.state import CampaignState
 from ..common.caveat import Caveat
 from ..common.decimals import tidy
 from ..estimators import Counts, TooManyLevelsError, chance_of_next_break
@@ -121,7 +120,7 @@ def _standing(observations: Observations, arrays: SpecimenArrays, totals: Totals
         "counts": totals,
         "record": state.record,
         "target": None if observations.parts else state.next_target,
-        "decision": answer_of(state, totals),
+        "decision": answer_of(observations, totals),
     }
 
 
@@ -189,11 +188,13 @@ def _by_value(
     return model, _Part(fields, warnings)
 
 
-def answer_of(state: CampaignState, totals: Totals) -> Answer | None:
+def answer_of(observations: Observations, totals: Totals) -> Answer | None:
+    state = observations.state
     if (decision := state.decision) is None:
         return None
     asked, ordinary = decision.requirement, decision.without_model
     broken = None if state.rule.step else totals.broken  # or "failed" would have two meanings
+    closed = state.closed and not observations.parts  # a pool can take in more campaigns
     return Answer(
         decision.state,
         stress=tidy(asked.stress),
@@ -206,7 +207,7 @@ def answer_of(state: CampaignState, totals: Totals) -> Answer | None:
         more=decision.more,
         decided_at=decision.decided_at,
         specimens=asked.specimens,
-        sentence=f"{decision_sentence(decision, state.rule.unit, broken, closed=state.closed)}.",
+        sentence=f"{decision_sentence(decision, state.rule.unit, broken, closed=closed)}.",
         assumes=asked.assumes,
         evidence=decision.evidence,
         without_model=WithoutModel(ordinary.state, ordinary.more) if ordinary else None,

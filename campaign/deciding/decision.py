@@ -95,6 +95,11 @@ class Decision(Struct, frozen=True, gc=False):
         return self.state == "open" and self.reached is not None
 
     @property
+    def is_undecided(self) -> bool:
+        """Whether it is open for want of specimens, and not only because of the gate."""
+        return self.state == "open" and self.reached is None
+
+    @property
     def decided_at(self) -> int | None:
         """The sequence of the result that decided."""
         return self.reached.sequence if self.reached and self.state != "open" else None
@@ -119,6 +124,14 @@ class Decision(Struct, frozen=True, gc=False):
         if self.reached or self.needed is None:
             return 0
         return self.margin.more() if self.margin else self.needed - self.passed
+
+    @property
+    def is_out_of_reach(self) -> bool:
+        """Whether a margin test needs more survivors of its target than it has specimens left."""
+        budget = self.requirement.specimens
+        if not (budget and self.more and self.margin and self.margin.target is not None):
+            return False
+        return self.more > budget - self.specimens
 
     @property
     def evidence(self) -> float | None:

@@ -19,6 +19,9 @@ from msgspec import Struct
 from ...common.text import plural
 from .margin import MarginTest
 
+SETTLE_HELD = "must first be accepted or dismissed"
+SETTLE_REJECTED = ", and must first be sent again under the same specimen's name, or dismissed"
+
 
 class Batch(Struct, frozen=True):
     """Rows that arrive together, and how far the test had got before them."""
@@ -51,9 +54,6 @@ class Gate(Struct, frozen=True, gc=False):
     def remedies(self) -> Iterator[str]:
         """What must be done before the lot can be met, as clauses."""
         if self.held:
-            yield f"{plural(self.held, 'held result')} must first be accepted or dismissed"
+            yield f"{plural(self.held, 'held result')} {SETTLE_HELD}"
         if self.rejected:
-            yield (
-                f"{plural(self.rejected, 'rejected message')} may hide a failure, and must first "
-                "be sent again under the same specimen's name, or dismissed"
-            )
+            yield f"{plural(self.rejected, 'rejected message')} may hide a failure{SETTLE_REJECTED}"

@@ -56,9 +56,10 @@ def decision_sentence(
         what = "the present target"
         if decision.margin.target is None:
             what = f"{stress}, or far fewer once a break has set a target"
+        too_few = "too few specimens are left, since " if decision.is_out_of_reach else ""
         return (
-            f"Open: {decision.more:,} more must survive {what}, to show with {confidence} that "
-            f"{claim}{also} ({facts})"
+            f"Open: {too_few}{decision.more:,} more must survive {what}, to show with "
+            f"{confidence} that {claim}{also} ({facts})"
         )
     return (
         f"Open: {decision.more:,} more must survive {stress}, to show with {confidence} that "
@@ -68,13 +69,22 @@ def decision_sentence(
 
 def decision_label(decision: Decision, unit: str | None, *, closed: bool = False) -> str:
     """The answer in a few words, for a list of campaigns."""
-    words = [f"{decision.state} at {with_unit(decision.requirement.stress, unit)}"]
+    state = "undecided" if closed and decision.is_undecided else decision.state
+    words = [f"{state} at {with_unit(decision.requirement.stress, unit)}"]
     if decision.held_back:
         waiting = {"held": decision.gate.held, "rejected": decision.gate.rejected}
         words += [f"{count:,} {kind}" for kind, count in waiting.items() if count]
     elif decision.more and not closed:
-        words.append(f"{decision.more:,} more")
+        words.append(still_needed(decision))
     return ", ".join([*words, *decision_conditions(decision)])
+
+
+def still_needed(decision: Decision) -> str:
+    """How many more must survive. In a margin test, the required stress is not enough for that."""
+    if decision.is_out_of_reach:
+        return "too few specimens left"
+    is_at_target = decision.margin is not None and decision.margin.target is not None
+    return f"{decision.more:,} more{' must survive the target' if is_at_target else ''}"
 
 
 def decision_conditions(decision: Decision) -> list[str]:

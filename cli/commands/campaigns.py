@@ -73,8 +73,11 @@ def campaigns(
     if as_json:
         terminal.write_json(encode([_fields(each) for each in found]))
         return
+    if not found:
+        terminal.say("No campaign was found.")
+        return
     rows = [_row(each) for each in found]
-    columns = [name for name in _COLUMNS if any(row[name] for row in rows)] or _COLUMNS
+    columns = [name for name in _COLUMNS if any(row[name] for row in rows)]
     left = sum(name in columns for name in _WORDS)
     terminal.table(columns, ([row[name] for name in columns] for row in rows), left=left)
 

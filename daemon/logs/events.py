@@ -252,7 +252,7 @@ class LogEvents:
                 campaign=campaign,
                 decided_at=decision.decided_at,
                 **_decision_fields(decision),
-                message=decision_sentence(decision, state.rule.unit),
+                message=decision_sentence(decision, state.rule.unit, closed=state.closed),
             )
 
     def _warn(self, campaign: str, warning: Caveat) -> None:

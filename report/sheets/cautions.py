@@ -8,6 +8,7 @@ from collections.abc import Iterable
 
 from msgspec import Struct
 
+from ...campaign.deciding.gate import SETTLE_HELD, SETTLE_REJECTED
 from ...campaign.deciding.wording import SET_ASIDE
 from ...common.caveat import Caveat
 from ...studies.model import Analysis
@@ -32,6 +33,13 @@ _ON_DECISION = {
     "rows-missing": "The file has fewer rows than were written to it.",
     "repeated-data": "Some results repeat others exactly, and may be copies, not further tests.",
 }
+
+_IN_THE_DECISION = {
+    "without min_shape": "with no assumed shape",
+    SETTLE_HELD: "may hide a failure",
+    SETTLE_REJECTED: "",
+}
+"""The parts of the decision's sentence that speak to the lab, and what stands in their place."""
 
 _FOR_A_POOL = {
     "requirement-after-results": "The campaigns were pooled after their results were in. The "
@@ -114,7 +122,10 @@ def for_customer(warning: Caveat) -> str | None:
 def decision_for_customer(analysis: Analysis) -> str | None:
     if analysis.decision is None:
         return None
-    return analysis.decision.sentence.replace("without min_shape", "with no assumed shape")
+    sentence = analysis.decision.sentence
+    for for_the_lab, plain in _IN_THE_DECISION.items():
+        sentence = sentence.replace(for_the_lab, plain)
+    return sentence
 
 
 def _distinct(texts: Iterable[str | None]) -> list[str]:

@@ -104,6 +104,11 @@ def test_export_all_has_each_campaigns_own_rows_and_its_name(years, tmp_path):
     assert (one["campaign"], one["decision"]["state"]) == ("a-2", "not-met")
 
 
+def test_an_empty_list_says_so(lab):
+    assert lab.run("campaigns", "--decision", "open").out == "No campaign was found.\n"
+    assert lab.run("campaigns", "--decision", "open", "--json").json() == []
+
+
 def test_bad_filters_are_refused(lab):
     assert lab.run("campaigns", "--since", "1/2/2026").refused("--since", "2026-03-31")
     assert lab.run("campaigns", "--since", "2026-02-01", "--until", "2026-01-01").refused("later")

@@ -92,6 +92,23 @@ def test_a_log_its_export_and_a_table_give_one_decision_whose_evidence_stays(lab
     assert earlier.sentence.startswith("Open: 3 more must survive the present target")
 
 
+def test_what_is_still_needed_is_said_alike_in_the_list_and_the_sentence(lab):
+    send(lab, TEN[:7])
+    assert "open at 350 MPa, 3 more must survive the target" in lab.run("campaigns").out
+    for budget, is_too_few in ((10, False), (9, True)):
+        lab.run("set", f"require.specimens={budget}", "--reason", "all that were delivered")
+        for command in ("campaigns", "analyze"):
+            assert ("too few specimens" in lab.run(command).out) == is_too_few
+
+
+def test_a_lot_that_is_closed_too_soon_asks_for_no_more_anywhere(lab):
+    send(lab, TEN[:7])
+    for command in ("close", "sign", "analyze", "history", "campaigns"):
+        said = lab.run(command).out
+        assert "undecided" in said
+        assert "more must" not in said
+
+
 def test_a_verdict_says_whether_the_specimen_passed(lab):
     results = [(640, True), (690, False), (349, False), (350, True), (355, True)]
     passed = [verdict(send(lab, [result]))["passed"] for result in results]

@@ -113,4 +113,5 @@ def test_a_whole_lot_in_firefox(need, make_daemon, tmp_path_factory):
         fill(reason="decided" + Keys.ENTER)
         showing("Closed: met")
     stored = sql(daemon.database, "SELECT kind, value FROM log ORDER BY sequence")
-    assert stored == [("result", 500), ("result", 520), ("result", 560), ("close", None)]
+    results = [("result", 500), ("result", 520), ("result", 560)]
+    assert stored == [("begin", None), *results, ("close", None)]

@@ -79,7 +79,7 @@ def test_a_whole_lot_needs_only_the_keyboard(page, daemon):
     type_in(page, "Reason", "\n")
     expect(page.get_by_text("Closed: met")).to_be_visible()
     values = sql(daemon.database, "SELECT value FROM log WHERE campaign = 'typed'")
-    assert values == [(500,), (520,), (560,), (560,), (None,)]
+    assert values == [(None,), (500,), (520,), (560,), (560,), (None,)]
 
 
 def test_sizes_are_entered_by_touch_or_by_keys(page, daemon, make_lot):

@@ -141,6 +141,12 @@ def test_a_lot_that_is_closed_too_soon_is_undecided(visitor, make_lot):
     assert "more must" not in showing(visitor, lot.at, "decision", "Closed undecided")
 
 
+def test_the_list_says_what_a_margin_test_must_survive(visitor, make_lot):
+    lot = make_lot(require=Requirement(Decimal(350), min_shape=Decimal(8)))
+    lot.test([600])
+    assert "more must survive the target" in visitor.get(f"/campaigns?q={lot.name}").text
+
+
 def test_failures_after_met_are_counted_on_the_card_and_named(visitor, make_lot):
     lot = make_lot(require=NINE_IN_TEN)
     lot.test([500, *[900] * 35])

@@ -39,6 +39,10 @@ def test_a_name_and_a_stress_begin_a_lot_once(daemon, operator):
         assert bench.path == "/campaigns/plain/bench"
     rule = Rule(Decimal(70), unit="MPa", require=Requirement(Decimal(350)))
     assert settings_of(daemon, "plain") == CampaignSettings(rule)
+    assert sql(daemon.database, "SELECT kind, author FROM log WHERE campaign = 'plain'") == [
+        ("begin", "operator-1")
+    ]
+    assert "Campaign begun" in operator.get("/campaigns/plain/entries").text
     assert "give this one another name" in operator.send(form, name="plain", stress="400").text
     operator.send(bench, number="500", outcome="broke")
     assert operator.send(form, name="plain", stress="350").status == 422

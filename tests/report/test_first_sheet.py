@@ -109,7 +109,20 @@ def test_a_lot_that_was_closed_undecided_is_not_shown_to_be_met(lab, words):
     lab.example()
     assert "has not been shown" not in words(lab.source).first
     lab.amend("close")
-    assert "the requirement has not been shown to be met" in words(lab.source).first
+    first = words(lab.source).first
+    assert re.search("Closed undecided .* the requirement has not been shown to be met", first)
+    assert "more must" not in first
+
+
+def test_a_decision_that_is_kept_open_gives_the_customer_no_orders(lab, words):
+    require(lab, survive=Decimal("0.5"), rule={"plausible": (Decimal(100), Decimal(900))})
+    lab.report("X-1", 33)
+    lab.send(b"X-2 broke at 300")
+    lab.test(STRENGTHS[:30])
+    assert (
+        "Enough have survived 350 MPa, but 1 held result may hide a failure, and 1 rejected "
+        "message may hide a failure (" in words(lab.source).first
+    )
 
 
 @pytest.mark.parametrize(

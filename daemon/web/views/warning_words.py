@@ -32,7 +32,7 @@ _WORDS = CALL_FOR_A_PERSON | {
     "tail-misfit": "The model fits the weakest poorly",
     "extrapolated-quantile": "An estimate lies beyond the results",
     "scale-beyond-data": "The model reaches far beyond the results",
-    "few-breaks": "Too few failed to check the model",
+    "few-breaks": "The fitted model cannot be checked",
     "negative-bound": "A bound lies below zero",
 }
 
