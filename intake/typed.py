@@ -17,10 +17,11 @@ from ..campaign.geometry import Sizes
 from ..campaign.holding import why_held
 from ..campaign.result import MAX_NAME_LENGTH, Result
 from ..campaign.state import CampaignState
+from ..campaign.stations.state import within_limits
 from ..common.clock import now
 from ..common.decimals import plain, with_unit
 from ..common.errors import InputError
-from ..storage import campaigns, log
+from ..storage import campaigns, feeds, log
 from ..storage.rejects import Reject
 from ..storage.states import campaign_state
 from .amend import Amender
@@ -28,6 +29,11 @@ from .result_writer import ResultWriter
 
 _UNDO_REACH = 1000
 """How many entries back a person's last result is looked for."""
+
+
+def state_to_show(connection: Connection, campaign: str, state: CampaignState) -> CampaignState:
+    """A campaign as a person is told of it, who may dial its target on any of its stations."""
+    return within_limits(state, feeds.stations_on(connection, campaign))
 
 
 def typed_result(

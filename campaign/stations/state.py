@@ -29,7 +29,7 @@ The three doubts are independent. While one is open, the results that it touches
 raises the events, and stores the feed in the same transaction as the results that changed it.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from decimal import Decimal
 from typing import Self
 
@@ -212,3 +212,11 @@ def _setpoint(state: CampaignState) -> Setpoint | None:
     geometry = state.rule.geometry
     force = geometry.force(state.target) if geometry and geometry.is_complete else None
     return Setpoint(state.target, force)
+
+
+def within_limits(state: CampaignState, feeds: Iterable[Feed]) -> CampaignState:
+    """A campaign with its target capped by the limit of each station that is on it."""
+    for feed in feeds:
+        if feed.station and state.rule.direction == "lower":
+            state = replace(state, target=feed.station.capped(state.target))
+    return state

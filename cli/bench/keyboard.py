@@ -69,19 +69,24 @@ class Keyboard:
 
     def _take_specimen(self) -> None:
         terminal.say()
-        state = self._campaign.state()
+        state = self._state_to_show()
         geometry = state.rule.geometry
         sizes = self._ask_sizes(geometry) if geometry else None
-        state = self._campaign.state() if geometry else state  # measuring takes a while
+        state = self._state_to_show() if geometry else state  # measuring takes a while
         self._show_target(state, sizes)
         unit = "N" if geometry else state.rule.unit
         while True:
             line = self._ask(f"Result{f' in {unit}' if unit else ''}: ")
             if not line and self._is_terminal:
-                state = self._campaign.state()
+                state = self._state_to_show()
                 self._show_target(state, sizes)
             elif line and self._store(line, unit, state, sizes):
                 return
+
+    def _state_to_show(self) -> CampaignState:
+        state = self._campaign.state()
+        with self._campaign.database.reading() as connection:
+            return typed.state_to_show(connection, self._campaign.name, state)
 
     def _store(
         self, line: str, unit: str | None, state: CampaignState, sizes: Sizes | None
@@ -98,10 +103,11 @@ class Keyboard:
         if self._is_terminal and not self._is_confirmed(read, result, state):
             terminal.say("Not stored.")
             return False
+        latest = self._campaign.state()
         with uninterrupted():
             with self._campaign.database.writing() as connection:
                 admission = typed.add_typed(
-                    connection, self._campaign.name, result, printable(line), self._by, state
+                    connection, self._campaign.name, result, printable(line), self._by, latest
                 )
             if not admission.duplicate:
                 self._stored.append(admission.entry.sequence)
@@ -112,8 +118,9 @@ class Keyboard:
         return True
 
     def _is_confirmed(self, read: Typed, result: Result, state: CampaignState) -> bool:
+        latest = self._campaign.state()
         with self._campaign.database.reading() as connection:
-            doubts = typed.likely_slips(connection, self._campaign.name, result, state, state)
+            doubts = typed.likely_slips(connection, self._campaign.name, result, state, latest)
         if read.may_be_thousands:
             doubts.append(DECIMAL_COMMA)
         if doubts:

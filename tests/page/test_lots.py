@@ -14,7 +14,7 @@ from deltarec.daemon.web.forms.settings_form import SettingsForm
 from deltarec.rig import Rig
 from deltarec.storage import campaigns
 from deltarec.storage.connection.opening import open_to_read
-from support.daemon import sql
+from support.daemon import enter, sql
 from support.visitor import Visitor, add_users, with_page
 
 pytestmark = pytest.mark.xdist_group("lots")
@@ -131,3 +131,11 @@ def test_a_station_is_given_new_lots_and_moved_back(broker, make_daemon, peer):
     assert sql(daemon.database, "SELECT campaign FROM feeds") == [("usual",)]
     closed = sql(daemon.database, "SELECT campaign, author FROM log WHERE kind = 'close'")
     assert closed == [("first", "operator-1")]
+
+    operator.send(operator.get("/new?station=press"), name="beyond", max_stress="1500")
+    peer.latest("beyond/target")
+    assert "1500" not in operator.get("/campaigns?q=beyond").text
+    bench = operator.get("/campaigns/beyond/bench")
+    assert "up to 900 MPa" in bench.text
+    assert "1 survived 900 MPa" in operator.send(bench, outcome="survived").text
+    assert "survived 900 MPa" in enter(daemon.database, ["s"], "--campaign", "beyond").out

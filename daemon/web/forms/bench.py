@@ -60,11 +60,13 @@ class _Bench:
     def __init__(self, visit: Visit) -> None:
         self._visit, self._campaign = visit, visit.request.path_params["name"]
         self._state = current_state(visit.database, self._campaign)
+        with visit.database.reading() as connection:
+            self._to_show = typed.state_to_show(connection, self._campaign, self._state)
         self._query = visit.request.query_params
 
     def answer(self) -> Response:
         posted = self._visit.posted
-        form = EntryForm(self._state, posted)
+        form = EntryForm(self._to_show, posted)
         if not (posted and posted.get("outcome")):  # or only new sizes, or a "no" to a query
             return self._page(form)
         try:
@@ -134,7 +136,7 @@ class _Bench:
             latest = latest_results(connection, stored_campaign(connection, campaign))
         own = undoable(latest, state, self._visit.user.name)
         return [
-            render(_PANELS, "news", campaign, _news(state, shown_target, shown_stage)),
+            render(_PANELS, "news", campaign, _news(self._to_show, shown_target, shown_stage)),
             render(_PANELS, "standing", state, decision_sentences(state), warnings_of(state)),
             render(_PANELS, "latest", campaign, state, latest, own),
         ]

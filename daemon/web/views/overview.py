@@ -8,7 +8,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from ....campaign.state import CampaignState
-from ....campaign.stations.state import Feed
+from ....campaign.stations.state import Feed, within_limits
 from ....common.text import plural
 from ...activity import Activity
 from ...campaigns import Campaigns
@@ -65,9 +65,8 @@ class Overviews:
         needs = self._needs(name, snapshot, feeds) if is_run else self._needs_at_rest(snapshot)
         about = (*([begun_at[:10]] if begun_at else []), *snapshot.metadata.values())
         latest = self._when(snapshot.latest_at)
-        return Overview(
-            name, snapshot.state, is_run, is_standby, stations, (*needs,), latest, about
-        )
+        state = within_limits(snapshot.state, feeds)
+        return Overview(name, state, is_run, is_standby, stations, (*needs,), latest, about)
 
     def _needs(self, name: str, snapshot: Snapshot, stations: Sequence[Feed]) -> Iterator[Need]:
         """Why a campaign that this daemon runs needs a person."""
