@@ -71,7 +71,8 @@ def likely_slips(
     if _typed_before(result, same_name):
         return []
     admission = admit(campaign, state, result, same_name, now(), Provenance(is_new=True))
-    return list(_slips(result, admission.entry, shown))
+    asked = state_to_show(connection, campaign, state).target
+    return list(_slips(result, admission.entry, shown, asked))
 
 
 def add_typed(
@@ -167,13 +168,17 @@ def _standing(entries: Sequence[Entry]) -> list[Entry]:
     return [e for e in entries if fate(e, revisions.get(e.sequence)) in ("in-force", "held")]
 
 
-def _slips(result: Result, entry: Entry, state: CampaignState) -> Iterator[str]:
+def _slips(
+    result: Result, entry: Entry, state: CampaignState, asked: Decimal | None
+) -> Iterator[str]:
+    """`state` is the one that was shown, and `asked` the target that would be shown now."""
     rule, record, target = state.rule, state.record, state.next_target
     # Early in a campaign, even a dropped digit does not make a suspect record.
     is_digit_off = record and not 1 / 3 < result.value / record < 3
+    went_far_enough = not result.broke and asked is not None and result.value >= asked
     if entry.verdict == "held":
         yield f"{why_held(entry)} It will be held."
-    elif entry.verdict == "inconclusive":
+    elif entry.verdict == "inconclusive" and not went_far_enough:
         yield "It stopped short of the target, so it is inconclusive."
     elif entry.verdict == "record" and record and (entry.reason or is_digit_off):
         yield f"It is far out of line with the record, {with_unit(record, rule.unit)}."

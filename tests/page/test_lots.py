@@ -137,5 +137,5 @@ def test_a_station_is_given_new_lots_and_moved_back(broker, make_daemon, peer):
     assert "1500" not in operator.get("/campaigns?q=beyond").text
     bench = operator.get("/campaigns/beyond/bench")
     assert "up to 900 MPa" in bench.text
-    assert "1 survived 900 MPa" in operator.send(bench, outcome="survived").text
+    assert "Specimen 1 survived 900 MPa" in operator.send(bench, outcome="survived").text
     assert "survived 900 MPa" in enter(daemon.database, ["s"], "--campaign", "beyond").out
