@@ -198,6 +198,10 @@ def _doubts(decision: Decision) -> Iterator[str]:
     yield from decision.set_aside.facts()
     if decision.has_repeats:
         yield "some results look repeated"
+    if decision.state == "met" and decision.set_late:
+        yield f"requirement{' or δ' if decision.margin else ''} set after results"
+    if decision.state == "met" and decision.contradicted:
+        yield "later results contradict it"
 
 
 def _why_not_met(decision: Decision) -> str:

@@ -94,19 +94,45 @@ def test_a_log_its_export_and_a_table_give_one_decision_whose_evidence_stays(lab
 
 def test_what_is_still_needed_is_said_alike_in_the_list_and_the_sentence(lab):
     send(lab, TEN[:7])
-    assert "open at 350 MPa, 3 more must survive the target" in lab.run("campaigns").out
-    for budget, is_too_few in ((10, False), (9, True)):
-        lab.run("set", f"require.specimens={budget}", "--reason", "all that were delivered")
-        for command in ("campaigns", "analyze"):
-            assert ("too few specimens" in lab.run(command).out) == is_too_few
+    assert (
+        "open at 350 MPa, 3 more must survive the target" in deltarec("campaigns", lab.source).out
+    )
+    deltarec("set", lab.source, "require.specimens=10", "--reason", "all that were delivered")
+    assert "too few" not in deltarec("campaigns", lab.source).out
+    send(lab, [(500, True)])
+    for command in ("campaigns", "analyze"):
+        assert "too few specimens" in deltarec(command, lab.source).out
 
 
 def test_a_lot_that_is_closed_too_soon_asks_for_no_more_anywhere(lab):
     send(lab, TEN[:7])
     for command in ("close", "sign", "analyze", "history", "campaigns"):
-        said = lab.run(command).out
+        said = deltarec(command, lab.source).out
         assert "undecided" in said
         assert "more must" not in said
+
+
+def test_met_under_an_eased_requirement_says_so_wherever_it_is_short(lab):
+    send(lab, [(500, True), *[(550, False)] * 9])
+    eased = deltarec(
+        "set", lab.source, "require.stress=200", "--reason", "agreed with the customer"
+    )
+    for said in (
+        eased,
+        deltarec("campaigns", lab.source),
+        deltarec("close", lab.source),
+        deltarec("sign", lab.source),
+    ):
+        assert IF in said.out
+        assert "requirement or δ set after results" in said.out
+
+
+def test_met_says_when_later_results_contradict_it(lab):
+    send(lab, [*TEN, *((300 + n, True) for n in range(5))])
+    assert (
+        f"met at 350 MPa, {IF}, later results contradict it"
+        in deltarec("campaigns", lab.source).out
+    )
 
 
 def test_a_verdict_says_whether_the_specimen_passed(lab):

@@ -51,7 +51,8 @@ class SettingsForm(Form):
     confidence = PercentField("Confidence, in %", default=Decimal("0.95"))
     specimens = CountField("Specimens at most", description="Blank: until the lot is decided.")
     min_shape = NumberField(
-        "Least Weibull shape", description="min_shape, if the lab vouches for one."
+        "Least Weibull shape",
+        description="The lab's own min_shape for this material, never a datasheet's. Else blank.",
     )
     delta = NumberField("Margin δ", description="Blank: a fifth of the required stress.")
 
@@ -68,15 +69,19 @@ class SettingsForm(Form):
         description="One on each line, such as supplier: North",
     )
 
-    max_stress = NumberField("The machine's limit", description="max_stress")
-    min_stress = NumberField("Lowest target", description="min_stress")
+    max_stress = NumberField(
+        "The machine's limit", description="No target is above it (max_stress)."
+    )
+    min_stress = NumberField("Lowest target", description="No target is below it (min_stress).")
     lowest = NumberField("Plausible from", description="A result below it is held.", signed=True)
     highest = NumberField("Plausible up to", description="A result above it is held.", signed=True)
     step = NumberField("Whole step", description="For drops or cycles, 1.")
     resolution = NumberField("Resolution", description="The width of a level.")
     tolerance = NumberField("Tolerance", description="How far short a survivor may stop.")
     origin = NumberField("Origin", description="The smallest possible value.", signed=True)
-    see_weakest = CountField("Weakest breaks to see", description="see_weakest")
+    see_weakest = CountField(
+        "Weakest breaks to see", description="Blank: 1. More raises the target (see_weakest)."
+    )
     direction = SelectField("Records are", choices=_choices(_DIRECTIONS), default="lower")
     exclude_modes = TextField(
         "Failure modes to exclude", widget=TextArea(), description="One on each line."
