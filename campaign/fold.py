@@ -136,7 +136,8 @@ class Fold:
         else:
             verdict, self.state = before.step(result, entry.sequence)
             specimen = Specimen(entry, result, before.rule.counts_as_break(result), verdict, before)
-        if revisions and (withdrawn := _withdrawn_break([entry, *revisions], outcome, before)):
+        amendments = [each for each in revisions if each.kind != "result"]  # a retest counts itself
+        if amendments and (withdrawn := _withdrawn_break([entry, *amendments], outcome, before)):
             self.withdrawn.append(withdrawn)
             if decision := self.state.decision:
                 self.state = replace(self.state, decision=decision.with_withdrawn(withdrawn))

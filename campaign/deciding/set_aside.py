@@ -38,7 +38,7 @@ class SetAside(Struct, frozen=True, omit_defaults=True):
         if self.failures:
             yield f"{plural(self.failures, 'failure')} set aside"
         if self.breaks:
-            yield f"{plural(self.breaks, 'break')} set aside"
+            yield f"{plural(self.breaks, 'other break' if self.failures else 'break')} set aside"
         if self.rejects:
             yield f"{plural(self.rejects, 'rejected message')} dismissed"
 

@@ -135,6 +135,15 @@ def test_met_says_when_later_results_contradict_it(lab):
     )
 
 
+@pytest.mark.parametrize(("value", "failed"), [(340, 1), (450, 0)])
+def test_a_retest_that_breaks_counts_and_is_not_set_aside(lab, value, failed):
+    send(lab, TEN[:2])
+    lab.report("again", 300, broke=False)
+    lab.report("again", value)
+    decision = lab.state.decision
+    assert (decision.specimens, decision.failed, bool(decision.set_aside)) == (3, failed, False)
+
+
 def test_a_verdict_says_whether_the_specimen_passed(lab):
     results = [(640, True), (690, False), (349, False), (350, True), (355, True)]
     passed = [verdict(send(lab, [result]))["passed"] for result in results]
