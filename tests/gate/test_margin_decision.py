@@ -104,12 +104,15 @@ def test_what_is_still_needed_is_said_alike_in_the_list_and_the_sentence(lab):
         assert "too few specimens" in deltarec(command, lab.source).out
 
 
-def test_a_lot_that_is_closed_too_soon_asks_for_no_more_anywhere(lab):
-    send(lab, TEN[:7])
-    for command in ("close", "sign", "analyze", "history", "campaigns"):
-        said = deltarec(command, lab.source).out
-        assert "undecided" in said
-        assert "more must" not in said
+def test_a_closed_lot_is_listed_as_undecided_but_a_pool_of_such_may_grow(lab):
+    with Lab(lab.source, lab.settings, "lot-8") as other:
+        for each, results in ((lab, TEN[:7]), (other, [(700, True)])):
+            send(each, results)
+            each.amend("close")
+    listed = deltarec("campaigns", lab.source).out
+    assert (listed.count("undecided at 350 MPa"), "more" in listed) == (2, False)
+    pool = deltarec("analyze", lab.source, "--campaign", "lot-7", "--campaign", "lot-8")
+    assert "Open: 291 more must survive" in pool.out
 
 
 def test_met_under_an_eased_requirement_says_so_wherever_it_is_short(lab):
