@@ -110,24 +110,13 @@ def table_observations(
     running_counts.note_rule(fold.state.rule)
     count_entries(_entries(table, notes, rules, settings.rule, as_of), fold, running_counts, visit)
 
-    ordered, state = first.ordered and table.ordered, fold.state
+    state = fold.state
     if as_of is None:
         state = replace(state, closed=first.closed, sequence=first.sequence or total)
     else:
         state = state.at(as_of)
     if state.decision:
-        if not ordered and as_of is not None and as_of < total:
-            raise InputError(
-                "the table is sorted or has counts, so its first rows are no fair sample of the "
-                "lot; to decide a requirement, leave out --as-of"
-            )
-        decision = _with_history(state.decision, first, overrides, has_rows=total > 0)
-        if not ordered or decision.order_overruled:
-            decision = _as_fixed_plan(decision)
-        if as_of in (None, total):
-            check_not_newly_met(table, overrides, decision)
-        if as_of and decision.state == "met":
-            _check_cut(table, overrides, as_of)
+        decision = _table_decision(state.decision, table, first, overrides, as_of)
         state = replace(state, decision=decision)
     flags = chain.from_iterable(flags_given(overrides).values())
     return Observations(
@@ -138,13 +127,36 @@ def table_observations(
         left_out=first.left_out,
         running=first.running,
         flags=("--campaign", name) if first.settings else tuple(flags),
-        ordered=ordered,
+        ordered=first.ordered and table.ordered,
         caveats=(
             *table.caveats,
             *missing_from_export(table),
             *default_delta_caveats(table, overrides),
         ),
     )
+
+
+def _table_decision(
+    folded: Decision, table: Table, first: ExportSettings, overrides: Overrides, as_of: int | None
+) -> Decision:
+    """The fold's decision, allowing for an export's past and for rows that have no order.
+
+    It refuses a `met` that these rows cannot vouch for.
+    """
+    total, ordered = len(table.results), first.ordered and table.ordered
+    if not ordered and as_of is not None and as_of < total:
+        raise InputError(
+            "the table is sorted or has counts, so its first rows are no fair sample of the "
+            "lot; to decide a requirement, leave out --as-of"
+        )
+    decision = _with_history(folded, first, overrides, has_rows=total > 0)
+    if not ordered or decision.order_overruled:
+        decision = _as_fixed_plan(decision)
+    if as_of in (None, total):
+        check_not_newly_met(table, overrides, decision)
+    if as_of and decision.state == "met":
+        _check_cut(table, overrides, as_of)
+    return decision
 
 
 def _check_cut(table: Table, overrides: Overrides, as_of: int) -> None:
