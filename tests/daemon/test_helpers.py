@@ -25,12 +25,14 @@ class Bench:
 
     def __init__(self, source, slow, monkeypatch):
         self.release, self.published, self.entry = threading.Event(), asyncio.Queue(), 1
+        self.slow_has_begun = threading.Event()
         bench = self
 
         class Worker(EstimateWorker):
             def estimate(self, campaign):
                 entry = bench.entry
                 if campaign == "slow":
+                    bench.slow_has_begun.set()
                     bench.release.wait(30)
                 return LiveEstimate(entry, {}, [], Activity())
 
@@ -60,6 +62,7 @@ async def test_a_slow_estimate_holds_up_no_other_and_is_made_again_if_outdated(
     for bench.entry in (1, 2):
         bench.estimates.outdate(["slow", "quick"])
         assert await bench.published.get() == ("quick", bench.entry)
+        assert await asyncio.to_thread(bench.slow_has_begun.wait, 30)
     bench.release.set()
     assert [await bench.published.get() for _ in range(2)] == [("slow", 1), ("slow", 2)]
     await bench.estimates.finish(30)

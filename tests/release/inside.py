@@ -62,8 +62,10 @@ def _about(parameter):
 
 
 def _choices(annotation):
+    if annotation is str:
+        yield "takes any text"
     for part in typing.get_args(annotation):
-        yield from [part] if isinstance(part, str) else _choices(part)
+        yield from [f"takes the word {part}"] if isinstance(part, str) else _choices(part)
 
 
 def python_facts(*modules):

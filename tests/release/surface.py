@@ -77,7 +77,11 @@ def documented_warnings(package):
 
 def breaches(old, new):
     """Each way in which a program written against `old` could fail on `new`."""
-    found = [f"gone: {fact}" for fact in sorted(old.facts - new.facts)]
+    found = [
+        f"gone: {fact}"
+        for fact in sorted(old.facts - new.facts)
+        if re.sub("takes the word .*", "takes any text", fact) not in new.facts
+    ]
     for name in old.required.keys() & new.required.keys():
         added = set(new.required[name]) - set(old.required[name])
         found += [f"now required: deltarec {name} {word}" for word in added]

@@ -307,7 +307,7 @@ def test_an_unknown_campaign_gets_a_page_with_the_list(bench, page):
 def test_the_report_and_the_table_can_be_downloaded(bench, page):
     def download(link):
         with page.expect_download(timeout=100_000) as started:
-            page.get_by_role("link", name=link).click()
+            page.get_by_role("link", name=link).click(timeout=100_000)
         return started.value.suggested_filename, started.value.path().read_text(encoding="utf-8")
 
     page.goto(f"{bench.url}/campaigns/lot-11")
