@@ -40,7 +40,7 @@ def work_on_a_lot(page, root):
     type_in(page, "Name of the lot", "lot-8\t350\n")
     type_in(page, "Result in MPa", "500\n")
     expect_stored(page, "1 broke at 500 MPa")
-    page.locator("#entry-1").get_by_role("link").first.click()
+    page.locator("#entry-2").get_by_role("link").first.click()
     page.get_by_role("link", name="Correct").click()
     page.get_by_label("Value in MPa").fill("510")
     page.get_by_label("Reason").fill("misread")
