@@ -1,6 +1,6 @@
 """Reading and appending the entries of a campaign's log."""
 
-from collections import defaultdict
+from collections import defaultdict, namedtuple
 from collections.abc import Collection, Iterable, Iterator
 from decimal import Decimal
 from typing import Any
@@ -21,6 +21,9 @@ LAST = 2**62
 
 _CHUNK = 2000
 """Rows that are fetched, or keys that are looked up, at a time."""
+
+_Columns = namedtuple("_Columns", log.c.keys())  # type: ignore[misc]
+"""A row of the log. Its columns are read by name several times as fast as those of a `Row`."""
 
 _OWN = log.c.campaign == bindparam("campaign")
 _IN_RANGE = _OWN & (log.c.sequence > bindparam("after")) & (log.c.sequence <= bindparam("upto"))
@@ -181,7 +184,8 @@ def _look_up(connection: Connection, query: Select[Any], keys: list[str]) -> Ite
         yield from connection.execute(query, {"keys": keys[start : start + _CHUNK]})
 
 
-def _entry(row: Row[Any]) -> Entry:
+def _entry(stored: Row[Any]) -> Entry:
+    row: Any = _Columns._make(stored)
     return Entry(
         sequence=row.sequence,
         kind=row.kind,
@@ -208,7 +212,7 @@ def _entry(row: Row[Any]) -> Entry:
     )
 
 
-def _result(row: Row[Any]) -> Result:
+def _result(row: Any) -> Result:
     return Result(
         specimen=row.specimen,
         value=Decimal(row.value_exact),

@@ -4,7 +4,7 @@ import subprocess
 import time
 from contextlib import suppress
 from decimal import Decimal
-from itertools import islice
+from itertools import count, islice
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
@@ -34,7 +34,8 @@ def large(scale):
         row(f"{name}, s", small[name][0], big[name][0], at_most=10)
         row(f"{name}, MiB", small[name][1], big[name][1], at_most=1024)
         row(f"{name}, times the smaller one's time", 1, big[name][0] / small[name][0], at_most=12)
-    row("a small campaign's estimate meanwhile, s", small["beside"], big["beside"], at_most=1)
+    for name in ("beside its results", "during a void"):
+        row(f"a small campaign {name}, s", small[name], big[name], at_most=1)
 
 
 def _measure(size):
@@ -45,12 +46,14 @@ def _measure(size):
         with daemon(2, REQUIREMENT, database=database) as bench, estimates(bench) as peer:
             runs["restart"] = [_restart(bench.daemon) for _ in range(TURNS)]
             runs["void"] = [_void(bench.daemon, peer, size, turn) for turn in range(TURNS)]
-            beside = max(_small_beside_a_void(bench, peer, size))
+            small = _small_campaign(bench, peer)
+            lags = {"during a void": max(_during_a_void(bench, peer, size, small))}
+            lags["beside its results"] = max(_beside_results(bench, size, small))
     found = {
         name: (median(seconds for seconds, _ in each), max(memory for _, memory in each))
         for name, each in runs.items()
     }
-    return found | {"beside": beside}
+    return found | lags
 
 
 def _fill(database, size):
@@ -81,17 +84,29 @@ def _void_command(running, number):
     return "void", running.database, f"S{number:07}", "--campaign", "c0", "--reason", "a benchmark"
 
 
-def _small_beside_a_void(bench, peer, size):
-    """Yield the seconds from each result of campaign c1 to its estimate, until c0's is made."""
-    source, sent = (("c1", payload) for _, payload in results()), 0
+def _small_campaign(bench, peer):
+    """Each step sends campaign c1 a result, and yields the seconds until its estimate."""
+    source = (("c1", payload) for _, payload in results())
+    for sent in count(1):
+        start = time.perf_counter()
+        bench.load.burst(source, 1)
+        peer.latest("c1/estimate", sequence=sent)
+        yield time.perf_counter() - start
+
+
+def _during_a_void(bench, peer, size, small):
     command = [*COMMAND, *_void_command(bench.daemon, TURNS)]
     with subprocess.Popen(command, stdout=subprocess.DEVNULL) as void:
-        while not sent or peer.latest("c0/estimate")["sequence"] <= size + TURNS:
+        while peer.latest("c0/estimate")["sequence"] <= size + TURNS:
             assert not void.poll(), "the void failed"
-            start, sent = time.perf_counter(), sent + 1
-            bench.load.burst(source, 1)
-            peer.latest("c1/estimate", sequence=sent)
-            yield time.perf_counter() - start
+            yield next(small)
+
+
+def _beside_results(bench, size, small):
+    source = islice(results(jitter=JITTER), size, None)
+    for _ in range(20):
+        bench.load.burst(source, 1)
+        yield next(small)
 
 
 def _peak_memory(running):

@@ -45,10 +45,17 @@ class _Subject:
 
     def amend(self, reason: str, act: Callable[["Amender"], "Entry"]) -> None:
         from ...intake.amend import Amender
+        from ...storage import campaigns
+        from ...storage.connection.opening import open_to_write
+        from ...storage.states import campaign_state
 
-        with self.writing() as (connection, campaign):
-            amender = Amender(connection, campaign, self.by, reason)
-            entry, state = act(amender), amender.state()
+        with open_to_write(self.database) as database:
+            with database.reading() as connection:  # with no lock, so that no verdict waits for it
+                stored = campaigns.choose(connection, self.campaign)
+                campaign, earlier = stored.name, campaign_state(connection, stored)
+            with database.writing() as connection:
+                amender = Amender(connection, campaign, self.by, reason, earlier)
+                entry, state = act(amender), amender.state()
         what = f" {entry.result.specimen} (entry {entry.subject})" if entry.result else ""
         what += f" {plural(entry.rejects, 'reject')}" if entry.rejects else ""
         what += f" changed ({entry.changes})" if entry.changes else ""
