@@ -14,11 +14,10 @@ from .. import terminal
 from ..flags import Campaign, DatabaseArgument, Group, number, text_option
 
 if TYPE_CHECKING:
-    from sqlalchemy import Connection
-
     from ...campaign.entries import Entry
     from ...campaign.state import CampaignState
     from ...intake.amend import Amender
+    from ...storage.connection.database import Database
 
 Specimen = Annotated[str, Argument(metavar="SPECIMEN")]
 _SEQUENCE = Argument(metavar="SEQUENCE", help="The result's entry in the log.")
@@ -35,24 +34,23 @@ class _Subject:
     by: str
 
     @contextmanager
-    def writing(self) -> Iterator[tuple["Connection", str]]:
-        """Give one transaction, and the campaign's name."""
+    def opened(self) -> Iterator[tuple["Database", str]]:
+        """Give the database, open for writing, and the campaign's name."""
         from ...storage import campaigns
         from ...storage.connection.opening import open_to_write
 
-        with open_to_write(self.database) as database, database.writing() as connection:
-            yield connection, campaigns.choose(connection, self.campaign).name
+        with open_to_write(self.database) as database:
+            with database.reading() as connection:
+                name = campaigns.choose(connection, self.campaign).name
+            yield database, name
 
     def amend(self, reason: str, act: Callable[["Amender"], "Entry"]) -> None:
         from ...intake.amend import Amender
-        from ...storage import campaigns
-        from ...storage.connection.opening import open_to_write
-        from ...storage.states import campaign_state
+        from ...storage.states import OpenCampaign
 
-        with open_to_write(self.database) as database:
-            with database.reading() as connection:  # with no lock, so that no verdict waits for it
-                stored = campaigns.choose(connection, self.campaign)
-                campaign, earlier = stored.name, campaign_state(connection, stored)
+        with self.opened() as (database, campaign):
+            # Before the lock is taken, so that no verdict waits for this.
+            earlier = OpenCampaign(database, campaign).state()
             with database.writing() as connection:
                 amender = Amender(connection, campaign, self.by, reason, earlier)
                 entry, state = act(amender), amender.state()

@@ -33,7 +33,7 @@ def note(
     """Add a remark on a specimen, or on the campaign."""
     from ...intake.notes import add_note
 
-    with subject.writing() as (connection, campaign):
+    with subject.opened() as (database, campaign), database.writing() as connection:
         entry = add_note(connection, campaign, subject.by, text, specimen)
     on = "the campaign" if specimen is None else f"{specimen} (entry {entry.about})"
     terminal.say(f"Entry {entry.sequence} of {campaign}: note on {on}.")
@@ -43,7 +43,7 @@ def sign(subject: Subject) -> None:
     """Sign a closed campaign, which then stays as it is."""
     from ...intake import signatures
 
-    with subject.writing() as (connection, campaign):
+    with subject.opened() as (database, campaign), database.writing() as connection:
         entry, state = signatures.sign(connection, campaign, subject.by)
     say_state(f"Entry {entry.sequence} of {campaign}: signed by {entry.by}.", state)
     terminal.say(f"Digest: {entry.digest}")
