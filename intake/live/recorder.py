@@ -247,10 +247,12 @@ class Recorder:
     def _relock(self, connection: Connection, wanted: set[str]) -> None:
         ownership.release(connection, self._locked - wanted)
         self._locked &= wanted
-        if time.monotonic() < self._defer_until:
+        if is_just_back := time.monotonic() < self._defer_until:
             wanted = wanted & self.owned.keys()
         self._locked |= ownership.acquire(connection, wanted - self._locked)
-        self.owned = {name: owned for name, owned in self.owned.items() if name in self._locked}
+        # Our own lost session may still hold a lock. If another daemon has it, the epoch tells.
+        kept = wanted if is_just_back else self._locked
+        self.owned = {name: owned for name, owned in self.owned.items() if name in kept}
 
     def _is_due(self, name: str, table: CampaignSettings) -> bool:
         """Whether a campaign is still to be taken up with this table."""

@@ -80,6 +80,22 @@ def test_a_hung_postgresql_is_noticed_and_left_behind(broker, peer, make_daemon,
     assert sql(url, "SELECT specimen FROM log ORDER BY sequence") == [("A",), ("B",)]
 
 
+def test_an_idle_daemon_keeps_its_campaign_while_its_hung_session_holds_the_lock(
+    broker, peer, make_daemon, postgres, cleanup
+):
+    url = postgres.empty_database()
+    proxy = cleanup.enter_context(Proxy(postgres.port))
+    daemon = make_daemon(broker.url, database=url.replace(str(postgres.port), str(proxy.port)))
+    daemon.start()
+    peer.report("A", 600)
+
+    proxy.stall(new=False)
+    daemon.logged("no verdicts until")
+    peer.send({"specimen": "B", "value": 500, "broke": True})
+    peer.latest("lot-7/target", target=550, sequence=2)
+    assert "no longer runs" not in daemon.log
+
+
 def test_sigterm_ends_a_start_that_waits_for_the_database(broker, make_daemon, tmp_path, cleanup):
     other = sqlite3.connect(tmp_path / "locked.db")
     cleanup.callback(other.close)
